@@ -23,6 +23,12 @@ export interface TrunkOptions extends PartyOptions {
   domain: HostPort | undefined;
   credentials: Credentials | undefined;
   register: { user: string; lifetime: number } | undefined;
+  /** What the PBX puts before the numbers that it dials. */
+  dialPrefix: string | undefined;
+  /** Replaces private addresses in SDP that goes to this trunk. */
+  mediaAddress: string | undefined;
+  /** Outbound numbers are written with + and their country code. */
+  e164: boolean;
 }
 
 export interface PbxOptions extends PartyOptions {
@@ -37,6 +43,7 @@ export interface B2buaOptions {
   /** 0 turns probing off. */
   probeInterval: number;
   failoverAfter: number;
+  country: string | undefined;
   emergencyNumbers: Set<string>;
   maxCalls: number;
   maxLag: number;

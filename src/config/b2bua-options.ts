@@ -14,6 +14,7 @@ export function b2buaOptions(settings: Settings): B2buaOptions {
     pbx: { ...pbx, domains, advertise: pbx.advertise ?? settings.advertise },
     probeInterval: oneAddress && !settings.http ? 0 : pbx['probe-every'],
     failoverAfter: pbx['failover-after'],
+    country: settings.country,
     emergencyNumbers: emergencyNumbers(settings.country, settings.emergency),
     maxCalls: limits.calls,
     maxLag: limits.lag,
@@ -36,5 +37,8 @@ function trunkOptions(name: string, trunk: Settings['trunks'][string], settings:
     trusted: trunk.trusted,
     credentials: username !== undefined && password !== undefined ? { username, password } : undefined,
     register: trunk.register && user ? { user, lifetime: trunk['register-for'] } : undefined,
+    dialPrefix: trunk['dial-prefix'],
+    mediaAddress: trunk['media-address'],
+    e164: trunk.e164,
   };
 }

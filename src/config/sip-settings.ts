@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { duration, flag, integer, listOf, parsed, section } from '../base/fields.js';
 import { parseNetwork } from '../base/networks.js';
 import { isHostName, parseTarget } from '../sip/locator.js';
-import { bracketed, defaultPort } from '../sip/network.js';
+import { bracketed, defaultPort, unbracketed } from '../sip/network.js';
 import { pathField } from './path-field.js';
 
 export { checkSipSettings } from './sip-checks.js';
@@ -40,6 +40,17 @@ const sipUser = parsed('a user name or number, without @ or spaces', (text) =>
   /^[\w.!~*'()&=+$%-]+$/.test(text) ? text : undefined,
 );
 
+const dialled = parsed('digits', (text) => (/^\+?[\d*#]+$/.test(text) ? text : undefined));
+const headerName = parsed('the name of a header, such as P-Asserted-Identity, From or X-Twilio-VerStat', (text) =>
+  /^[\w.!%*+`'~-]+$/.test(text) ? text : undefined,
+);
+const callerField = parsed('P-Asserted-Identity or From', (text) =>
+  (['p-asserted-identity', 'from'] as const).find((key) => key === text.toLowerCase()),
+);
+const ipAddress = parsed('an IP address, such as 198.51.100.200', (text) =>
+  isIP(unbracketed(text)) ? unbracketed(text) : undefined,
+);
+
 const trunk = section({
   sources: listOf(source).refine((list) => list.length > 0, 'name at least one source'),
   target: listOf(target).default([]),
@@ -52,6 +63,12 @@ const trunk = section({
   register: flag.default(false),
   'register-as': sipUser.optional(),
   'register-for': atLeast(10_000, '10s').prefault('10m'),
+  'carrier-verdict': listOf(headerName).default([]),
+  numbers: listOf(z.string()).default([]),
+  'caller-from': callerField.optional(),
+  'dial-prefix': dialled.optional(),
+  'media-address': ipAddress.optional(),
+  e164: flag.default(false),
 });
 
 const pbx = section({
@@ -63,8 +80,6 @@ const pbx = section({
   'probe-every': duration.refine((value) => value === 0 || value >= 100, 'must be 0 or at least 100ms').prefault('5s'),
   'failover-after': atLeast(100, '100ms').prefault('1500ms'),
 });
-
-const dialled = parsed('digits', (text) => (/^\+?[\d*#]+$/.test(text) ? text : undefined));
 
 export function sipSettings(folder: string) {
   const path = pathField(folder);
