@@ -2,6 +2,7 @@ import 'reflect-metadata';
 import { createHash, createPublicKey, type KeyObject } from 'node:crypto';
 import { X509Certificate } from '@peculiar/x509';
 import { messageOf } from '../base/input-error.js';
+import { printable } from '../base/text.js';
 import { readClaimConstraints } from './claim-constraints.js';
 import type { CertificateSummary, ClaimConstraints } from './credential.js';
 import {
@@ -49,6 +50,8 @@ export interface Certificate {
   distributionPoints: DistributionPoint[];
   tnAuthList: TnAuthList | undefined;
   domains: string[];
+  wildcardDomains: string[];
+  organization: string | undefined;
   constraints: ClaimConstraints[];
   /** Something in it that must be obeyed and that we do not implement. */
   unsupported: string | undefined;
@@ -83,6 +86,8 @@ const TN_LIST_BY_REFERENCE = '1.3.6.1.5.5.7.48.14';
 // Room for RSA with 16,384 bits. Node takes quadratic time to read the exponent of a key, trusted or not.
 const LARGEST_KEY = 2200;
 const LONGEST_FIELDS = 2048;
+// RFC 5280's ub-organization-name.
+const LONGEST_ORGANIZATION = 64;
 const NO_KEY = Buffer.from('300a300506032b6570030100', 'hex');
 const DOMAIN = /^(?=.{1,253}$)[a-z0-9_-]+(\.[a-z0-9_-]+)*$/;
 
@@ -107,7 +112,7 @@ function certificateOf(der: Buffer): Certificate {
   const extensionField = withTag(fields, 0xa3);
   const extensions = new Extensions(extensionField && inside(extensionField));
   const keyInfo = fields[fields[0]?.tag === 0xa0 ? 6 : 5];
-  const { subject, issuer, commonNames, notBefore, notAfter } = readFields(fields, keyInfo);
+  const { subject, issuer, commonNames, organization, notBefore, notAfter } = readFields(fields, keyInfo);
   const serial = hexOf(withTag(fields, TAG.integer));
   const basic = extensions.read(OID.basicConstraints, itemsOf);
   const pathLength = basic && withTag(basic, TAG.integer);
@@ -134,6 +139,8 @@ function certificateOf(der: Buffer): Certificate {
     distributionPoints: extensions.hint(OID.distributionPoints, readDistributionPoints) ?? [],
     tnAuthList: tnAuthList && readTnAuthList(tnAuthList),
     domains: sipDomains(extensions, commonNames),
+    wildcardDomains: wildcardDomains(extensions),
+    organization,
     constraints: readClaimConstraints(extensions),
     unsupported: unsupportedIn(extensions),
     summary: { subject: subject.text, issuer: issuer.text, serial, notBefore, notAfter },
@@ -154,10 +161,12 @@ function readFields(fields: Element[], keyInfo: Element | undefined) {
     const [notBefore, notAfter] = [parsed.notBefore.getTime(), parsed.notAfter.getTime()];
     if (Number.isNaN(notBefore + notAfter)) throw new Malformed('a date is unreadable');
     const commonNames = parsed.subjectName.getField('CN');
+    const [organization] = parsed.subjectName.getField('O');
     return {
       subject: nameFrom(parsed.subjectName),
       issuer: nameFrom(parsed.issuerName),
       commonNames,
+      organization: organization ? printable(organization.slice(0, LONGEST_ORGANIZATION)) : undefined,
       notBefore,
       notAfter,
     };
@@ -193,4 +202,12 @@ function sipDomains(extensions: Extensions, commonNames: string[]): string[] {
   );
   const fallback = extensions.has(OID.subjectAltName) ? written(GENERAL_NAME.dns) : commonNames;
   return (hosts.length > 0 ? hosts : fallback).map((name) => name.toLowerCase()).filter((name) => DOMAIN.test(name));
+}
+
+function wildcardDomains(extensions: Extensions): string[] {
+  return (extensions.hint(OID.subjectAltName, itemsOf) ?? [])
+    .filter(({ tag }) => tag === GENERAL_NAME.dns)
+    .map((name) => name.text().toLowerCase())
+    .filter((name) => name.startsWith('*.') && DOMAIN.test(name.slice(2)))
+    .map((name) => name.slice(2));
 }

@@ -36,7 +36,8 @@ export function readBareKey(bytes: Buffer): Failure | undefined {
   if (!text.includes('PUBLIC KEY-----') || text.includes('CERTIFICATE-----')) return undefined;
   const open = { notBefore: 0, notAfter: Number.POSITIVE_INFINITY, numbers: undefined, spc: undefined };
   try {
-    const credential = { ...open, publicKey: createPublicKey(text), domains: [], constraints: [], chain: [] };
+    const unnamed = { domains: [], wildcardDomains: [], organization: undefined };
+    const credential = { ...open, ...unnamed, publicKey: createPublicKey(text), constraints: [], chain: [] };
     const detail = 'This is a public key without a certificate, so nobody vouches for it.';
     return { ok: false, status: 'bad-credential', reason: 'bare-key', detail, credential };
   } catch {

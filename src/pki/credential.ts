@@ -37,6 +37,10 @@ export interface Credential {
   spc: string | undefined;
   /** Lower-case SIP domains under RFC 5922 section 7.1. Empty for the purpose `number`. */
   domains: string[];
+  /** `example.com` for the DNS name `*.example.com`, which only RFC 4474 section 13.4 accepts. Likewise empty. */
+  wildcardDomains: string[];
+  /** The O of the leaf's subject: bounded, and safe to print. */
+  organization: string | undefined;
   /** Those of every certificate in the path. */
   constraints: ClaimConstraints[];
   /** Leaf first. */

@@ -117,6 +117,8 @@ function credentialOf(path: Path, profile: Profile): Credential | undefined {
     numbers: profile === 'number' ? scopeOf(leaf) : undefined,
     spc: profile === 'number' ? spcOf(path) : undefined,
     domains: profile === 'domain' ? leaf.domains : [],
+    wildcardDomains: profile === 'domain' ? leaf.wildcardDomains : [],
+    organization: leaf.organization,
     constraints: path.flatMap(({ constraints }) => constraints),
     chain: path.map(({ summary }) => summary),
   };

@@ -108,6 +108,20 @@ test('roots for domains never vouch for a number, nor the other way round', asyn
   expect(await trust.ask(byNumber, 'domain')).toBe('certificate-untrusted');
 });
 
+test('a credential tells its wildcard names apart, and names its organization', async () => {
+  const { open, repository, root } = await trustLab();
+  const trust = await open({ trust: { 'domain-anchors': 'certs' } });
+  const dnsNames = ['*.Example.com', 'example.net', 'a*.example.org', '*.*.example.org'];
+  const leaf = await createSigner(root, { name: `CN=Web, O=${'o'.repeat(99)}`, dnsNames, spc: '1234' });
+  const url = repository.publish('/w', leaf.chain);
+  expect((await trust.get(url, 'domain', NOW)).credential).toMatchObject({
+    domains: ['example.net'],
+    wildcardDomains: ['example.com'],
+    organization: 'o'.repeat(64),
+  });
+  expect((await trust.get(url, 'number', NOW)).credential.wildcardDomains).toEqual([]);
+});
+
 test('offline, only pinned URLs are known and nothing is sent', async () => {
   const { open, repository, intermediate } = await trustLab();
   const leaf = await createSigner(intermediate, { spc: '1234', crlUrl: repository.url('/crl') });

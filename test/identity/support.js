@@ -21,7 +21,7 @@ const known = new Map();
 /** A signer whose certificate the stand-in credential source knows. */
 export function signerWith(name, fields, { keys = ec(), purpose = 'number' } = {}) {
   const url = `https://certs.example.com/${name}.pem`;
-  const blank = { notBefore: 0, notAfter: NOW * 2, domains: [], constraints: [], chain: [] };
+  const blank = { notBefore: 0, notAfter: NOW * 2, domains: [], wildcardDomains: [], constraints: [], chain: [] };
   known.set(url, { purpose, credential: { publicKey: keys.publicKey, ...blank, ...fields } });
   return { url, key: keys.privateKey, publicKey: keys.publicKey };
 }
