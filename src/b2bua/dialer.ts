@@ -4,6 +4,7 @@ import type { Failure, ResponseHandler } from '../sip/client-transaction.js';
 import { type Header, SipRequest, type SipResponse } from '../sip/message.js';
 import type { CallInfo, Core } from './core.js';
 import { markDown, markUp } from './health.js';
+import { bodyFor, watchForPrivateMedia } from './media-address.js';
 import { Outgoing } from './outgoing.js';
 import type { Destination } from './party.js';
 import { honourPrivacy, ownContact } from './relay-headers.js';
@@ -82,7 +83,9 @@ export class Dialer {
       ...(this.listener.call.emergency ? invite.headers : honourPrivacy(invite.headers, party)),
       ownContact(party.localAddress(core.network, hop), this.contact),
     ];
-    const request = new SipRequest('INVITE', requestUriFor(core, invite.uri, destination), headers, invite.body);
+    const uri = requestUriFor(core, invite.uri, destination);
+    const request = new SipRequest('INVITE', uri, headers, bodyFor(party, invite));
+    watchForPrivateMedia(core, party, hop, invite);
     if (party.domain) useTrunkDomain(core, request, party.domain);
     this.attempts.push(new Attempt(this, destination, request));
     if (this.next < this.destinations.length) {

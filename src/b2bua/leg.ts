@@ -6,6 +6,7 @@ import type { Reply } from '../sip/responses.js';
 import { parseUri } from '../sip/uri.js';
 import type { Core } from './core.js';
 import { withoutForgery } from './forged-verdicts.js';
+import { bodyFor, watchForPrivateMedia } from './media-address.js';
 import { Outgoing } from './outgoing.js';
 import type { Party } from './party.js';
 import { honourPrivacy, isRedirection, maxForwards, ownContact, relayedHeaders } from './relay-headers.js';
@@ -52,7 +53,8 @@ export class Leg {
     if (!content) return request;
     if (method === 'INVITE' || content.get('contact') !== undefined) request.headers.push(this.contact(content));
     request.headers.push(...honourPrivacy(relayedHeaders(content, this.party), this.party));
-    request.body = content.body;
+    request.body = bodyFor(this.party, content);
+    watchForPrivateMedia(this.core, this.party, this.origin, content);
     return request;
   }
 
@@ -62,6 +64,7 @@ export class Leg {
     const { status } = content;
     const needed = content.get('contact') !== undefined || content.sequenceMethod === 'INVITE';
     if (status < 300 && needed) reply.headers.unshift(this.contact(content));
+    if (status < 300) watchForPrivateMedia(this.core, this.party, this.origin, content);
     reply.tag = this.dialog.localTag;
     return reply;
   }
@@ -107,11 +110,11 @@ export class Leg {
 
 /** A response's content, for the party that asked. */
 export function replyFrom(content: SipResponse, to: Party): Reply & { headers: Header[] } {
-  const { status, phrase, body } = content;
+  const { status, phrase } = content;
   const headers = honourPrivacy(relayedHeaders(content, to), to);
   if (isRedirection(status)) {
     const targets = content.headers.filter(({ key }) => key === 'contact');
     headers.push(...(to.kind === 'pbx' ? targets.flatMap((field) => withoutForgery(field) ?? []) : targets));
   }
-  return { status, phrase, headers, body, tag: undefined };
+  return { status, phrase, headers, body: bodyFor(to, content), tag: undefined };
 }

@@ -34,6 +34,8 @@ export interface TrunkOptions extends PartyOptions {
 export interface PbxOptions extends PartyOptions {
   /** Other targets, by lower-case called domain. */
   domains: Map<string, Target[]>;
+  /** `advertise` is the top-level one, not one that was chosen for the PBX. */
+  inheritsAdvertise: boolean;
 }
 
 /** Times are milliseconds. */

@@ -1,9 +1,10 @@
 import { isIP } from 'node:net';
-import { type Network, NetworkSet } from '../base/networks.js';
+import { isPrivateAddress, type Network, NetworkSet } from '../base/networks.js';
 import type { Credentials } from '../sip/digest.js';
 import type { Target } from '../sip/locator.js';
-import type { Hop, LocalAddress, Network as Sockets } from '../sip/network.js';
+import { type Hop, type LocalAddress, type Network as Sockets, unbracketed } from '../sip/network.js';
 import type { HostPort, PbxOptions, TrunkOptions } from './options.js';
+import type { PrivateMedia } from './status.js';
 
 /** One address of a target. */
 export interface Destination {
@@ -98,6 +99,8 @@ export class Trunk extends PartyBase {
   readonly credentials: Credentials | undefined;
   readonly domain: HostPort | undefined;
   lastHeard: number | undefined = undefined;
+  privateMedia: PrivateMedia | undefined = undefined;
+  privateMediaWarnedAt = -Infinity;
 
   constructor(readonly options: TrunkOptions) {
     super(options);
@@ -118,11 +121,28 @@ export class Pbx extends PartyBase {
   readonly domain = undefined;
   private readonly usual: TargetEntry[];
   private readonly byDomain = new Map<string, TargetEntry[]>();
+  /** The top-level `advertise`, where it applies to the PBX and is a public IP address. */
+  private readonly publicAddress: string | undefined;
 
   constructor(options: PbxOptions) {
     super(options);
+    const host = unbracketed(options.advertise?.host ?? '');
+    this.publicAddress = options.inheritsAdvertise && isIP(host) && !isPrivateAddress(host) ? host : undefined;
     this.usual = this.addTargets(options.targets);
     for (const [domain, targets] of options.domains) this.byDomain.set(domain, this.addTargets(targets));
+  }
+
+  /** A public address that is not on our networks is a NAT router's, and few routers send their own LAN's packets back. */
+  override localAddress(sockets: Sockets, hop: Hop): LocalAddress {
+    const { publicAddress } = this;
+    const sameSideOfNat =
+      publicAddress !== undefined && !sockets.isOnOwnNetwork(publicAddress) && sockets.isOnOwnNetwork(hop.address);
+    return sameSideOfNat ? sockets.localAddress(hop) : super.localAddress(sockets, hop);
+  }
+
+  /** Our addresses as the PBX may write them: the one that it is given, and the advertised one. */
+  knowsUsAs(sockets: Sockets, hop: Hop): LocalAddress[] {
+    return [this.localAddress(sockets, hop), super.localAddress(sockets, hop)];
   }
 
   /** A domain's targets also serve its subdomains. */

@@ -54,15 +54,17 @@ export function useTrunkDomain(core: Core, request: SipRequest, domain: HostPort
  * A carrier that took this at its word would send the call back to the PBX.
  */
 export function atCarrier(core: Core, field: Header, pbxHop: Hop, trunk: Trunk, trunkHop: Hop): Header {
-  const local = core.directory.pbx.localAddress(core.network, pbxHop);
+  const locals = core.directory.pbx.knowsUsAs(core.network, pbxHop);
   const [destination] = trunk.destinations();
   const carrier = destination
     ? hostFor(destination)
     : (trunk.domain ?? { host: bracketed(trunkHop.address), port: undefined });
   const moved = (address: Address): Address => {
     const uri = parseUri(address.uri);
-    const ours = uri?.host.toLowerCase() === local.host && (uri.port ?? defaultPort(local.transport)) === local.port;
-    if (!ours) return address;
+    const ours = locals.some(
+      ({ host, port, transport }) => uri?.host.toLowerCase() === host && (uri.port ?? defaultPort(transport)) === port,
+    );
+    if (!uri || !ours) return address;
     const params = uri.params.filter(([name]) => !HOP_PARAMS.test(name));
     return { ...address, uri: formatUri({ ...uri, ...carrier, params }) };
   };

@@ -11,6 +11,7 @@ import type { Core } from './core.js';
 import { cleanAddress, cleanUri } from './forged-verdicts.js';
 import { Inspector, rejectionReply, withInspection } from './inspection.js';
 import { replyFrom } from './leg.js';
+import { bodyFor } from './media-address.js';
 import { failureReply } from './mid-call.js';
 import { Outgoing } from './outgoing.js';
 import type { Party } from './party.js';
@@ -54,7 +55,7 @@ function forward(core: Core, server: ServerTransaction, sender: Party, inspectio
     request.method,
     requestUriFor(core, cleanUri(request.uri), destination),
     headers,
-    request.body,
+    bodyFor(party, request),
   );
   new Outgoing(core, party, hop, onward, {
     failure: (failure) => server.respond(failureReply(failure)),

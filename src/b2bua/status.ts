@@ -12,8 +12,16 @@ export interface SipStatus {
     /** When a request last came from it. */
     lastHeard: number | undefined;
     registration: 'off' | 'registering' | 'registered' | 'failed';
+    /** The last time that it was sent one, for want of `media-address`. */
+    privateMedia: PrivateMedia | undefined;
   }[];
   counts: SipCounts;
+}
+
+/** A private address in SDP that went to a trunk at a public one. */
+export interface PrivateMedia {
+  at: number;
+  address: string;
 }
 
 export interface SipCounts {

@@ -30,3 +30,15 @@ export class NetworkSet {
     return version !== 0 && this.list.check(address, version === 4 ? 'ipv4' : 'ipv6');
   }
 }
+
+const PRIVATE = new NetworkSet(
+  [
+    ...['10.0.0.0/8', '172.16.0.0/12', '192.168.0.0/16', '100.64.0.0/10', '127.0.0.0/8', '169.254.0.0/16'],
+    ...['fc00::/7', 'fe80::/10', '::1'],
+  ].map((text) => parseNetwork(text) as Network),
+);
+
+/** A LAN's, a carrier-grade NAT's, link-local or loopback: one that the internet does not route. */
+export function isPrivateAddress(address: string): boolean {
+  return PRIVATE.has(address);
+}

@@ -11,7 +11,7 @@ export function b2buaOptions(settings: Settings): B2buaOptions {
   const oneAddress = pbx.targets.length === 1 && domains.size === 0 && pbx.targets[0]?.port !== undefined;
   return {
     trunks: Object.entries(settings.trunks).map(([name, trunk]) => trunkOptions(name, trunk, settings)),
-    pbx: { ...pbx, domains, advertise: pbx.advertise ?? settings.advertise },
+    pbx: { ...pbx, domains, advertise: pbx.advertise ?? settings.advertise, inheritsAdvertise: !pbx.advertise },
     probeInterval: oneAddress && !settings.http ? 0 : pbx['probe-every'],
     failoverAfter: pbx['failover-after'],
     country: settings.country,

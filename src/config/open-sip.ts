@@ -120,8 +120,9 @@ export class SipService {
       transactions: layer.size,
       connections: this.network.connections,
       pbxTargets: [...pbxTargets].map(([target, up]) => ({ target, up })),
-      trunks: directory.trunks.map(({ name, options, lastHeard }) => {
-        return { name, mode: options.mode, lastHeard, registration: this.registrations.get(name)?.state ?? 'off' };
+      trunks: directory.trunks.map(({ name, options, lastHeard, privateMedia }) => {
+        const registration = this.registrations.get(name)?.state ?? 'off';
+        return { name, mode: options.mode, lastHeard, registration, privateMedia };
       }),
       counts,
     };

@@ -26,6 +26,8 @@ export interface Network {
   /** `onError` is called later, never from within `send`. */
   send(hop: Hop, wire: string, onError?: (cause: string) => void): void;
   localAddress(hop: Hop): LocalAddress;
+  /** Whether the address is on a network that this machine is attached to, loopback included. */
+  isOnOwnNetwork(address: string): boolean;
 }
 
 export function defaultPort(transport: Transport): number {

@@ -28,6 +28,7 @@ export class SimulatedNetwork {
     this.hosts.set(`${address} ${port}`, receive);
     return {
       localAddress: (hop) => ({ transport: hop.transport, host: address, port }),
+      isOnOwnNetwork: (other) => other.replace(/\d+$/, '') === address.replace(/\d+$/, ''),
       send: (hop, wire) => {
         const deliver = this.hosts.get(`${hop.address} ${hop.port}`);
         if (!deliver) return void this.strays.push({ hop, wire });

@@ -1,5 +1,6 @@
-import { BlockList, isIP } from 'node:net';
-import { networkInterfaces } from 'node:os';
+import { isIP } from 'node:net';
+import { type NetworkInterfaceInfo, networkInterfaces } from 'node:os';
+import { NetworkSet, parseNetwork } from '../../base/networks.js';
 import { bracketed, type Hop, isLoopback, type Transport } from '../network.js';
 
 export interface Listener {
@@ -31,18 +32,25 @@ export function localHost(listener: Listener | undefined, peer: string): string 
   return bracketed(listener && !isWildcard(listener.address) ? listener.address : facingAddress(peer));
 }
 
+export function isOnOwnNetwork(address: string): boolean {
+  return isLoopback(address) || ownInterfaces().some((entry) => isOnSubnet(address, entry));
+}
+
 /** This machine's address on the peer's network, or else its first one that is not loopback. */
 function facingAddress(peer: string): string {
-  const family = isIP(peer) === 4 ? 'ipv4' : 'ipv6';
-  const loopback = family === 'ipv4' ? '127.0.0.1' : '::1';
+  const loopback = isIP(peer) === 4 ? '127.0.0.1' : '::1';
   if (isLoopback(peer)) return loopback;
-  const own = Object.values(networkInterfaces())
-    .flatMap((entries) => entries ?? [])
-    .filter((entry) => !entry.internal && entry.family.toLowerCase() === family && !entry.address.startsWith('fe80'));
-  const near = own.find(({ address, cidr }) => {
-    const subnet = new BlockList();
-    subnet.addSubnet(address, Number(cidr?.split('/')[1] ?? (family === 'ipv4' ? 32 : 128)), family);
-    return subnet.check(peer, family);
-  });
-  return (near ?? own[0])?.address ?? loopback;
+  const own = ownInterfaces().filter(
+    ({ internal, address }) => !internal && isIP(address) === isIP(peer) && !address.startsWith('fe80'),
+  );
+  return (own.find((entry) => isOnSubnet(peer, entry)) ?? own[0])?.address ?? loopback;
+}
+
+function ownInterfaces(): NetworkInterfaceInfo[] {
+  return Object.values(networkInterfaces()).flatMap((entries) => entries ?? []);
+}
+
+function isOnSubnet(peer: string, { address, cidr }: NetworkInterfaceInfo): boolean {
+  const subnet = parseNetwork(cidr ?? address);
+  return subnet !== undefined && new NetworkSet([subnet]).has(peer);
 }

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import { type Hop, isLoopback, type LocalAddress, type Network, type Transport } from '../network.js';
 import { ConnectionPool, type PoolOptions } from './connection-pool.js';
-import { chooseListener, isWildcard, type Listener, localHost } from './listener.js';
+import { chooseListener, isOnOwnNetwork, isWildcard, type Listener, localHost } from './listener.js';
 import { ConnectionGate, StreamListener } from './stream-listener.js';
 import { secureContext, type TlsMaterial } from './tls-options.js';
 import { UdpListener } from './udp-listener.js';
@@ -26,6 +26,8 @@ export class SocketNetwork implements Network {
   private readonly gate: ConnectionGate;
   /** By our listener or, without one, the transport; then by the peer's address. */
   private readonly routes = new Map<string, Map<string, Route>>();
+  /** Asking the system takes too long to do for each message. */
+  private readonly onOwnNetwork = new Map<string, boolean>();
   private closed = false;
 
   constructor(private readonly options: SocketOptions) {
@@ -66,6 +68,13 @@ export class SocketNetwork implements Network {
 
   localAddress(hop: Hop): LocalAddress {
     return this.route(hop).local;
+  }
+
+  isOnOwnNetwork(address: string): boolean {
+    const answer = this.onOwnNetwork.get(address) ?? isOnOwnNetwork(address);
+    if (this.onOwnNetwork.size >= MAX_ROUTES) this.onOwnNetwork.clear();
+    this.onOwnNetwork.set(address, answer);
+    return answer;
   }
 
   /** The longest wait in any UDP socket's queue, in milliseconds. */
