@@ -6,7 +6,7 @@ import { type Header, header, type SipRequest } from '../sip/message.js';
 import { quote } from '../sip/syntax.js';
 import { formatUri, parseUri } from '../sip/uri.js';
 import { cleanName } from './forged-verdicts.js';
-import { namesAnotherCaller } from './other-callers.js';
+import { isAnotherNumber, namesAnotherCaller } from './other-callers.js';
 
 /** A request on its way to the PBX, before it has a leg. `from` has no tag. */
 export interface Annotated {
@@ -26,6 +26,7 @@ export function verdictHeader(verdict: Verdict, rule?: string): Header {
   if (verdict.provenDomain) value += `;domain=${tokenOrQuoted(verdict.provenDomain)}`;
   if (verdict.asserter) value += `;asserter=${tokenOrQuoted(verdict.asserter)}`;
   if (verdict.diverted) value += ';diverted';
+  if (verdict.retargeted) value += ';retargeted';
   if (verdict.replayed) value += ';replayed';
   if (rule) value += `;rule=${quote(rule)}`;
   return { name: 'X-Stirgate-Verdict', key: 'x-stirgate-verdict', value };
@@ -38,32 +39,36 @@ export function verstatOf({ verdict, annotate }: Decision): Verstat {
 }
 
 /** The headers that only stirgate writes. */
-export function verdictHeaders({ verdict, rule, spared }: Decision): Header[] {
+export function verdictHeaders({ verdict, rule, spared, parties }: Decision): Header[] {
   const headers = [verdictHeader(verdict, spared ? undefined : rule)];
   if (verdict.attest) headers.push({ name: 'Attestation-Info', key: 'attestation-info', value: verdict.attest });
   if (verdict.origid)
     headers.push({ name: 'Origination-Id', key: 'origination-id', value: tokenOrQuoted(verdict.origid) });
-  // RFC 9796 sections 6 and 7.
+  // RFC 9796 section 7: on this card, `verified` says that the display name is the signed one, whatever else it holds.
   const card = '<data:>;purpose=jcard';
-  if (verdict.callReason)
-    headers.push(header('Call-Info', `${card};call-reason=${quote(verdict.callReason)};verified="true"`));
-  if (verdict.verifiedName) {
-    headers.push(
-      header('Call-Info', `${card};verified="true"`),
-      header('X-Stirgate-Name', quote(verdict.verifiedName)),
-    );
-  }
+  const mark = verdict.verifiedName && !parties.anonymous ? ';verified="true"' : '';
+  if (verdict.callReason) headers.push(header('Call-Info', `${card};call-reason=${quote(verdict.callReason)}${mark}`));
+  if (mark) headers.push(header('Call-Info', card + mark));
+  if (verdict.verifiedName) headers.push(header('X-Stirgate-Name', quote(verdict.verifiedName)));
   if (verdict.callReason) headers.push(header('X-Stirgate-Call-Reason', quote(verdict.callReason)));
   return headers;
 }
 
 /** `onward` and `from` are already free of forged verdicts. */
-export function annotate(onward: SipRequest, from: Address, decision: Decision): Annotated {
+export function annotate(
+  onward: SipRequest,
+  from: Address,
+  decision: Decision,
+  country: string | undefined,
+): Annotated {
   const { verdict, action, annotate: settings, parties } = decision;
   const verstat = verstatOf(decision);
   const label = action.type === 'label' ? action.text : undefined;
   const named = (address: Address) => withName(address, parties.anonymous ? undefined : verdict.verifiedName, label);
-  const asserted = verdict.withhold.includes('p-asserted-identity') ? [] : onward.addresses('p-asserted-identity');
+  const claimed = verdict.withhold.includes('p-asserted-identity') ? [] : onward.addresses('p-asserted-identity');
+  // A PBX shows the first asserted number, and would show it as verified.
+  const passed = verstat.startsWith('TN-Validation-Passed');
+  const asserted = passed ? claimed.filter((address) => !isAnotherNumber(address, parties, country)) : claimed;
 
   const headers: Header[] = [];
   // Written again from what we read, so that the PBX cannot find another number in it.
@@ -73,7 +78,7 @@ export function annotate(onward: SipRequest, from: Address, decision: Decision):
     if (key === 'p-asserted-identity' || verdict.withhold.includes(key)) continue;
     if (settings.stripIdentity && (key === 'identity' || key === 'identity-info')) continue;
     if (verdict.status === 'verified' && namesAnotherCaller(field, parties)) continue;
-    if (key !== 'remote-party-id' || label === undefined) headers.push(field);
+    if (key !== 'remote-party-id' || (label ?? verdict.verifiedName) === undefined) headers.push(field);
     else for (const address of parseAddressList(field.value)) assert('Remote-Party-ID', address);
   }
   for (const address of asserted) assert('P-Asserted-Identity', withVerstat(address, verstat, settings));

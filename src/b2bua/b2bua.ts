@@ -11,6 +11,7 @@ import { TransactionLayer, type TransactionUser } from '../sip/transaction-layer
 import { parseUri } from '../sip/uri.js';
 import { CallTable, type FoundLeg } from './call-table.js';
 import { type CallObserver, type Core, reportBug } from './core.js';
+import { uriWithoutPrefix } from './dialled-numbers.js';
 import { Directory } from './directory.js';
 import { isEmergency } from './emergency.js';
 import { startInbound } from './inbound.js';
@@ -109,7 +110,7 @@ export class B2bua implements Core, TransactionUser {
     const full = this.calls.active >= this.options.maxCalls;
     if (!this.draining && !full && this.load.admits()) return undefined;
     const sender = this.directory.identify(source) as Party;
-    if (isEmergency(invite.uri, this.options.emergencyNumbers, sender.kind === 'pbx')) return undefined;
+    if (this.isEmergency(invite, sender)) return undefined;
     // A transfer is part of a standing call.
     if (namesStandingCall(this, invite, sender)) return undefined;
     if (this.draining) return BUSY;
@@ -158,7 +159,7 @@ export class B2bua implements Core, TransactionUser {
 
   private newCall(server: InviteServerTransaction, sender: Party): void {
     const { request } = server;
-    const emergency = isEmergency(request.uri, this.options.emergencyNumbers, sender.kind === 'pbx');
+    const emergency = this.isEmergency(request, sender);
     const key = setupKey(request);
     const objection =
       (emergency ? undefined : badExtension(request)) ??
@@ -186,6 +187,13 @@ export class B2bua implements Core, TransactionUser {
       return !returned && user(sent.uri) === user(request.uri);
     });
     return looped ? { status: 482 } : undefined;
+  }
+
+  private isEmergency({ uri }: SipRequest, sender: Party): boolean {
+    const { emergencyNumbers, trunks } = this.options;
+    if (isEmergency(uri, emergencyNumbers, sender.kind === 'pbx')) return true;
+    const prefixes = sender.kind === 'pbx' ? trunks.flatMap(({ dialPrefix }) => dialPrefix ?? []) : [];
+    return prefixes.some((prefix) => isEmergency(uriWithoutPrefix(uri, prefix), emergencyNumbers, true));
   }
 
   /** A request in a dialog counts only from that leg's party. */

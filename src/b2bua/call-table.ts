@@ -1,6 +1,7 @@
 import { ChurnMap } from '../base/churn-map.js';
 import type { Clock } from '../base/clock.js';
 import { describeHop, type Hop } from '../sip/network.js';
+import { Arrivals } from './arrivals.js';
 import type { Bridge } from './bridge.js';
 import type { Leg } from './leg.js';
 import { Retries } from './retries.js';
@@ -22,6 +23,7 @@ export class CallTable {
   /** By what makes an INVITE the same one, whatever its path (RFC 3261 section 8.2.2.2). */
   readonly setups = new ChurnMap<string, Setup>();
   readonly standing = new Set<Bridge>();
+  readonly arrivals = new Arrivals();
   readonly retries: Retries;
   journal: CallJournal | undefined = undefined;
   /** By our own tag, which the forks of one INVITE share. */
@@ -67,6 +69,7 @@ export class CallTable {
 
   answered(bridge: Bridge): void {
     this.standing.add(bridge);
+    if (bridge.call.arrival) bridge.call.arrival.ringing = false;
     this.journal?.changed(bridge);
   }
 
@@ -76,6 +79,7 @@ export class CallTable {
 
   hungUp(bridge: Bridge): void {
     this.standing.delete(bridge);
+    this.arrivals.remove(bridge.call.arrival);
     this.journal?.removed(bridge);
   }
 

@@ -4,6 +4,7 @@ import type { OutboundSigner } from '../identity/outbound.js';
 import type { CallScreen, Decision, Outcome, PolicyScope } from '../screen/decision.js';
 import type { Network } from '../sip/network.js';
 import type { TransactionLayer } from '../sip/transaction-layer.js';
+import type { Arrival } from './arrivals.js';
 import type { CallTable } from './call-table.js';
 import type { Directory } from './directory.js';
 import type { B2buaOptions } from './options.js';
@@ -15,6 +16,8 @@ export interface CallInfo extends PolicyScope {
   emergency: boolean;
   /** In the call log. */
   recordId: number | undefined;
+  /** Of an inbound call that was passed on. */
+  arrival?: Arrival | undefined;
 }
 
 export interface OutboundCall {

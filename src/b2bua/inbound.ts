@@ -5,6 +5,7 @@ import { type Reply, refusal } from '../sip/responses.js';
 import { percentEncode, withoutParam } from '../sip/syntax.js';
 import { formatUri, parseUri } from '../sip/uri.js';
 import { type Annotated, annotate, verdictHeaders, verstatOf } from './annotate.js';
+import { arrivalOf } from './arrivals.js';
 import { type Core, reportBug } from './core.js';
 import { cleanAddress, cleanUri } from './forged-verdicts.js';
 import { rejectionReply } from './inspection.js';
@@ -77,12 +78,17 @@ function act(core: Core, setup: Setup, trunk: Trunk, screened: Decision, delay: 
   };
   if (setup.outcome) return record(setup.outcome);
   setup.onOutcome = record;
-  if (action.type === 'reject') return setup.refuse(rejectionReply(action.rejection), 'rejected');
+  const reports = verdict.reports.map((value) => header('Reason', value));
+  if (action.type === 'reject') {
+    const reply = rejectionReply(action.rejection);
+    // RFC 9410 section 5: one code cannot tell which of several headers failed.
+    const headers = [...(reply.headers ?? []), ...(verdict.tokens.length > 1 ? reports : [])];
+    return setup.refuse({ ...reply, headers }, 'rejected');
+  }
 
   const from = cleanAddress({ ...request.from, params: withoutParam(request.from.params, 'tag') });
-  const annotated = annotate(content, from, decision);
+  const annotated = annotate(content, from, decision, core.options.country);
   const uri = action.type === 'divert' ? divertedUri(request.uri, action.to) : cleanUri(request.uri);
-  const reports = verdict.reports.map((value) => header('Reason', value));
   if (trunk.options.mode === 'redirect')
     return setup.refuse(redirection(uri, annotated, decision, reports), 'redirected');
 
@@ -91,6 +97,8 @@ function act(core: Core, setup: Setup, trunk: Trunk, screened: Decision, delay: 
     ? pbx.destinationsAt(replaced.origin)
     : pbx.destinations(action.type === 'divert' ? hostOf(uri) : parties.toDomain);
   if (destinations.length === 0) return setup.refuse(refusal(503, 'The PBX has no address'), 'failed');
+  call.arrival = arrivalOf(request, decision);
+  core.calls.arrivals.add(call.arrival);
   const invite = setup.onward(uri, annotated.from, cleanAddress(request.to), annotated.headers);
   setup.dial(invite, destinations, reports.length > 0 ? { reports } : {});
 }

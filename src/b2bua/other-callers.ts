@@ -1,8 +1,9 @@
 // No signature covers these headers, yet Asterisk, FreeSWITCH and Cisco may show the caller from them.
+import { partyOfNumber, partyOfUri, sameParty } from '../identity/party.js';
 import type { Parties } from '../identity/verdict.js';
 import { type Address, parseAddress } from '../sip/address.js';
 import type { Header } from '../sip/message.js';
-import { percentDecode } from '../sip/syntax.js';
+import { fromWire, percentDecode } from '../sip/syntax.js';
 import { parseUri } from '../sip/uri.js';
 
 /** Whether a PBX could take another number than the verified one from this header. */
@@ -10,6 +11,16 @@ export function namesAnotherCaller({ key, value }: Header, parties: Parties): bo
   if (key !== 'remote-party-id' && key !== 'p-preferred-identity') return false;
   const address = parseAddress(value);
   return !address || hidesUri(address) || !isHarmless(address.uri, parties);
+}
+
+/** Whether an asserted identity holds a number, or looks as if it did, and that is not the caller's. */
+export function isAnotherNumber(address: Address, { caller }: Parties, country: string | undefined): boolean {
+  const [party, verified] = [partyOfUri(address.uri, country), partyOfNumber(caller)];
+  if (verified && sameParty(party, verified, country))
+    return hidesUri({ ...address, name: address.name.replace(/^".*"$/s, '') });
+  return (
+    party.number !== undefined || /\p{Nd}{7}/u.test(fromWire(party.user).replace(/[-.() ]/g, '')) || party.user === ''
+  );
 }
 
 function hidesUri({ name, params }: Address): boolean {

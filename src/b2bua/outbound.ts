@@ -1,54 +1,59 @@
-import type { OutboundSignature, OutboundSigner } from '../identity/outbound.js';
-import type { SipRequest, SipResponse } from '../sip/message.js';
+import type { Outcome } from '../screen/decision.js';
 import { refusal } from '../sip/responses.js';
-import {
-  fromWire,
-  paramValue,
-  parseParams,
-  percentDecode,
-  splitOutside,
-  unquote,
-  withoutParam,
-} from '../sip/syntax.js';
+import { fromWire, percentDecode, withoutParam } from '../sip/syntax.js';
 import { parseUri } from '../sip/uri.js';
 import { type Core, type OutboundCall, reportBug } from './core.js';
+import { withoutPrefix, writeE164 } from './dialled-numbers.js';
+import { cleanAddress } from './forged-verdicts.js';
+import { forwardOf, restoreForward } from './forward.js';
+import { isChallenge } from './outgoing.js';
 import type { Destination, Trunk } from './party.js';
 import { translateReplaces } from './references.js';
 import { relayedHeaders } from './relay-headers.js';
 import { hostOf, useTrunkDomain } from './routing.js';
 import type { Setup } from './setup.js';
+import { dialSigned } from './signed-call.js';
 
 /** Passes a call from the PBX to a trunk, unscreened, and signed if the settings say so. */
 export function startOutbound(core: Core, setup: Setup): void {
   const { request } = setup.server;
   const { call } = setup;
-  const { directory } = core;
+  const { directory, signer } = core;
   const content = request.clone();
   const replaced = translateReplaces(core, content, directory.pbx);
   const trunk = replaced?.party.kind === 'trunk' ? replaced.party : directory.trunkFor(hostOf(request.uri));
+  const dialled = withoutPrefix(request, trunk?.options.dialPrefix);
   const summary: OutboundCall = {
     trunk: trunk?.name ?? '',
     callId: request.callId,
     caller: userOf(request.addresses('p-asserted-identity')[0]?.uri ?? request.from.uri),
-    called: userOf(request.uri),
+    called: userOf(dialled.uri),
     emergency: call.emergency,
     signing: undefined,
   };
-  setup.onOutcome = (outcome) => core.observer.outbound({ ...summary, trunk: call.trunk }, outcome);
+  const report = (outcome: Outcome) => core.observer.outbound({ ...summary, trunk: call.trunk }, outcome);
+  // A challenge that the PBX goes on to answer is a step of the call, not its end.
+  setup.onOutcome = (outcome) =>
+    isChallenge(outcome.code) ? core.calls.retries.unlessAmended(request, () => report(outcome)) : report(outcome);
   if (!trunk) return setup.refuse(refusal(503, 'No trunk has a target for outbound calls'), 'failed');
   call.trunk = trunk.name;
   call.fromDomain = hostOf(request.uri);
   call.toDomain = hostOf(request.from.uri);
 
-  const from = { ...request.from, params: withoutParam(request.from.params, 'tag') };
+  const from = cleanAddress({ ...request.from, params: withoutParam(request.from.params, 'tag') });
   const invite = setup.onward(request.uri, from, request.to, relayedHeaders(content, trunk));
-  // A signature covers From and To as the carrier will see them.
-  if (trunk.domain && core.signer && !call.emergency) useTrunkDomain(core, invite, trunk.domain);
-  const destinations = call.emergency ? everyWayOut(core, trunk) : trunk.destinations();
-  if (!core.signer || call.emergency) setup.dial(invite, destinations, {});
-  else void dialSigned({ core, signer: core.signer, setup, destinations, summary }, invite, false);
+  if (call.emergency) setup.dial(invite, everyWayOut(core, trunk), {});
+  else {
+    const forward = forwardOf(core, request);
+    if (forward) restoreForward(invite, forward);
+    if (trunk.options.e164) writeE164(invite, trunk.options.dialPrefix, core.options.country);
+    // A signature covers From and To as the carrier will see them.
+    if (trunk.domain && signer) useTrunkDomain(core, invite, trunk.domain);
+    if (signer) void dialSigned({ core, signer, setup, trunk, forward, summary }, invite, false);
+    else setup.dial(invite, trunk.destinations(), {});
+  }
   try {
-    core.screen.noteOutbound(request, call.emergency);
+    core.screen.noteOutbound(dialled, call.emergency);
   } catch (error) {
     reportBug(core.log, 'screening', error);
   }
@@ -61,50 +66,4 @@ function userOf(uri: string): string {
 function everyWayOut(core: Core, first: Trunk): Destination[] {
   const trunks = [first, ...core.directory.trunks.filter((trunk) => trunk !== first)];
   return trunks.flatMap((trunk) => trunk.destinations()).sort((a, b) => Number(b.up) - Number(a.up));
-}
-
-interface SignedCall {
-  core: Core;
-  signer: OutboundSigner;
-  setup: Setup;
-  destinations: Destination[];
-  summary: OutboundCall;
-}
-
-/** A call that cannot be signed goes unsigned. */
-async function dialSigned(call: SignedCall, unsigned: SipRequest, fullForm: boolean): Promise<void> {
-  const { core, signer, setup, destinations, summary } = call;
-  const invite = unsigned.clone();
-  let signature: OutboundSignature = { signed: false, reason: 'signing-error' };
-  try {
-    signature = await signer.sign(invite, { fullForm });
-  } catch (error) {
-    reportBug(core.log, 'signing', error);
-  }
-  summary.signing = signature.signed ? (signature.attest ?? 'signed') : signature.reason;
-  if (!signature.signed) return setup.dial(unsigned, destinations, {});
-  const { form, report } = signature;
-  setup.dial(invite, destinations, {
-    intercept(response) {
-      takeOwnReports(core, response, report);
-      // RFC 8224 section 6.1.1: something on the way may have changed what the compact form leaves out.
-      if (response.status !== 438 || form === 'full' || fullForm) return false;
-      void dialSigned(call, unsigned.clone().set('CSeq', `${response.sequence + 1} INVITE`), true);
-      return true;
-    },
-  });
-}
-
-/** RFC 9410 section 7: a report on our own PASSporT is for us, and would tell the caller nothing. */
-function takeOwnReports(core: Core, response: SipResponse, report: string): void {
-  const ours = (reason: string) =>
-    unquote(paramValue(parseParams(reason), 'ppi') ?? '').endsWith(report.replace(/^\.+/, ''));
-  const reasons = response.all('reason').flatMap((value) => splitOutside(value, ','));
-  if (!reasons.some(ours)) return;
-  response.remove('reason');
-  for (const reason of reasons) {
-    if (!ours(reason)) response.add('Reason', reason);
-    else if (response.status >= 200)
-      core.log.warn('the far end could not verify our signature', { reason: fromWire(reason) });
-  }
 }

@@ -25,6 +25,8 @@ const OWN_HEADERS = new Set([
   'content-length',
 ]);
 
+export const CALLER_HEADERS = new Set(['p-asserted-identity', 'p-preferred-identity', 'remote-party-id']);
+
 /** All but the leg's own headers, unknown ones too, in their order. */
 export function relayedHeaders(message: SipMessage, to: Party): Header[] {
   const headers: Header[] = [];
@@ -34,7 +36,8 @@ export function relayedHeaders(message: SipMessage, to: Party): Header[] {
     if (key === 'supported' || key === 'require' || key === 'proxy-require') {
       const value = relayedOptions(field.value);
       if (value) headers.push(value === field.value ? field : { ...field, value });
-    } else if (to.kind === 'pbx') {
+    } else if (to.kind === 'pbx' || CALLER_HEADERS.has(key)) {
+      // Toward a trunk, this takes back the marks that the PBX got from us.
       const clean = withoutForgery(field);
       if (clean) headers.push(clean);
     } else if (!key.startsWith('x-stirgate-') && !(to.credentials && isCredential(field))) headers.push(field);
@@ -51,12 +54,15 @@ const ASSERTIONS = new Set([
   'p-original-to',
   'remote-party-id',
   'identity',
+  'x-stirgate-name',
 ]);
 
+export function keepsIdentityFrom(to: Party, headers: Header[]): boolean {
+  return !to.trusted && headers.some(({ key, value }) => key === 'privacy' && /(^|[;,\s])id($|[;,\s])/i.test(value));
+}
+
 export function honourPrivacy(headers: Header[], to: Party): Header[] {
-  const wanted =
-    !to.trusted && headers.some(({ key, value }) => key === 'privacy' && /(^|[;,\s])id($|[;,\s])/i.test(value));
-  return wanted ? headers.filter(({ key }) => !ASSERTIONS.has(key)) : headers;
+  return keepsIdentityFrom(to, headers) ? headers.filter(({ key }) => !ASSERTIONS.has(key)) : headers;
 }
 
 const DEFAULT_HOPS = 70;

@@ -1,4 +1,4 @@
-import type { Clock } from '../base/clock.js';
+import type { Clock, Timer } from '../base/clock.js';
 import { newCallId, newTag } from '../sip/ids.js';
 import type { SipRequest } from '../sip/message.js';
 import { Lingering, TRANSACTION_TIMEOUT } from '../sip/timers.js';
@@ -13,12 +13,16 @@ export interface LegIdentity {
 /** Failures that ask for the same INVITE again, amended (RFC 3261 section 8.1.3.5, RFC 4028). */
 export const AMENDABLE = new Set([401, 407, 413, 415, 416, 420, 422]);
 
+/** A PBX answers a challenge at once, or not at all. */
+const AMENDING_TIME = 2000;
+
 /** An amended INVITE keeps its Call-ID on the callee's leg too: a digest nonce may be bound to it. */
 export class Retries {
   private readonly expected = new Map<string, LegIdentity>();
+  private readonly awaited = new Map<string, Timer>();
   private readonly linger: Lingering;
 
-  constructor(clock: Clock) {
+  constructor(private readonly clock: Clock) {
     this.linger = new Lingering(clock, TRANSACTION_TIMEOUT, this.expected);
   }
 
@@ -26,7 +30,18 @@ export class Retries {
     const earlier = this.expected.size > 0 ? this.expected.get(keyOf(invite)) : undefined;
     if (!earlier) return { callId: newCallId(), tag: newTag(), sequence: 1 };
     this.expected.delete(keyOf(invite));
+    this.awaited.get(keyOf(invite))?.cancel();
+    this.awaited.delete(keyOf(invite));
     return { ...earlier, sequence: earlier.sequence + 1 };
+  }
+
+  unlessAmended(invite: SipRequest, run: () => void): void {
+    const key = keyOf(invite);
+    const giveUp = () => {
+      this.awaited.delete(key);
+      run();
+    };
+    this.awaited.set(key, this.clock.after(AMENDING_TIME, giveUp));
   }
 
   failed(invite: SipRequest, status: number, used: LegIdentity): void {

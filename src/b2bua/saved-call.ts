@@ -39,6 +39,17 @@ export const savedCall = z.object({
     toDomain: z.string(),
     callBack: z.boolean().optional(),
     recordId: z.number().optional(),
+    arrival: z
+      .object({
+        numbers: z.array(z.string()),
+        called: z.string(),
+        ownNumber: z.boolean(),
+        attest: z.enum(['A', 'B', 'C']).optional(),
+        identities: z.array(z.string()),
+        label: z.string().optional(),
+        ringing: z.boolean(),
+      })
+      .optional(),
   }),
   answeredAt: z.number(),
   sessionEnds: z.number().optional(),
@@ -76,6 +87,7 @@ export function restoreCall(core: Core, saved: SavedCall): boolean {
   bridge.referrals = saved.referrals;
   bridge.restored = true;
   core.calls.add(bridge);
+  if (saved.call.arrival) core.calls.arrivals.add(saved.call.arrival);
   // A refresh that came while we were down has failed; its sender gets time to try again.
   bridge.confirm(saved.answeredAt, saved.sessionEnds && Math.max(saved.sessionEnds, core.clock.now() + 30_000));
   return true;

@@ -196,6 +196,7 @@ export class Setup implements DialListener {
     this.ringLimit?.cancel();
     this.restarted();
     this.core.calls.setups.delete(this.key);
+    if (outcome.result !== 'answered') this.core.calls.arrivals.remove(this.call.arrival);
     this.onOutcome?.(outcome);
   }
 }

@@ -18,7 +18,8 @@ export function tableRow(cells: string[], widths: number[]): string {
   return `${padded.join('  ').trimEnd()}\n`;
 }
 
-const verdictOf = ({ status, attest, reason }: CallSummary) => withDetail(status, attest ?? reason);
+const verdictOf = ({ status, attest, reason, scheme }: CallSummary) =>
+  withDetail(status, attest && scheme === 'carrier' ? `${attest} (carrier)` : (attest ?? reason));
 
 export function actionOf({ action, actionDetail, wouldBe, wouldBeDetail }: Fate): string {
   const done = withDetail(action, actionDetail);
@@ -82,6 +83,7 @@ export function describeCall(call: CallRecord): string {
   const fields: [string, string | null | undefined][] = [
     ['Time', `${shortTime(call.at)} UTC`],
     ['Caller', call.callerName ? `${call.caller} (${call.callerName})` : call.caller],
+    ['Also', call.facts.otherCallers?.join(', ')],
     ['Called', call.called],
     ['Trunk', call.trunk],
     ['Call-ID', call.callId],
@@ -89,6 +91,7 @@ export function describeCall(call: CallRecord): string {
     ['Verstat', call.verstat],
     ['Signer', call.spc],
     ['Replayed', call.facts.replayed ? 'yes' : undefined],
+    ['Retarget', call.facts.retargeted ? 'signed for a number that is not ours' : undefined],
     ['Action', actionOf(call)],
     ['Spared', call.spared && SPARED[call.spared]],
     ['Rule', call.ruleAt ? `${call.rule} (${call.ruleAt.file}:${call.ruleAt.line})` : call.rule],

@@ -25,7 +25,9 @@ export function textReport(explanation: Explanation): string {
   const { verdict, parties, trace, at } = explanation;
   const facts = {
     Caller: parties.callerName ? `${parties.caller} "${parties.callerName}"` : parties.caller,
+    'Also shows': parties.otherCallers.join(', '),
     Called: parties.called,
+    Retargeted: verdict.retargeted ? 'signed for a number that is not ours' : undefined,
     'Judged at': isoTime(at),
     'Signed name': verdict.verifiedName,
     'Call reason': verdict.callReason,

@@ -18,6 +18,7 @@ export function callObserver(
         called: parties.called,
         status: verdict.status,
         attest: verdict.attest,
+        scheme: verdict.scheme === 'passport' ? undefined : verdict.scheme,
         spc: verdict.spc,
         reason: verdict.reason,
         action: action.type,

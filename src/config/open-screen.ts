@@ -7,6 +7,7 @@ import { openTrust } from './open-trust.js';
 import { Reloader, type ReloadStatus } from './reload.js';
 import { policiesFolder } from './screen-settings.js';
 import type { Settings } from './settings.js';
+import { trunkProfiles } from './trunk-profiles.js';
 
 export type { ReloadStatus };
 
@@ -37,6 +38,7 @@ export interface OpenScreen {
 export async function openScreen(settings: Settings, options: ScreenOptions): Promise<OpenScreen> {
   const { clock, log, state = new LocalState(), offline, pinned, persist, watch } = options;
   const { country } = settings;
+  const trunks = trunkProfiles(settings);
   const trust = await openTrust(settings, { clock, log, offline, pinned, persist });
   let reloader: Reloader;
   try {
@@ -48,7 +50,7 @@ export async function openScreen(settings: Settings, options: ScreenOptions): Pr
   if (watch) reloader.watch();
   const policies = () => reloader.policies;
   return {
-    screen: new Screen({ clock, country, credentials: trust, state, policies }),
+    screen: new Screen({ clock, country, trunks, credentials: trust, state, policies }),
     trust,
     policies,
     reload: () => reloader.reload(),

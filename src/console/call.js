@@ -24,12 +24,14 @@ export async function callPage({ view, id, signal }) {
       ['Rule file', call.ruleAt && `${call.ruleAt.file}, line ${call.ruleAt.line}`],
       ['Verdict', verdictMeaning(call)],
       ['Evidence', call.status !== 'verified' && sentence(call.detail)],
+      ['Retargeted', call.facts.retargeted && 'It was signed for a number that is not ours.'],
       ['Seen before', call.facts.replayed && 'The same signature came with an earlier call.'],
     ]),
   );
   const details = card(
     'Details',
     facts([
+      ['Also shows', call.facts.otherCallers?.map(party).join(', ')],
       ['Name given', name && h('bdi', name)],
       ['Name verified', call.facts.verifiedName && h('bdi', visible(call.facts.verifiedName))],
       ['Trunk', call.trunk],

@@ -46,13 +46,27 @@ const UNSCREENED = ['emergency', 'screening-error'];
 
 export const wasScreened = ({ reason }) => !UNSCREENED.includes(reason);
 
-export function verdictBadge({ status, attest, reason }) {
+export function verdictBadge({ status, attest, reason, scheme }) {
   if (!wasScreened({ reason })) return badge('plain', 'Not screened');
   const { tone, name } = VERDICTS[status];
-  return badge(attest === 'C' ? 'plain' : tone, attest ? `${name} ${attest}` : name);
+  return badge(
+    attest === 'C' ? 'plain' : tone,
+    [name, attest, scheme === 'carrier' && 'by carrier'].filter(Boolean).join(' '),
+  );
 }
 
-export function verdictMeaning({ status, attest, reason }) {
+const REASONS = {
+  'no-roots': 'The call is signed, but no roots are set up here to check it against.',
+  'caller-withheld': 'The call is signed, but its number is withheld, so the two cannot be compared.',
+  'called-unknown': 'The call is signed, but it does not say which of our numbers it is for.',
+  'forwarded-without-div': 'The call was signed for another number and then forwarded, so nothing is proven.',
+  'div-without-original': 'Only the forwarding of this call is signed, not its caller.',
+  'carrier-failed': 'Your carrier says that the call’s signature failed its check. The number may be forged.',
+};
+
+export function verdictMeaning({ status, attest, reason, scheme }) {
+  if (REASONS[reason]) return REASONS[reason];
+  if (scheme === 'carrier') return `Your carrier checked this call, not stirgate. ${ATTESTATIONS[attest].meaning}`;
   if (!wasScreened({ reason })) return 'Nothing is known about the caller’s number.';
   if (reason === 'scheme-off' || reason === 'unsupported-ppt')
     return 'The call is signed in a way that is not checked here.';

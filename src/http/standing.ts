@@ -1,5 +1,6 @@
 // Where a caller stands with the block and allow lists, and what that is really worth under the loaded rules.
 import { relative, resolve } from 'node:path';
+import { isNobody } from '../identity/parties.js';
 import { evaluate, type Ruling } from '../policy/evaluate.js';
 import type { Facts } from '../policy/facts.js';
 import type { NumberList, Policies, PolicyAction } from '../policy/model.js';
@@ -42,8 +43,8 @@ export function listFile(policies: Policies, kind: ListKind, names: ListNames): 
   return { name: relative(folder, path), path, loaded };
 }
 
-export function obstacleTo(policies: Policies, { caller, anonymous }: Facts): string | undefined {
-  if (!caller || (anonymous && caller.includes(':'))) {
+export function obstacleTo(policies: Policies, call: Facts): string | undefined {
+  if (isNobody(call)) {
     return 'This caller withheld their number, so there is none to list. A rule with “anonymous: true” covers all such calls.';
   }
   if (policies.folder === undefined) return 'There is no folder for lists yet: set “policies” in stirgate.yaml.';

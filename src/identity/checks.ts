@@ -1,53 +1,55 @@
 // The checks that every scheme makes.
 import type { KeyObject } from 'node:crypto';
 import type { Credential, CredentialResult, NumberScope } from '../pki/credential.js';
-import type { SipMessage, SipRequest } from '../sip/message.js';
+import type { SipMessage } from '../sip/message.js';
 import { fromWire } from '../sip/syntax.js';
+import { type Call, destinationReached, firstHeld } from './call.js';
+import { earlierTargetsOf } from './called.js';
 import { type Finding, shown } from './finding.js';
 import { withoutPlus } from './numbers.js';
-import { callerOf, doubtAboutCaller, targetsOf } from './parties.js';
+import { hidesNumber } from './parties.js';
 import { canonicalParty, type Party, sameParty } from './party.js';
 import type { KeyKind } from './scheme.js';
 import { parseSipDate, type SipDate } from './sip-date.js';
 
-/** What a request says, for comparison with what was signed. */
-export interface Call {
-  request: SipRequest;
-  caller: Party;
-  doubt: string | undefined;
-  targets: [to: Party, requestUri: Party];
-  country: string | undefined;
-}
-
-export function callOf(request: SipRequest, country: string | undefined): Call {
-  const caller = callerOf(request, country);
-  const doubt = doubtAboutCaller(request, caller, country);
-  return { request, caller, doubt, targets: targetsOf(request, country), country };
-}
-
 export function checkCaller(finding: Finding, signed: Party, { caller, doubt, country }: Call): void {
   const name = shown(canonicalParty(caller, country));
-  if (!sameParty(signed, caller, country)) {
-    finding.fail('orig', 'invalid', 'orig-mismatch', `signed for ${shown(signed.written)}, but the caller is ${name}`);
-  } else if (doubt) finding.fail('orig', 'invalid', 'caller-ambiguous', `signed for ${name}, but ${shown(doubt)}`);
-  else finding.pass('orig', `signed for the caller, ${name}`);
+  const claimed = shown(signed.written);
+  if (sameParty(signed, caller, country)) {
+    if (doubt) finding.fail('orig', 'invalid', 'caller-ambiguous', `signed for ${name}, but ${shown(doubt)}`);
+    else finding.pass('orig', `signed for the caller, ${name}`);
+  } else if (hidesNumber(caller)) noteCallerWithheld(finding);
+  else finding.fail('orig', 'invalid', 'orig-mismatch', `signed for ${claimed}, but the caller is ${name}`);
 }
 
-export function firstHeld(signed: Party[], wanted: Party[], country: string | undefined): Party | undefined {
-  return wanted.find((target) => signed.some((party) => sameParty(party, target, country)));
+export function noteCallerWithheld(finding: Finding): void {
+  finding.cannotCompare(
+    'orig',
+    'caller-withheld',
+    'the number is withheld, so it cannot be compared with the signed one',
+  );
 }
 
-export function checkDestination(
-  finding: Finding,
-  signed: Party[],
-  targets: Party[],
-  country: string | undefined,
-): void {
-  const held = firstHeld(signed, targets, country);
-  if (held) {
-    finding.pass('dest', `signed for the called party, ${shown(canonicalParty(held, country))}`);
-    return;
-  }
+/** Whether the call was signed for a number that has since forwarded it, as Diversion or History-Info says. */
+export function wasForwarded(signed: Party[], call: Call): boolean {
+  const { request, country } = call;
+  return !destinationReached(signed, call) && !!firstHeld(signed, earlierTargetsOf(request, country), country);
+}
+
+export function checkDestination(finding: Finding, signed: Party[], call: Call): void {
+  const { called, country, trunk } = call;
+  const reached = destinationReached(signed, call);
+  if (reached) return finding.pass('dest', `signed for the called party, ${shown(canonicalParty(reached, country))}`);
+  const claimed = `signed for a call to ${shown(signed.map(({ written }) => written).join(', '))}`;
+  if (wasForwarded(signed, call)) {
+    finding.cannotCompare('dest', 'forwarded-without-div', `${claimed}, which forwarded it without signing that`);
+  } else if (called.foundIn === 'nowhere' && trunk.numbers.empty && signed.every(({ uri }) => uri === undefined)) {
+    const detail = `${claimed}, but the call names no whole number to compare; list ours under the trunk's "numbers"`;
+    finding.cannotCompare('dest', 'called-unknown', detail);
+  } else refuseDestination(finding, signed, call.targets, country);
+}
+
+export function refuseDestination(finding: Finding, signed: Party[], targets: Party[], country: string | undefined) {
   const claimed = shown(signed.map(({ written }) => written).join(', '));
   const called = shown([...new Set(targets.map((target) => canonicalParty(target, country)))].join(' and '));
   finding.fail('dest', 'invalid', 'dest-mismatch', `signed for a call to ${claimed}, but this one is to ${called}`);
@@ -134,9 +136,10 @@ export function checkNumberAuthority(finding: Finding, { numbers }: Credential, 
   return listed;
 }
 
-/** RFC 5922 section 7.2: the whole name must match, and a wildcard matches nothing. */
-export function checkDomainAuthority(finding: Finding, { domains }: Credential, domain: string): void {
-  if (domain && domains.includes(domain)) {
+/** RFC 5922 section 7.2: the whole name must match. Only RFC 4474 (section 13.4) lets a wildcard stand for a label. */
+export function checkDomainAuthority(finding: Finding, { domains, wildcardDomains }: Credential, domain: string): void {
+  const parent = finding.scheme === 'rfc4474' ? /^[^.*]+\.(.+)$/.exec(domain)?.[1] : undefined;
+  if (domain && (domains.includes(domain) || (parent !== undefined && wildcardDomains.includes(parent)))) {
     finding.pass('authority', `the certificate is for ${domain}`);
     return;
   }

@@ -1,13 +1,13 @@
 // From the findings on each header to one verdict on the message.
 import type { Failure, Finding, Proof } from './finding.js';
 import { rejectionFor, reportFor } from './responses.js';
-import type { Check, FailedStatus, SchemeName, TokenResult, Verdict, Verstat } from './verdict.js';
+import type { Check, FailedStatus, TokenResult, Verdict, VerdictSource, Verstat } from './verdict.js';
 
 /** RFC 8224 section 6.2.2: 437 needs only one such header, and 436 needs all of them. */
 const TELLING_FIRST: FailedStatus[] = ['bad-credential', 'stale', 'invalid', 'bad-info', 'no-identity'];
 const ALWAYS_EXPLAINED = ['freshness', 'credential', 'signature'];
 
-export function failedVerdict({ status, reason, detail }: Failure, scheme: SchemeName | undefined): Verdict {
+export function failedVerdict({ status, reason, detail }: Failure, scheme: VerdictSource | undefined): Verdict {
   return {
     status,
     reason,
@@ -22,6 +22,7 @@ export function failedVerdict({ status, reason, detail }: Failure, scheme: Schem
     verifiedName: undefined,
     callReason: undefined,
     diverted: false,
+    retargeted: false,
     replayed: false,
     replayMarks: [],
     rejection: rejectionFor(status, reason, scheme),
@@ -34,6 +35,10 @@ export function failedVerdict({ status, reason, detail }: Failure, scheme: Schem
 
 /** There must be at least one finding. */
 export function conclude(findings: Finding[], explain: boolean): Verdict {
+  for (const finding of findings) {
+    const { incomparable } = finding;
+    if (incomparable) finding.fail(incomparable.check, 'no-identity', incomparable.reason, incomparable.detail);
+  }
   const valid = findings.filter(({ failure }) => !failure);
   const standing = valid.filter(({ role }) => role !== 'addition');
   if (standing.length === 0) {
@@ -54,7 +59,9 @@ export function conclude(findings: Finding[], explain: boolean): Verdict {
     verdict.tokens.push(resultOf(finding));
     // An unsupported type is ignored, unless there is nothing else.
     const ignored = failure?.status === 'no-identity' && finding !== deciding;
-    if (!failure || ignored || nested || scheme === 'p-asserter') continue;
+    // Neither is a fault of the signer's.
+    const blameless = failure?.reason === 'no-roots' || failure?.reason === finding.incomparable?.reason;
+    if (!failure || ignored || blameless || nested || scheme === 'p-asserter') continue;
     const report = reportFor(failure.status, failure.reason, signature);
     if (!verdict.reports.includes(report)) verdict.reports.push(report);
   }
@@ -76,7 +83,7 @@ function tellingness({ failure, role }: Finding): number {
 }
 
 /** A signer's own B or C stands, even if its certificate lists the number. */
-function verstatOf({ attest, ownNumber }: Proof): Verstat {
+export function verstatOf({ attest, ownNumber }: Proof): Verstat {
   if (attest === 'B') return 'TN-Validation-Passed-B';
   if (attest === 'C') return 'TN-Validation-Passed-C';
   return attest === 'A' || ownNumber ? 'TN-Validation-Passed' : 'No-TN-Validation';
@@ -85,13 +92,17 @@ function verstatOf({ attest, ownNumber }: Proof): Verstat {
 function verified(deciding: Finding, valid: Finding[]): Verdict {
   const ranked = valid.length === 1 ? valid : valid.toSorted((one, other) => strength(other) - strength(one));
   const shaken = ranked.find(({ proof }) => proof.attest);
-  const rich = ranked.find(({ proof }) => proof.name ?? proof.callReason)?.proof;
+  const verstat = verstatOf(deciding.proof);
+  // RFC 9795 section 10: a third party names the holder of a number, which says nothing unless that is vouched for.
+  const assured = ranked.filter(({ role }) => role !== 'addition' || verstat === 'TN-Validation-Passed');
+  const rich = assured.find(({ proof }) => proof.name ?? proof.callReason)?.proof;
+  const lastHops = deciding.proof.diverted ? valid.filter(({ ppt }) => ppt?.startsWith('div')) : [deciding];
   return {
     status: 'verified',
     reason: undefined,
     detail: describe(deciding),
     scheme: deciding.scheme,
-    verstat: verstatOf(deciding.proof),
+    verstat,
     attest: shaken?.proof.attest,
     origid: shaken?.proof.origid,
     spc: (shaken ?? deciding).credential?.spc,
@@ -100,6 +111,7 @@ function verified(deciding: Finding, valid: Finding[]): Verdict {
     verifiedName: rich?.name,
     callReason: rich?.callReason,
     diverted: valid.some(({ proof }) => proof.diverted),
+    retargeted: lastHops.every(({ proof }) => proof.retargeted),
     replayed: false,
     replayMarks: valid.flatMap(({ proof }) => proof.mark ?? []),
     rejection: undefined,

@@ -18,6 +18,7 @@ export interface Proof {
   name?: string;
   callReason?: string;
   diverted?: boolean;
+  retargeted?: boolean;
   mark?: ReplayMark;
 }
 
@@ -26,6 +27,8 @@ export class Finding {
   readonly checks: Check[] = [];
   readonly proof: Proof = {};
   failure: Failure | undefined = undefined;
+  /** Why it cannot be held against this call. It counts only if no check finds a real fault. */
+  incomparable: { check: string; reason: string; detail: string } | undefined = undefined;
   /** `caller` vouches for who calls. An `extension` is valid by itself; an `addition` counts only beside another. */
   role: 'caller' | 'extension' | 'addition' = 'caller';
   ppt: string | undefined = undefined;
@@ -55,6 +58,10 @@ export class Finding {
   fail(name: string, status: FailedStatus, reason: string, detail: string): this {
     this.failure ??= { status, reason, detail };
     return this.remark(name, detail);
+  }
+
+  cannotCompare(check: string, reason: string, detail: string): void {
+    this.incomparable ??= { check, reason, detail };
   }
 
   /** A check that did not pass, but does not decide. */

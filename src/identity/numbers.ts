@@ -6,6 +6,7 @@ import {
   parsePhoneNumberFromString,
 } from 'libphonenumber-js';
 import { detach } from '../sip/syntax.js';
+import { isValidNumber } from './valid-number.js';
 
 const PLAIN = /^\+?\d{1,32}$/;
 const DIALLED = /^\+?[\d*#]{1,32}$/;
@@ -50,10 +51,15 @@ export function internationalForm(number: string, country: string | undefined): 
 
 function readNationalNumber(digits: string, country: CountryCode): string {
   const national = parsePhoneNumberFromString(digits, country);
-  if (national?.isValid()) return national.number;
-  // Many carriers send E.164 without its plus sign.
+  // Many carriers send E.164 without its plus sign. Digits that are not written as the country writes its own, as
+  // without the 0 in Germany, are read that way first.
   const international = parsePhoneNumberFromString(`+${digits}`);
-  if (international?.isValid() && international.number === `+${digits}`) return international.number;
+  const foreign = international?.isValid() && international.number === `+${digits}` ? international.number : undefined;
+  const asWritten =
+    national && isValidNumber(national.number) && national.formatNational().replace(/\D/g, '') === digits;
+  if (foreign && !asWritten && isValidNumber(foreign)) return foreign;
+  if (national?.isValid()) return national.number;
+  if (foreign) return foreign;
   return national?.isPossible() && digits.length > SHORTEST_PUBLIC_NUMBER ? national.number : digits;
 }
 
@@ -65,12 +71,8 @@ export function numberInContext(local: string, context: string, country: string 
   return context.startsWith(`+${getCountryCallingCode(country)}`) ? context + local : local;
 }
 
-/** Plain numbers match if equal as digits, or once `country` has made them E.164. */
-export function sameNumber(one: string, other: string, country: string | undefined): boolean {
-  if (withoutPlus(one) === withoutPlus(other)) return true;
-  // Dialling prefixes never change how a number ends.
-  if (one.slice(-4) !== other.slice(-4)) return false;
-  const first = internationalForm(one, country);
-  const second = internationalForm(other, country);
-  return first === second || withoutPlus(first) === withoutPlus(other) || withoutPlus(second) === withoutPlus(one);
+/** A signed `tn` is E.164 without its plus (RFC 8224 section 8.3). Some signers write a national number all the same. */
+export function claimedForm(number: string, country: string | undefined): string {
+  const northAmerican = (country === 'US' || country === 'CA') && NORTH_AMERICAN.test(number);
+  return !northAmerican && isValidNumber(`+${number}`) ? `+${number}` : internationalForm(number, country);
 }

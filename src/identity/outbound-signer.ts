@@ -10,7 +10,8 @@ import { withoutPlus } from './numbers.js';
 import type { OutboundSignature, OutboundSigner } from './outbound.js';
 import { callerOf } from './parties.js';
 import { canonicalParty } from './party.js';
-import { signMessage } from './signer.js';
+import { lastSignedHop } from './passport/sign.js';
+import { type SignOptions, signMessage } from './signer.js';
 import { parseSipDate } from './sip-date.js';
 import type { Attestation } from './verdict.js';
 
@@ -41,28 +42,43 @@ export class NumberSetSigner implements OutboundSigner {
     for (const set of sets) for (const number of set.numbers) this.sets.set(number, set);
   }
 
-  async sign(request: SipRequest, { fullForm }: { fullForm: boolean }): Promise<OutboundSignature> {
-    const { country } = this;
-    const at = this.clock.now();
-    const caller = canonicalParty(callerOf(request, country), country);
-    const set = this.setFor(caller);
-    if (!set) return { signed: false, reason: `${shown(caller)} is not among the numbers to sign for` };
-    const refusal = refusalOf(set, request, caller, at);
-    if (refusal) return { signed: false, reason: refusal };
+  signsFor(number: string): boolean {
+    return this.setFor(number) !== undefined;
+  }
 
-    const { key, url, attest, origid } = set;
-    const compact = set.compact && !fullForm;
-    // Carriers rewrite SDP, and SHAKEN does not expect its keys to be signed.
-    const claims = attest ? { ppt: 'shaken' as const, attest, origid, mediaKeys: false } : { ppt: 'base' as const };
-    const result = await signMessage(request, { key, url, at, country, compact, ...claims });
+  async sign(request: SipRequest, { fullForm, atMost = 'A' }: Parameters<OutboundSigner['sign']>[1]) {
+    const caller = canonicalParty(callerOf(request, this.country), this.country);
+    return this.signAs(caller, request, (set) => {
+      // A forwarded call keeps the signature of its real origin.
+      if (request.get('identity') !== undefined) return 'the request is already signed';
+      const compact = set.compact && !fullForm;
+      if (!set.attest) return atMost === 'A' ? { ppt: 'base', compact } : `the call came in with attestation ${atMost}`;
+      // Carriers rewrite SDP, and SHAKEN does not expect its keys to be signed.
+      return { ppt: 'shaken', attest: atMost > set.attest ? atMost : set.attest, origid: set.origid, mediaKeys: false };
+    });
+  }
+
+  async signDiversion(request: SipRequest): Promise<OutboundSignature> {
+    const from = lastSignedHop(request, this.country)?.dest[0];
+    if (!from) return { signed: false, reason: 'the request has no PASSporT in full form to divert' };
+    return this.signAs(canonicalParty(from, this.country), request, () => ({ ppt: 'div' }));
+  }
+
+  private async signAs(
+    number: string,
+    request: SipRequest,
+    claimsFor: (set: SigningSet) => Partial<SignOptions> | string,
+  ): Promise<OutboundSignature> {
+    const at = this.clock.now();
+    const set = this.setFor(number);
+    if (!set) return { signed: false, reason: `${shown(number)} is not among the numbers to sign for` };
+    const claims = refusalOf(set, request, number, at) ?? claimsFor(set);
+    if (typeof claims === 'string') return { signed: false, reason: claims };
+    const result = await signMessage(request, { ...claims, key: set.key, url: set.url, at, country: this.country });
     if (!result.signed) return result;
     const { value } = readIdentityField(request.all('identity').at(-1) ?? '');
-    return {
-      signed: true,
-      form: compact ? 'compact' : 'full',
-      attest,
-      report: `.${value.slice(value.lastIndexOf('.'))}`,
-    };
+    const report = `.${value.slice(value.lastIndexOf('.'))}`;
+    return { signed: true, form: claims.compact ? 'compact' : 'full', attest: claims.attest, report };
   }
 
   /** The set that lists the number itself, or else its longest prefix. */
@@ -75,8 +91,6 @@ export class NumberSetSigner implements OutboundSigner {
 }
 
 function refusalOf({ certificate }: SigningSet, request: SipRequest, caller: string, at: number): string | undefined {
-  // A forwarded call keeps the signature of its real origin.
-  if (request.get('identity') !== undefined) return 'the request is already signed';
   if (!certificateAllows(certificate, caller)) return `the certificate does not cover ${caller}`;
   const times = [at, parseSipDate(request.get('date'))?.time ?? at];
   const inDate = times.every((time) => time >= certificate.notBefore && time <= certificate.notAfter);

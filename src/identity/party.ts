@@ -2,11 +2,11 @@
 import { fromWire, paramValue, parseParams, percentDecode } from '../sip/syntax.js';
 import { parseUri, type Uri } from '../sip/uri.js';
 import {
+  claimedForm,
   internationalForm,
   numberInContext,
   plainNumber,
   SHORTEST_PUBLIC_NUMBER,
-  sameNumber,
   withoutPlus,
 } from './numbers.js';
 
@@ -20,11 +20,22 @@ export interface Party {
   readonly user: string;
   /** Lower case. */
   readonly host: string;
+  /** The number is a signed claim, not signalling. */
+  readonly claimed?: true;
 }
 
 export function partyOfNumber(text: string): Party | undefined {
   const number = plainNumber(text);
-  return number ? { written: text, number, uri: undefined, user: number, host: '' } : undefined;
+  return number ? { written: text, number, uri: undefined, user: number, host: '', claimed: true } : undefined;
+}
+
+/** A signed `uri` is a URI, also if its user is a row of digits, unless those are a telephone number. */
+export function partyOfClaimedUri(written: string): Party {
+  const party = partyOfUri(written, undefined);
+  const { number, host } = party;
+  const uri = party.uri === undefined && host && !/;user=phone/i.test(written) ? parseUri(written) : undefined;
+  if (!uri || number === undefined || claimedForm(number, 'US')[0] === '+') return party;
+  return { ...party, uri: normalize(uri, host) };
 }
 
 // One call asks several times about the same few URIs.
@@ -76,12 +87,18 @@ function normalize(uri: Uri, host: string): string {
 
 export function sameParty(one: Party, other: Party, country: string | undefined): boolean {
   if (one.uri !== undefined && other.uri !== undefined) return one.uri === other.uri;
-  return one.number !== undefined && other.number !== undefined && sameNumber(one.number, other.number, country);
+  if (one.number === undefined || other.number === undefined) return false;
+  if ((one.uri ?? other.uri) !== undefined && one.host && other.host && one.host !== other.host) return false;
+  if (withoutPlus(one.number) === withoutPlus(other.number)) return true;
+  // Dialling prefixes never change how a number ends.
+  if (one.number.slice(-4) !== other.number.slice(-4)) return false;
+  return withoutPlus(canonicalParty(one, country)) === withoutPlus(canonicalParty(other, country));
 }
 
 /** The form that verdicts, rules and logs use. */
 export function canonicalParty(party: Party, country: string | undefined): string {
-  return party.number === undefined ? (party.uri ?? '') : internationalForm(party.number, country);
+  if (party.number === undefined) return party.uri ?? '';
+  return party.claimed ? claimedForm(party.number, country) : internationalForm(party.number, country);
 }
 
 /** How a signer may have written this number as a claim: first as it should, then as it was dialled. */

@@ -1,5 +1,5 @@
 // How a failure is told to the sender: as a final response, or in a Reason header of a call that goes on.
-import type { FailedStatus, Rejection, SchemeName } from './verdict.js';
+import type { FailedStatus, Rejection, VerdictSource } from './verdict.js';
 
 /** RFC 8224 section 6.2.2. */
 const STIR_RESPONSES: Record<FailedStatus, [code: number, phrase: string]> = {
@@ -19,7 +19,7 @@ const PASS_CAUSES: Record<FailedStatus, [cause: number, phrase: string]> = {
   stale: [3, 'Invalid PASS Signature'],
 };
 
-export function rejectionFor(status: FailedStatus, reason: string, scheme: SchemeName | undefined): Rejection {
+export function rejectionFor(status: FailedStatus, reason: string, scheme: VerdictSource | undefined): Rejection {
   if (scheme === 'p-asserter') {
     const [cause, phrase] = PASS_CAUSES[status];
     return { code: 400, phrase, headers: [['Reason', `SIP;cause=400;pass-cause=${cause};text="${phrase}"`]] };

@@ -4,6 +4,7 @@ import type { SipMessage } from '../sip/message.js';
 import type { Finding } from './finding.js';
 import type { IdentityField } from './identity-header.js';
 import type { SipDate } from './sip-date.js';
+import type { TrunkProfile } from './trunk-profile.js';
 import type { Attestation, SchemeName, VerifySettings } from './verdict.js';
 
 export interface VerifyOptions {
@@ -12,6 +13,7 @@ export interface VerifyOptions {
   /** Milliseconds. */
   at: number;
   country?: string | undefined;
+  trunk?: TrunkProfile | undefined;
   /** Go on past a failed check. The verdict is the same. */
   explain?: boolean | undefined;
 }

@@ -7,6 +7,8 @@ export const SCHEMES = ['passport', 'rfc4474', 'draft-06', 'p-asserter'] as cons
 export type Status = (typeof STATUSES)[number];
 export type FailedStatus = (typeof FAILED_STATUSES)[number];
 export type SchemeName = (typeof SCHEMES)[number];
+/** Whose verdict it is: ours under a scheme, or the carrier's. */
+export type VerdictSource = SchemeName | 'carrier';
 export type Attestation = 'A' | 'B' | 'C';
 export type Verstat =
   | 'TN-Validation-Passed'
@@ -32,8 +34,14 @@ export interface Rejection {
 export interface Parties {
   /** `+` and digits where the number is or can be made E.164, else its digits, else the normalized URI. */
   caller: string;
-  /** The Request-URI's identity, in the same form. */
+  /** Further numbers that the call shows as its caller. These and all below are in the same form. */
+  otherCallers: string[];
+  /** The Request-URI's identity, or the number found elsewhere if that holds no whole one. */
   called: string;
+  /** The Request-URI's identity, where `called` is another. */
+  addressed: string | undefined;
+  /** What else an emergency call back may be for. */
+  maybeCalled: string[];
   callerName: string;
   anonymous: boolean;
   /** Lower-case host of From; empty for a tel URI. */
@@ -68,9 +76,9 @@ export interface Verdict {
   status: Status;
   reason: string | undefined;
   detail: string;
-  scheme: SchemeName | undefined;
+  scheme: VerdictSource | undefined;
   verstat: Verstat;
-  /** These two come from a verified SHAKEN PASSporT only. */
+  /** These two come from a verified SHAKEN PASSporT only; `attest` also from a carrier that is believed. */
   attest: Attestation | undefined;
   origid: string | undefined;
   spc: string | undefined;
@@ -83,6 +91,8 @@ export interface Verdict {
   callReason: string | undefined;
   /** A valid `div` chain leads to the called number. */
   diverted: boolean;
+  /** It was signed for a stranger's number, and no `div` leads from there to us. */
+  retargeted: boolean;
   replayed: boolean;
   replayMarks: ReplayMark[];
   /** What to answer if policy rejects for this status; undefined if verified. */

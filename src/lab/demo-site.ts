@@ -23,6 +23,8 @@ export interface DemoCall {
   called: string;
   domain: string;
   signature?: DemoSignature | undefined;
+  /** What the carrier says of it, in place of a signature. */
+  verstat?: string | undefined;
 }
 
 export interface DemoOutcome {
@@ -49,6 +51,7 @@ interface SiteOptions {
 const HOST = '127.0.0.1';
 /** Ties the two legs of a call together: stirgate passes unknown headers on. */
 const MARK = 'X-Demo-Call';
+const CARRIER_VERDICT = 'X-Carrier-VerStat';
 
 /** Runs `use` with the real service between a caller and a stand-in PBX, all on loopback, and leaves nothing behind. */
 export async function withDemoSite<T>({ clock, log, http }: SiteOptions, use: (site: DemoSite) => Promise<T>) {
@@ -77,11 +80,12 @@ export async function withDemoSite<T>({ clock, log, http }: SiteOptions, use: (s
     const target: CallTarget = { transport: 'tcp', host: HOST, port: service.listeners[0]?.port ?? 0, user: undefined };
 
     let placed = 0;
-    const call = async ({ caller, name, called, domain, signature }: DemoCall) => {
+    const call = async ({ caller, name, called, domain, signature, verstat }: DemoCall) => {
       const from = `sip:${caller}@${caller === 'anonymous' ? 'anonymous.invalid' : 'carrier.example'}`;
       const to = `sip:${called}@${domain}`;
       const mark = String(++placed);
       const headers = [`${MARK}: ${mark}`, ...(signature ? await signers.sign(from, to, signature, clock.now()) : [])];
+      if (verstat) headers.push(`${CARRIER_VERDICT}: ${verstat}`);
       arrivals.set(mark, undefined);
       try {
         const result = await placeCall(target, { from, to, name, headers, timeout: 15_000 });
@@ -99,7 +103,7 @@ export async function withDemoSite<T>({ clock, log, http }: SiteOptions, use: (s
 function settingsText(pbx: string, http: string | undefined): string {
   return stringify({
     listen: `tcp://${HOST}:0`,
-    trunks: { carrier: { sources: HOST } },
+    trunks: { carrier: { sources: HOST, 'carrier-verdict': CARRIER_VERDICT } },
     pbx: { targets: pbx },
     country: 'US',
     trust: { anchors: 'root.pem' },

@@ -8,6 +8,7 @@ interface Case {
   status: Status;
   description: string;
   signature?: DemoSignature;
+  carrierSays?: Verstat;
   verstat: Verstat;
   /** What the caller gets from the strict domain. */
   code: number;
@@ -21,6 +22,13 @@ const CASES: Case[] = [
     status: 'verified',
     description: 'signed',
     signature: { by: 'carrier' },
+    verstat: 'TN-Validation-Passed',
+    code: 200,
+  },
+  {
+    status: 'verified',
+    description: 'carrier vouches',
+    carrierSays: 'TN-Validation-Passed',
     verstat: 'TN-Validation-Passed',
     code: 200,
   },
@@ -71,7 +79,13 @@ export async function callForEachVerdict(site: Pick<DemoSite, 'call'>): Promise<
   for (const policy of ['annotate', 'reject'] as const) {
     const domain = policy === 'reject' ? STRICT_DOMAIN : OPEN_DOMAIN;
     for (const item of CASES) {
-      const call = { caller: '+12025550100', called: '+12025550199', domain, signature: item.signature };
+      const call = {
+        caller: '+12025550100',
+        called: '+12025550199',
+        domain,
+        signature: item.signature,
+        verstat: item.carrierSays,
+      };
       rows.push(judge(item, policy, await site.call(call)));
     }
   }

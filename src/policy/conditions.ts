@@ -1,13 +1,13 @@
 // Turns a rule's `if` into functions over a call's facts.
 import { formatDuration } from '../base/duration.js';
 import type { KeyPath } from '../base/yaml-file.js';
+import { isInvalidNumber } from '../identity/valid-number.js';
 import type { Facts } from './facts.js';
 import { isDuring, localTime } from './hours.js';
 import type { Condition, NumberList, Rate } from './model.js';
 import type { NumberSet } from './number-set.js';
 import type { When } from './schema.js';
 import { isWithin } from './scope.js';
-import { isInvalidNumber } from './valid-number.js';
 
 /** What a condition needs from the file that it stands in. */
 export interface Surroundings {
@@ -32,22 +32,23 @@ const whether = (read: (call: Facts) => boolean, wanted: boolean, subject: strin
   describe: (call) => `${subject} is ${read(call) ? '' : 'not '}${quality}`,
 });
 
+const holdsParty = (numbers: NumberSet, call: Facts, party: 'caller' | 'called') =>
+  numbers.has(call[party]) || (party === 'called' && call.addressed !== undefined && numbers.has(call.addressed));
+
 const numbered =
   (party: 'caller' | 'called'): Compiler<string[]> =>
   (entries, around, path) => {
     const numbers = around.numbers(entries, path);
     const words = entries.length > 5 ? `among the rule's ${entries.length} numbers` : entries.join(' or ');
-    return {
-      holds: (call) => numbers.has(call[party]),
-      describe: (call) => `${party} ${call[party]} ${numbers.has(call[party]) ? 'matches' : 'is not'} ${words}`,
-    };
+    const holds = (call: Facts) => holdsParty(numbers, call, party);
+    return { holds, describe: (call) => `${party} ${call[party]} ${holds(call) ? 'matches' : 'is not'} ${words}` };
   };
 
 const listed =
   (party: 'caller' | 'called'): Compiler<string[]> =>
   (names, around) => {
     const lists = names.map(around.list);
-    const find = (call: Facts) => lists.find((list) => list.numbers.has(call[party]));
+    const find = (call: Facts) => lists.find((list) => holdsParty(list.numbers, call, party));
     return {
       holds: (call) => find(call) !== undefined,
       describe(call) {
@@ -57,12 +58,20 @@ const listed =
     };
   };
 
-/** Letter case aside; a `*` at the end stands for any rest. */
-function isNamed(name: string | undefined, patterns: string[]): boolean {
-  const found = name?.toLowerCase();
-  return (
-    !!found && patterns.some((each) => (each.endsWith('*') ? found.startsWith(each.slice(0, -1)) : found === each))
-  );
+const comparable = (text: string) => text.normalize('NFC').toLowerCase().trim();
+
+/** Letter case aside; a `*` at either end stands for any rest. */
+function textMatcher(patterns: string[]): (text: string | undefined) => boolean {
+  const tests = patterns.map(comparable).map((pattern) => {
+    const core = pattern.replace(/^\*|\*$/g, '');
+    if (pattern.startsWith('*'))
+      return (text: string) => (pattern.endsWith('*') ? text.includes(core) : text.endsWith(core));
+    return (text: string) => (pattern.endsWith('*') ? text.startsWith(core) : text === core);
+  });
+  return (text) => {
+    const found = text && comparable(text);
+    return !!found && tests.some((test) => test(found));
+  };
 }
 
 // Cheap conditions come first, because the first that fails ends the rule.
@@ -78,6 +87,7 @@ const COMPILERS: { [K in Key]-?: Compiler<NonNullable<When[K]>> } = {
   anonymous: (wanted) => whether((call) => call.anonymous, wanted, 'the caller', 'anonymous'),
   replayed: (wanted) => whether((call) => call.replayed, wanted, 'the signature', 'replayed'),
   diverted: (wanted) => whether((call) => call.diverted, wanted, 'the call', 'diverted'),
+  retargeted: (wanted) => whether((call) => call.retargeted, wanted, 'the call', 'retargeted'),
   'we-called': (within) => ({
     holds: ({ at, weCalledAt }) => weCalledAt !== undefined && at - weCalledAt <= within,
     describe: ({ at, weCalledAt }) =>
@@ -86,10 +96,28 @@ const COMPILERS: { [K in Key]-?: Compiler<NonNullable<When[K]>> } = {
         : `we called this number ${roughly(at - weCalledAt)} ago`,
   }),
   'verified-name': (names) => {
-    const patterns = names.map((name) => name.toLowerCase());
+    const matches = textMatcher(names);
     return {
-      holds: ({ verifiedName }) => isNamed(verifiedName, patterns),
+      holds: ({ verifiedName }) => matches(verifiedName),
       describe: ({ verifiedName }) => (verifiedName ? `the verified name is "${verifiedName}"` : 'no name is verified'),
+    };
+  },
+  'caller-name': (names) => {
+    const matches = textMatcher(names);
+    return {
+      holds: ({ callerName }) => matches(callerName),
+      describe: ({ callerName }) => (callerName ? `the caller's name is "${callerName}"` : 'the caller gives no name'),
+    };
+  },
+  header: (wanted) => {
+    const tests = wanted.map(({ name, is }) => ({ name, matches: textMatcher(is) }));
+    const valuesOf = ({ headers }: Facts, name: string) =>
+      (headers && Object.hasOwn(headers, name) && headers[name]) || [];
+    const words = (name: string, [value]: string[]) =>
+      value === undefined ? `there is no ${name}` : `${name} is "${value}"`;
+    return {
+      holds: (call) => tests.some(({ name, matches }) => valuesOf(call, name).some(matches)),
+      describe: (call) => tests.map(({ name }) => words(name, valuesOf(call, name))).join('; '),
     };
   },
   asserter: (domains) => ({

@@ -1,5 +1,7 @@
 // Facts in, ruling out. Nothing here reads a clock, counts a hit or remembers a call.
-import type { Facts } from './facts.js';
+import { withoutPlus } from '../identity/numbers.js';
+import { isNobody } from '../identity/parties.js';
+import type { Facts, Signalling } from './facts.js';
 import type { AnnotateSettings, CountOf, Policies, PolicyAction, Rate, Redress, Rule, RuleTrace } from './model.js';
 import { holdsFully, type Scope, scopeOf } from './scope.js';
 
@@ -18,6 +20,8 @@ export interface Ruling {
   redress: Redress | undefined;
 }
 
+/** What a call is counted by. */
+type Counted = Signalling & Pick<Facts, 'spc' | 'views'>;
 type Choice = Pick<Ruling, 'action' | 'rule' | 'view'>;
 
 const ANNOTATE: PolicyAction = { type: 'annotate' };
@@ -26,7 +30,7 @@ const PASS: Choice = { action: ANNOTATE, rule: undefined, view: 'sender' };
 const SEVERITY = { allow: 0, annotate: 1, label: 2, divert: 3, reject: 4 };
 
 /** The counters that a call adds to. Their counts, this call included, go to `evaluate` in the same order. */
-export function rateQueries(policies: Policies, facts: Facts): { key: string; within: number }[] {
+export function rateQueries(policies: Policies, facts: Counted): { key: string; within: number }[] {
   const queries = [];
   for (const rate of scopeOf(policies, facts).rates) {
     const subject = subjectOf(rate, facts);
@@ -55,13 +59,10 @@ export function evaluateStatus(policies: Policies, facts: Facts): Ruling {
   return decide(scopeOf(policies, facts), facts, () => undefined, undefined);
 }
 
-function subjectOf({ per }: Rate, facts: Facts): string | undefined {
+function subjectOf({ per }: Rate, facts: Counted): string | undefined {
   if (per === 'trunk') return facts.trunk;
   if (per === 'spc') return facts.views ? (facts.views.baseline.spc ?? facts.views.sender.spc) : facts.spc;
-  const { caller } = facts;
-  // Callers who withhold their number all look alike, and are not one caller.
-  if (!caller || (facts.anonymous && caller.includes(':'))) return undefined;
-  return caller.startsWith('+') ? caller.slice(1) : caller;
+  return isNobody(facts) ? undefined : withoutPlus(facts.caller);
 }
 
 type Matcher = (scope: Scope, call: Facts) => Rule | undefined;
@@ -74,7 +75,10 @@ function decide(scope: Scope, facts: Facts, match: Matcher, trace: RuleTrace[] |
 
   const { sender } = scope;
   if (sender && !holdsFully(sender.file, facts.trunk, facts.views?.sender ?? facts)) {
-    const matched = own.rule?.file === sender.file.name ? trace?.at(-1) : undefined;
+    const matched =
+      own.rule?.file === sender.file.name
+        ? trace?.findLast((step) => step.matched && step.rule === own.rule?.name)
+        : undefined;
     const traced = trace?.length;
     const floor = choose(sender.baseline, facts, 'baseline', match);
     if (trace && !matched && !facts.views) trace.length = traced ?? 0;
@@ -105,7 +109,15 @@ function decide(scope: Scope, facts: Facts, match: Matcher, trace: RuleTrace[] |
 function choose(scope: Scope, facts: Facts, view: Choice['view'], match: Matcher): Choice {
   const call = facts.views ? { ...facts, ...facts.views[view] } : facts;
   const rule = match(scope, call);
-  return { action: rule?.action ?? (scope.rejects.has(call.status) ? REJECT_FOR_STATUS : ANNOTATE), rule, view };
+  // That no root is loaded is no fault of the caller's.
+  const refused = scope.rejects.has(call.status) && call.reason !== 'no-roots';
+  let choice: Choice = { action: rule?.action ?? (refused ? REJECT_FOR_STATUS : ANNOTATE), rule, view };
+  for (const caller of call.otherCallers ?? []) {
+    const other = match(scope, { ...call, caller });
+    const harsher = other?.namesCallers && SEVERITY[other.action.type] > SEVERITY[choice.action.type];
+    if (harsher) choice = { action: other.action, rule: other, view };
+  }
+  return choice;
 }
 
 /** On a tie the floor stands, so that a forged From cannot pick a kinder label or target. Any reject is a reject. */

@@ -11,46 +11,78 @@ export interface Proof {
   asserter: string | undefined;
   verifiedName: string | undefined;
   diverted: boolean;
+  retargeted: boolean;
   replayed: boolean;
 }
 
-/** All that rules read about a call, rates aside. Plain JSON, so that the call log can keep it for a replay. */
-export interface Facts extends Proof {
+/** What the request itself says. */
+export interface Signalling {
   at: number;
   trunk: string;
   caller: string;
+  /** Further numbers that the call shows. They can only make a ruling stricter. */
+  otherCallers: string[] | undefined;
+  callerName: string;
+  /** A number that it shows as its caller is one of ours. */
+  ownNumber: boolean;
   called: string;
+  /** The Request-URI's identity, where `called` is another. Rules match either. */
+  addressed: string | undefined;
   anonymous: boolean;
   fromDomain: string;
   toDomain: string;
+  /** The values of the headers that rules name, by key. */
+  headers: Record<string, string[]> | undefined;
+}
+
+/** What is remembered of earlier calls. */
+export interface History {
   /** When the PBX last called this caller. */
   weCalledAt: number | undefined;
   /** The called number placed an emergency call in the last 30 minutes. */
   callBack: boolean;
+}
+
+/** All that rules read about a call, rates aside. Plain JSON, so that the call log can keep it for a replay. */
+export interface Facts extends Signalling, Proof, History {
   /** Only where a `from/` file's own `freshness` or `schemes` gave another result than the other files'. */
   views?: { sender: Proof; baseline: Proof } | undefined;
 }
 
-/** What is remembered of earlier calls. */
-export type History = Pick<Facts, 'weCalledAt' | 'callBack'>;
+export const NO_HISTORY: History = { weCalledAt: undefined, callBack: false };
 
-export function proofOf(verdict: Verdict): Proof {
-  const { status, reason, verstat, attest, spc, provenDomain, asserter, verifiedName, diverted, replayed } = verdict;
-  // Anyone can point a bad signature at a provider's certificate.
-  const signer = status === 'verified' ? spc : undefined;
-  return { status, reason, verstat, attest, spc: signer, provenDomain, asserter, verifiedName, diverted, replayed };
+export function signallingOf(
+  at: number,
+  trunk: string,
+  parties: Parties,
+  { ownNumber = false, headers }: Partial<Pick<Signalling, 'ownNumber' | 'headers'>> = {},
+): Signalling {
+  const { caller, callerName, called, addressed, anonymous, fromDomain, toDomain } = parties;
+  const otherCallers = parties.otherCallers.length > 0 ? parties.otherCallers : undefined;
+  return {
+    at,
+    trunk,
+    caller,
+    otherCallers,
+    callerName,
+    ownNumber,
+    called,
+    addressed,
+    anonymous,
+    fromDomain,
+    toDomain,
+    headers,
+  };
 }
 
-export function factsOf(at: number, trunk: string, parties: Parties, verdict: Verdict, history?: History): Facts {
-  const facts = proofOf(verdict) as Facts;
-  facts.at = at;
-  facts.trunk = trunk;
-  facts.caller = parties.caller;
-  facts.called = parties.called;
-  facts.anonymous = parties.anonymous;
-  facts.fromDomain = parties.fromDomain;
-  facts.toDomain = parties.toDomain;
-  facts.weCalledAt = history?.weCalledAt;
-  facts.callBack = history?.callBack ?? false;
-  return facts;
+export function proofOf(verdict: Verdict): Proof {
+  const { status, reason, verstat, attest, provenDomain, asserter, verifiedName, diverted, retargeted, replayed } =
+    verdict;
+  // Anyone can point a bad signature at a provider's certificate.
+  const spc = status === 'verified' ? verdict.spc : undefined;
+  return { status, reason, verstat, attest, spc, provenDomain, asserter, verifiedName, diverted, retargeted, replayed };
+}
+
+export function factsOf(signalling: Signalling, verdict: Verdict, history: History, views?: Facts['views']): Facts {
+  return Object.assign(proofOf(verdict), signalling, history, { views });
 }

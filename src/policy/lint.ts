@@ -67,7 +67,7 @@ function contradiction(when: When, schemes: Set<SchemeName>): string | undefined
     ([key, value]) => key !== 'not' && Array.isArray(value) && value.length === 0,
   );
   if (empty) return `"${empty[0]}" is an empty list`;
-  const proof = PROOFS.find((key) => when[key]) ?? (when.diverted ? 'diverted' : undefined);
+  const proof = PROOFS.find((key) => when[key]) ?? (['diverted', 'retargeted'] as const).find((key) => when[key]);
   if (proof && when.status && !when.status.includes('verified')) return `only a verified call has "${proof}"`;
   if (when.reason && (proof || when.status?.every((status) => status === 'verified'))) {
     return 'a verified call has no "reason"';

@@ -50,6 +50,8 @@ export interface Rule {
   conditions: Condition[];
   /** An `allow` by caller that names neither `status` nor `attest`. */
   needsVouchedCaller: boolean;
+  /** It names callers, and so is also tried on the further numbers that a call shows. */
+  namesCallers: boolean;
   action: PolicyAction;
   lists: NumberList[];
   /** Calls that it decided, or would have in monitor mode. Later snapshots share this object. */
@@ -78,6 +80,8 @@ export interface RuleFile extends FileSettings {
   trunks: string[];
   rules: Rule[];
   rates: Rate[];
+  /** Keys of the headers that its rules read. */
+  headers: string[];
   tests: (RuleTest & { line: number })[];
 }
 

@@ -69,8 +69,9 @@ export async function readRuleFile(place: FilePlace, context: FileContext): Prom
       conditions: compileConditions(when, { country: context.entries.country, numbers, list, rate }, path),
       needsVouchedCaller:
         rule.then.action === 'allow' &&
-        mentions(when, 'caller', 'caller-in', 'we-called') &&
+        mentions(when, 'caller', 'caller-in', 'we-called', 'caller-name', 'header') &&
         !mentions(when, 'status', 'attest'),
+      namesCallers: mentions(when, 'caller', 'caller-in'),
       action: actionOf(rule.then),
       lists: [...new Set(lists.values())],
       tally: (earlier < 0 ? undefined : unclaimed.splice(earlier, 1)[0]?.tally) ?? { hits: 0 },
@@ -90,6 +91,9 @@ export async function readRuleFile(place: FilePlace, context: FileContext): Prom
     trunks: value.trunks ?? [],
     rules,
     rates: [...rates.values()],
+    headers: rules
+      .flatMap(({ when }) => groupsOf(when))
+      .flatMap(({ when }) => when.header?.map(({ name }) => name) ?? []),
     tests: value.tests.map((test, index) => ({ ...test, line: lineOf(['tests', index]) })),
   };
 }

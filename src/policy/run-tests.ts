@@ -65,12 +65,18 @@ function factsFor(call: RuleTest['call'], file: RuleFile, country: string | unde
   const { attest, spc, asserter, anonymous = false, at = USUAL_TIME } = call;
   const [provenDomain, verifiedName] = [call['proven-domain'], call['verified-name']];
   const status =
-    call.status ?? (attest || spc || asserter || provenDomain || verifiedName ? 'verified' : 'no-identity');
+    call.status ??
+    (attest || spc || asserter || provenDomain || verifiedName || call.retargeted ? 'verified' : 'no-identity');
   const proof = status === 'verified' ? { attest, spc, asserter, provenDomain, verifiedName } : undefined;
   return {
     at,
     trunk: call.trunk ?? '',
     caller: party(call.caller ?? (anonymous ? 'sip:anonymous@anonymous.invalid' : '+12025550100')),
+    otherCallers: undefined,
+    callerName: call['caller-name'] ?? '',
+    ownNumber: false,
+    addressed: undefined,
+    headers: call.header && Object.fromEntries(call.header.map(({ name, is }) => [name, [is]])),
     called: party(call.called ?? '+12025550199'),
     anonymous,
     fromDomain: call['from-domain'] ?? (file.role === 'from' ? file.domain : ''),
@@ -84,6 +90,7 @@ function factsFor(call: RuleTest['call'], file: RuleFile, country: string | unde
     asserter: proof?.asserter,
     verifiedName: proof?.verifiedName,
     diverted: call.diverted ?? false,
+    retargeted: call.retargeted ?? false,
     replayed: call.replayed ?? false,
     weCalledAt: call['we-called'] === undefined ? undefined : at - call['we-called'],
     callBack: call['call-back'] ?? false,

@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { duration, flag, integer, listOf, parsed, section } from '../base/fields.js';
 import { SCHEMES, STATUSES } from '../identity/verdict.js';
+import { header } from '../sip/message.js';
 import { parseUri } from '../sip/uri.js';
 import { hoursSchema } from './hours.js';
 
@@ -32,6 +33,10 @@ function filled<T extends z.ZodType>(schema: T, only?: string) {
   }, schema);
 }
 
+const headerKey = parsed('the name of a header, such as X-Spam-Score', (value) =>
+  /^[\w.!%*+`'~-]+$/.test(value) ? header(value, '').key : undefined,
+);
+
 const conditionFields = {
   status: listOf(status).optional(),
   reason: listOf(lowerCase).optional(),
@@ -46,7 +51,10 @@ const conditionFields = {
   'invalid-number': flag.optional(),
   replayed: flag.optional(),
   diverted: flag.optional(),
+  retargeted: flag.optional(),
   'verified-name': listOf(text).optional(),
+  'caller-name': listOf(text).optional(),
+  header: listOf(filled(section({ name: headerKey, is: listOf(text).prefault('*') }))).optional(),
   asserter: listOf(domain).optional(),
   'we-called': span(366 * DAY, '366d').optional(),
   rate: listOf(
@@ -116,7 +124,10 @@ const test = section({
     anonymous: flag.optional(),
     replayed: flag.optional(),
     diverted: flag.optional(),
+    retargeted: flag.optional(),
     'verified-name': text.optional(),
+    'caller-name': text.optional(),
+    header: listOf(section({ name: headerKey, is: text })).optional(),
     asserter: domain.optional(),
     'we-called': duration.optional(),
     'call-back': flag.optional(),

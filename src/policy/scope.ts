@@ -11,6 +11,7 @@ export interface Scope {
   annotate: AnnotateSettings;
   redress: Redress | undefined;
   rates: Rate[];
+  headers: string[];
   /** Set where a `from/` file covers the call. */
   sender: Sender | undefined;
 }
@@ -95,6 +96,7 @@ function merge(files: RuleFile[]): Scope {
     redress: first((file) => file.redress),
     // A call can lose its SPC between being counted and being judged; last in line, that shifts no other count.
     rates: files.flatMap((file) => file.rates).sort((a, b) => Number(a.per === 'spc') - Number(b.per === 'spc')),
+    headers: [...new Set(files.flatMap((file) => file.headers))],
     sender: undefined,
   };
 }

@@ -1,35 +1,52 @@
 // Request in, decision out: the one path that SIP, HTTP and the command line all take.
 import type { Clock } from '../base/clock.js';
+import { withCarrierVerdict } from '../identity/carrier-verdict.js';
 import { partiesOf } from '../identity/parties.js';
-import { canonicalParty, partyOfUri } from '../identity/party.js';
-import type { Parties, SchemeName, Verdict, VerifySettings } from '../identity/verdict.js';
+import type { TrunkProfile } from '../identity/trunk-profile.js';
+import type { Parties, SchemeName } from '../identity/verdict.js';
 import { unverified, verifyMessage } from '../identity/verifier.js';
 import type { CredentialSource } from '../pki/credential.js';
-import { evaluate, evaluateStatus, type Ruling, rateQueries } from '../policy/evaluate.js';
-import { type Facts, factsOf, proofOf } from '../policy/facts.js';
-import type { Policies, PolicyAction, Redress, RuleTrace } from '../policy/model.js';
-import { holdsFully, type Scope, scopeOf } from '../policy/scope.js';
+import { evaluate, evaluateStatus, rateQueries } from '../policy/evaluate.js';
+import { factsOf, NO_HISTORY, signallingOf } from '../policy/facts.js';
+import type { Policies, RuleTrace } from '../policy/model.js';
+import { scopeOf } from '../policy/scope.js';
 import type { SipMessage, SipRequest } from '../sip/message.js';
 import type { SharedState } from '../store/state.js';
-import type { Action, CallScreen, Decision, Explanation, Inspection, PolicyScope } from './decision.js';
-import { ruleRejection } from './rejection.js';
-import { callBackForms, eitherWay } from './spellings.js';
-import { bothReplayed, marksOf, type Verdicts, viewsOf, worseOf } from './verdicts.js';
+import { BothWays } from './both-ways.js';
+import { decisionOf } from './decide.js';
+import type { CallScreen, Decision, Explanation, Inspection, PolicyScope } from './decision.js';
+import { namedHeaders } from './headers.js';
+import { noteOutbound, recall } from './history.js';
+
+/** `other` serves a name that is no trunk's, such as the HTTP API's. */
+export interface Trunks {
+  named: ReadonlyMap<string, TrunkProfile>;
+  other: TrunkProfile;
+}
 
 export interface ScreenParts {
   clock: Clock;
   country: string | undefined;
+  trunks: Trunks;
   credentials: CredentialSource;
   state: SharedState;
   /** The current snapshot. A call keeps the one that it began with. */
   policies(): Policies;
 }
 
-const NOBODY: Parties = { caller: '', called: '', callerName: '', anonymous: false, fromDomain: '', toDomain: '' };
+const NOBODY: Parties = {
+  caller: '',
+  otherCallers: [],
+  called: '',
+  addressed: undefined,
+  maybeCalled: [],
+  callerName: '',
+  anonymous: false,
+  fromDomain: '',
+  toDomain: '',
+};
 /** A PASSporT belongs to the first request; one that a later request repeats is stale through no fault. */
 const SIGNS_EACH_MESSAGE: readonly SchemeName[] = ['rfc4474', 'p-asserter'];
-
-const LONG_NUMBER = /^\+?\d{7,}$/;
 
 export class Screen implements CallScreen {
   constructor(private readonly parts: ScreenParts) {}
@@ -47,178 +64,93 @@ export class Screen implements CallScreen {
     return { ...(await this.decide(request, trunk, at, trace)), trace };
   }
 
+  private async decide(
+    request: SipRequest,
+    name: string,
+    at: number,
+    trace: RuleTrace[] | undefined,
+  ): Promise<Decision> {
+    const { country, credentials, state } = this.parts;
+    const dryRun = trace !== undefined;
+    const policies = this.parts.policies();
+    const trunk = this.profileOf(name);
+
+    const parties = partiesOf(request, country, trunk);
+    const scope = scopeOf(policies, parties);
+    const headers = namedHeaders(request, scope.headers);
+    const signalling = signallingOf(at, name, parties, { ownNumber: this.showsOurNumber(parties), headers });
+
+    const signed = await BothWays.verify(scope, name, async (settings) => {
+      const own = await verifyMessage(request, { credentials, settings, at, country, trunk, explain: dryRun });
+      return withCarrierVerdict(own, request, country, trunk);
+    });
+    const rates = rateQueries(policies, { ...signalling, spc: signed.spc });
+    const history = await recall(state, parties, { at, marks: signed.marks, rates, dryRun });
+    const verdicts = signed.settled(history.replayed);
+
+    const facts = factsOf(signalling, verdicts.worse, history.facts, verdicts.views);
+    const ruling = evaluate(policies, facts, history.counts, trace);
+    if (!dryRun) {
+      if (ruling.rule) ruling.rule.tally.hits++;
+      if (ruling.wouldBeRule && ruling.wouldBeRule !== ruling.rule) ruling.wouldBeRule.tally.hits++;
+    }
+    return decisionOf(request, parties, verdicts.behind(ruling), facts, ruling);
+  }
+
   failOpen(request: SipRequest, trunk: string, reason: string, detail: string): Decision {
-    const at = this.parts.clock.now();
     const verdict = unverified(reason, detail);
     let parties = NOBODY;
     try {
-      parties = partiesOf(request, this.parts.country);
+      parties = partiesOf(request, this.parts.country, this.profileOf(trunk));
     } catch {
       // This may be the very fault that the call is being spared.
     }
     // The PBX reads verstat where it always does.
     const { annotate } = scopeOf(this.parts.policies(), { fromDomain: '', toDomain: parties.toDomain });
-    const ruling = { action: { type: 'annotate' }, annotate } as const;
-    return decisionOf(request, parties, verdict, factsOf(at, trunk, parties, verdict), ruling);
+    const facts = factsOf(signallingOf(this.parts.clock.now(), trunk, parties), verdict, NO_HISTORY);
+    return decisionOf(request, parties, verdict, facts, { action: { type: 'annotate' }, annotate });
   }
 
   async inspect(message: SipMessage, call: PolicyScope): Promise<Inspection | undefined> {
-    const at = this.parts.clock.now();
+    const { clock, country, credentials, state } = this.parts;
+    const at = clock.now();
     const policies = this.parts.policies();
-    const scope = scopeOf(policies, call);
-    let verdicts = await this.verify(scope, call.trunk, (settings) => {
-      const schemes = settings.schemes.filter((scheme) => SIGNS_EACH_MESSAGE.includes(scheme));
-      return this.verifyUnder({ ...settings, schemes }, message, at, false);
+    const trunk = this.profileOf(call.trunk);
+    const signed = await BothWays.verify(scopeOf(policies, call), call.trunk, (all) => {
+      const settings = { ...all, schemes: all.schemes.filter((scheme) => SIGNS_EACH_MESSAGE.includes(scheme)) };
+      return verifyMessage(message, { credentials, settings, at, country, trunk });
     });
-    if (verdicts.sender.status === 'no-identity' && verdicts.baseline.status === 'no-identity') return undefined;
+    if (signed.unsigned) return undefined;
 
-    const marks = marksOf(verdicts);
-    if (
-      marks.length > 0 &&
-      (await this.parts.state.exchange({ at, caller: '', called: '', marks, rates: [] })).replayed
-    ) {
-      verdicts = bothReplayed(verdicts);
-    }
-    verdicts = oneIfProven(verdicts, scope, call.trunk);
-    // Later requests need not be signed: a side to which the identity means nothing has no say.
-    if (verdicts.sender.status === 'no-identity') verdicts = { sender: verdicts.baseline, baseline: verdicts.baseline };
-    const parties = { ...NOBODY, fromDomain: call.fromDomain, toDomain: call.toDomain };
-    const facts = factsOf(at, call.trunk, parties, worseOf(verdicts));
-    facts.callBack = call.callBack ?? false;
-    facts.views = viewsOf(verdicts);
-    const { action, view } = evaluateStatus(policies, facts);
-    const rejected = action.type === 'reject' && verdicts[view].status !== 'no-identity';
-    if (rejected) return { verdict: verdicts[view], rejection: verdicts[view].rejection };
-    return { verdict: worseOf(verdicts), rejection: undefined };
+    const { marks } = signed;
+    const replayed =
+      marks.length > 0 && (await state.exchange({ at, caller: '', called: '', marks, rates: [] })).replayed;
+    const verdicts = signed.settled(replayed).whereSigned();
+    const signalling = signallingOf(at, call.trunk, {
+      ...NOBODY,
+      fromDomain: call.fromDomain,
+      toDomain: call.toDomain,
+    });
+    const history = { ...NO_HISTORY, callBack: call.callBack ?? false };
+    const ruling = evaluateStatus(policies, factsOf(signalling, verdicts.worse, history, verdicts.views));
+    const verdict = verdicts.behind(ruling);
+    const rejected = ruling.action.type === 'reject' && verdict.status !== 'no-identity';
+    return rejected ? { verdict, rejection: verdict.rejection } : { verdict: verdicts.worse, rejection: undefined };
   }
 
   noteOutbound(request: SipRequest, emergency: boolean): void {
     const { clock, country, state } = this.parts;
-    const at = clock.now();
-    const { caller, called } = partiesOf(request, country);
-    if (!emergency) {
-      for (const form of country ? [called] : eitherWay(called))
-        state.noteOutbound({ at, caller, called: form, emergency });
-      return;
-    }
-    // Which of the two numbers the emergency service is shown depends on the carrier.
-    const from = partiesOf(request.clone().remove('p-asserted-identity'), country).caller;
-    const forms = country ? [caller, from] : [caller, from].flatMap(callBackForms);
-    for (const form of new Set(forms)) state.noteOutbound({ at, caller: form, called, emergency });
+    noteOutbound(state, request, { at: clock.now(), country, emergency });
   }
 
-  private async decide(
-    request: SipRequest,
-    trunk: string,
-    at: number,
-    trace: RuleTrace[] | undefined,
-  ): Promise<Decision> {
-    const { country, state } = this.parts;
-    const dryRun = trace !== undefined;
-    const policies = this.parts.policies();
-    const parties = partiesOf(request, country);
-    const scope = scopeOf(policies, parties);
-    let verdicts: Verdicts;
-    if (scope.sender?.verifiesDifferently) {
-      verdicts = await this.verify(scope, trunk, (settings) => this.verifyUnder(settings, request, at, dryRun));
-    } else {
-      const verdict = await this.verifyUnder(scope.verify, request, at, dryRun);
-      verdicts = { sender: verdict, baseline: verdict };
-    }
-
-    const facts = factsOf(at, trunk, parties, verdicts.sender);
-    facts.views = viewsOf(oneIfProven(verdicts, scope, trunk));
-    const { caller } = parties;
-    const called = dialledNumber(request, parties, country);
-    const asked = state.exchange({
-      at,
-      caller,
-      called,
-      marks: marksOf(verdicts),
-      rates: rateQueries(policies, facts),
-      dryRun,
-    });
-    const answer = asked instanceof Promise ? await asked : asked;
-    facts.weCalledAt = answer.lastCalledAt;
-    facts.callBack = answer.emergencyCallback;
-
-    let verdict = verdicts.sender;
-    if (answer.replayed || verdicts.sender !== verdicts.baseline) {
-      verdicts = oneIfProven(answer.replayed ? bothReplayed(verdicts) : verdicts, scope, trunk);
-      verdict = worseOf(verdicts);
-      Object.assign(facts, proofOf(verdict), { views: viewsOf(verdicts) });
-    }
-    const ruling = evaluate(policies, facts, answer.counts, trace);
-    if (facts.views && ruling.action.type === 'reject') {
-      verdict = verdicts[ruling.view];
-      Object.assign(facts, proofOf(verdict));
-    }
-
-    if (!dryRun) {
-      if (ruling.rule) ruling.rule.tally.hits++;
-      if (ruling.wouldBeRule && ruling.wouldBeRule !== ruling.rule) ruling.wouldBeRule.tally.hits++;
-    }
-    return decisionOf(request, parties, verdict, facts, ruling);
+  private profileOf(name: string): TrunkProfile {
+    return this.parts.trunks.named.get(name) ?? this.parts.trunks.other;
   }
 
-  private async verify(scope: Scope, trunk: string, under: (settings: VerifySettings) => Promise<Verdict>) {
-    const sender = await under(scope.verify);
-    const twice = scope.sender?.verifiesDifferently && !holdsFully(scope.sender.file, trunk, undefined);
-    return { sender, baseline: twice && scope.sender ? await under(scope.sender.baseline.verify) : sender };
+  private showsOurNumber({ caller, otherCallers }: Parties): boolean {
+    for (const { numbers } of this.parts.trunks.named.values()) {
+      if (numbers.has(caller) || otherCallers.some((other) => numbers.has(other))) return true;
+    }
+    return false;
   }
-
-  private verifyUnder(settings: VerifySettings, message: SipMessage, at: number, explain: boolean): Promise<Verdict> {
-    const { credentials, country } = this.parts;
-    return verifyMessage(message, { credentials, settings, at, country, explain });
-  }
-}
-
-/** A trunk that registers may address each call to its account, and give the number only in To. */
-function dialledNumber(request: SipRequest, { called }: Parties, country: string | undefined): string {
-  if (LONG_NUMBER.test(called)) return called;
-  const to = canonicalParty(partyOfUri(request.to.uri, country), country);
-  return LONG_NUMBER.test(to) ? to : called;
-}
-
-function oneIfProven(verdicts: Verdicts, { sender }: Scope, trunk: string): Verdicts {
-  if (!sender || !holdsFully(sender.file, trunk, verdicts.sender)) return verdicts;
-  return { sender: verdicts.sender, baseline: verdicts.sender };
-}
-
-function decisionOf(
-  request: SipRequest,
-  parties: Parties,
-  verdict: Verdict,
-  facts: Facts,
-  {
-    action,
-    wouldBe,
-    rule,
-    wouldBeRule,
-    spared,
-    annotate,
-    redress,
-  }: Pick<Ruling, 'action' | 'annotate'> & Partial<Ruling>,
-): Decision {
-  return {
-    at: facts.at,
-    trunk: facts.trunk,
-    callId: request.callId,
-    parties,
-    verdict,
-    action: actionOf(action, verdict, redress),
-    wouldBe: wouldBe && actionOf(wouldBe, verdict, redress),
-    wouldBeRule: wouldBeRule?.name,
-    spared,
-    rule: rule?.name,
-    ruleAt: rule && { file: rule.file, line: rule.line },
-    annotate,
-    facts,
-  };
-}
-
-function actionOf(action: PolicyAction, verdict: Verdict, redress: Redress | undefined): Action {
-  if (action.type !== 'reject') return action;
-  const forStatus = action.code === undefined ? verdict.rejection : undefined;
-  return { type: 'reject', rejection: forStatus ?? ruleRejection(action.code ?? 603, redress) };
 }

@@ -1,5 +1,5 @@
 // What the call log keeps and how it is asked. Times are milliseconds; what a call lacks is null, as in its JSON.
-import type { Attestation, Check, SchemeName, Status, TokenResult, Verstat } from '../identity/verdict.js';
+import type { Attestation, Check, Status, TokenResult, VerdictSource, Verstat } from '../identity/verdict.js';
 import type { Facts } from '../policy/facts.js';
 import type { Action, CallRecorder, Decision, Outcome } from '../screen/decision.js';
 
@@ -19,7 +19,7 @@ export interface CallSummary {
   called: string;
   status: Status;
   reason: string | null;
-  scheme: SchemeName | null;
+  scheme: VerdictSource | null;
   verstat: Verstat;
   attest: Attestation | null;
   /** Of a verified call only. */

@@ -2,7 +2,8 @@
 import type { Facts } from '../policy/facts.js';
 import type { CallSummary } from './call-record.js';
 
-type Summarized = 'at' | 'trunk' | 'caller' | 'called' | 'status' | 'reason' | 'verstat' | 'attest' | 'spc';
+type Summarized =
+  'at' | 'trunk' | 'caller' | 'callerName' | 'called' | 'status' | 'reason' | 'verstat' | 'attest' | 'spc';
 /** Every key is required, so that a new fact cannot be forgotten here. */
 type PackedFacts = { [Key in Exclude<keyof Facts, Summarized>]: Facts[Key] | undefined };
 
@@ -18,6 +19,11 @@ export function packFacts(facts: Facts): PackedFacts {
     diverted: facts.diverted || undefined,
     replayed: facts.replayed || undefined,
     callBack: facts.callBack || undefined,
+    retargeted: facts.retargeted || undefined,
+    ownNumber: facts.ownNumber || undefined,
+    otherCallers: facts.otherCallers,
+    addressed: facts.addressed,
+    headers: facts.headers,
     views: facts.views,
   };
 }
@@ -28,6 +34,7 @@ export function unpackFacts(call: CallSummary, stored: unknown): Facts {
     at: call.at,
     trunk: call.trunk,
     caller: call.caller,
+    callerName: call.callerName,
     called: call.called,
     status: call.status,
     reason: call.reason ?? undefined,
@@ -44,6 +51,11 @@ export function unpackFacts(call: CallSummary, stored: unknown): Facts {
     diverted: packed.diverted ?? false,
     replayed: packed.replayed ?? false,
     callBack: packed.callBack ?? false,
+    retargeted: packed.retargeted ?? false,
+    ownNumber: packed.ownNumber ?? false,
+    otherCallers: packed.otherCallers,
+    addressed: packed.addressed,
+    headers: packed.headers,
     views: packed.views,
   };
 }

@@ -19,6 +19,12 @@ import type { Sqlite, Value } from './sqlite.js';
 
 const EXACT_FILTERS = ['status', 'reason', 'action', 'wouldBe', 'attest', 'spc', 'trunk', 'rule', 'result'] as const;
 const PAGE = 250;
+// Parsing the facts of every call would be slow, so their text is searched first.
+const holding = (column: string, fact: string) =>
+  `(instr(${column}, ?) OR (instr(facts, ?) AND instr(facts ->> '$.${fact}', ?)))`;
+const AS_CALLER = holding('caller', 'otherCallers');
+const AS_CALLED = holding('called', 'addressed');
+const thrice = (value: string) => [value, value, value];
 
 export interface LoggedCall {
   call: CallSummary;
@@ -126,13 +132,13 @@ export class LogReader {
       const wanted = [filter[field] ?? []].flat();
       if (wanted.length > 0) add(`${columnOf(field)} IN (SELECT value FROM json_each(?))`, JSON.stringify(wanted));
     }
-    if (caller?.trim()) add('instr(caller, ?)', numberPart(caller.trim()));
-    if (called?.trim()) add('instr(called, ?)', numberPart(called.trim()));
+    if (caller?.trim()) add(AS_CALLER, ...thrice(numberPart(caller.trim())));
+    if (called?.trim()) add(AS_CALLED, ...thrice(numberPart(called.trim())));
     if (text?.trim()) {
       const typed = text.trim().slice(0, 512);
       const number = numberPart(typed);
-      const term = `(instr(caller, ?) OR instr(called, ?) OR caller_name LIKE ? ESCAPE '\\' OR call_id = ?)`;
-      add(term, number, number, containing(typed), typed);
+      const term = `(${AS_CALLER} OR ${AS_CALLED} OR caller_name LIKE ? ESCAPE '\\' OR call_id = ?)`;
+      add(term, ...thrice(number), ...thrice(number), containing(typed), typed);
     }
     return [terms.join(' AND '), values];
   }

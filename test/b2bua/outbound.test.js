@@ -261,3 +261,34 @@ describe('an emergency call', () => {
     expect([(await pbx.final(request)).status, gate.calls.active]).toEqual([408, 1]);
   });
 });
+
+describe('a challenge that is passed to the PBX', () => {
+  async function challenged() {
+    const site = await simulated();
+    const { carrier, pbx } = site;
+    const invite = pbx.send(pbx.invite());
+    carrier.reply(await carrier.next('INVITE'), 407, {
+      headers: { 'Proxy-Authenticate': 'Digest realm="a", nonce="1"' },
+    });
+    pbx.ackFailure(invite, await pbx.final(invite));
+    return { ...site, invite };
+  }
+
+  test('is not logged as a call of its own, once the PBX answers it', async () => {
+    const { carrier, pbx, clock, seen, invite } = await challenged();
+    const same = { From: invite.get('from'), 'Call-ID': invite.callId, CSeq: '102 INVITE' };
+    await answeredCall(
+      pbx,
+      carrier,
+      pbx.invite({ headers: { ...same, 'Proxy-Authorization': 'Digest username="a"' } }),
+    );
+    await clock.advance(60_000);
+    expect(seen.outbound.map(({ outcome }) => outcome)).toEqual([{ result: 'answered', code: 200 }]);
+  });
+
+  test('is logged as a failure if the PBX gives up', async () => {
+    const { seen, expectNothingLeft } = await challenged();
+    await expectNothingLeft();
+    expect(seen.outbound.map(({ outcome }) => outcome)).toEqual([{ result: 'failed', code: 407 }]);
+  });
+});

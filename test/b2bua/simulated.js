@@ -110,10 +110,11 @@ export async function simulated({ settings: { trunk, pbx, ...top } = {}, files, 
     const left = {
       calls: calls.active,
       dialogs: calls.dialogs,
+      arrivals: calls.arrivals.size,
       transactions: layer.size,
       timers: clock.pending - upkeep,
     };
-    expect(left).toEqual({ calls: 0, dialogs: 0, transactions: 0, timers: 0 });
+    expect(left).toEqual({ calls: 0, dialogs: 0, arrivals: 0, transactions: 0, timers: 0 });
     expect(log.lines.filter(({ level }) => level === 'error')).toEqual([]);
   }
 

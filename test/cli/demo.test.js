@@ -17,9 +17,10 @@ describe('stirgate demo', () => {
 
   test('--json has every verdict at the PBX and every code at the caller', async () => {
     const { ok, calls } = JSON.parse((await stirgate(['demo', '--json'])).stdout);
-    const statuses = ['verified', 'no-identity', 'bad-info', 'bad-credential', 'invalid', 'stale'];
-    expect(calls.slice(0, 6).map(({ pbx }) => pbx.verdict.split(';')[0])).toEqual(statuses);
-    expect(calls.slice(6).map(({ caller }) => caller.code)).toEqual([200, 428, 436, 437, 438, 403]);
+    const statuses = ['verified', 'verified', 'no-identity', 'bad-info', 'bad-credential', 'invalid', 'stale'];
+    expect(calls.slice(0, 7).map(({ pbx }) => pbx.verdict.split(';')[0])).toEqual(statuses);
+    expect(calls.slice(7).map(({ caller }) => caller.code)).toEqual([200, 200, 428, 436, 437, 438, 403]);
+    expect(calls[1].pbx).toEqual({ verstat: 'TN-Validation-Passed', verdict: 'verified;attest=A;scheme=carrier' });
     expect(ok).toBe(true);
   });
 

@@ -60,3 +60,26 @@ test.each([
   expect(await verifyMessage(request, { credentials, settings: SETTINGS, at: NOW })).toMatchObject({ reason });
   expect(rechecked).toEqual([signer.url]);
 });
+
+test('a domain may sign a user made of digits as a URI', async () => {
+  const request = (user) =>
+    invite([identity(undefined, { orig: { uri: `sip:${user}@example.com` } }, domain)], {
+      from: '<sip:1234567@example.com>',
+    });
+  expect(await verify(request('1234567'))).toMatchObject({
+    outcome: 'verified No-TN-Validation',
+    provenDomain: 'example.com',
+  });
+  expect((await verify(request('1234568'))).outcome).toBe('invalid orig-mismatch');
+});
+
+test.each([
+  ['pbx.example.com', 'verified'],
+  ['example.com', 'bad-credential'],
+  ['a.pbx.example.com', 'bad-credential'],
+])('under RFC 4474, a certificate for *.example.com makes a call from %s %s', async (host, status) => {
+  const keys = { publicKey: rsaDomain.publicKey, privateKey: rsaDomain.key };
+  const wildcard = signerWith('wildcard', { wildcardDomains: ['example.com'] }, { keys, purpose: 'domain' });
+  const request = await signed(invite([], { from: `<sip:alice@${host}>` }), wildcard, { scheme: 'rfc4474' });
+  expect((await verify(request)).status).toBe(status);
+});

@@ -73,9 +73,14 @@ describe('div', () => {
     expect(await verify(invite(headers))).toMatchObject({ outcome, diverted: false });
   });
 
-  test('a div token alone lends nothing, and costs no fetch', async () => {
+  test('a div token alone lends nothing, and is no evidence against the call', async () => {
     const verdict = await verify(invite([last({ attest: 'A', origid: 'x' })]));
-    expect(verdict).toMatchObject({ outcome: 'invalid div-chain-broken', attest: undefined, fetched: [] });
+    expect(verdict).toMatchObject({
+      outcome: 'no-identity div-without-original',
+      verstat: 'No-TN-Validation',
+      attest: undefined,
+      reports: [],
+    });
   });
 
   test('div-o carries its original inside', async () => {

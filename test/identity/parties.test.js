@@ -50,6 +50,8 @@ describe('partiesOf', () => {
     });
     expect(partiesOf(request, 'US')).toEqual({
       caller: '+13035550100',
+      otherCallers: [],
+      maybeCalled: [],
       called: '+12025550199',
       callerName: 'Jo',
       anonymous: true,

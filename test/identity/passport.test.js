@@ -84,7 +84,7 @@ describe('what other verifiers wrongly refused', () => {
   test('an anonymous caller gets a verdict like any other', async () => {
     const from = '<sip:anonymous@anonymous.invalid>';
     expect(await judge([], { from })).toBe('no-identity unsigned');
-    expect(await judge([shaken()], { from })).toBe('invalid orig-mismatch');
+    expect(await judge([shaken()], { from })).toBe('no-identity caller-withheld');
   });
 });
 
@@ -216,7 +216,6 @@ describe('forgery', () => {
   test.each([
     `P-Asserted-Identity: <sip:+${CALLER}@a>, <tel:+18005550100>`,
     `P-Asserted-Identity: <tel:+${CALLER}>\r\nP-Asserted-Identity: <sip:8005550100@a>`,
-    `P-Asserted-Identity: <sip:911@a>, <tel:+${CALLER}>`,
     'P-Asserted-Identity: <sip:+18005550100xxxxxxxx@a>',
     'P-Asserted-Identity: <sip:x18005550100@a>',
     'P-Asserted-Identity: <sip:%EF%BC%988005550100@a>',

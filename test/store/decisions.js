@@ -56,7 +56,14 @@ export function decision(options = {}) {
   const attest = verified ? (options.attest ?? 'A') : undefined;
   const spc = verified ? (options.spc ?? '1234') : undefined;
   const proof = { status, reason, verstat: VERSTATS[attest] ?? 'No-TN-Validation', attest, spc };
-  const flags = { anonymous: false, diverted: false, replayed: false, callBack: false };
+  const flags = {
+    anonymous: false,
+    diverted: false,
+    replayed: false,
+    callBack: false,
+    retargeted: false,
+    ownNumber: false,
+  };
   const domains = { fromDomain: 'carrier.example', toDomain: 'pbx.example' };
   const evidence = verified
     ? evidenceOf({ at, caller, called, attest, spc, origid })
@@ -67,7 +74,7 @@ export function decision(options = {}) {
     callId,
     parties: { caller, called, callerName, anonymous: false, ...domains },
     verdict: { ...proof, scheme: verified ? 'passport' : undefined, ...evidence },
-    facts: { at, trunk, caller, called, ...proof, ...flags, ...domains, ...options.facts },
+    facts: { at, trunk, caller, callerName, called, ...proof, ...flags, ...domains, ...options.facts },
     action,
     wouldBe,
     rule,

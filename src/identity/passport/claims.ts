@@ -1,9 +1,9 @@
 // The claims of RFC 8225 section 5, read from a token and written from the signalling.
 import { toWire } from '../../sip/syntax.js';
 import { sdpAttributes } from '../body.js';
-import type { Call } from '../checks.js';
+import type { Call } from '../call.js';
 import { isObject, type JsonObject } from '../jws.js';
-import { claimSpellings, type Party, partyOfNumber, partyOfUri } from '../party.js';
+import { claimSpellings, type Party, partyOfClaimedUri, partyOfNumber } from '../party.js';
 
 /** More destinations than this would only cost time. */
 export const MAX_DESTINATIONS = 16;
@@ -13,7 +13,7 @@ const LONGEST_MEDIA_KEY = 160;
 
 function readIdentity(kind: 'tn' | 'uri', value: unknown): Party | undefined {
   if (typeof value !== 'string' || value === '') return undefined;
-  return kind === 'tn' ? partyOfNumber(value) : partyOfUri(toWire(value), undefined);
+  return kind === 'tn' ? partyOfNumber(value) : partyOfClaimedUri(toWire(value));
 }
 
 /** `orig` and `div`: exactly one number or URI. */

@@ -1,5 +1,6 @@
 // Chains of `div` and `div-o` tokens (RFC 8946 section 4.2), which lead from an original token to the called party.
-import { type Call, firstHeld, isFresh } from '../checks.js';
+import { type Call, destinationReached, firstHeld } from '../call.js';
+import { isFresh } from '../checks.js';
 import { type Failure, shown } from '../finding.js';
 import type { VerifyOptions } from '../scheme.js';
 import { examine } from './examine.js';
@@ -25,8 +26,9 @@ type Links = Map<Token, Token[]>;
 
 /** Examines every token of a request that has `div` tokens. All certificates are fetched at once. */
 export async function examineDiverted(tokens: Token[], call: Call, options: VerifyOptions): Promise<void> {
+  if (tokens.every(({ finding }) => finding.ppt === 'div')) return examineAlone(tokens, call, options);
   const links: Links = new Map(tokens.map((later) => [later, tokens.filter((token) => diverts(later, token, call))]));
-  const arrives = ({ dest, finding }: Token) => !finding.nested && firstHeld(dest, call.targets, call.country);
+  const arrives = ({ dest, finding }: Token) => !finding.nested && destinationReached(dest, call);
   const outermost = tokens.filter((token) => isDiversion(token) && arrives(token));
   const claimed = chains(outermost, links, () => true);
   const leansOnChain = (token: Token) =>
@@ -54,6 +56,15 @@ export async function examineDiverted(tokens: Token[], call: Call, options: Veri
       fail(token, broken ? { ...broken, detail: `in the div chain, ${broken.detail}` } : depth ? TOO_LONG : UNLINKED);
     }
   }
+}
+
+/** A carrier that signs its forwarding of an unsigned call has done nothing wrong, and has not vouched for the caller. */
+async function examineAlone(tokens: Token[], call: Call, options: VerifyOptions): Promise<void> {
+  for (const { finding } of tokens) {
+    finding.cannotCompare('div', 'div-without-original', 'the forwarding is signed, but the call itself is not');
+  }
+  const forwardedAgain = (token: Token) => tokens.some((later) => diverts(later, token, call));
+  await Promise.all(tokens.map((token) => examine(token, call, options, forwardedAgain(token))));
 }
 
 function fail({ finding }: Token, { status, reason, detail }: Failure): void {

@@ -1,7 +1,7 @@
 // RFC 8224 section 6.2 for one token. What costs nothing comes before the fetch, and the signature comes last.
 import type { Credential } from '../../pki/credential.js';
+import type { Call } from '../call.js';
 import {
-  type Call,
   checkCaller,
   checkCredential,
   checkDestination,
@@ -9,9 +9,12 @@ import {
   checkFreshness,
   checkNumberAuthority,
   checkSignature,
+  noteCallerWithheld,
   remainingLife,
+  wasForwarded,
 } from '../checks.js';
 import { decodePart, findSigned, verifyJws } from '../jws.js';
+import { hidesNumber } from '../parties.js';
 import { canonicalParty, type Party } from '../party.js';
 import { P256_KEY, type VerifyOptions } from '../scheme.js';
 import type { Attestation } from '../verdict.js';
@@ -25,10 +28,11 @@ import type { Token } from './token.js';
 export async function examine(token: Token, call: Call, options: VerifyOptions, earlier: boolean): Promise<void> {
   const { finding, signedAt } = token;
   const { settings, at } = options;
-  const window = earlier ? Math.max(settings.freshness, settings.divertedFreshness) : settings.freshness;
+  const aged = earlier || wasForwarded(token.dest, call);
+  const window = aged ? Math.max(settings.freshness, settings.divertedFreshness) : settings.freshness;
   if (!Number.isNaN(signedAt)) checkFreshness(finding, token.compact ? 'Date' : 'iat', signedAt, at, window);
   compareWithCall(token, call, earlier);
-  if (finding.settled || !finding.url) return;
+  if (finding.settled || !finding.url || (token.compact && finding.incomparable)) return;
 
   // RFC 8946 section 3: who diverts needs authority over the number that was called, not over the caller's.
   const claimed = token.div ?? token.orig ?? call.caller;
@@ -46,7 +50,7 @@ export async function examine(token: Token, call: Call, options: VerifyOptions, 
     finding.claims = token.claims;
   } else checkSignature(finding, await verifyJws(`${token.inputs[0]}.${signature}`, 'ES256', key));
   checkConstraints(finding, token.claims, finding.credential.constraints);
-  if (finding.failure) return;
+  if (finding.failure || finding.incomparable) return;
 
   const { claims } = token;
   if (finding.ppt === 'shaken') {
@@ -63,10 +67,13 @@ function compareWithCall({ finding, claims, orig, dest, compact }: Token, call: 
   if (compact) {
     // The signature itself compares a compact token with the signalling.
     if (call.doubt) checkCaller(finding, call.caller, call);
+    // A domain can sign for an anonymous user of its own (RFC 8224 section 11).
+    const { caller } = call;
+    if (hidesNumber(caller) && (caller.number || caller.host === 'anonymous.invalid')) noteCallerWithheld(finding);
     return;
   }
   if (orig) checkCaller(finding, orig, call);
-  if (dest.length > 0 && !earlier) checkDestination(finding, dest, call.targets, call.country);
+  if (dest.length > 0 && !earlier) checkDestination(finding, dest, call);
   if (finding.ppt === 'rph') checkPriority(finding, call.request);
   if (claims.mky === undefined) return;
   const signed = readMediaKeys(claims.mky);
@@ -82,7 +89,9 @@ function checkAuthority({ finding, div }: Token, credential: Credential, claimed
     return;
   }
   // The certificate must cover the number as the PBX will read it, not as the signer chose to write it.
-  const number = div ? (div.number ?? '') : canonicalParty(call.caller, call.country);
+  const number = div
+    ? (div.number ?? '')
+    : canonicalParty(hidesNumber(call.caller) ? claimed : call.caller, call.country);
   const listed = checkNumberAuthority(finding, credential, number);
   if (finding.role === 'caller') finding.proof.ownNumber = listed;
 }

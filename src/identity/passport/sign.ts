@@ -1,7 +1,7 @@
 // The authentication service of RFC 8224 section 6.1, for each PASSporT type.
 import { randomUUID } from 'node:crypto';
 import type { SipRequest } from '../../sip/message.js';
-import { type Call, callOf, firstHeld } from '../checks.js';
+import { type Call, callOf, firstHeld } from '../call.js';
 import { identityValues, readIdentityField } from '../identity-header.js';
 import { canonicalJson, decodePart, type JsonObject, signJws } from '../jws.js';
 import { claimSpellings } from '../party.js';
@@ -48,15 +48,20 @@ function ownClaims(type: PassportType, call: Call, options: SignOptions): JsonOb
   return auth.length > 0 ? { ...claims, rph: { auth } } : 'the request has no Resource-Priority header to sign';
 }
 
-/** RFC 8946 section 4.1: the call goes on from the latest signed destination to the Request-URI. */
-function diversionClaims(type: 'div' | 'div-o', { request, targets, country }: Call): JsonObject | string {
+/** The PASSporT whose destination the call has not been diverted from yet. */
+export function lastSignedHop(request: SipRequest, country: string | undefined) {
   const earlier = identityValues(request).flatMap((text) => {
     const { value } = readIdentityField(text);
     const claims = decodePart(value.split('.')[1] ?? '');
     return claims ? [{ value, claims, dest: readDestinations(claims.dest), div: readSingleParty(claims.div) }] : [];
   });
   const divertedFrom = earlier.flatMap(({ div }) => div ?? []);
-  const latest = earlier.findLast(({ dest }) => !firstHeld(dest, divertedFrom, country)) ?? earlier.at(-1);
+  return earlier.findLast(({ dest }) => !firstHeld(dest, divertedFrom, country)) ?? earlier.at(-1);
+}
+
+/** RFC 8946 section 4.1: the call goes on from the latest signed destination to the Request-URI. */
+function diversionClaims(type: 'div' | 'div-o', { request, targets, country }: Call): JsonObject | string {
+  const latest = lastSignedHop(request, country);
   const previous = latest?.dest[0];
   if (!latest || !previous) return 'the request has no PASSporT in full form to divert';
   if (firstHeld(latest.dest, [targets[1]], country)) return 'the Request-URI is still the signed destination';

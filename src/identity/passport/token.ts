@@ -1,7 +1,8 @@
 // Reads a PASSporT out of an Identity header and checks its form. Nothing here fetches or computes a signature.
 import { displayName } from '../../sip/address.js';
 import { fromWire, paramValue, parseParams, unquote } from '../../sip/syntax.js';
-import { type Call, requireDate } from '../checks.js';
+import type { Call } from '../call.js';
+import { requireDate } from '../checks.js';
 import { type Finding, shown } from '../finding.js';
 import type { IdentityField } from '../identity-header.js';
 import { canonicalJson, decodeBase64, decodePart, encodePart, isObject, type JsonObject } from '../jws.js';

@@ -2,9 +2,8 @@
 import { SipRequest } from '../../sip/message.js';
 import { fromWire, toWire } from '../../sip/syntax.js';
 import { sdpAttributes } from '../body.js';
+import { type Call, callOf, isRetargeted } from '../call.js';
 import {
-  type Call,
-  callOf,
   checkCaller,
   checkCredential,
   checkDestination,
@@ -19,7 +18,7 @@ import { replayKey } from '../domain-signature.js';
 import { Finding, shown } from '../finding.js';
 import type { IdentityField } from '../identity-header.js';
 import { decodeBase64, decodePart, encodePart, findSigned, signJws } from '../jws.js';
-import { canonicalParty, claimSpellings, type Party, partyOfNumber, partyOfUri } from '../party.js';
+import { canonicalParty, claimSpellings, type Party, partyOfClaimedUri, partyOfNumber } from '../party.js';
 import { checkConstraints } from '../passport/constraints.js';
 import { rsaKey, type Scheme, type VerifyOptions } from '../scheme.js';
 import type { SipDate } from '../sip-date.js';
@@ -34,7 +33,7 @@ export const draft06: Scheme = {
   isIn: (_, fields) => fields.length > 0,
 
   verify(message, fields, options) {
-    const call = callOf(message as SipRequest, options.country);
+    const call = callOf(message as SipRequest, options.country, options.trunk);
     return Promise.all(fields.map((field) => examine(field, call, options)));
   },
 
@@ -103,10 +102,15 @@ async function examine(field: IdentityField, call: Call, options: VerifyOptions)
   checkSignature(finding, input !== undefined, ' the caller, To, Date and media keys of this request');
   if (input === undefined) return finding;
   finding.claims = decodePart(input.slice(input.indexOf('.') + 1));
+  finding.proof.retargeted = isRetargeted([partyOfClaim(String(finding.claims?.term))], call);
   checkConstraints(finding, finding.claims ?? {}, finding.credential.constraints);
   const keepFor = remainingLife(date.time, at, settings.freshness);
   finding.proof.mark = { key: replayKey('draft-06', input), holder: request.callId, keepFor };
   return finding;
+}
+
+function partyOfClaim(claim: string): Party {
+  return partyOfNumber(claim) ?? partyOfClaimedUri(toWire(claim));
 }
 
 /** Returns the signature as base64url. */
@@ -150,8 +154,7 @@ function readCanon(finding: Finding, canon: string, call: Call, date: SipDate): 
   if (header.typ !== 'JWT' || header.spec !== undefined) differs('malformed-identity', 'the type of token');
   if (Number(shown(claims.iat)) * 1000 !== date.time) differs('date-mismatch', 'the Date');
   if (claims.mky !== fingerprintsOf(call.request)) differs('mky-mismatch', "the SDP's fingerprints");
-  const party = (claim: string) => partyOfNumber(claim) ?? partyOfUri(toWire(claim), undefined);
-  checkCaller(finding, party(claims.orig), call);
-  checkDestination(finding, [party(claims.term)], call.targets, call.country);
+  checkCaller(finding, partyOfClaim(claims.orig), call);
+  checkDestination(finding, [partyOfClaim(claims.term)], call);
   return [parts.join('.')];
 }

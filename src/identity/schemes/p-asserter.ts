@@ -4,11 +4,11 @@ import { parseAddress } from '../../sip/address.js';
 import { type SipMessage, SipRequest, SipResponse } from '../../sip/message.js';
 import { formatParams, paramValue } from '../../sip/syntax.js';
 import { bodiesOfType, mediaType, sdpAttributes } from '../body.js';
-import { checkDestination, remainingLife, requireDate } from '../checks.js';
+import { callOf, destinationReached, firstHeld } from '../call.js';
+import { checkDestination, refuseDestination, remainingLife, requireDate } from '../checks.js';
 import { checkDomainSignature, DATE_WINDOW, DOMAIN_KEY, replayKey, signDigest } from '../domain-signature.js';
 import { Finding, shown } from '../finding.js';
 import { readInfoParams } from '../identity-header.js';
-import { targetsOf } from '../parties.js';
 import { partyOfUri } from '../party.js';
 import type { Scheme } from '../scheme.js';
 import type { SipDate } from '../sip-date.js';
@@ -41,10 +41,12 @@ export const pAsserter: Scheme = {
     const body = signedBody(message, info.params.get('bodies') ?? '');
     if ('fault' in body) finding.fail('format', body.status, 'bodies-mismatch', body.fault);
     if (target) {
-      const { country } = options;
-      const wanted =
-        message instanceof SipRequest ? targetsOf(message, country) : [partyOfUri(message.from.uri, country)];
-      checkDestination(finding, [partyOfUri(target.uri, country)], wanted, country);
+      const { country, trunk } = options;
+      const signed = [partyOfUri(target.uri, country)];
+      const call = message instanceof SipRequest ? callOf(message, country, trunk) : undefined;
+      const wanted = call?.targets ?? [partyOfUri(message.from.uri, country)];
+      if (call && destinationReached(signed, call)) checkDestination(finding, signed, call);
+      else if (!firstHeld(signed, wanted, country)) refuseDestination(finding, signed, wanted, country);
     }
 
     const date = requireDate(finding, message);

@@ -1,8 +1,9 @@
 // RFC 8224 with PASSporT (RFC 8225) and its extensions.
 import { SipRequest } from '../../sip/message.js';
-import { type Call, callOf } from '../checks.js';
+import { type Call, callOf, isRetargeted } from '../call.js';
 import { Finding } from '../finding.js';
 import { type IdentityField, MAX_IDENTITY_HEADERS } from '../identity-header.js';
+import { readDestinations } from '../passport/claims.js';
 import { examineDiverted, isDiversion } from '../passport/diversion.js';
 import { examine } from '../passport/examine.js';
 import { claimsUnprovenPriority } from '../passport/priority.js';
@@ -20,11 +21,15 @@ export const passport: Scheme = {
   isIn: (_, fields) => fields.length > 0,
 
   async verify(message, fields, options) {
-    const call = callOf(message as SipRequest, options.country);
+    const call = callOf(message as SipRequest, options.country, options.trunk);
     const { findings, tokens } = readTokens(fields, call, options.explain === true);
     if (tokens.some(isDiversion)) await examineDiverted(tokens, call, options);
     else if (tokens.length === 1) await examine(tokens[0] as Token, call, options, false);
     else await Promise.all(tokens.map((token) => examine(token, call, options, false)));
+    for (const { finding, compact, claims, dest } of tokens) {
+      // Only the signature has told which destination a compact token stands for.
+      finding.proof.retargeted = isRetargeted(compact ? readDestinations(claims.dest) : dest, call);
+    }
     return findings;
   },
 

@@ -14,6 +14,11 @@ export function isInvalidNumber(caller: string, country: string | undefined): bo
   return country !== undefined && !isValid(caller, country) && !isValid(`+${caller}`, undefined);
 }
 
+/** Whether a numbering plan has this number, which is written with its plus. */
+export function isValidNumber(number: string): boolean {
+  return /^\+\d{1,16}$/.test(number) && isValid(number, undefined);
+}
+
 function isValid(number: string, country: string | undefined): boolean {
   const key = country ? country + number : number;
   let valid = remembered.get(key);

@@ -1,0 +1,40 @@
+// From what the rules say to what is done.
+import type { Parties, Verdict } from '../identity/verdict.js';
+import type { Ruling } from '../policy/evaluate.js';
+import { type Facts, proofOf } from '../policy/facts.js';
+import type { PolicyAction, Redress } from '../policy/model.js';
+import type { SipRequest } from '../sip/message.js';
+import type { Action, Decision } from './decision.js';
+import { ruleRejection } from './rejection.js';
+
+export function decisionOf(
+  request: SipRequest,
+  parties: Parties,
+  verdict: Verdict,
+  facts: Facts,
+  ruling: Pick<Ruling, 'action' | 'annotate'> & Partial<Ruling>,
+): Decision {
+  const { action, wouldBe, rule, redress } = ruling;
+  return {
+    at: facts.at,
+    trunk: facts.trunk,
+    callId: request.callId,
+    parties,
+    verdict,
+    action: actionOf(action, verdict, redress),
+    wouldBe: wouldBe && actionOf(wouldBe, verdict, redress),
+    wouldBeRule: ruling.wouldBeRule?.name,
+    spared: ruling.spared,
+    rule: rule?.name,
+    ruleAt: rule && { file: rule.file, line: rule.line },
+    annotate: ruling.annotate,
+    // Of two views, the log shows the one that the verdict is.
+    facts: facts.views ? { ...facts, ...proofOf(verdict) } : facts,
+  };
+}
+
+function actionOf(action: PolicyAction, verdict: Verdict, redress: Redress | undefined): Action {
+  if (action.type !== 'reject') return action;
+  const forStatus = action.code === undefined ? verdict.rejection : undefined;
+  return { type: 'reject', rejection: forStatus ?? ruleRejection(action.code ?? 603, redress) };
+}

@@ -1,0 +1,52 @@
+// What earlier calls tell about this one: replays, rates, numbers that we called, and emergency call backs.
+import { SHORTEST_PUBLIC_NUMBER, withoutPlus } from '../identity/numbers.js';
+import { partiesOf } from '../identity/parties.js';
+import type { Parties } from '../identity/verdict.js';
+import type { History } from '../policy/facts.js';
+import type { SipRequest } from '../sip/message.js';
+import type { SharedState, StateQuery } from '../store/state.js';
+
+/** As many as a trunk that shortens the called number usually delivers. */
+const LAST_DIGITS = 4;
+
+export async function recall(state: SharedState, parties: Parties, query: Omit<StateQuery, 'caller' | 'called'>) {
+  const { caller, called, maybeCalled } = parties;
+  const asked = state.exchange({ ...query, caller, called });
+  const others = maybeCalled.map((other) =>
+    state.exchange({ at: query.at, caller: '', called: other, marks: [], rates: [], dryRun: true }),
+  );
+  const { replayed, counts, lastCalledAt, emergencyCallback } = await asked;
+  const elsewhere = others.length > 0 && (await Promise.all(others)).some((answer) => answer.emergencyCallback);
+  const facts: History = { weCalledAt: lastCalledAt, callBack: emergencyCallback || elsewhere };
+  return { replayed, counts, facts };
+}
+
+export function noteOutbound(
+  state: SharedState,
+  request: SipRequest,
+  { at, country, emergency }: { at: number; country: string | undefined; emergency: boolean },
+): void {
+  const { caller, otherCallers, called } = partiesOf(request, country);
+  if (!emergency) {
+    for (const form of country ? [called] : eitherWay(called))
+      state.noteOutbound({ at, caller, called: form, emergency });
+    return;
+  }
+  // Which of these the emergency service is shown depends on the carrier.
+  const shown = [caller, ...otherCallers, partiesOf(request.clone().remove('p-asserted-identity'), country).caller];
+  const forms = country ? shown : shown.flatMap(callBackForms);
+  const endings = shown.filter((number) => /^\+?\d+$/.test(number)).map((number) => number.slice(-LAST_DIGITS));
+  for (const form of new Set([...forms, ...endings])) state.noteOutbound({ at, caller: form, called, emergency });
+}
+
+/** Without `country`, numbers stay as they were sent, and the PBX and the carrier may write one differently. */
+function eitherWay(party: string): string[] {
+  const digits = withoutPlus(party);
+  return digits.length >= SHORTEST_PUBLIC_NUMBER && /^[1-9]\d+$/.test(digits) ? [digits, `+${digits}`] : [party];
+}
+
+/** Also guesses at North America: sparing one call too many costs less than losing a call back. */
+function callBackForms(party: string): string[] {
+  const national = /^(?:\+?1)?([2-9]\d{9})$/.exec(party)?.[1];
+  return national ? [...eitherWay(party), national, ...eitherWay(`1${national}`)] : eitherWay(party);
+}
