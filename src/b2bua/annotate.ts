@@ -39,11 +39,12 @@ export function verstatOf({ verdict, annotate }: Decision): Verstat {
 }
 
 /** The headers that only stirgate writes. */
-export function verdictHeaders({ verdict, rule, spared, parties }: Decision): Header[] {
+export function verdictHeaders({ verdict, rule, spared, parties, action }: Decision): Header[] {
   const headers = [verdictHeader(verdict, spared ? undefined : rule)];
   if (verdict.attest) headers.push({ name: 'Attestation-Info', key: 'attestation-info', value: verdict.attest });
   if (verdict.origid)
     headers.push({ name: 'Origination-Id', key: 'origination-id', value: tokenOrQuoted(verdict.origid) });
+  if (action.type === 'label') headers.push(header('X-Stirgate-Label', quote(action.text)));
   // RFC 9796 section 7: on this card, `verified` says that the display name is the signed one, whatever else it holds.
   const card = '<data:>;purpose=jcard';
   const mark = verdict.verifiedName && !parties.anonymous ? ';verified="true"' : '';

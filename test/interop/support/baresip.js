@@ -12,10 +12,11 @@ const SOUND_CARD = 'pcm.nowhere { type null }\npcm.loudspeaker { type file slave
 
 /**
  * Starts a softphone that plays a steady `tone` (Hz), records what it hears and answers by itself.
- * Its RTP sockets bind every interface whatever its settings say, so run it where loopback is the only one.
+ * Its RTP sockets bind every interface whatever its settings say, so run it in a network namespace of its own.
+ * `settings` are further lines of its configuration.
  */
-export async function startSoftphone(rig, { name, number, host, tone }) {
-  const [port, controlPort] = [await freePort(host), await freePort(host)];
+export async function startSoftphone(rig, { name, number, host, tone, port: fixedPort, settings }) {
+  const [port, controlPort] = [fixedPort ?? (await freePort(host)), await freePort(host)];
   const config = {
     sip_listen: `${host}:${port}`,
     net_interface: host,
@@ -30,6 +31,7 @@ export async function startSoftphone(rig, { name, number, host, tone }) {
     statmode_default: 'off',
     ringback_disabled: 'yes',
     module_path: '/usr/lib/baresip/modules',
+    ...settings,
   };
   const lines = [
     ...Object.entries(config).map(([key, value]) => `${key} ${value}`),

@@ -1,0 +1,35 @@
+import { spawnSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { describe, expect } from 'vitest';
+import { PBX, ROUTER_OUTSIDE } from './fixtures/nat-addresses.js';
+import { test } from './support/test.js';
+
+const ROUTER = fileURLToPath(new URL('fixtures/nat-router.js', import.meta.url));
+const IN_A_NAMESPACE = ['--map-root-user', '--net'];
+
+const TRIAL =
+  'ip link add near type veth peer name far && nft "add table ip t; add chain ip t c; add rule ip t c masquerade"';
+const trial = spawnSync('unshare', [...IN_A_NAMESPACE, 'sh', '-c', TRIAL], { encoding: 'utf8' });
+if (trial.status !== 0) {
+  const cause = trial.error?.message ?? trial.stderr.trim();
+  process.stderr.write(`SKIPPED: calls through NAT, as no network namespace with a router can be made: ${cause}\n`);
+}
+
+describe.skipIf(trial.status !== 0)('behind a masquerading router, with a call in each direction', () => {
+  const callBothWays = async (rig, options) =>
+    JSON.parse(await rig.run('unshare', [...IN_A_NAMESPACE, process.execPath, ROUTER, JSON.stringify(options)]));
+
+  test('all four softphones hear the far end after 40 s', async ({ rig }) => {
+    const { carrier, office } = await callBothWays(rig, { trunk: { 'media-address': ROUTER_OUTSIDE }, seconds: 41 });
+    const shares = [...carrier.hears, ...office.hears];
+    expect(shares).toHaveLength(4);
+    for (const share of shares) expect(share).toBeGreaterThan(0.9);
+    expect(office).toMatchObject({ activeCalls: 2, warnings: [] });
+  });
+
+  test('without media-address the office hears nothing, and the log says why, once', async ({ rig }) => {
+    const { office } = await callBothWays(rig, { trunk: {}, seconds: 3 });
+    expect(office).toMatchObject({ hears: ['silence', 'silence'], activeCalls: 2 });
+    expect(office.warnings.map((line) => JSON.parse(line))).toMatchObject([{ trunk: 'carrier', address: PBX }]);
+  });
+});
