@@ -1,0 +1,121 @@
+// What the first release stored, opened whole by today's code. README.md describes the site.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { decodeJwt } from 'jose';
+import { expect, test, vi } from 'vitest';
+import { stirgate } from '../support/cli.js';
+import { answeredCall } from '../support/peer.js';
+import { copyOfSite, openSite, released, START, standingCall } from './support.js';
+
+const RECORDS = JSON.parse(released('outside/calls.json'));
+const idOf = (caller) => RECORDS.find(({ call }) => call.caller === caller).call.id;
+
+test('check accepts the settings and rules, and their tests pass', async () => {
+  const { code, stdout } = await stirgate(['check', '--json'], { cwd: copyOfSite() });
+  const report = JSON.parse(stdout);
+  expect([code, report.ok]).toEqual([0, true]);
+  expect([report.files.length, report.lists.length]).toEqual([6, 4]);
+  expect(stdout).toContain('a third call is busy');
+});
+
+test('it starts with no complaint about a stored file, and the token still opens the API', async () => {
+  const { log, api, folder, service } = await openSite();
+  expect((await api('/api/calls')).calls).toHaveLength(11);
+  expect((await fetch(new URL('/api/calls', service.httpUrl))).status).toBe(401);
+  expect(readFileSync(join(folder, 'data/token'), 'utf8')).toBe(released('data/token'));
+  const aboutRepository = ({ message }) => /^cannot update (the CA list|a CRL)/.test(message);
+  expect(log.lines.filter((line) => line.level !== 'info' && !aboutRepository(line))).toEqual([]);
+});
+
+test('the call log gives every call as the release did, with its evidence and counts', async () => {
+  const { api } = await openSite();
+  for (const record of RECORDS) expect(await api(`/api/calls/${record.call.id}`)).toMatchObject(record);
+  expect((await api('/api/calls?text=alice')).calls).toMatchObject([{ caller: '+12025550100', duration: 42_000 }]);
+  expect((await api('/api/calls?caller=5550150')).calls).toHaveLength(2);
+  expect(await api('/console/api/overview?range=24h')).toMatchObject({
+    totals: { calls: 11, status: { verified: 3, 'bad-credential': 1, 'no-identity': 7 }, action: { reject: 2 } },
+    signers: [{ spc: '1234', calls: 3 }],
+  });
+});
+
+test('the commands read the call log before any service has opened it', async () => {
+  const cwd = copyOfSite();
+  const { calls } = JSON.parse((await stirgate(['calls', '--json'], { cwd })).stdout);
+  expect(calls.map(({ id, rule }) => [id, rule])).toEqual(RECORDS.map(({ call }) => [call.id, call.rule]));
+  const replay = await stirgate(['policy', 'replay', '--since', '2026-01-15', '--json'], { cwd });
+  // Only the number that was blocked afterwards fares otherwise.
+  expect(JSON.parse(replay.stdout)).toMatchObject({
+    calls: 11,
+    changed: 1,
+    changes: [{ after: { action: 'reject' } }],
+  });
+});
+
+test('the standing call can be hung up, and its duration joins its record', async () => {
+  const { service, carrier, pbx, clock, api } = await openSite();
+  expect(service.status().activeCalls).toBe(1);
+  const { invite, answer, received } = standingCall();
+  const bye = carrier.dialog(invite, answer).send('BYE');
+  const relayed = await pbx.next('BYE');
+  expect([relayed.callId, relayed.fromTag, relayed.toTag]).toEqual([received.callId, received.fromTag, 'callee']);
+  pbx.reply(relayed, 200);
+  expect((await carrier.final(bye)).status).toBe(200);
+  await clock.advance(1000);
+  const record = () => api(`/api/calls/${idOf('+12025550103')}`);
+  await vi.waitFor(async () => expect((await record()).call.duration).toBe(7000), { timeout: 20_000 });
+});
+
+test('the saved CA list, chains and CRL verify and revoke while the repository is down', async () => {
+  const { signed, rings, refusal, clock, api } = await openSite();
+  expect((await rings(await signed('good'))).get('x-stirgate-verdict')).toMatch(/^verified;attest=A;/);
+  expect((await refusal(await signed('revoked', { caller: '+12025550104' }))).status).toBe(437);
+  await clock.advance(1000);
+  await vi.waitFor(
+    async () =>
+      expect((await api('/api/calls?caller=5550104')).calls).toMatchObject([{ reason: 'certificate-revoked' }]),
+    { timeout: 20_000 },
+  );
+});
+
+test('rules and lists decide as they did, with the edits made in the console', async () => {
+  const { carrier, signed, rings, refusal } = await openSite();
+  const from = (caller, options) => carrier.invite({ caller, ...options });
+  const verdict = async (invite) => (await rings(invite)).get('x-stirgate-verdict');
+  for (const blocked of ['+12025550120', '+12025550121']) {
+    const response = await refusal(from(blocked));
+    expect(response.startLine).toBe('SIP/2.0 603 Network Blocked');
+    expect(response.get('reason')).toContain('url=https://example.com/blocked-calls');
+  }
+  expect(await verdict(from('+12025550122'))).not.toContain('rule=');
+  expect(await verdict(await signed('good', { caller: '+12025550100' }))).toContain('rule="allowed callers"');
+  for (const listed of ['+12025550130', '+19005550100']) expect((await rings(from(listed))).uri).toMatch(/^sip:7000@/);
+  // The file for this domain only monitors.
+  expect((await rings(from('+12025550121', { uri: 'sip:+12025550199@trial.example' }))).from.uri).toContain('0121');
+  const partner = { headers: { From: '<sip:+12025550120@partner.example>;tag=1' } };
+  expect(await verdict(carrier.invite(partner))).toContain('rule="partner"');
+});
+
+test("the PBX's calls are remembered: whom it called, and the emergency call", async () => {
+  const { carrier, rings, refusal } = await openSite();
+  expect((await rings(carrier.invite({ caller: '+12025550160' }))).from.name).toContain('Known');
+  const blocked = (called) => carrier.invite({ caller: '+12025550120', called });
+  expect((await refusal(blocked('+12025550199'))).status).toBe(603);
+  expect((await rings(blocked('+12025550198'))).uri).toMatch(/^sip:\+12025550198@/);
+});
+
+test("the PBX's calls are signed with the site's key", async () => {
+  const { carrier, pbx } = await openSite();
+  const { received } = await answeredCall(pbx, carrier, pbx.invite({ caller: '+12025550199', called: '+12025550161' }));
+  const claims = decodeJwt(received.get('identity').split(';')[0]);
+  expect(claims).toMatchObject({ attest: 'A', orig: { tn: '12025550199' }, iat: START / 1000 + 60 });
+});
+
+test('a further edit keeps the audit trail and the list, and adds to both', async () => {
+  const { api, folder } = await openSite();
+  await api(`/console/api/calls/${idOf('+12025550150')}/lists`, { list: 'block', edit: 'add' });
+  const read = (name) => readFileSync(join(folder, name), 'utf8');
+  expect(read('policies/lists/blocked.csv')).toBe(`${released('policies/lists/blocked.csv')}+12025550150\n`);
+  const lines = read('data/audit.jsonl').trim().split('\n');
+  expect(lines.slice(0, 4)).toEqual(released('data/audit.jsonl').trim().split('\n'));
+  expect(lines.slice(4).map((line) => JSON.parse(line))).toMatchObject([{ action: 'block', number: '+12025550150' }]);
+});
