@@ -139,7 +139,7 @@ async function measureReplay(folder, logged) {
 const folder = mkdtempSync(join(tmpdir(), 'stirgate-bench-'));
 try {
   console.log(`Call log: ${CALLS} calls over a week, from 200,000 callers and 2,000 signers`);
-  const clock = { now: () => clock.time ?? Date.now(), after: systemClock.after, time: undefined };
+  const clock = { ...systemClock, now: () => clock.time ?? Date.now(), time: undefined };
   const retention = { maxAge: 2 * WEEK, maxSize: 2 ** 40 };
   const callLog = await SqliteCallLog.open(join(folder, 'calls.db'), retention, clock, console);
   await fill(callLog, clock);

@@ -4,7 +4,10 @@ export interface Timer {
 
 /** Time and timers, passed in so that tests can run on a fake. All values are milliseconds. */
 export interface Clock {
+  /** The wall clock, which may be set forward or back. It is for signatures, certificates and times that are kept. */
   now(): number;
+  /** Never steps, and means nothing outside this process. Every interval is measured on it, as the timers are. */
+  monotonic(): number;
   after(delay: number, run: () => void): Timer;
 }
 
@@ -33,5 +36,6 @@ class SystemTimer implements Timer {
 /** Its timers do not keep the process alive; sockets do. */
 export const systemClock: Clock = {
   now: Date.now,
+  monotonic: () => performance.now(),
   after: (delay, run) => new SystemTimer(delay, run),
 };

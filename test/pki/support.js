@@ -44,7 +44,11 @@ export async function trustLab(files = {}) {
   const folder = tempFolder({ 'certs/root.pem': pki.root.certificate, 'web.pem': repository.ca, ...files });
   const timers = new FakeClock(NOW);
   let time = NOW;
-  const clock = { now: () => time, after: (delay, run) => timers.after(time + delay - timers.now(), run) };
+  const clock = {
+    now: () => time,
+    monotonic: () => time,
+    after: (delay, run) => timers.after(time + delay - timers.now(), run),
+  };
   const logged = [];
   const note = (message, fields) => logged.push(`${message} ${JSON.stringify(fields)}`);
   const open = async ({ trust: trustKeys, fetch, ...options } = {}) => {

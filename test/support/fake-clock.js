@@ -2,13 +2,23 @@
 export class FakeClock {
   #heap = [];
   #serial = 0;
+  #start;
+  #skew = 0;
   pending = 0;
 
   constructor(start = Date.UTC(2026, 0, 15, 12)) {
     this.time = start;
+    this.#start = start;
   }
 
-  now = () => this.time;
+  now = () => this.time + this.#skew;
+
+  monotonic = () => this.time - this.#start;
+
+  /** Sets the wall clock forward or back, as NTP or an administrator would. Timers do not notice. */
+  step(milliseconds) {
+    this.#skew += milliseconds;
+  }
 
   after = (delay, run) => {
     const timer = { due: this.time + Math.max(0, delay), serial: this.#serial++, run };
