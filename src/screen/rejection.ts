@@ -30,10 +30,13 @@ const PHRASES: Record<number, string> = {
   608: 'Rejected',
 };
 
-/** The answer to a call that a rule rejects. A 603 tells the caller that it was blocked, and whom to ask. */
+/** The answer to a call that a rule rejects. A 603 may say that the call was blocked only if it says whom to ask. */
 export function ruleRejection(code: number, redress: Redress | undefined): Rejection {
   if (code !== 603) return { code, phrase: PHRASES[code] ?? 'Rejected', headers: [] };
-  let text = 'v=analytics1';
-  for (const key of ['url', 'email', 'tel'] as const) if (redress?.[key]) text += `;${key}=${redress[key]}`;
+  const contacts = (['url', 'email', 'tel'] as const).flatMap((key) =>
+    redress?.[key] ? `${key}=${redress[key]}` : [],
+  );
+  if (contacts.length === 0) return { code, phrase: 'Decline', headers: [] };
+  const text = ['v=analytics1', ...contacts].join(';');
   return { code, phrase: 'Network Blocked', headers: [['Reason', `SIP;cause=603;text="${text}";location=RPN`]] };
 }
