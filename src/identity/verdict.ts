@@ -67,7 +67,7 @@ export interface TokenResult {
 /** Something that a valid signature may be used for only once. */
 export interface ReplayMark {
   key: string;
-  /** The same key with the same holder, a Call-ID, is no replay. */
+  /** The same key with the same holder, such as a Call-ID, is no replay. */
   holder: string;
   keepFor: number;
 }

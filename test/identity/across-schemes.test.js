@@ -83,3 +83,12 @@ test.each([
   const request = await signed(invite([], { from: `<sip:alice@${host}>` }), wildcard, { scheme: 'rfc4474' });
   expect((await verify(request)).status).toBe(status);
 });
+
+test.each([
+  ['draft-06', rsaOwner],
+  ['rfc4474', rsaDomain],
+])('under %s, a call that was signed for the stranger in To is retargeted', async (scheme, signer) => {
+  const judge = async (fields) => verify(await signed(invite([], fields), signer, { scheme }));
+  expect(await judge({})).toMatchObject({ status: 'verified', retargeted: false });
+  expect(await judge({ to: '<sip:+14155550123@example.org>' })).toMatchObject({ status: 'verified', retargeted: true });
+});

@@ -4,6 +4,7 @@ import {
   CALLED,
   carrier,
   checkOf,
+  domain,
   edited,
   IAT,
   identity,
@@ -120,22 +121,42 @@ describe('rcd', () => {
     '/jcl/1/0/3': digest('picture'),
   };
 
-  test('the name and reason of a SHAKEN token are verified, with each link fetched once', async () => {
-    const verdict = await verify(invite([identity('shaken', { rcd, rcdi, crn: 'Your card' })]), { content });
+  test('the name and reason of a SHAKEN token are verified, and an explanation fetches each link once', async () => {
+    const verdict = await verify(invite([identity('shaken', { rcd, rcdi, crn: 'Your card' })]), {
+      content,
+      explain: true,
+    });
     expect(verdict).toMatchObject({ outcome: PASSED, verifiedName: 'Zoë Bank', callReason: 'Your card' });
     expect(verdict.fetched).toEqual([carrier.url, LOGO, CARD]);
     expect(checkOf(verdict, 'rcdi').ok).toBe(true);
   });
 
-  test.each(Object.keys(rcdi))('a wrong digest of %s drops the name but not the attestation', async (pointer) => {
-    const claims = { rcd, rcdi: { ...rcdi, [pointer]: digest('other') } };
-    const verdict = await verify(invite([identity('shaken', claims)]), { content });
-    expect(verdict).toMatchObject({ outcome: PASSED, verifiedName: undefined });
-    expect(await judge([identity('rcd', claims)], {}, { content })).toBe('invalid rcdi-mismatch');
+  test('a call fetches no logo or card, and does not say that they match', async () => {
+    const verdict = await verify(invite([identity('shaken', { rcd, rcdi })]), { content });
+    expect([verdict.verifiedName, verdict.fetched, checkOf(verdict, 'rcdi')]).toEqual([
+      'Zoë Bank',
+      [carrier.url],
+      undefined,
+    ]);
+  });
+
+  test.each(Object.keys(rcdi))('a wrong digest of %s fails only that content', async (pointer) => {
+    const claims = { rcd, crn: 'Your card', rcdi: { ...rcdi, [pointer]: digest('other') } };
+    const kept = { verifiedName: pointer === '/nam' ? undefined : 'Zoë Bank', callReason: 'Your card' };
+    for (const [ppt, outcome] of [
+      ['shaken', PASSED],
+      ['rcd', UNATTESTED],
+    ]) {
+      const request = invite([identity(ppt, claims)]);
+      expect(await verify(request, { content })).toMatchObject({ outcome, ...kept });
+      const explained = await verify(request, { content, explain: true });
+      expect(explained).toMatchObject({ outcome, ...kept });
+      expect(checkOf(explained, 'rcdi')).toMatchObject({ ok: false, detail: expect.stringContaining(pointer) });
+    }
   });
 
   test('content that cannot be fetched is reported, and the signed name stands', async () => {
-    const verdict = await verify(invite([identity('shaken', { rcd, rcdi })]));
+    const verdict = await verify(invite([identity('shaken', { rcd, rcdi })]), { explain: true });
     expect(verdict.verifiedName).toBe('Zoë Bank');
     expect(checkOf(verdict, 'rcdi').ok).toBe(false);
   });
@@ -145,7 +166,7 @@ describe('rcd', () => {
     expect((await verify(invite([forged]), { content, explain: true })).fetched).toEqual([carrier.url]);
     const jcd = Array.from({ length: 12 }, (_, index) => `${LOGO}${index}`);
     const many = { rcd: { nam: '', jcd }, rcdi: Object.fromEntries(jcd.map((_, at) => [`/jcd/${at}`, digest('')])) };
-    expect((await verify(invite([identity('shaken', many)]))).fetched).toHaveLength(1 + 8);
+    expect((await verify(invite([identity('shaken', many)]), { explain: true })).fetched).toHaveLength(1 + 8);
   });
 
   test('an rcd token alone lends no attestation, even under a certificate for the number', async () => {
@@ -173,7 +194,21 @@ describe('rph', () => {
   const rph = (auth, signer) => identity('rph', { rph: { auth } }, signer);
 
   test.each([
-    ['the signed priorities', [rph(['ets.0', 'wps.0'], owner)], 'ETS.0, wps.0', UNATTESTED, []],
+    ['the signed priorities', [rph(['ets.0', 'wps.0'])], 'ETS.0, wps.0', UNATTESTED, []],
+    [
+      "a certificate for the caller's number",
+      [rph(['ets.0'], owner)],
+      'ets.0',
+      'bad-credential priority-not-covered',
+      ['resource-priority'],
+    ],
+    [
+      'such a certificate beside SHAKEN',
+      [rph(['ets.0'], owner), identity('shaken')],
+      'ets.0',
+      PASSED,
+      ['resource-priority'],
+    ],
     ['one authority for each namespace', [rph(['ets.0']), rph(['wps.0'])], 'ets.0, wps.0', UNATTESTED, []],
     ['a raised priority', [rph(['ets.4'])], 'ets.0', 'invalid rph-mismatch', ['resource-priority']],
     ['an added namespace', [rph(['ets.0'])], 'ets.0, wps.0', UNATTESTED, ['resource-priority']],
@@ -188,6 +223,11 @@ describe('rph', () => {
     ['no rph token', [identity('shaken')], 'ets.0', PASSED, []],
   ])('%s', async (_, headers, priority, outcome, withhold) => {
     expect(await verify(invite([...headers, `Resource-Priority: ${priority}`]))).toMatchObject({ outcome, withhold });
+  });
+
+  test('a domain grants no priority', async () => {
+    const token = identity('rph', { orig: { uri: 'sip:jo@example.com' }, rph: { auth: ['ets.0'] } }, domain);
+    expect(await judge([token], { from: '<sip:jo@example.com>' })).toBe('bad-credential priority-not-covered');
   });
 
   test('we sign the values of Resource-Priority', async () => {

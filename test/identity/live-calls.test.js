@@ -133,6 +133,7 @@ test('a diverted call brings its attestation and signed name, and loses a priori
 test.each([
   ['rfc4474', ['branch=z9hG4bK', 'branch=z9hG4bKx'], [/(From: .*tag=)/, '$1x'], 438],
   ['p-asserter', ['branch=z9hG4bK', 'branch=z9hG4bKx'], CHANGES['Call-ID'], 400],
+  ['p-asserter', ['branch=z9hG4bK', 'branch=z9hG4bKx'], [/(From: .*tag=)/, '$1x'], 400],
 ])('a replay under %s is rejected', async (scheme, newBranch, newCall, code) => {
   const { carrier, pbx } = await start();
   const { invite } = await answeredCall(carrier, pbx, await sign(carrier.invite(), scheme));

@@ -1,6 +1,8 @@
 import { sign } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
+import { OwnNumbers } from '../../src/identity/own-numbers.js';
 import { signMessage } from '../../src/identity/signer.js';
+import { PLAIN_TRUNK } from '../../src/identity/trunk-profile.js';
 import { asReplayed } from '../../src/identity/verifier.js';
 import {
   CALLED,
@@ -170,6 +172,7 @@ describe('p-asserter', () => {
     ['Date', ...LATER, 'invalid signature-mismatch', 3],
     ['the body', '4000', '4002', 'invalid signature-mismatch', 3],
     ['the target', /(INVITE |\nTo: <)sip:\+\d+/g, '$1sip:100', 'invalid dest-mismatch', 3],
+    ['the Request-URI alone', /INVITE sip:\+\d+/, 'INVITE sip:+12025550150', 'invalid dest-mismatch', 3],
     ['the asserter', '<sip:example.com>', '<sip:example.org>', 'bad-credential domain-not-covered', 2],
     ['the certificate', 'rsa-domain.pem', 'gone.pem', 'bad-info unreachable', 2],
     ['bodies', 'full:', 'half:', 'bad-info bodies-mismatch', 2],
@@ -215,6 +218,29 @@ describe('p-asserter', () => {
     expect(replay.key).toBe(mark.key);
     expect(replay.holder).not.toBe(mark.holder);
     expect((await markOf(await request())).key).not.toBe(mark.key);
+  });
+
+  test('a copy under the same Call-ID is another holder, but a fork or a retry is not', async () => {
+    const first = await request({ bodies: '' });
+    const { holder } = await markOf(first);
+    const holds = async (change) => (await markOf(edited(first, ...change))).holder === holder;
+    const copies = [
+      ['tag=1', 'tag=2'],
+      ['4000', '4002'],
+      ['sip:caller@', 'sip:other@'],
+    ];
+    const honest = [
+      ['z9hG4bK1', 'z9hG4bK2'],
+      ['CSeq: 1', 'CSeq: 2'],
+    ];
+    expect(await Promise.all([...copies, ...honest].map(holds))).toEqual([false, false, false, true, true]);
+  });
+
+  test('a number of ours may be translated, and a later request goes to our Contact', async () => {
+    const translated = await request({}, { uri: 'sip:+12025550150@pbx.example.net' });
+    const trunk = { ...PLAIN_TRUNK, numbers: new OwnNumbers([CALLED], []) };
+    expect((await verify(translated, { trunk })).status).toBe('verified');
+    expect((await verify(edited(translated, /(?<=\nTo: .*)>/, '>;tag=2'))).status).toBe('verified');
   });
 
   test('where it is the only scheme, an unsigned request is asked for it', async () => {

@@ -1,4 +1,6 @@
-import { describe, expect, test } from 'vitest';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { stirgate } from '../support/cli.js';
 import { CALLER, office, passport, STRANGER } from '../support/office.js';
 
@@ -116,6 +118,20 @@ describe('a signed name', () => {
     expect([declared(await named('A')), declared(await named('C'))]).toEqual([true, false]);
   });
 
+  test("rings without a visit to its logo's host, which stalls", async () => {
+    const visits = [];
+    const host = createServer((socket) => visits.push(socket));
+    await once(host.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => {
+      for (const socket of visits) socket.destroy();
+      host.close();
+    });
+    const icn = `https://127.0.0.1:${host.address().port}/logo.png`;
+    const Identity = passport({ rcd: { ...rcd, icn }, rcdi: { '/icn': 'sha256-AAAA' } });
+    const rung = await (await office()).call({ headers: { Identity } });
+    expect([rung.verdict, declared(rung), visits.length]).toEqual([VERIFIED, true, 0]);
+  });
+
   test('is not declared for a token that holds only a call reason', async () => {
     const From = `"Your Bank" <sip:${CALLER}@carrier.example>;tag=1`;
     const { received } = await (await office()).call({ headers: { From, Identity: passport({ crn: 'Your card' }) } });
@@ -182,4 +198,9 @@ test('a rejection reports each of two failed headers', async () => {
     `STIR;cause=438;text="Invalid Identity Header";${ppi(Identity[0])}`,
     `STIR;cause=403;text="Stale Date";${ppi(Identity[1])}`,
   ]);
+});
+
+test('a rule that rejects with nobody to complain to declines, with no Reason', async () => {
+  const { response } = await (await office({ rules: 'rules:\n- { then: reject }' })).call();
+  expect([response.startLine, response.all('reason')]).toEqual(['SIP/2.0 603 Decline', []]);
 });

@@ -13,6 +13,7 @@ import {
   remainingLife,
   wasForwarded,
 } from '../checks.js';
+import { DescribedRequest } from '../described-request.js';
 import { decodePart, findSigned, verifyJws } from '../jws.js';
 import { hidesNumber } from '../parties.js';
 import { canonicalParty, type Party } from '../party.js';
@@ -20,7 +21,7 @@ import { P256_KEY, type VerifyOptions } from '../scheme.js';
 import type { Attestation } from '../verdict.js';
 import { mediaKeysOf, readMediaKeys, sameMediaKeys } from './claims.js';
 import { checkConstraints } from './constraints.js';
-import { checkPriority } from './priority.js';
+import { checkPriority, checkPriorityAuthority } from './priority.js';
 import { checkRichData } from './rich-data.js';
 import type { Token } from './token.js';
 
@@ -40,6 +41,7 @@ export async function examine(token: Token, call: Call, options: VerifyOptions, 
   const key = checkCredential(finding, answer instanceof Promise ? await answer : answer, P256_KEY, signedAt);
   if (!key || !finding.credential) return;
   checkAuthority(token, finding.credential, claimed, call);
+  if (finding.ppt === 'rph') checkPriorityAuthority(finding, finding.credential);
   if (finding.settled) return;
 
   const signature = token.signature.toString('base64url');
@@ -60,7 +62,7 @@ export async function examine(token: Token, call: Call, options: VerifyOptions, 
   // The first half of an ECDSA signature, r, is the same in both valid forms and under any spelling.
   const mark = token.signature.toString('base64url', 16, 32);
   finding.proof.mark = { key: mark, holder: call.request.callId, keepFor: remainingLife(signedAt, at, window) };
-  if (claims.rcd !== undefined || claims.crn !== undefined) await checkRichData(finding, claims, options.credentials);
+  if (claims.rcd !== undefined || claims.crn !== undefined) await checkRichData(finding, claims, options);
 }
 
 function compareWithCall({ finding, claims, orig, dest, compact }: Token, call: Call, earlier: boolean): void {
@@ -75,7 +77,7 @@ function compareWithCall({ finding, claims, orig, dest, compact }: Token, call: 
   if (orig) checkCaller(finding, orig, call);
   if (dest.length > 0 && !earlier) checkDestination(finding, dest, call);
   if (finding.ppt === 'rph') checkPriority(finding, call.request);
-  if (claims.mky === undefined) return;
+  if (claims.mky === undefined || call.request instanceof DescribedRequest) return;
   const signed = readMediaKeys(claims.mky);
   if (signed && sameMediaKeys(signed, mediaKeysOf(call) ?? [])) {
     finding.pass('mky', "the SDP's fingerprints are the signed ones");

@@ -1,4 +1,5 @@
 // The `rph` claim (RFC 8443), which authorizes values of the Resource-Priority header.
+import type { Credential } from '../../pki/credential.js';
 import type { SipMessage } from '../../sip/message.js';
 import { splitOutside } from '../../sip/syntax.js';
 import { type Finding, shown } from '../finding.js';
@@ -34,6 +35,13 @@ export function checkPriority(finding: Finding, message: SipMessage): void {
     const detail = `signed for priority ${signed}, but Resource-Priority is ${shown(requested.join(', '))}`;
     finding.fail('rph', 'invalid', 'rph-mismatch', detail);
   }
+}
+
+/** Section 7.2. No certificate names a priority namespace, but a subscriber must not grant priority to himself. */
+export function checkPriorityAuthority(finding: Finding, { numbers }: Credential): void {
+  if (numbers?.spcs.length) return;
+  const detail = "only a service provider's certificate can grant a priority";
+  finding.fail('rph', 'bad-credential', 'priority-not-covered', detail);
 }
 
 /** Whether the request has `rph` tokens, and asks for a priority that no valid one grants. */

@@ -3,37 +3,41 @@ import { createHash } from 'node:crypto';
 import type { ContentResult, CredentialSource } from '../../pki/credential.js';
 import { type Finding, shown } from '../finding.js';
 import { canonicalJson, decodeBase64, isObject, type JsonObject, parseJson } from '../jws.js';
+import type { VerifyOptions } from '../scheme.js';
 
 const MAX_DIGESTS = 16;
 const MAX_FETCHES = 8;
 const DIGEST = /^(sha256|sha384|sha512)-(.+)$/;
 
-type Outcome = { state: 'matched' } | { state: 'unread' | 'wrong'; detail: string };
+type Outcome = { state: 'matched' | 'skipped' } | { state: 'unread' | 'wrong'; pointer: string; detail: string };
 
-/** Call it only for a token whose signature is valid: it fetches what the token names. */
-export async function checkRichData(finding: Finding, claims: JsonObject, source: CredentialSource): Promise<void> {
+/**
+ * Call it only for a token whose signature is valid: an explanation fetches what the token links to. A call does not,
+ * since we show no logo or card (section 8.2), and their host must not hold up the ringing.
+ */
+export async function checkRichData(finding: Finding, claims: JsonObject, options: VerifyOptions): Promise<void> {
   const { rcd, crn, rcdi } = claims;
-  // Bad rich data fails a token that has nothing else to say. It does not undo an attestation.
-  const refuse = (reason: string, detail: string) =>
-    finding.ppt === 'rcd' ? finding.fail('rcd', 'invalid', reason, detail) : finding.remark('rcd', detail);
   const fault = faultIn(claims);
-  if (fault) return void refuse('malformed-claims', fault);
+  // Malformed rich data fails a token that has nothing else to say. It does not undo an attestation.
+  if (fault && finding.ppt === 'rcd') return void finding.fail('rcd', 'invalid', 'malformed-claims', fault);
+  if (fault) return void finding.remark('rcd', fault);
   if (finding.role === 'addition' || (finding.proof.attest ?? 'A') !== 'A') {
     return void finding.remark('rcd', 'the name is not used, because this token does not vouch for the number');
   }
-  if (isObject(rcd) && isObject(rcdi)) {
-    const outcomes = await checkDigests(rcd, rcdi, source);
-    for (const outcome of outcomes) {
-      if (outcome.state === 'wrong') return void refuse('rcdi-mismatch', outcome.detail);
-      // Section 8.2: content that cannot be fetched leaves the signed claims standing.
-      if (outcome.state === 'unread') finding.remark('rcdi', outcome.detail);
-    }
-    if (outcomes.every(({ state }) => state === 'matched')) finding.pass('rcdi', 'every digest matches its content');
+  const source = options.explain ? options.credentials : undefined;
+  const outcomes = isObject(rcd) && isObject(rcdi) ? await checkDigests(rcd, rcdi, source) : [];
+  // Section 8.2: a digest fails only the content that it points at.
+  const faults = outcomes.filter((outcome) => 'detail' in outcome);
+  for (const { detail } of faults) finding.remark('rcdi', detail);
+  if (outcomes.length > 0 && outcomes.every(({ state }) => state === 'matched')) {
+    finding.pass('rcdi', 'every digest matches its content');
   }
+  const nameFails = faults.some(({ pointer }) => pointer === '/nam');
   // Section 10: a third party's data counts only beside a first-party identity.
   if (finding.ppt === 'rcd' && claims.iss !== undefined) finding.role = 'addition';
-  if (isObject(rcd) && rcd.nam) finding.proof.name = rcd.nam as string;
+  if (isObject(rcd) && rcd.nam && !nameFails) finding.proof.name = rcd.nam as string;
   if (crn) finding.proof.callReason = crn as string;
+  if (nameFails) return void finding.remark('rcd', 'the name is not used, because its digest is wrong');
   finding.pass('rcd', finding.proof.name ? `the name "${shown(finding.proof.name)}" is signed` : 'no name is given');
 }
 
@@ -46,21 +50,27 @@ function faultIn({ rcd, crn, rcdi }: JsonObject): string | undefined {
   return `rcdi must be an object of at most ${MAX_DIGESTS} digests`;
 }
 
-function checkDigests(rcd: JsonObject, rcdi: JsonObject, source: CredentialSource): Promise<Outcome[]> {
+function checkDigests(rcd: JsonObject, rcdi: JsonObject, source: CredentialSource | undefined): Promise<Outcome[]> {
   const fetches = new Map<string, Promise<ContentResult>>();
-  const fetchOnce = async (url: string): Promise<ContentResult> => {
+  const fetchOnce = async (url: string): Promise<ContentResult | undefined> => {
+    if (!source) return undefined;
     if (!fetches.has(url) && fetches.size < MAX_FETCHES) fetches.set(url, source.content(url));
     return fetches.get(url) ?? { ok: false, reason: 'too-many', detail: `more than ${MAX_FETCHES} links` };
   };
   let linkedCard: { value: unknown } | undefined;
   const check = async (pointer: string, digest: unknown): Promise<Outcome> => {
-    const unread = (detail: string): Outcome => ({ state: 'unread', detail: `${shown(pointer)}: ${detail}` });
-    const wrong = (detail: string): Outcome => ({ state: 'wrong', detail: `rcdi ${shown(pointer)} ${detail}` });
+    const unread = (detail: string): Outcome => ({ state: 'unread', pointer, detail: `${shown(pointer)}: ${detail}` });
+    const wrong = (detail: string): Outcome => ({
+      state: 'wrong',
+      pointer,
+      detail: `rcdi ${shown(pointer)} ${detail}`,
+    });
     if (!DIGEST.test(typeof digest === 'string' ? digest : '')) return wrong('is no SHA-2 digest');
     let root = rcd;
     // Section 6.1.4: a pointer goes on into the linked jCard, which must itself be the signed one.
     if (pointer.startsWith('/jcl/') && typeof rcd.jcl === 'string') {
       const card = await fetchOnce(rcd.jcl);
+      if (!card) return { state: 'skipped' };
       if (!card.ok) return unread(card.detail);
       linkedCard ??= { value: matchesContent(rcdi['/jcl'], card.bytes) ? parseJson(card.bytes.toString()) : undefined };
       if (linkedCard.value === undefined) return wrong('lies in a jCard that has no matching digest');
@@ -72,6 +82,7 @@ function checkDigests(rcd: JsonObject, rcdi: JsonObject, source: CredentialSourc
       return matches(digest, canonicalJson(value)) ? { state: 'matched' } : wrong('does not match the claim');
     }
     const content = await fetchOnce(value);
+    if (!content) return { state: 'skipped' };
     if (!content.ok) return unread(content.detail);
     return matchesContent(digest, content.bytes) ? { state: 'matched' } : wrong(`does not match ${shown(value)}`);
   };

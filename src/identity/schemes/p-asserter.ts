@@ -4,13 +4,13 @@ import { parseAddress } from '../../sip/address.js';
 import { type SipMessage, SipRequest, SipResponse } from '../../sip/message.js';
 import { formatParams, paramValue } from '../../sip/syntax.js';
 import { bodiesOfType, mediaType, sdpAttributes } from '../body.js';
-import { callOf, destinationReached, firstHeld } from '../call.js';
+import { callOf, destinationReached, firstHeld, isRetargeted } from '../call.js';
 import { checkDestination, refuseDestination, remainingLife, requireDate } from '../checks.js';
 import { checkDomainSignature, DATE_WINDOW, DOMAIN_KEY, replayKey, signDigest } from '../domain-signature.js';
 import { Finding, shown } from '../finding.js';
 import { readInfoParams } from '../identity-header.js';
-import { partyOfUri } from '../party.js';
-import type { Scheme } from '../scheme.js';
+import { type Party, partyOfUri } from '../party.js';
+import type { Scheme, VerifyOptions } from '../scheme.js';
 import type { SipDate } from '../sip-date.js';
 
 const OWN_HEADERS = ['p-asserter', 'p-asserter-info', 'p-original-to'];
@@ -40,14 +40,7 @@ export const pAsserter: Scheme = {
     else if (message.addresses('p-asserted-identity').length === 0) malformed('there is no P-Asserted-Identity');
     const body = signedBody(message, info.params.get('bodies') ?? '');
     if ('fault' in body) finding.fail('format', body.status, 'bodies-mismatch', body.fault);
-    if (target) {
-      const { country, trunk } = options;
-      const signed = [partyOfUri(target.uri, country)];
-      const call = message instanceof SipRequest ? callOf(message, country, trunk) : undefined;
-      const wanted = call?.targets ?? [partyOfUri(message.from.uri, country)];
-      if (call && destinationReached(signed, call)) checkDestination(finding, signed, call);
-      else if (!firstHeld(signed, wanted, country)) refuseDestination(finding, signed, wanted, country);
-    }
+    if (target) checkTarget(finding, [partyOfUri(target.uri, options.country)], message, options);
 
     const date = requireDate(finding, message);
     const domain = partyOfUri(asserter?.uri ?? '', undefined).host;
@@ -66,7 +59,14 @@ export const pAsserter: Scheme = {
     finding.proof.asserter = domain;
     finding.proof.mark = {
       key: replayKey('p-asserter', domain, seq.replace(/^0+/, '')),
-      holder: replayKey(message.callId, message.sequenceMethod),
+      // None of these is signed, so a copy can keep the Call-ID and change where the dialog and the audio go.
+      holder: replayKey(
+        message.callId,
+        message.sequenceMethod,
+        message.fromTag,
+        message.contact?.uri ?? '',
+        message.body,
+      ),
       keepFor: remainingLife(date.time, options.at, DATE_WINDOW),
     };
     return [finding];
@@ -97,6 +97,20 @@ export const pAsserter: Scheme = {
     return { headers: asserted ? [['P-Asserted-Identity', asserted], ...headers] : headers };
   },
 };
+
+/** Section 7, step 4: it must name whom the message goes to. To is not signed, and so is not enough. */
+function checkTarget(finding: Finding, signed: Party[], message: SipMessage, { country, trunk }: VerifyOptions): void {
+  if (!(message instanceof SipRequest)) {
+    const requester = [partyOfUri(message.from.uri, country)];
+    if (!firstHeld(signed, requester, country)) refuseDestination(finding, signed, requester, country);
+    return;
+  }
+  const call = callOf(message, country, trunk);
+  if (!destinationReached(signed, call)) refuseDestination(finding, signed, call.targets, country);
+  // Within a dialog, the Request-URI is only our Contact.
+  else if (!message.toTag && isRetargeted(signed, call)) refuseDestination(finding, signed, [call.targets[1]], country);
+  else checkDestination(finding, signed, call);
+}
 
 /** Section 9. `values` are those of P-Original-To and P-Asserter. */
 function digestString(message: SipMessage, values: string[], date: SipDate, body: string, asserted?: string): string {

@@ -1,5 +1,6 @@
 // RFC 4474: Identity with Identity-Info. It proves the domain of From, never a telephone number.
 import { type SipMessage, SipRequest } from '../../sip/message.js';
+import { callOf, isRetargeted } from '../call.js';
 import { remainingLife, requireDate } from '../checks.js';
 import { checkDomainSignature, DATE_WINDOW, DOMAIN_KEY, replayKey, signDigest } from '../domain-signature.js';
 import { Finding } from '../finding.js';
@@ -37,6 +38,10 @@ export const rfc4474: Scheme = {
     await checkDomainSignature(finding, signed, options);
     if (finding.failure || !date) return [finding];
     finding.proof.domain = domain;
+    if (message instanceof SipRequest && !message.toTag) {
+      const call = callOf(message, options.country, options.trunk);
+      finding.proof.retargeted = isRetargeted([call.targets[0]], call);
+    }
     finding.proof.mark = {
       key: replayKey('rfc4474', message.from.uri, message.callId, message.sequence, message.sequenceMethod),
       holder: transactionOf(message, date, options.at),
