@@ -20,6 +20,7 @@ export function callObserver(
         attest: verdict.attest,
         scheme: verdict.scheme === 'passport' ? undefined : verdict.scheme,
         spc: verdict.spc,
+        retargeted: verdict.retargeted || undefined,
         reason: verdict.reason,
         action: action.type,
         wouldBe: decision.wouldBe?.type,

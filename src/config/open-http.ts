@@ -15,6 +15,7 @@ export async function openHttp(settings: Settings, parts: ServiceParts): Promise
     lists: { block: http['block-list'], allow: http['allow-list'] },
     data: settings.data,
     trunks: [...Object.keys(settings.trunks), http.trunk],
+    country: settings.country,
     token: process.env.STIRGATE_TOKEN,
     failClosed: settings['screening-errors'] === 'fail-closed',
     readPasted,

@@ -159,9 +159,9 @@ components:
         [TN-Validation-Passed, TN-Validation-Passed-B, TN-Validation-Passed-C, TN-Validation-Failed, No-TN-Validation]
     Party:
       type: object
-      description: One of the two is needed. Of a list, the first counts.
+      description: One of the two is needed. Of a list, the first counts. A tn is E.164, with or without the plus.
       properties:
-        tn: &oneOrMore { type: [string, array], items: { type: string } }
+        tn: &oneOrMore { type: [string, array, "null"], items: { type: string } }
         uri: *oneOrMore
     AtisRequest:
       type: object
@@ -181,6 +181,8 @@ components:
         to: { $ref: "#/components/schemas/Party" }
         dest: { $ref: "#/components/schemas/Party", description: "The Request-URI, if it differs from to." }
         time: *time
+        protectedHeaders:
+          { type: array, items: { type: string }, description: "Header lines, such as 'Resource-Priority: ets.0'." }
     AtisResponse:
       type: object
       required: [verstat]
@@ -189,6 +191,11 @@ components:
         reasoncode: { type: integer, description: "The SIP code of the failure, or of the rule that rejects the call." }
         reasontext: { type: string }
         reasondesc: { type: string }
+        verstatPriority: &priority
+          enum: [RPH-Validation-Passed, RPH-Validation-Failed, No-RPH-Validation]
+          description: Only if the call has an rph token or a Resource-Priority.
+        scheme: &byCarrier { const: carrier, description: Only if the verdict is the carrier's. }
+        retargeted: &retargeted { const: true, description: Only if the call was signed for a number that is not ours. }
     MsResponse:
       type: object
       required: [verstatValue, verifyResults]
@@ -216,9 +223,13 @@ components:
                   reasonCode: { type: integer }
                   reasonText: { type: string }
                   reasonDescription: { type: string }
+                  passport: { type: string, description: "The PASSporT that failed, as it was sent." }
         reasonCode: { type: integer, description: Only if a rule rejects the call. }
         reasonText: { type: string }
         reasonDescription: { type: string }
+        verstatPriority: *priority
+        scheme: *byCarrier
+        retargeted: *retargeted
     RequestError:
       type: object
       required: [requestError]
@@ -244,7 +255,9 @@ components:
         called: { type: string }
         status: { $ref: "#/components/schemas/Status" }
         reason: &maybeText { type: [string, "null"] }
-        scheme: *maybeText
+        scheme:
+          enum: [passport, rfc4474, draft-06, p-asserter, carrier, null]
+          description: The kind of signature, or carrier where the verdict is the carrier's.
         verstat: { $ref: "#/components/schemas/Verstat" }
         attest: { enum: [A, B, C, null] }
         spc: *maybeText
@@ -282,4 +295,8 @@ components:
             items: { type: object },
             description: "Each identity header, with its decoded claims and certificate chain.",
           }
-        facts: { type: object, description: What the rules read. }
+        facts:
+          type: object
+          description: What the rules read.
+          properties:
+            retargeted: { type: boolean, description: It was signed for a number that is not ours. }

@@ -1,6 +1,8 @@
+import { identityValues, readIdentityField } from '../identity/identity-header.js';
 import { rejectionFor } from '../identity/responses.js';
-import type { Rejection, TokenResult, Verstat } from '../identity/verdict.js';
+import type { Rejection, Status, TokenResult, Verdict, Verstat } from '../identity/verdict.js';
 import type { Decision } from '../screen/decision.js';
+import type { SipRequest } from '../sip/message.js';
 import type { Shape } from './verification-request.js';
 
 type Failure = Pick<Rejection, 'code' | 'phrase'>;
@@ -10,8 +12,14 @@ export function heartbeatResponse(shape: Shape): object {
   return shape === 'atis' ? { verstat } : { verstatValue: verstat, verifyResults: [] };
 }
 
-export function verificationResponse(shape: Shape, decision: Decision): object {
-  return shape === 'atis' ? atisResponse(decision) : msResponse(decision);
+export function verificationResponse(shape: Shape, invite: SipRequest, decision: Decision): object {
+  const { verdict } = decision;
+  return {
+    ...(shape === 'atis' ? atisResponse(decision) : msResponse(invite, decision)),
+    verstatPriority: priorityVerstat(invite, verdict),
+    scheme: verdict.scheme === 'carrier' ? verdict.scheme : undefined,
+    retargeted: verdict.retargeted || undefined,
+  };
 }
 
 function atisResponse(decision: Decision): object {
@@ -21,10 +29,16 @@ function atisResponse(decision: Decision): object {
   return { verstat, reasoncode: failure.code, reasontext: failure.phrase, reasondesc: describe(decision) };
 }
 
-function msResponse(decision: Decision): object {
+function msResponse(invite: SipRequest, decision: Decision): object {
   const { tokens } = decision.verdict;
   const rejection = failureOf(decision);
-  const verifyResults = tokens.map((token) => ({ verifyResult: resultOf(token) }));
+  // PASSporTs are judged in the order of their headers. Those inside a `div-o` follow, and have no header.
+  const sent = identityValues(invite)
+    .map((value) => readIdentityField(value))
+    .filter(({ scheme }) => scheme === 'passport');
+  const verifyResults = tokens.map((token) => ({
+    verifyResult: resultOf(token, token.scheme === 'passport' ? sent.shift()?.value : undefined),
+  }));
   // A request can fail before any of its headers is read, as when it has too many.
   if (tokens.length === 0 && rejection) {
     verifyResults.push({ verifyResult: failed('shaken', rejection, decision.verdict.detail) });
@@ -41,10 +55,13 @@ function msResponse(decision: Decision): object {
   };
 }
 
-function resultOf({ scheme, ppt, status, reason = '', claims, detail }: TokenResult): object {
+function resultOf(
+  { scheme, ppt, status, reason = '', claims, detail }: TokenResult,
+  passport: string | undefined,
+): object {
   if (status === 'verified') return { ppt: ppt ?? '', status: 'pass', validClaims: claims };
   // A header that cannot be read stood where the SHAKEN PASSporT belongs.
-  return failed(ppt ?? (claims ? '' : 'shaken'), rejectionFor(status, reason, scheme), detail);
+  return { ...failed(ppt ?? (claims ? '' : 'shaken'), rejectionFor(status, reason, scheme), detail), passport };
 }
 
 function failed(ppt: string, { code, phrase }: Failure, detail: string): object {
@@ -53,7 +70,22 @@ function failed(ppt: string, { code, phrase }: Failure, detail: string): object 
 
 function divVerstat({ status }: TokenResult, { verdict }: Decision): Verstat {
   if (status === 'verified') return verdict.diverted ? 'TN-Validation-Passed' : 'No-TN-Validation';
-  return status === 'no-identity' || status === 'bad-info' ? 'No-TN-Validation' : 'TN-Validation-Failed';
+  return isUnchecked(status) ? 'No-TN-Validation' : 'TN-Validation-Failed';
+}
+
+/** The values of Priority-Verstat in TS 24.229. Undefined for a call that claims no priority. */
+function priorityVerstat(invite: SipRequest, { tokens, withhold }: Verdict): string | undefined {
+  const statuses = tokens.filter(({ ppt }) => ppt === 'rph').map(({ status }) => status);
+  const asked = invite.get('resource-priority') !== undefined;
+  if (statuses.length === 0 && !asked) return undefined;
+  if (statuses.every(isUnchecked)) return 'No-RPH-Validation';
+  // Without the header, we cannot tell which of the tokens the call relies on.
+  const granted = asked ? !withhold.includes('resource-priority') : statuses.every((status) => status === 'verified');
+  return granted ? 'RPH-Validation-Passed' : 'RPH-Validation-Failed';
+}
+
+function isUnchecked(status: Status): boolean {
+  return status === 'no-identity' || status === 'bad-info';
 }
 
 function verstatOf({ verdict, annotate }: Decision): string {

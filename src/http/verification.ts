@@ -19,6 +19,7 @@ export function echoRequestIds(app: FastifyInstance): void {
 export interface VerificationOptions {
   /** What rules and the call log see as the trunk. */
   trunk: string;
+  country: string | undefined;
   /** After a bug in screening, answer 500 and not No-TN-Validation. */
   failClosed: boolean;
 }
@@ -28,14 +29,14 @@ export function serveVerification(
   app: FastifyInstance,
   parts: ServiceParts,
   metrics: Metrics,
-  { trunk, failClosed }: VerificationOptions,
+  { trunk, country, failClosed }: VerificationOptions,
 ): void {
   const { screen } = parts.screening;
   app.post('/stir/v1/verification', async (request, reply) => {
     const started = performance.now();
     // As the Call-ID, it tells an SBC's retry from a replay.
     const callId = percentEncode(String(reply.getHeader('x-requestid') ?? randomUUID()).slice(0, 256));
-    const asked = readVerificationRequest(request.body, callId);
+    const asked = readVerificationRequest(request.body, callId, country);
     if (asked.type === 'invalid') return refuseInput(reply, asked.error);
     if (asked.type === 'heartbeat') return { verificationResponse: heartbeatResponse(asked.shape) };
 
@@ -48,7 +49,7 @@ export function serveVerification(
     metrics.observe(decision, performance.now() - started);
     record(decision, parts);
     reply.header('x-stirgate-action', decision.action.type);
-    return { verificationResponse: verificationResponse(asked.shape, decision) };
+    return { verificationResponse: verificationResponse(asked.shape, asked.invite, decision) };
   });
 }
 
@@ -57,5 +58,19 @@ function record(decision: Decision, { callLog, log }: ServiceParts): void {
   callLog.record(decision, { result: 'queried', code: action.type === 'reject' ? action.rejection.code : 200 });
   const { status, reason, attest, spc } = verdict;
   const { caller, called } = parties;
-  log.info('verification', { trunk, caller, called, status, reason, attest, spc, action: action.type, rule });
+  const scheme = verdict.scheme === 'passport' ? undefined : verdict.scheme;
+  const retargeted = verdict.retargeted || undefined;
+  log.info('verification', {
+    trunk,
+    caller,
+    called,
+    status,
+    reason,
+    attest,
+    scheme,
+    spc,
+    retargeted,
+    action: action.type,
+    rule,
+  });
 }

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { VERSION } from '../../src/base/version.js';
 import { callQuery } from '../../src/http/calls.js';
-import { STATUSES } from '../../src/identity/verdict.js';
+import { SCHEMES, STATUSES } from '../../src/identity/verdict.js';
 import { ACTION_NAMES, RESULTS } from '../../src/store/call-record.js';
 import { invite, startWeb, useLab } from './support.js';
 
@@ -46,6 +46,7 @@ test("its parameters and enumerations are the code's", async () => {
   const { document } = await start();
   const { Status, Action, Result } = document.components.schemas;
   expect([Status.enum, Action.enum, Result.enum]).toEqual([STATUSES, ACTION_NAMES, RESULTS]);
+  expect(document.components.schemas.Call.properties.scheme.enum).toEqual([...SCHEMES, 'carrier', null]);
   const parameters = document.paths['/api/calls'].get.parameters.map(({ name }) => name);
   expect(parameters.sort()).toEqual(Object.keys(callQuery.shape).sort());
 });
@@ -61,6 +62,7 @@ test('real answers fit its schemas', async () => {
     { identity },
     { identity: 'x' },
     { identityHeader: identity, identityHeaders: ['x'] },
+    { identityHeader: identity, dest: { tn: '12025550177' }, protectedHeaders: ['Resource-Priority: ets.0'] },
     { time: 'x', identity },
   ];
   const exchanges = [

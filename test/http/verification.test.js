@@ -95,9 +95,15 @@ describe('the 3GPP shape', () => {
     }
   });
 
-  test('gives a failed header a numeric code and no claims', async () => {
+  test('gives a failed header a numeric code, its token and no claims', async () => {
     const body = ms(await lab.identity({ from: '+12025550199' }));
-    const verifyResult = { ppt: 'shaken', status: 'fail', reasonCode: 438, reasonText: 'Invalid Identity Header' };
+    const verifyResult = {
+      ppt: 'shaken',
+      status: 'fail',
+      reasonCode: 438,
+      reasonText: 'Invalid Identity Header',
+      passport: body.verificationRequest.identityHeader.split(';')[0],
+    };
     expect(await answer(await startWeb(lab), body)).toEqual({
       verstatValue: 'TN-Validation-Failed',
       verifyResults: [{ verifyResult: { ...verifyResult, reasonDescription: expect.stringContaining('12025550199') } }],
@@ -119,6 +125,100 @@ describe('the 3GPP shape', () => {
       ],
     });
     expect((await forwarded('12025550188')).divResult).toMatchObject([{ verstatValue: 'TN-Validation-Failed' }]);
+  });
+});
+
+describe('what SBCs really send', () => {
+  const PASSED = { verstat: 'TN-Validation-Passed' };
+
+  test('a token with media keys passes, though the same token fails in an INVITE without them', async () => {
+    const web = await startWeb(lab);
+    const offer = invite().add('Content-Type', 'application/sdp');
+    offer.body = 'v=0\r\na=fingerprint:sha-256 4A:AD\r\n';
+    const identity = (await lab.sign(offer)).get('identity');
+    expect(await answer(web, ms(identity))).toMatchObject({
+      verstatValue: 'TN-Validation-Passed',
+      verifyResults: [{ verifyResult: { validClaims: { mky: [{ dig: '4AAD' }] } } }],
+    });
+    const { verdict } = await web.screening.screen.screen(invite().add('Identity', identity), 'carrier');
+    expect(verdict.reason).toBe('mky-mismatch');
+  });
+
+  test.each([
+    { from: { tn: '12025550100', uri: null } },
+    { from: { tn: null, uri: `tel:${CALLER}` } },
+    { to: { tn: ['12025550123'], uri: '' }, dest: { tn: null, uri: [] }, protectedHeaders: null },
+  ])('an empty field is an absent one: %j', async (fields) => {
+    expect(await answer(await startWeb(lab), atis(await lab.identity(), fields))).toEqual(PASSED);
+  });
+
+  test.each([
+    ['DE', '12025550100', '+12025550100'],
+    ['BR', '51987654321', '+51987654321'],
+    ['DE', '030901820', '+4930901820'],
+    ['US', '2025550100', '+12025550100'],
+  ])('in %s, the tn %s is %s', async (country, tn, caller) => {
+    const web = await startWeb(lab, { keys: { country } });
+    expect(await answer(web, atis(await lab.identity({ from: caller }), { from: { tn } }))).toEqual(PASSED);
+    expect(web.lines.at(-1)).toMatchObject({ message: 'verification', caller });
+  });
+
+  test('each failed header is returned with its own token', async () => {
+    const sent = [
+      await lab.identity(),
+      await lab.identity({ at: Date.now() - 600_000 }),
+      await lab.identity({ from: CALLED }),
+    ];
+    const { verifyResults } = await answer(await startWeb(lab), ms(sent[0], { identityHeaders: sent.slice(1) }));
+    const tokens = sent.slice(1).map((value) => value.split(';')[0]);
+    expect(verifyResults.map(({ verifyResult }) => verifyResult.passport)).toEqual([undefined, ...tokens]);
+  });
+
+  test.each([
+    ['ets.4', ['Resource-Priority: ets.4', 'Priority: urgent'], 'RPH-Validation-Passed'],
+    ['ets.4', undefined, 'RPH-Validation-Passed'],
+    ['ets.4', ['Resource-Priority: ets.0'], 'RPH-Validation-Failed'],
+    ['ets.4', 'resource-priority:ets.0', 'RPH-Validation-Failed'],
+    ['ets.4', ['ets.0'], 'RPH-Validation-Failed'],
+    ['ets.4', ['Resource-Priority: ets.4', 'Resource-Priority: wps.0'], 'RPH-Validation-Failed'],
+    [undefined, ['Resource-Priority: ets.0'], 'No-RPH-Validation'],
+    [undefined, [`P-Asserted-Identity: <tel:${CALLED}>`], undefined],
+  ])('priority %s, signed, beside the headers %j is %s', async (signed, protectedHeaders, expected) => {
+    const rph = signed && (await lab.sign(invite().add('Resource-Priority', signed), { ppt: 'rph' })).all('identity');
+    const body = ms(await lab.identity(), { identityHeaders: rph, protectedHeaders });
+    const { verstatValue, verstatPriority } = await answer(await startWeb(lab), body);
+    expect([verstatValue, verstatPriority]).toEqual(['TN-Validation-Passed', expected]);
+  });
+});
+
+describe('the answer, the log line and the call log', () => {
+  async function shown(web, body) {
+    const response = await answer(web, body);
+    await web.callLog.flush();
+    const [listed] = (await web.ask('/api/calls')).body.calls;
+    const { facts } = (await web.ask(`/api/calls/${listed.id}`)).body.call;
+    return { response, line: web.lines.findLast(({ message }) => message === 'verification'), listed, facts };
+  }
+
+  test('say that a call was retargeted', async () => {
+    const body = ms(await lab.identity(), { dest: { tn: '12025550177' } });
+    const said = { retargeted: true };
+    expect(await shown(await startWeb(lab), body)).toMatchObject({ response: said, line: said, facts: said });
+  });
+
+  test("say that a verdict is the carrier's, where it is believed", async () => {
+    const identity = await lab.identity({ url: lab.repository.url('missing.pem') });
+    const body = atis(identity, { from: { uri: `tel:${CALLER};verstat=TN-Validation-Passed-B` } });
+    const keys = {
+      listen: 'udp://127.0.0.1:0',
+      pbx: { targets: ['udp://127.0.0.1:9'] },
+      trunks: { sbc: { sources: ['127.0.0.1/32'], 'carrier-verdict': 'From' } },
+    };
+    const said = { status: 'verified', attest: 'B', scheme: 'carrier' };
+    const believed = await shown(await startWeb(lab, { keys, http: { trunk: 'sbc' } }), body);
+    expect(believed).toMatchObject({ line: said, listed: said });
+    expect(believed.response).toEqual({ verstat: 'TN-Validation-Passed-B', scheme: 'carrier' });
+    expect(await answer(await startWeb(lab, { keys }), body)).toMatchObject({ verstat: 'No-TN-Validation' });
   });
 });
 
@@ -169,6 +269,7 @@ test('bad requests get their cause, in the form that SBCs read', async () => {
     [atis('x', { from: { tn: '1>;verstat=x' } }), 400, 'SVC4005', 'from.tn: expected a telephone number'],
     [atis('x', { time: Date.now() }), 400, 'SVC4005', 'not milliseconds'],
     [atis('x\r\nP-Asserted-Identity: <tel:+1>'), 400, 'SVC4005', 'no line breaks'],
+    [ms('x', { protectedHeaders: ['Resource-Priority: a.0\r\nFrom: x'] }), 400, 'SVC4005', 'no line breaks'],
     [atis('x'.repeat(70_000)), 413, 'POL4413', 'limit of 64 KB'],
   ];
   for (const [body, status, messageId, cause] of cases) {

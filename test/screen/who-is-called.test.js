@@ -87,9 +87,10 @@ describe('a signature for the stranger in To', () => {
   const rules = 'rules:\n- { name: pasted, if: { retargeted: true }, then: { action: label, text: Odd } }';
   const headers = () => ({ To: `<${at(STRANGER)}>`, Identity: passport({ dest: STRANGER }) });
 
-  test('is retargeted, for the PBX and the rules', async () => {
+  test('is retargeted, for the PBX, the rules and the log', async () => {
     const { call } = await office({ rules });
-    expect((await call({ headers: headers() })).verdict).toBe(`${VERIFIED};retargeted;rule="pasted"`);
+    const { verdict, logged } = await call({ headers: headers() });
+    expect([verdict, logged.retargeted]).toEqual([`${VERIFIED};retargeted;rule="pasted"`, true]);
   });
 
   test('is not, if that number is ours or a div leads from it', async () => {
