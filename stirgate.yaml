@@ -15,6 +15,12 @@ trunks:
     target: "udp://127.0.0.1:5080"
     # b2bua carries the call; redirect only answers with the verdict.
     mode: b2bua
+    # Your numbers on this trunk, toll-free ones too.
+    # numbers: ["+120255501*", "+18005550101"]
+    # If the carrier sends its own verdict (verstat), the header in which to believe it.
+    # carrier-verdict: [P-Asserted-Identity]
+    # Behind NAT: the public address of the PBX's audio.
+    # media-address: 198.51.100.200
     # If the carrier wants a registration:
     # register: true
     # username: "12025550199"
@@ -27,9 +33,9 @@ pbx:
 # How to read numbers that have no +, in calls, rules and lists.
 country: US
 
-# No roots are shipped, and until you add some no call can be verified: signed calls reach the PBX marked
-# TN-Validation-Failed. Put the roots of your country's STI-CAs into certs/ (certs/README.md says where they
-# come from), then remove the # from the next two lines.
+# No roots are shipped, and until there are some, signed calls reach the PBX marked No-TN-Validation.
+# In the US, "countries: [US]" in place of "anchors: certs" fetches them. Elsewhere, put them into certs/
+# (certs/README.md says where they come from). Then remove the # from the next two lines.
 # trust:
 #   anchors: certs
 

@@ -1,14 +1,20 @@
+import { existsSync } from 'node:fs';
 import { type Command, Option } from 'commander';
+import { systemClock } from '../base/clock.js';
 import { InputError } from '../base/input-error.js';
+import { silentLog } from '../base/log.js';
 import { printable } from '../base/text.js';
 import type { CertificateChecker, CheckerFiles, Finding } from '../pki/checker.js';
-import { jsonOption, parseTime } from './options.js';
+import { configFile, configOption, DEFAULT_CONFIG, jsonOption, parseTime } from './options.js';
 
-interface CertOptions extends CheckerFiles {
+interface CertOptions extends Omit<CheckerFiles, 'anchors'> {
+  anchors?: string[];
+  config?: string;
   at?: string;
   json?: boolean;
 }
 
+const OWN_FILES = ['intermediates', 'crl', 'administrator', 'requireCrl'] as const;
 const another = (path: string, earlier: string[] = []) => [...earlier, path];
 
 export function register(program: Command): void {
@@ -16,7 +22,8 @@ export function register(program: Command): void {
     .command('cert')
     .description('validate certificates offline')
     .argument('<file...>', 'a certificate in PEM or DER, with or without its issuers after it')
-    .requiredOption('--anchors <path>', 'trusted roots: a file or a folder', another)
+    .addOption(configOption().conflicts(['anchors', ...OWN_FILES]))
+    .option('--anchors <path>', 'trusted roots, in place of the settings: a file or a folder', another)
     .option('--intermediates <path>', 'further issuers and CRL signers: a file or a folder', another)
     .option('--crl <path>', 'revocation lists: a file or a folder', another)
     .option('--administrator <path>', "the policy administrator's root and signers, for its indirect CRL")
@@ -33,8 +40,21 @@ export function register(program: Command): void {
 
 async function run(files: string[], options: CertOptions): Promise<void> {
   const at = options.at === 'mid' ? 'mid' : options.at === undefined ? Date.now() : parseTime(options.at);
-  const { openChecker } = await import('../pki/checker.js');
-  const check = await openChecker(options);
+  const { checkerOf, openChecker } = await import('../pki/checker.js');
+  const { anchors } = options;
+  if (anchors) return report(await openChecker({ ...options, anchors }), files, at, options);
+  const ownRules = options.profile !== 'sti' || OWN_FILES.some((key) => options[key] !== undefined);
+  if (ownRules || (options.config === undefined && !existsSync(DEFAULT_CONFIG))) {
+    throw new InputError('give the roots with --anchors, or only --config to judge as the service does');
+  }
+  const { loadSettings } = await import('../config/settings.js');
+  const { openTrust } = await import('../config/open-trust.js');
+  const log = { ...silentLog, warn: (text: string) => void process.stderr.write(`stirgate: ${text}\n`) };
+  const trust = await openTrust(loadSettings(configFile(options.config)), { clock: systemClock, log, offline: true });
+  await report(checkerOf(trust.judge), files, at, options).finally(trust.close);
+}
+
+async function report(check: CertificateChecker, files: string[], at: number | 'mid', options: CertOptions) {
   let exitCode = 0;
   for (const file of files) {
     const finding = await findingFor(check, file, at);

@@ -59,7 +59,7 @@ async function check(options: CheckOptions) {
   const signs = (await openSigner(settings, { clock, log })) !== undefined;
   const screening = await openScreen(settings, { clock, log, offline: true });
   const policies = screening.policies();
-  const { roots, domainRoots } = screening.trust.status();
+  const { roots, domainRoots, caLists } = screening.trust.status();
   await screening.close();
 
   for (const { subject, notAfter } of [...roots, ...domainRoots]) {
@@ -75,6 +75,7 @@ async function check(options: CheckOptions) {
     trunks,
     roots: roots.length,
     domainRoots: domainRoots.length,
+    caLists: caLists.length,
     signs,
     files: policies.files.map(({ path, mode, rules }) => ({ file: path, mode, rules: rules.length })),
     lists: policies.lists.map(({ path, entries, headingLines }) => ({ file: path, entries, headingLines })),
@@ -91,10 +92,11 @@ function place(file: string, line?: number): string {
 }
 
 function linesOf(report: Awaited<ReturnType<typeof check>>): string[] {
-  const { config, trunks, roots, domainRoots, signs, files, lists, warnings, tests } = report;
+  const { config, trunks, roots, domainRoots, caLists, signs, files, lists, warnings, tests } = report;
   const failed = tests.filter((test) => !test.ok);
   const settings = [count(trunks.length, 'trunk'), count(roots, 'root')];
   if (domainRoots > 0) settings.push(count(domainRoots, 'domain root'));
+  if (caLists > 0) settings.push(`${count(caLists, 'CA list')} for "serve" to keep current`);
   if (signs) settings.push('outbound calls are signed');
   return [
     `${place(config)}: ${settings.join(', ')}`,

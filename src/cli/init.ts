@@ -1,7 +1,9 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Command } from 'commander';
+import { isSupportedCountry } from 'libphonenumber-js';
 import { codeOf, fileError, InputError } from '../base/input-error.js';
+import { COUNTRIES } from '../pki/countries.js';
 import { DEFAULT_CONFIG, jsonOption } from './options.js';
 
 const PACKAGE = new URL('../../', import.meta.url);
@@ -25,22 +27,61 @@ export function register(program: Command): void {
     .command('init')
     .description('write a commented set-up; no file is ever overwritten')
     .argument('[dir]', 'the folder to write it in', '.')
+    .option('--country <code>', 'where you take calls; with US, the service fetches the roots by itself', countryCode)
     .addOption(jsonOption())
-    .action((folder: string, { json }: { json?: boolean }) => {
+    .action((folder: string, { json, country }: { json?: boolean; country?: string }) => {
       const config = join(folder, DEFAULT_CONFIG);
       if (existsSync(config)) {
         throw new InputError('this exists already, so nothing was written; name another folder', { file: config });
       }
       const written: string[] = [];
       const kept: string[] = [];
-      for (const name of FILES) (copy(name, join(folder, name)) ? written : kept).push(join(folder, name));
-      process.stdout.write(json ? `${JSON.stringify({ written, kept })}\n` : report(folder, written, kept));
+      for (const name of FILES) (copy(name, join(folder, name), country) ? written : kept).push(join(folder, name));
+      process.stdout.write(json ? `${JSON.stringify({ written, kept })}\n` : report(folder, written, kept, country));
     });
 }
 
+function countryCode(text: string): string {
+  const code = text.trim().toUpperCase();
+  if (isSupportedCountry(code)) return code;
+  throw new InputError(`--country takes a two-letter country code such as US or GB, not "${text}"`);
+}
+
+function settingsFor(template: string, country: string): string {
+  const trust = trustBlock(country);
+  const settings = template.replace(/^country: .*$/m, `country: ${country}`);
+  return trust ? settings.replace(/^# No roots are shipped.*\n(#.*\n)+/m, `${trust.join('\n')}\n`) : settings;
+}
+
+function trustBlock(country: string): string[] | undefined {
+  const known = COUNTRIES.get(country);
+  if (!known) return undefined;
+  const { fingerprint, caLists, crls, downloadPage } = known;
+  if (!fingerprint) {
+    return [
+      '# Until there are roots, signed calls are No-TN-Validation. Ask your carrier for the fingerprint of the policy',
+      "# administrator's root, write it below, and remove the # from these three lines.",
+      '# trust:',
+      `#   countries: [${country}]`,
+      '#   administrator: "sha256:..."',
+    ];
+  }
+  return [
+    '# "stirgate serve" fetches the roots and the revocation list, and "stirgate trust" shows them.',
+    'trust:',
+    `  countries: [${country}]`,
+    '  # That line stands for these three. To use other sources instead, remove it, and write them here.',
+    `  # administrator: "${fingerprint}"`,
+    `  # ca-list: ${JSON.stringify(caLists)}`,
+    `  # crls: ${JSON.stringify(crls)}`,
+    `  # If that host is blocked, get both at ${downloadPage} and name the files.`,
+  ];
+}
+
 /** False if the file is there already. */
-function copy(name: string, file: string): boolean {
-  const content = readFileSync(new URL(name, PACKAGE));
+function copy(name: string, file: string, country: string | undefined): boolean {
+  const shipped = readFileSync(new URL(name, PACKAGE), 'utf8');
+  const content = name === DEFAULT_CONFIG && country ? settingsFor(shipped, country) : shipped;
   if (name === 'policies/default.yaml' && existsSync(file.replace(/yaml$/, 'yml'))) return false;
   try {
     mkdirSync(dirname(file), { recursive: true });
@@ -59,7 +100,7 @@ function copy(name: string, file: string): boolean {
   }
 }
 
-function report(folder: string, written: string[], kept: string[]): string {
+function report(folder: string, written: string[], kept: string[], country: string | undefined): string {
   const config = join(folder, DEFAULT_CONFIG);
   const option = config === DEFAULT_CONFIG ? '' : ` --config ${/^[\w./-]+$/.test(config) ? config : `"${config}"`}`;
   return [
@@ -68,10 +109,17 @@ function report(folder: string, written: string[], kept: string[]): string {
     '',
     'Next:',
     `  1. In ${config}, give the addresses of this machine, your carrier and your PBX.`,
-    `  2. Put your country's STI-CA roots into ${join(folder, 'certs')} (its README.md says where they come from),`,
-    '     and remove the # before "trust:" and "anchors:". Until then no call can be verified.',
-    `  3. stirgate check${option}`,
-    `  4. stirgate serve${option}`,
+    ...nextSteps(folder, option, country).map((step, index) => `  ${index + 2}. ${step}`),
     '',
   ].join('\n');
+}
+
+function nextSteps(folder: string, option: string, country: string | undefined): string[] {
+  const known = COUNTRIES.get(country ?? '');
+  const run = [`stirgate check${option}`, `stirgate serve${option}`];
+  if (known?.fingerprint) return [...run, `stirgate trust${option}, to see that the ${country} roots have arrived`];
+  const roots = known
+    ? 'Under "trust:" there, give the fingerprint of the policy administrator\'s root.'
+    : `Get your country's STI-CA roots, as ${join(folder, 'certs/README.md')} says.`;
+  return [`${roots} Until then no call can be verified.`, ...run];
 }

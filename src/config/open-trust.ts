@@ -5,8 +5,9 @@ import { InputError } from '../base/input-error.js';
 import type { Log } from '../base/log.js';
 import type { KeyPath } from '../base/yaml-file.js';
 import type { CredentialSource } from '../pki/credential.js';
-import { type Downloader, offlineDownloader, withPinned } from '../pki/download.js';
-import { FetchGuard, Refusal } from '../pki/fetch-limits.js';
+import { type Downloader, isUrl, offlineDownloader, withPinned } from '../pki/download.js';
+import { isFingerprint } from '../pki/fingerprint.js';
+import type { Chain, Judgement } from '../pki/judge.js';
 import { Pool } from '../pki/pool.js';
 import { createResolver } from '../pki/resolver.js';
 import { SavedFolder } from '../pki/saved.js';
@@ -14,7 +15,7 @@ import { type FileCrl, readAdministrator, readCertificateFiles, readCrlFiles } f
 import type { TrustStatus } from '../pki/trust-status.js';
 import { type TrustFiles, TrustStore } from '../pki/trust-store.js';
 import type { Settings } from './settings.js';
-import { isUrl } from './trust-settings.js';
+import { NO_ROOTS_CURE, type TrustSources, trustSources } from './trust-sources.js';
 
 export type { TrustStatus };
 
@@ -23,6 +24,9 @@ export interface Trust extends CredentialSource {
   watchedPaths: string[];
   /** Reads the files again, or throws InputError. The function that it returns swaps them in as one snapshot. */
   prepareReload(): Promise<() => void>;
+  /** Resolves when the first fetch of every list and CRL has ended. */
+  settle(): Promise<void>;
+  judge(chain: Chain, at: number): Promise<Judgement>;
   status(): TrustStatus;
   close(): Promise<void>;
 }
@@ -41,11 +45,8 @@ export interface OpenTrustOptions {
 export async function openTrust(settings: Settings, options: OpenTrustOptions): Promise<Trust> {
   const { clock, log, pinned = new Map<string, Buffer>(), persist = false } = options;
   const { trust } = settings;
-  checkUrls(settings);
-  const files = await readTrustFiles(settings, []);
-  if (!trust.anchors && !trust['ca-list']) {
-    log.warn('no roots are trusted for telephone numbers, so no signed call can be verified; set trust.anchors');
-  }
+  const sources = trustSources(settings);
+  const files = await readTrustFiles(settings, sources, []);
   const extraRoots = await certificatesAt(
     settings,
     ['fetch', 'ca'],
@@ -58,27 +59,44 @@ export async function openTrust(settings: Settings, options: OpenTrustOptions): 
     clock,
     log,
     downloader: withPinned(network, pinned),
-    saved: { chains: await saved('chains'), crls: await saved('crls'), caList: await saved('ca-list') },
+    saved: {
+      chains: await saved('chains'),
+      crls: await saved('crls'),
+      caList: await saved('ca-list'),
+      issuers: await saved('issuers'),
+    },
     isPinned: (url) => pinned.has(url),
     cache: trust.cache,
-    crlUrls: trust.crls.filter(isUrl),
-    caListUrl: trust['ca-list'],
+    crlUrls: sources.crls.filter(isUrl),
+    caLists: sources.caLists,
+    downloadPage: sources.downloadPage,
+    needsRoots: Object.values(settings.trunks).some((trunk) => trunk['carrier-verdict'].length === 0),
     requireCrl: trust['require-crl'],
     patience: settings.fetch.timeout,
     interval: trust.refresh,
   });
   await store.start();
+  tellOfNoRoots(store.status(), options);
 
-  const paths = [trust.anchors, trust['domain-anchors'], trust.intermediates, trust.administrator, ...trust.crls];
+  const paths = [
+    trust.anchors,
+    trust['domain-anchors'],
+    trust.intermediates,
+    ...trust.administrator,
+    ...trust['ca-list'],
+    ...trust.crls,
+  ];
   return {
     get: (url, purpose, at) => store.get(url, purpose, at),
     recheck: (url) => store.recheck(url),
     content: (url) => store.content(url),
-    watchedPaths: paths.filter((path): path is string => path !== undefined && !isUrl(path)),
+    watchedPaths: paths.filter((path): path is string => path !== undefined && !isUrl(path) && !isFingerprint(path)),
     async prepareReload() {
-      const next = await readTrustFiles(settings, store.files.crls);
+      const next = await readTrustFiles(settings, sources, store.files.crls);
       return () => store.replaceFiles(next);
     },
+    settle: () => store.settle(),
+    judge: (chain, at) => store.judge(chain, at),
     status: () => store.status(),
     close: () => store.close(),
   };
@@ -90,31 +108,25 @@ async function openFetcher(settings: Settings, clock: Clock, roots: { der: Buffe
   return new Fetcher(settings.fetch, clock, createResolver(clock), pems);
 }
 
-/** A URL that the fetch limits refuse would otherwise fail only later, in the log. */
-function checkUrls({ trust, fetch, errorAt }: Settings): void {
-  if (trust['ca-list'] && !trust.administrator) {
-    throw errorAt(['trust', 'ca-list'], "set trust.administrator too: the list is checked against the STI-PA's root");
+function tellOfNoRoots({ roots, caLists, needsRoots }: TrustStatus, { log, offline }: OpenTrustOptions): void {
+  // Offline, a list that has no fault has merely not been fetched.
+  if (roots.length > 0 || (offline && caLists.some(({ error }) => !error))) return;
+  if (!needsRoots) {
+    log.info("no roots are trusted, so calls are judged by the carrier's verdict alone");
+    return;
   }
-  const guard = new FetchGuard(fetch);
-  const check = (key: KeyPath, url: string | undefined) => {
-    try {
-      if (url !== undefined && isUrl(url)) guard.checkUrl(url);
-    } catch (error) {
-      throw error instanceof Refusal ? errorAt(key, `this URL cannot be fetched: ${error.message}`) : error;
-    }
-  };
-  check(['trust', 'ca-list'], trust['ca-list']);
-  for (const [index, source] of trust.crls.entries()) check(['trust', 'crls', index], source);
+  const cure = caLists.length > 0 ? 'the CA list has not loaded, and "stirgate trust" says why' : NO_ROOTS_CURE;
+  log.warn(`no roots are trusted, so no signed call can be verified, and each is No-TN-Validation; ${cure}`);
 }
 
-async function readTrustFiles(settings: Settings, knownCrls: FileCrl[]): Promise<TrustFiles> {
+async function readTrustFiles(settings: Settings, sources: TrustSources, knownCrls: FileCrl[]): Promise<TrustFiles> {
   const { trust } = settings;
-  const rootsCure = 'add the roots of the STI-CAs that you trust (see certs/README.md), or set trust.ca-list';
+  const rootsCure = 'add the roots of the STI-CAs that you trust (see certs/README.md), or set trust.countries';
   const anchors = await certificatesAt(
     settings,
     ['trust', 'anchors'],
     trust.anchors,
-    trust['ca-list'] ? undefined : rootsCure,
+    sources.caLists.length > 0 ? undefined : rootsCure,
   );
   const domainCure = 'add the roots for domain names, or remove this setting';
   const domainAnchors = await certificatesAt(
@@ -125,7 +137,9 @@ async function readTrustFiles(settings: Settings, knownCrls: FileCrl[]): Promise
   );
   const readPool = (path: string) => readCertificateFiles(path, { deep: true });
   const intermediates = await readAt(settings, ['trust', 'intermediates'], trust.intermediates, readPool);
-  const administrator = await readAt(settings, ['trust', 'administrator'], trust.administrator, readAdministrator);
+  const administrator = await readAt(settings, ['trust', 'administrator'], sources.administrator[0], () =>
+    readAdministrator(sources.administrator),
+  );
   const crls: FileCrl[] = [];
   for (const [index, path] of trust.crls.entries()) {
     if (isUrl(path)) continue;

@@ -1,12 +1,15 @@
 import { resolve } from 'node:path';
 import { z } from 'zod';
 import { byteSize, duration, flag, integer, listOf, network, parsed, section } from '../base/fields.js';
+import { COUNTRIES } from '../pki/countries.js';
+import { isUrl } from '../pki/download.js';
 import { URL_FEATURES } from '../pki/fetch-limits.js';
+import { readFingerprint } from '../pki/fingerprint.js';
 import { pathField } from './path-field.js';
 
-export const isUrl = (text: string) => /^https?:\/\//i.test(text);
-
-const url = parsed('an https:// URL', (text) => (isUrl(text) && URL.canParse(text) ? text : undefined));
+const country = parsed(`${[...COUNTRIES.keys()].join(' or ')} (for other roots, use trust.anchors)`, (text) =>
+  COUNTRIES.has(text.trim().toUpperCase()) ? text.trim().toUpperCase() : undefined,
+);
 const atLeast = (field: typeof duration, least: number, words: string) =>
   field.refine((value) => value >= least, `expected at least ${words}`);
 const seconds = atLeast(duration, 1000, '1s');
@@ -18,13 +21,18 @@ export function trustSettings(folder: string) {
   const pathOrUrl = parsed('a path or a URL', (text) =>
     isUrl(text) ? text : text ? resolve(folder, text) : undefined,
   );
+  const pinOrPath = parsed(
+    'a path, or "sha256:" and 64 hexadecimal digits',
+    (text) => readFingerprint(text) ?? (/^(sha-?\d+:|$)/i.test(text) ? undefined : resolve(folder, text)),
+  );
   return {
     trust: section({
+      countries: listOf(country).default([]),
       anchors: path.optional(),
       'domain-anchors': path.optional(),
       intermediates: path.optional(),
-      administrator: path.optional(),
-      'ca-list': url.optional(),
+      administrator: listOf(pinOrPath).default([]),
+      'ca-list': listOf(pathOrUrl).default([]),
       crls: listOf(pathOrUrl).default([]),
       'require-crl': flag.default(false),
       refresh: seconds.prefault('1h'),

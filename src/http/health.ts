@@ -1,7 +1,7 @@
 // How each part of the service is doing: for /readyz, and in plain words for the console.
 import type { SipStatus } from '../b2bua/status.js';
 import type { CertificateSummary } from '../pki/credential.js';
-import type { CaListStatus, CrlStatus, TrustStatus } from '../pki/trust-status.js';
+import type { CaListStatus, TrustStatus } from '../pki/trust-status.js';
 import type { ServiceParts } from './parts.js';
 
 export interface PartHealth {
@@ -27,14 +27,15 @@ export function earliest(times: (number | undefined)[]): number | undefined {
 /** Why new calls should go to another node. Overload is not among the causes: it would move the load on in turn. */
 export function unreadiness({ sipStatus, screening, clock }: ServiceParts): string[] {
   const { draining, pbxTargets, trunks } = sipStatus();
-  const { roots, domainRoots } = screening.trust.status();
+  const { roots, domainRoots, needsRoots } = screening.trust.status();
   const causes: string[] = [];
   if (draining) causes.push('the service is stopping');
   // A trunk in redirect mode keeps its calls and needs no PBX from us.
   if (trunks.some(({ mode }) => mode === 'b2bua') && !pbxTargets.some(({ up }) => up)) {
     causes.push('no PBX target answers');
   }
-  if (validRoots([...roots, ...domainRoots], clock.now()).length === 0) causes.push('no trusted root is valid');
+  if (needsRoots && validRoots([...roots, ...domainRoots], clock.now()).length === 0)
+    causes.push('no trusted root is valid');
   return causes;
 }
 
@@ -44,8 +45,8 @@ export function healthOf(parts: ServiceParts): PartHealth[] {
   return [
     ...sipHealth(parts.sipStatus()),
     rootHealth(trust, now),
-    ...(trust.caList ? [caListHealth(trust.caList, now)] : []),
-    ...crlHealth(trust.crls),
+    ...trust.caLists.map((list) => caListHealth(list, now)),
+    ...crlHealth(trust),
     ...ownHealth(parts),
   ];
 }
@@ -67,12 +68,13 @@ function* sipHealth({ draining, overloaded, trunks, pbxTargets }: SipStatus): Ge
   }
 }
 
-function rootHealth({ roots, domainRoots }: TrustStatus, now: number): PartHealth {
+function rootHealth({ roots, domainRoots, needsRoots }: TrustStatus, now: number): PartHealth {
   const name = 'Trusted roots';
   const all = [...roots, ...domainRoots];
   const valid = validRoots(all, now);
   const at = earliest(valid.map(({ notAfter }) => notAfter));
   if (at === undefined) {
+    if (!needsRoots) return { name, tone: 'plain', text: 'None, so calls are judged by the carrier’s verdict alone' };
     return { name, tone: 'bad', text: 'None is valid, so no call can be verified. See “trust” in stirgate.yaml.' };
   }
   const count = `${valid.length}${valid.length < all.length ? ` of ${all.length}` : ''} valid`;
@@ -80,15 +82,25 @@ function rootHealth({ roots, domainRoots }: TrustStatus, now: number): PartHealt
   return { name, tone: at - now < EXPIRY_WARNING ? 'warn' : 'good', text, at };
 }
 
-function caListHealth({ expiresAt: at, roots, error }: CaListStatus, now: number): PartHealth {
+function caListHealth(
+  { expiresAt: at, roots, intermediates, unchecked, error }: CaListStatus,
+  now: number,
+): PartHealth {
   const name = 'List of trusted issuers';
   if (at === undefined) return { name, tone: 'bad', text: `Not loaded${error ? `: ${error}` : ' yet'}` };
-  const text = `${error ? `The last update failed: ${error}. ` : ''}${roots} listed; the list expire${at < now ? 'd' : 's'}`;
-  return { name, tone: error || at < now ? 'warn' : 'good', text, at };
+  const text = `${error ? `The last update failed: ${error}. ` : ''}${roots + intermediates} listed${unchecked ? ', with the signature unchecked' : ''}; the list expire${at < now ? 'd' : 's'}`;
+  return { name, tone: error || unchecked || at < now ? 'warn' : 'good', text, at };
 }
 
-function* crlHealth(crls: CrlStatus[]): Generator<PartHealth> {
+function* crlHealth({ crls, lacksAdministrator }: TrustStatus): Generator<PartHealth> {
   const name = 'Revocation lists';
+  if (lacksAdministrator) {
+    yield {
+      name,
+      tone: 'warn',
+      text: 'Revoked certificates pass until trust.countries or trust.administrator is set.',
+    };
+  }
   const faulty = crls.filter(({ state }) => state === 'stale' || state === 'missing');
   const current = crls.filter(({ state }) => state === 'current');
   for (const { source, state, error } of faulty.slice(0, MOST_CRLS_SHOWN)) {
@@ -100,7 +112,8 @@ function* crlHealth(crls: CrlStatus[]): Generator<PartHealth> {
   }
   const at = earliest(current.map(({ nextUpdate }) => nextUpdate));
   if (current.length > 0) yield { name, tone: 'good', text: `${current.length} current${at ? '; next due' : ''}`, at };
-  else if (faulty.length === 0) yield { name, tone: 'plain', text: 'No call has needed one yet' };
+  else if (faulty.length === 0 && !lacksAdministrator)
+    yield { name, tone: 'plain', text: 'No call has needed one yet' };
 }
 
 function* ownHealth({ screening, callLog, state }: ServiceParts): Generator<PartHealth> {

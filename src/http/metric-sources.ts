@@ -100,8 +100,10 @@ function trustSources({ screening, clock }: ServiceParts): MetricSource[] {
     metric('crl_expiry_timestamp_seconds', 'The earliest nextUpdate of a CRL.', ({ crls }) =>
       seconds(earliest(crls.map(({ nextUpdate }) => nextUpdate))),
     ),
-    metric('ca_list_expiry_timestamp_seconds', 'When the CA list expires; 0 while none is loaded.', ({ caList }) =>
-      seconds(caList && (caList.expiresAt ?? 0)),
+    metric(
+      'ca_list_expiry_timestamp_seconds',
+      'When the first CA list expires; 0 while one is not loaded.',
+      ({ caLists }) => seconds(earliest(caLists.map(({ expiresAt }) => expiresAt ?? 0))),
     ),
   ];
 }

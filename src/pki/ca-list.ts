@@ -1,100 +1,123 @@
-// The STI-PA's signed list of roots: `{"caList": "<JWS>"}`, or the bare JWS.
-import { compactVerify, decodeProtectedHeader } from 'jose';
+// An administrator's signed list of roots (`trustList`) or of intermediates (`certList`).
+import { compactVerify } from 'jose';
 import { z } from 'zod';
-import { decodeText } from '../base/text.js';
-import { allows, type Certificate, USAGE } from './certificate.js';
-import { readChain, readShared } from './chain-reader.js';
+import { type Administrator, administratorPath } from './administrator.js';
+import { allows, type Certificate, isSelfIssued, USAGE } from './certificate.js';
+import { readShared } from './chain-reader.js';
 import type { Downloader } from './download.js';
 import { shown } from './fetch-limits.js';
-import { Moment } from './moment.js';
-import { findPath } from './path.js';
-import { blocksOf, readBundle } from './pem.js';
+import { fingerprintOf } from './fingerprint.js';
+import { iso, Moment } from './moment.js';
+import { type Path, quoted } from './path.js';
+import { blocksOf, isWebPage, readBundle, WEB_PAGE } from './pem.js';
 import { Pool } from './pool.js';
-import type { Administrator } from './revocation.js';
+import { unwrapList } from './signed-list.js';
+import { fetchSigners } from './signer-fetch.js';
 
 export interface CaList {
   token: string;
   sequence: number;
   expiresAt: number;
   roots: Certificate[];
-  /** The signer, with its issuers. */
+  intermediates: Certificate[];
+  /** The signer, with its issuers. Empty for a file that is taken on the operator's word. */
   signers: readonly Certificate[];
+  /** Why its signature could not be checked. */
+  unchecked: string | undefined;
 }
 
-export type CaListResult = { ok: true; list: CaList } | { ok: false; detail: string };
+/** `forged` is the token of a list that its own signer's certificate shows not to be the administrator's. */
+export type CaListResult = { ok: true; list: CaList } | { ok: false; detail: string; forged?: string };
 
 export interface CaListRules {
   administrator: Administrator;
   at: number;
-  /** Signers that came with an earlier copy. */
+  /** Certificates that came with earlier lists. */
   known: readonly Certificate[];
   downloader: Downloader;
+  /** The operator put it there, as he might a root. */
+  isFile: boolean;
 }
 
 const whole = z.union([z.number(), z.string().regex(/^\d+$/).transform(Number)]).pipe(z.int().nonnegative());
-const envelope = z.object({ caList: z.string() });
-const payload = z.object({ sequence: whole, exp: whole.pipe(z.number().max(1e12)), trustList: z.array(z.string()) });
+const pems = z.array(z.string()).optional();
+const payload = z.object({ sequence: whole, exp: whole.pipe(z.number().max(1e12)), trustList: pems, certList: pems });
 
 export async function readCaList(bytes: Buffer, rules: CaListRules): Promise<CaListResult> {
-  const text = decodeText(bytes).trim();
-  const token = envelope.safeParse(jsonOf(text)).data?.caList ?? text;
-  const header = headerOf(token);
-  if (!header) return { ok: false, detail: 'it holds no signed CA list' };
-
-  const { administrator, known, downloader } = rules;
-  let verified = await verify(token, [...administrator.signers.all, ...known], rules);
-  let cause = '';
-  if (!verified && typeof header.x5u === 'string') {
-    const download = await downloader.fetch(header.x5u, 'upkeep');
-    const read = download.ok ? await readChain(download.bytes, 'it') : download;
-    if (read.ok) verified = await verify(token, read.chain, rules);
-    else cause = ` (${shown(header.x5u)}: ${read.detail})`;
+  const signed = unwrapList(bytes);
+  if (!signed) return { ok: false, detail: `it holds no signed CA list${isWebPage(bytes) ? `: ${WEB_PAGE}` : ''}` };
+  const { token, signerUrl } = signed;
+  const claims = payload.safeParse(signed.claims).data;
+  if (!claims || !(claims.trustList ?? claims.certList)) {
+    return { ok: false, detail: 'its payload lacks sequence, exp or trustList' };
   }
-  if (!verified) return { ok: false, detail: `it is not signed by a valid signer under trust.administrator${cause}` };
+  const [roots, intermediates] = [await casIn(claims.trustList), await casIn(claims.certList)];
+  if (roots.length + intermediates.length === 0) return { ok: false, detail: 'it lists no CA' };
+  const content = { token, sequence: claims.sequence, expiresAt: claims.exp * 1000, roots, intermediates };
 
-  const claims = payload.safeParse(jsonOf(Buffer.from(verified.payload).toString())).data;
-  if (!claims) return { ok: false, detail: 'its payload lacks sequence, exp or trustList' };
-  const roots = await rootsIn(claims.trustList);
-  if (roots.length === 0) return { ok: false, detail: 'it lists no CA' };
-  const { signers } = verified;
-  return { ok: true, list: { token, sequence: claims.sequence, expiresAt: claims.exp * 1000, roots, signers } };
+  const { administrator, known, downloader, isFile } = rules;
+  const atHand = [...administrator.signers.all, ...known];
+  // The French administrator's root is in its list, and nowhere else.
+  const pools = [new Pool([...known, ...roots])];
+  let signers = await signerPath(token, atHand, pools, rules);
+  const refuse = (cause: string) => ({
+    ok: false as const,
+    detail: `it is not signed by a valid signer under trust.administrator: ${cause}`,
+  });
+  if (!signers) {
+    if (signerUrl === undefined) return refuse('it names no signer');
+    const fetched = await fetchSigners(signerUrl, downloader);
+    if (!fetched.ok) {
+      const cause = `its signer's certificate cannot be had from ${shown(signerUrl)} (${fetched.detail})`;
+      // A network that blocks the list blocks its signer too, and a fingerprint alone can check nothing.
+      const cannotCheck = fetched.unreachable && administrator.pins?.length && atHand.every(isSelfIssued);
+      if (isFile && cannotCheck) return { ok: true, list: { ...content, signers: [], unchecked: cause } };
+      return refuse(`${cause}; save that certificate as a file, and add it to trust.administrator`);
+    }
+    signers = await signerPath(token, fetched.signers, pools, rules);
+    if (!signers) return { ...refuse(await whyNot(token, fetched.signers, roots, rules.at)), forged: token };
+  }
+  return { ok: true, list: { ...content, signers, unchecked: undefined } };
 }
 
-async function verify(token: string, candidates: readonly Certificate[], { administrator, at }: CaListRules) {
-  const { anchors, signers } = administrator;
-  const rules = { anchors, intermediates: [signers, new Pool(candidates)], moment: new Moment(at) };
+async function signerPath(
+  token: string,
+  candidates: readonly Certificate[],
+  pools: Pool[],
+  { administrator, at }: CaListRules,
+): Promise<Path | undefined> {
+  const all = [new Pool(candidates), ...pools];
   for (const signer of candidates) {
-    if (!signer.publicKey || !allows(signer, USAGE.digitalSignature)) continue;
-    const found = findPath(signer, rules);
-    if (!found.ok) continue;
-    const result = await compactVerify(token, signer.publicKey, { algorithms: ['ES256'] }).catch(() => undefined);
-    if (result) return { payload: result.payload, signers: found.path };
+    const path =
+      allows(signer, USAGE.digitalSignature) && administratorPath(signer, administrator, all, new Moment(at));
+    if (path && (await didSign(signer, token))) return path;
   }
   return undefined;
 }
 
+async function didSign({ publicKey }: Certificate, token: string): Promise<boolean> {
+  return Boolean(publicKey && (await compactVerify(token, publicKey, { algorithms: ['ES256'] }).catch(() => false)));
+}
+
+async function whyNot(token: string, chain: Path, listed: Certificate[], at: number): Promise<string> {
+  const [signer] = chain;
+  if (!(await didSign(signer, token))) return 'its signature is wrong, so it is forged or damaged';
+  const expired = chain.find(({ notAfter }) => notAfter < at);
+  if (expired) return `${quoted(expired)} expired at ${iso(expired.notAfter)}`;
+  if (signer.tnAuthList) return `${quoted(signer)} is a carrier's certificate`;
+  const { issuer } = chain.at(-1) as Certificate;
+  const root = [...chain, ...listed].find((other) => isSelfIssued(other) && other.subject.key === issuer.key);
+  if (!root) return `its signer is under "${issuer.text}", whose certificate is not at hand to match a fingerprint`;
+  const fingerprint = fingerprintOf(root);
+  return `its signer names the root ${quoted(root)}, with the fingerprint ${fingerprint}; either the list is forged, or the administrator in the settings is wrong`;
+}
+
 /** Real lists hold entries that are not CAs; those are left out. An expired root stays, to be named as expired. */
-async function rootsIn(entries: string[]): Promise<Certificate[]> {
-  const roots: Certificate[] = [];
+async function casIn(entries: string[] = []): Promise<Certificate[]> {
+  const cas: Certificate[] = [];
   for (const { der } of entries.flatMap((pem) => blocksOf(readBundle(Buffer.from(pem)), 'certificate'))) {
     const read = await readShared(der);
-    if (read.ok && read.certificate.isCa) roots.push(read.certificate);
+    if (read.ok && read.certificate.isCa) cas.push(read.certificate);
   }
-  return roots;
-}
-
-function headerOf(token: string) {
-  try {
-    return decodeProtectedHeader(token);
-  } catch {
-    return undefined;
-  }
-}
-
-function jsonOf(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
+  return cas;
 }

@@ -1,12 +1,12 @@
 // Judges certificate files against other files, with no network.
 import { InputError } from '../base/input-error.js';
+import type { Administrator } from './administrator.js';
 import { allows, type Certificate, USAGE } from './certificate.js';
 import { readShared } from './chain-reader.js';
-import { chainOf, describe, type JudgeRules, judge, spcOf } from './judge.js';
+import { type Chain, chainOf, describe, type Judgement, type JudgeRules, judge, spcOf } from './judge.js';
 import { Moment } from './moment.js';
 import { findPath } from './path.js';
 import { Pool } from './pool.js';
-import type { Administrator } from './revocation.js';
 import { readAdministrator, readBlocks, readCertificateFiles, readCrlFiles } from './trust-files.js';
 
 export interface CheckerFiles {
@@ -33,7 +33,7 @@ export async function openChecker(files: CheckerFiles): Promise<CertificateCheck
     await readAll(files.intermediates, 'certificate', (path) => readCertificateFiles(path, { deep: true })),
   );
   const crls = (await readAll(files.crl, 'CRL', readCrlFiles)).map(({ crl }) => crl);
-  const named = files.administrator === undefined ? undefined : await readAdministrator(files.administrator);
+  const named = files.administrator === undefined ? undefined : await readAdministrator([files.administrator]);
   const rules: JudgeRules = {
     profile: files.profile === 'sti' ? 'number' : 'x509',
     anchors,
@@ -42,11 +42,15 @@ export async function openChecker(files: CheckerFiles): Promise<CertificateCheck
     requireCrl: files.requireCrl ?? false,
     crlsFor: () => ({ crls, signers: [] }),
   };
+  return checkerOf(async (chain, at) => judge(chain, at, rules));
+}
+
+export function checkerOf(judgeAt: (chain: Chain, at: number) => Promise<Judgement>): CertificateChecker {
   return async (file, at) => {
     const chain = chainOf(await certificatesIn(file));
     if (!chain) throw new InputError('the file holds no certificate', { file });
     const [leaf] = chain;
-    const judgement = judge(chain, at === 'mid' ? (leaf.notBefore + leaf.notAfter) / 2 : at, rules);
+    const judgement = await judgeAt(chain, at === 'mid' ? (leaf.notBefore + leaf.notAfter) / 2 : at);
     const { fault, path } = judgement;
     return {
       valid: !fault,

@@ -1,3 +1,4 @@
+import { isAdministratorsCrl } from './countries.js';
 import type { Crl } from './crl.js';
 import { shown } from './fetch-limits.js';
 import type { CrlSupply } from './judge.js';
@@ -22,16 +23,19 @@ export class CrlStore {
     return [...this.remotes.values()];
   }
 
-  /** What is at hand for a path. First fetches that are worth waiting for go into `pending`. */
-  supply(path: Path, pending: Promise<void>[]): CrlSupply {
+  /**
+   * What is at hand for a path. First fetches that are worth waiting for go into `pending`. `useless` are the URLs of
+   * an administrator's CRL where no administrator is set: no call waits for those, and a known one is not fetched.
+   */
+  supply(path: Path, pending: Promise<void>[], useless: readonly string[]): CrlSupply {
     const named = path.slice(0, -1).flatMap(({ distributionPoints }) =>
       distributionPoints
         .flatMap(({ urls }) => urls)
-        .filter((url) => /^https?:/i.test(url))
+        .filter((url) => /^https?:/i.test(url) && !(useless.includes(url) && isAdministratorsCrl(url)))
         .slice(0, MOST_URLS_PER_CERTIFICATE),
     );
     const remotes = [...new Set([...this.configured, ...named])].map((url) => this.remote(url));
-    for (const { firstLoad } of remotes) if (firstLoad) pending.push(firstLoad);
+    for (const { firstLoad, url } of remotes) if (firstLoad && !useless.includes(url)) pending.push(firstLoad);
     const editions = remotes.flatMap((remote) => remote.editions);
     const failing = remotes.find(({ error, editions }) => error !== undefined || editions.length === 0);
     return {
@@ -49,11 +53,14 @@ export class CrlStore {
     for (const remote of this.remotes.values()) remote.close();
   }
 
-  private remote(url: string): RemoteCrl {
+  remote(url: string): RemoteCrl {
     const known = this.remotes.get(url);
     if (known) return Object.assign(known, { neededAt: this.options.clock.now() });
     if (this.remotes.size >= MOST_URLS) this.evict();
-    const remote = new RemoteCrl(url, this.options);
+    const remote = new RemoteCrl(
+      url,
+      this.configured.includes(url) ? this.options : { ...this.options, blocked: undefined },
+    );
     this.remotes.set(url, remote);
     return remote;
   }

@@ -29,12 +29,25 @@ export interface FetchCounts {
   reasons: Partial<Record<FetchReason, number>>;
 }
 
+export const OFFLINE = 'it is not at hand, and fetching is off';
+
 /** Stands in for the network where it must not be touched. */
 export const offlineDownloader: Downloader = {
-  fetch: async () => ({ ok: false, reason: 'fetch-offline', detail: 'it is not at hand, and fetching is off' }),
+  fetch: async () => ({ ok: false, reason: 'fetch-offline', detail: OFFLINE }),
   counts: () => ({ inFlight: 0, ok: 0, failed: 0, reasons: {} }),
   close: async () => {},
 };
+
+/** Why a list or a CRL did not arrive, and what to do if the network is in the way. */
+export function listFailure({ reason, detail }: Download & { ok: false }, downloadPage: string | undefined): string {
+  const blocked = ['fetch-failed', 'fetch-timeout', 'address-refused'].includes(reason) || / (403|451)$/.test(detail);
+  return blocked ? detail + blockedCure(downloadPage) : detail;
+}
+
+export const blockedCure = (downloadPage: string | undefined) =>
+  `; this network may be blocked from that host. If so, download the CA list and the CRL ${downloadPage ? `at ${downloadPage}` : 'elsewhere'}, and name the files in trust.ca-list and trust.crls`;
+
+export const isUrl = (text: string) => /^https?:\/\//i.test(text);
 
 export function withPinned(downloader: Downloader, pinned: ReadonlyMap<string, Buffer>): Downloader {
   return {

@@ -1,5 +1,7 @@
 import { isIP, type LookupFunction } from 'node:net';
 import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
+import { promisify } from 'node:util';
+import { brotliDecompress, unzip } from 'node:zlib';
 import { Agent, buildConnector, type Dispatcher } from 'undici';
 import type { Clock } from '../base/clock.js';
 import { formatDuration } from '../base/duration.js';
@@ -15,6 +17,13 @@ import { busy, Slots } from './slots.js';
 type Response = Dispatcher.ResponseData;
 const REDIRECTS = [301, 302, 303, 307, 308];
 const CLOSED = ['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE'];
+// Some repositories compress whether or not they are asked to.
+const DECODERS = new Map([
+  ['gzip', promisify(unzip)],
+  ['x-gzip', promisify(unzip)],
+  ['deflate', promisify(unzip)],
+  ['br', promisify(brotliDecompress)],
+]);
 const UPKEEP_SLOTS = 32;
 const LIST_SLOTS = 8;
 
@@ -146,7 +155,13 @@ async function bodyOf({ headers, body }: Response, limit: number): Promise<Buffe
     if (size > limit) throw tooLarge();
     chunks.push(chunk);
   }
-  return Buffer.concat(chunks);
+  const coding = `${headers['content-encoding']}`.trim().toLowerCase();
+  const decode = DECODERS.get(coding);
+  if (!decode) return Buffer.concat(chunks);
+  return decode(Buffer.concat(chunks), { maxOutputLength: limit }).catch((error: unknown) => {
+    if (codeOf(error) === 'ERR_BUFFER_TOO_LARGE') throw tooLarge();
+    throw new Refusal('fetch-failed', `its ${coding} compression is damaged`);
+  });
 }
 
 /** RFC 9111 section 4.2. */

@@ -1,4 +1,5 @@
 // One judgement of one chain: the same for the service and for `stirgate cert`.
+import type { Administrator } from './administrator.js';
 import type { Certificate } from './certificate.js';
 import type { Credential, CredentialResult } from './credential.js';
 import type { Crl } from './crl.js';
@@ -8,7 +9,7 @@ import { iso, Moment } from './moment.js';
 import { findPath, type Path, quoted } from './path.js';
 import { Pool } from './pool.js';
 import { type Profile, profileFault, scopeOf } from './profile.js';
-import { type Administrator, refuses, revocationFault } from './revocation.js';
+import { refuses, revocationFault } from './revocation.js';
 
 /** Leaf first; the rest in any order. */
 export type Chain = readonly [Certificate, ...Certificate[]];

@@ -42,6 +42,10 @@ function* bundleOf(bytes: Buffer): Generator<void, Bundle> {
   }
 }
 
+/** What a proxy, a login or a mistaken "Save as" leaves in place of the file. */
+export const isWebPage = (bytes: Buffer) => /^\s*</.test(decodeText(bytes.subarray(0, 512)));
+export const WEB_PAGE = 'it is a web page (HTML), such as an error or login page';
+
 export const blocksOf = (bundle: Bundle, kind: Block['kind']): Block[] =>
   bundle.ok ? bundle.blocks.filter((block) => block.kind === kind) : [];
 

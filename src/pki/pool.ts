@@ -20,8 +20,16 @@ export class Pool {
     return [...this.byId.values()];
   }
 
+  get size(): number {
+    return this.byId.size;
+  }
+
   has({ id }: Certificate): boolean {
     return this.byId.has(id);
+  }
+
+  get(id: string): Certificate | undefined {
+    return this.byId.get(id);
   }
 
   named({ key }: Name): readonly Certificate[] {

@@ -1,10 +1,12 @@
 import type { Timer } from '../base/clock.js';
 import type { Certificate } from './certificate.js';
-import { readChain, rereadChain } from './chain-reader.js';
+import { rereadChain } from './chain-reader.js';
 import type { Surroundings } from './chain-store.js';
 import { type Crl, readCrl } from './crl.js';
+import { listFailure, OFFLINE } from './download.js';
 import { shown } from './fetch-limits.js';
-import { blocksOf, readLargeBundle } from './pem.js';
+import { blocksOf, isWebPage, readLargeBundle, WEB_PAGE } from './pem.js';
+import { fetchSigners } from './signer-fetch.js';
 
 export interface Edition {
   crl: Crl;
@@ -17,6 +19,8 @@ export interface RemoteCrlOptions extends Surroundings {
   patience: number;
   /** The longest time between fetches. */
   interval: number;
+  /** For a CRL of the settings: what to tell if the network blocks it. */
+  blocked: { downloadPage: string | undefined } | undefined;
   /** Whether the signer of a CRL is among the operator's files. */
   knowsSigner(crl: Crl): Promise<boolean>;
   onChange(): void;
@@ -32,6 +36,8 @@ export class RemoteCrl {
   error: string | undefined;
   /** Settles when calls should wait no longer; undefined from then on. */
   firstLoad: Promise<void> | undefined;
+  /** Settles when the first fetch has ended. */
+  started: Promise<void> = Promise.resolve();
   neededAt: number;
   private timer: Timer | undefined;
   private closed = false;
@@ -50,7 +56,7 @@ export class RemoteCrl {
         resolve();
       };
       const patience = options.clock.after(options.patience, release);
-      void this.guarded(this.start(release)).then(release);
+      this.started = this.guarded(this.start(release)).then(release);
     });
   }
 
@@ -88,7 +94,7 @@ export class RemoteCrl {
   private async refresh(): Promise<void> {
     this.setbacks = this.error || this.unproven ? this.setbacks + 1 : 0;
     const error = await this.update();
-    if (error && error !== this.error && !this.closed) {
+    if (error && error !== this.error && error !== OFFLINE && !this.closed) {
       this.options.log.warn('cannot update a CRL', { url: shown(this.url), cause: error });
     }
     if (error !== this.error) this.options.onChange();
@@ -98,11 +104,11 @@ export class RemoteCrl {
 
   /** Returns what went wrong. */
   private async update(): Promise<string | undefined> {
-    const { downloader, clock, knowsSigner } = this.options;
+    const { downloader, clock, knowsSigner, blocked } = this.options;
     const download = await downloader.fetch(this.url, 'list');
-    if (!download.ok) return download.detail;
+    if (!download.ok) return blocked ? listFailure(download, blocked.downloadPage) : download.detail;
     const [block] = blocksOf(await readLargeBundle(download.bytes), 'crl');
-    if (!block) return 'it holds no CRL';
+    if (!block) return `it holds no CRL${isWebPage(download.bytes) ? `: ${WEB_PAGE}` : ''}`;
     const same = this.editions.find(({ crl }) => crl.der.equals(block.der));
     if (same && same === this.proven) return undefined;
     const read = same ? { ok: true as const, crl: same.crl } : await readCrl(block.der);
@@ -112,8 +118,8 @@ export class RemoteCrl {
 
     // The administrator changes its signer from time to time, and its CRL says where the new one is.
     const signer =
-      crl.signerUrl && !(await knowsSigner(crl)) ? await downloader.fetch(crl.signerUrl, 'upkeep') : undefined;
-    const signers = signer?.ok ? await signersIn(signer.bytes) : (this.proven?.signers ?? []);
+      crl.signerUrl && !(await knowsSigner(crl)) ? await fetchSigners(crl.signerUrl, downloader) : undefined;
+    const signers = signer?.ok ? signer.signers : (this.proven?.signers ?? []);
     if (same && same.signers[0] === signers[0]) return undefined;
     this.unproven = { crl, signers, fetchedAt: clock.now() };
     this.options.onChange();
@@ -140,9 +146,4 @@ export class RemoteCrl {
       this.schedule();
     });
   }
-}
-
-async function signersIn(bytes: Buffer): Promise<readonly Certificate[]> {
-  const read = await readChain(bytes, '');
-  return read.ok ? read.chain : [];
 }

@@ -1,16 +1,12 @@
 // Decides which CRLs to believe for a path, and what they say of it (RFC 5280 section 6.3).
+import { type Administrator, administratorPath } from './administrator.js';
 import { allows, type Certificate, USAGE } from './certificate.js';
 import { type Crl, revokedAt } from './crl.js';
 import { type Fault, fault, moreTelling } from './fault.js';
 import { iso, Moment } from './moment.js';
+import type { Name } from './name.js';
 import { findPath, type Path, quoted } from './path.js';
 import { namedIn, Pool } from './pool.js';
-
-/** The policy administrator, whose indirect CRL speaks for every STI-CA. */
-export interface Administrator {
-  anchors: Pool;
-  signers: Pool;
-}
 
 export interface RevocationRules {
   crls: readonly Crl[];
@@ -23,6 +19,12 @@ export interface RevocationRules {
   isSignedBy(crl: Crl, signer: Certificate): boolean;
   /** Told of each CRL that proves to come from someone with the right to sign it. */
   onAuthentic?: (crl: Crl) => void;
+}
+
+/** Who signed a CRL. One that has expired since still revokes. */
+interface Signer {
+  id: string;
+  expired: boolean;
 }
 
 const DEEPEST_SIGNER = 3;
@@ -82,13 +84,14 @@ class Check {
       newest.set(series, crl.thisUpdate);
 
       // A stale CRL still revokes: only its silence is in doubt.
-      const since = revokedAt(crl, certificate);
+      const since = revokedAt(crl, certificate) ?? (fromAdministrator && this.bySerialAlone(crl));
       if (since !== undefined && !this.rules.moment.isBefore(since)) {
         const what = `${quoted(certificate)}, serial ${certificate.serial},`;
         return fault('certificate-revoked', `${what} was revoked at ${iso(since)} by "${crl.issuer.text}".`);
       }
       if (!this.isWithin(crl, fromAdministrator !== undefined)) continue;
-      if (crl.nextUpdate === undefined || !this.rules.moment.isAfter(crl.nextUpdate)) covered = true;
+      if (signer.expired) doubt = moreTelling(doubt, fault('crl-stale', `${title} has a signer that has expired.`));
+      else if (crl.nextUpdate === undefined || !this.rules.moment.isAfter(crl.nextUpdate)) covered = true;
       else doubt = moreTelling(doubt, fault('crl-stale', `${title} was due to be replaced at ${iso(crl.nextUpdate)}.`));
     }
     return covered ? undefined : doubt;
@@ -104,8 +107,17 @@ class Check {
   private isFromItsCa({ issuer, scope }: Crl): boolean {
     if (this.issuers.length === 0) return false;
     if (issuer.key === this.certificate.issuer.key) return true;
-    const named = this.certificate.distributionPoints.flatMap(({ crlIssuers }) => crlIssuers);
-    return scope.indirect && named.some(({ key }) => key === issuer.key);
+    return scope.indirect && this.namesAsCrlIssuer(issuer);
+  }
+
+  private namesAsCrlIssuer({ key }: Name): boolean {
+    return this.certificate.distributionPoints.some(({ crlIssuers }) => crlIssuers.some((name) => name.key === key));
+  }
+
+  /** The French CRL is not marked indirect, so its entries need not name an issuer. They are leaves. */
+  private bySerialAlone({ scope, revoked, issuer }: Crl): number | undefined {
+    if (scope.indirect || this.certificate.isCa) return undefined;
+    return revoked.get(issuer.key)?.get(this.certificate.serial);
   }
 
   /** Whether absence from this CRL says that the certificate is good. */
@@ -123,30 +135,45 @@ class Check {
     });
   }
 
-  private administratorSigner(crl: Crl): Certificate | undefined {
+  private administratorSigner(crl: Crl): Signer | undefined {
     const { administrator, pools } = this.rules;
-    if (!administrator || !crl.scope.indirect) return undefined;
-    const { anchors, signers } = administrator;
-    const intermediates = [signers, ...pools];
-    return namedIn([anchors, ...intermediates], crl.issuer).find(
-      (signer) =>
-        findPath(signer, { anchors, intermediates, moment: this.momentFor(crl) }).ok && this.didSign(signer, crl),
-    );
+    if (!administrator) return undefined;
+    if (administrator.isTakenOnWord?.(crl)) return { id: crl.issuer.key, expired: false };
+    // Without the mark, it speaks only for those who name it or share its root; and a CA's speaks for that CA alone.
+    const speaksHere = ([signer, ...issuers]: Path) =>
+      crl.scope.indirect ||
+      (!signer.isCa && (this.namesAsCrlIssuer(crl.issuer) || issuers.at(-1)?.id === this.path.at(-1)?.id));
+    const candidates = namedIn([administrator.anchors, administrator.signers, ...pools], crl.issuer);
+    return this.signerAmong(candidates, crl, (signer, moment) => {
+      const path = administratorPath(signer, administrator, [...pools, new Pool(this.path)], moment);
+      return path !== undefined && speaksHere(path) && this.didSign(signer, crl);
+    });
   }
 
   /** An issuer in the path, or else a separate or rolled-over key under the same anchor. */
-  private caSigner(crl: Crl): Certificate | undefined {
+  private caSigner(crl: Crl): Signer | undefined {
     const { pools, required } = this.rules;
     const inPath = this.issuers.find((issuer) => issuer.subject.key === crl.issuer.key && this.didSign(issuer, crl));
-    if (inPath || this.resting.length >= DEEPEST_SIGNER) return inPath;
+    if (inPath) return { id: inPath.id, expired: false };
+    if (this.resting.length >= DEEPEST_SIGNER) return undefined;
     const accept = (path: Path) => {
       if (!this.didSign(path[0], crl)) return fault('crl-invalid', 'Another key signed it.');
       const found = revocationFault(path, this.rules, [...this.resting, crl]);
       return found && refuses(found, required) ? found : undefined;
     };
-    const anchors = new Pool(this.path.slice(-1));
-    const rules = { anchors, intermediates: pools, moment: this.momentFor(crl), accept };
-    return namedIn(pools, crl.issuer).find((signer) => findPath(signer, rules).ok);
+    const rules = { anchors: new Pool(this.path.slice(-1)), intermediates: pools, accept };
+    const isGood = (signer: Certificate, moment: Moment) => findPath(signer, { ...rules, moment }).ok;
+    return this.signerAmong(namedIn(pools, crl.issuer), crl, isGood);
+  }
+
+  private signerAmong(
+    candidates: Certificate[],
+    crl: Crl,
+    isGood: (signer: Certificate, moment: Moment) => boolean,
+  ): Signer | undefined {
+    const current = candidates.find((signer) => isGood(signer, this.momentFor(crl)));
+    const signer = current ?? candidates.find((former) => isGood(former, new Moment(crl.thisUpdate)));
+    return signer && { id: signer.id, expired: !current };
   }
 
   private didSign(signer: Certificate, crl: Crl): boolean {

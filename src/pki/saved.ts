@@ -54,6 +54,15 @@ export class SavedFolder {
     return { fetchedAt: file.header.fetchedAt, lifetime: file.header.lifetime, certificates, content: file.content };
   }
 
+  async urls(): Promise<string[]> {
+    const urls: string[] = [];
+    for (const name of this.names) {
+      const file = name.endsWith('.tmp') ? undefined : await this.load(name);
+      if (file && file !== 'newer') urls.push(file.header.url);
+    }
+    return urls;
+  }
+
   write(url: string, { fetchedAt, lifetime, certificates, content }: SavedRecord): void {
     this.change(nameOf(url), async (file) => {
       const encoded = certificates.map(({ der }) => der.toString('base64'));

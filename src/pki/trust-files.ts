@@ -3,12 +3,13 @@ import type { Stats } from 'node:fs';
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileError, InputError } from '../base/input-error.js';
+import type { Administrator } from './administrator.js';
 import { type Certificate, isSelfIssued } from './certificate.js';
 import { readShared } from './chain-reader.js';
 import { type Crl, readCrl } from './crl.js';
-import { type Block, blocksOf, readLargeBundle } from './pem.js';
+import { isFingerprint, pinOf } from './fingerprint.js';
+import { type Block, blocksOf, isWebPage, readLargeBundle, WEB_PAGE } from './pem.js';
 import { Pool } from './pool.js';
-import type { Administrator } from './revocation.js';
 
 export type FileCrl = { file: string; crl: Crl };
 type Found = Block & { file: string };
@@ -42,22 +43,33 @@ export async function readCrlFiles(path: string, known: readonly FileCrl[] = [])
   return crls;
 }
 
-export async function readAdministrator(path: string): Promise<Administrator> {
-  const certificates = await readCertificateFiles(path);
+/** Of fingerprints, files and folders. */
+export async function readAdministrator(sources: readonly string[]): Promise<Administrator> {
+  const paths = sources.filter((source) => !isFingerprint(source));
+  const pins = sources.filter(isFingerprint).map(pinOf);
+  const certificates: Certificate[] = [];
+  for (const path of paths) certificates.push(...(await readCertificateFiles(path)));
   const roots = certificates.filter(isSelfIssued);
-  if (roots.length > 0) return { anchors: new Pool(roots), signers: new Pool(certificates) };
-  throw new InputError("there is no root certificate here; add the policy administrator's root", { file: path });
+  if (roots.length + pins.length > 0) return { anchors: new Pool(roots), signers: new Pool(certificates), pins };
+  throw new InputError("there is no root certificate here; add the policy administrator's root", {
+    file: paths.join(', '),
+  });
+}
+
+export async function readTrustFile(file: string): Promise<Buffer> {
+  const { size } = await statOf(file);
+  if (size > LARGEST_FILE) throw new InputError('the file is larger than the limit of 64 MB', { file });
+  return readFile(file).catch((error: unknown) => Promise.reject(fileError(file, error)));
 }
 
 /** All the blocks of one file. */
 export async function readBlocks(file: string, kind: Block['kind'], mayBeEmpty = false): Promise<Block[]> {
-  const { size } = await statOf(file);
-  if (size > LARGEST_FILE) throw new InputError('the file is larger than the limit of 64 MB', { file });
-  const bytes = await readFile(file).catch((error: unknown) => Promise.reject(fileError(file, error)));
+  const bytes = await readTrustFile(file);
   const bundle = await readLargeBundle(bytes);
   if (!bundle.ok) throw new InputError(bundle.detail, { file, line: bundle.line });
   if (bundle.blocks.length > 0 || mayBeEmpty) return blocksOf(bundle, kind);
-  throw new InputError('the file holds no certificate or CRL in PEM or DER form', { file });
+  const cause = isWebPage(bytes) ? `: ${WEB_PAGE}` : '';
+  throw new InputError(`the file holds no certificate or CRL in PEM or DER form${cause}`, { file });
 }
 
 async function findBlocks(path: string, kind: Block['kind'], depth: number): Promise<Found[]> {

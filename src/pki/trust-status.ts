@@ -8,8 +8,13 @@ export interface TrustStatus {
   roots: CertificateSummary[];
   domainRoots: CertificateSummary[];
   crls: CrlStatus[];
-  /** Undefined unless `trust.ca-list` is set. */
-  caList: CaListStatus | undefined;
+  caLists: CaListStatus[];
+  /** False where every trunk believes its carrier's verdict. */
+  needsRoots: boolean;
+  /** A call's certificate named an administrator's CRL, and `trust.administrator` is not set. */
+  lacksAdministrator: boolean;
+  /** The most often named first. */
+  untrustedIssuers: UntrustedIssuer[];
   cache: { chains: number; failures: number; hits: number; misses: number; evictions: number };
   fetches: FetchCounts;
 }
@@ -23,17 +28,30 @@ export interface CrlStatus {
   thisUpdate: number | undefined;
   nextUpdate: number | undefined;
   entries: number;
+  /** Why the signature of this file could not be checked. It is believed all the same. */
+  unchecked?: string | undefined;
   /** Why the last fetch failed. */
   error: string | undefined;
 }
 
 export interface CaListStatus {
-  url: string;
+  /** A file or a URL. */
+  source: string;
   sequence: number | undefined;
   expiresAt: number | undefined;
   fetchedAt: number | undefined;
   roots: number;
+  intermediates: number;
+  /** Why the signature of this file could not be checked. It is trusted all the same. */
+  unchecked: string | undefined;
   error: string | undefined;
+}
+
+export interface UntrustedIssuer {
+  /** The name at the top of a chain. Anyone can write any name there. */
+  issuer: string;
+  calls: number;
+  lastAt: number;
 }
 
 export function crlStatus(

@@ -1,24 +1,22 @@
 import type { Clock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
-import { CaListKeeper } from './ca-list-keeper.js';
+import { type Administrator, NO_ADMINISTRATOR } from './administrator.js';
+import { CaLists } from './ca-lists.js';
 import type { Certificate } from './certificate.js';
 import type { ChainEntry, Entry } from './chain-cache.js';
 import { type CacheLimits, ChainStore } from './chain-store.js';
 import { ContentCache } from './content-cache.js';
 import type { ContentResult, CredentialResult, CredentialSource, Purpose } from './credential.js';
-import type { Crl } from './crl.js';
-import { isCrlSignedBy } from './crl-signatures.js';
-import { CrlStore } from './crl-store.js';
+import { CrlSources } from './crl-sources.js';
 import type { Downloader } from './download.js';
-import type { Fault } from './fault.js';
-import { shown } from './fetch-limits.js';
-import { credentialResult, type JudgeRules, judge } from './judge.js';
+import { type Chain, credentialResult, type Judgement, type JudgeRules, judge } from './judge.js';
+import { KnownIssuers } from './known-issuers.js';
 import { nextTurn } from './pace.js';
 import { Pool } from './pool.js';
-import type { Administrator } from './revocation.js';
 import type { SavedFolder } from './saved.js';
 import type { FileCrl } from './trust-files.js';
-import { crlStatus, type TrustStatus } from './trust-status.js';
+import type { TrustStatus } from './trust-status.js';
+import { UntrustedIssuers } from './untrusted-issuers.js';
 
 /** All that the operator's files say, read at one time. */
 export interface TrustFiles {
@@ -33,31 +31,38 @@ export interface TrustOptions {
   clock: Clock;
   log: Log;
   downloader: Downloader;
-  saved: Record<'chains' | 'crls' | 'caList', SavedFolder>;
+  saved: Record<'chains' | 'crls' | 'caList' | 'issuers', SavedFolder>;
   isPinned(url: string): boolean;
   cache: CacheLimits;
   crlUrls: string[];
-  caListUrl: string | undefined;
+  /** URLs and files. */
+  caLists: string[];
+  /** Where a browser gets the lists that a network blocks. */
+  downloadPage: string | undefined;
+  needsRoots: boolean;
   requireCrl: boolean;
-  /** How long a call waits for a first CRL. */
+  /** How long a call waits for a first CRL, and start-up for a first list. */
   patience: number;
   /** The longest time between fetches of a CRL or the CA list. */
   interval: number;
 }
 
-const NO_ADMINISTRATOR: Administrator = { anchors: new Pool(), signers: new Pool() };
-const MOST_DOUBTS_TOLD = 1000;
+const NO_ROOTS = {
+  number: 'No roots are loaded, so the signature cannot be checked. "stirgate trust" says what to do.',
+  domain: 'No roots for domains are loaded, so the signature cannot be checked. They go in trust.domain-anchors.',
+};
 
 export class TrustStore implements CredentialSource {
   private readonly chains: ChainStore;
-  private readonly crls: CrlStore;
+  private readonly crls: CrlSources;
   private readonly contents: ContentCache;
-  private readonly caList: CaListKeeper | undefined;
+  private readonly caLists: CaLists;
+  private readonly knownIssuers: KnownIssuers;
+  private readonly untrusted: UntrustedIssuers;
   private anchors = new Pool();
-  /** Grows with each change of roots or CRLs, and so withdraws every remembered result. */
+  private intermediates = new Pool();
+  /** Grows with each change of roots, issuers or CRLs, and so withdraws every remembered result. */
   private generation = 0;
-  private readonly authentic = new WeakSet<Crl>();
-  private readonly doubtsTold = new Set<string>();
   private hits = 0;
   private misses = 0;
 
@@ -65,7 +70,7 @@ export class TrustStore implements CredentialSource {
     public files: TrustFiles,
     private readonly options: TrustOptions,
   ) {
-    const { saved, caListUrl } = options;
+    const { saved, clock } = options;
     this.chains = new ChainStore(
       options.cache,
       { ...options, saved: saved.chains },
@@ -76,24 +81,64 @@ export class TrustStore implements CredentialSource {
       },
     );
     this.contents = new ContentCache(options.downloader, options.clock, options.cache['failure-lifetime']);
-    this.crls = new CrlStore(options.crlUrls, {
+    this.knownIssuers = new KnownIssuers(clock, saved.issuers);
+    this.untrusted = new UntrustedIssuers(clock, saved.issuers);
+    this.crls = new CrlSources({
       ...options,
       saved: saved.crls,
-      knowsSigner: (crl) => this.knowsSigner(crl),
+      savedSigners: saved.issuers,
+      files: () => this.files,
+      pool: () => this.intermediates,
       onChange: () => this.generation++,
     });
     const administrator = () => this.files.administrator ?? NO_ADMINISTRATOR;
-    const listOptions = { ...options, saved: saved.caList, administrator, onChange: () => this.gatherAnchors() };
-    this.caList = caListUrl === undefined ? undefined : new CaListKeeper(caListUrl, listOptions);
-    this.gatherAnchors();
+    const listOptions = { ...options, saved: saved.caList, administrator, onChange: () => this.gather() };
+    this.caLists = new CaLists(options.caLists, listOptions);
   }
 
   async start(): Promise<void> {
-    this.options.saved.crls.prune(this.options.clock.now());
-    await this.caList?.start();
+    const { saved, clock, patience } = this.options;
+    saved.crls.prune(clock.now());
+    await Promise.all([this.knownIssuers.restore(), this.untrusted.restore(), this.caLists.restore()]);
+    this.gather();
+    const loaded = Promise.all([this.caLists.load(), this.crls.fileSigners.refresh()]);
+    // A little longer than the fetch of a file's signer may take, so that the file is in use for the first call.
+    const wait = this.files.crls.length > 0 || this.caLists.keepers.some(({ isFile }) => isFile) ? 1.5 : 1;
+    await new Promise<void>((resolve) => {
+      const timer = clock.after(patience * wait, resolve);
+      void loaded.then(() => resolve(timer.cancel()));
+    });
+  }
+
+  /** Resolves when the first fetch of every list and CRL has ended. */
+  async settle(): Promise<void> {
+    await Promise.all(this.caLists.keepers.map(({ running }) => running));
+    await this.crls.settle();
   }
 
   get(url: string, purpose: Purpose, at: number): CredentialResult | Promise<CredentialResult> {
+    const result = this.lookUp(url, purpose, at);
+    return result instanceof Promise ? result.then((late) => this.noted(late, purpose)) : this.noted(result, purpose);
+  }
+
+  /** Without a root, a failure says nothing against the call. */
+  private noted(result: CredentialResult, purpose: Purpose): CredentialResult {
+    if (result.ok || result.reason === 'bare-key') return result;
+    const { credential, reason } = result;
+    const top = credential?.chain.at(-1);
+    if (top && reason === 'certificate-untrusted') this.untrusted.count(top.issuer);
+    if (this.anchorsFor(purpose).size > 0) return result;
+    return { ok: false, status: 'bad-info', reason: 'no-roots', detail: NO_ROOTS[purpose], credential };
+  }
+
+  /** Judges a chain for numbers that came from no URL. */
+  async judge(chain: Chain, at: number): Promise<Judgement> {
+    const pending: Promise<void>[] = [];
+    const judgement = judge(chain, at, this.rulesFor('number', pending));
+    return pending.length === 0 ? judgement : Promise.all(pending).then(() => this.judge(chain, at));
+  }
+
+  private lookUp(url: string, purpose: Purpose, at: number): CredentialResult | Promise<CredentialResult> {
     const held = this.chains.held(url);
     if (!held) return this.fetchAndJudge(url, purpose, at);
     const result = this.resultOf(held, purpose, at);
@@ -128,30 +173,23 @@ export class TrustStore implements CredentialSource {
 
   replaceFiles(files: TrustFiles): void {
     this.files = files;
-    this.caList?.reconsider();
-    this.gatherAnchors();
+    for (const keeper of this.caLists.keepers) keeper.reconsider();
+    void this.crls.fileSigners.refresh();
+    this.gather();
   }
 
   status(): TrustStatus {
-    const { caList, files, hits, misses } = this;
-    const now = this.options.clock.now();
+    const { files, hits, misses } = this;
+    const roots = this.anchors.all.map(({ summary }) => summary);
     return {
-      roots: this.anchors.all.map(({ summary }) => summary),
+      roots,
       domainRoots: files.domainAnchors.all.map(({ summary }) => summary),
-      crls: [
-        ...files.crls.map(({ file, crl }) => crlStatus(file, crl, this.authentic.has(crl), now)),
-        ...this.crls.all.map(({ url, proven, unproven, error }) =>
-          crlStatus(shown(url), (proven ?? unproven)?.crl, proven !== undefined, now, error),
-        ),
-      ],
-      caList: caList && {
-        url: shown(caList.url),
-        sequence: caList.list?.sequence,
-        expiresAt: caList.list?.expiresAt,
-        fetchedAt: caList.fetchedAt,
-        roots: caList.list?.roots.length ?? 0,
-        error: caList.error,
-      },
+      crls: this.crls.status(),
+      caLists: this.caLists.keepers.map((keeper) => keeper.status()),
+      needsRoots: this.options.needsRoots,
+      lacksAdministrator: this.crls.lacksAdministrator,
+      // One that has been made a root since is no longer news.
+      untrustedIssuers: this.untrusted.all.filter(({ issuer }) => !roots.some(({ subject }) => subject === issuer)),
       cache: { ...this.chains.cache.sizes, hits, misses, evictions: this.chains.cache.evictions },
       fetches: this.options.downloader.counts(),
     };
@@ -160,7 +198,8 @@ export class TrustStore implements CredentialSource {
   async close(): Promise<void> {
     this.chains.close();
     this.crls.close();
-    this.caList?.close();
+    for (const keeper of this.caLists.keepers) keeper.close();
+    this.untrusted.flush();
     await this.options.downloader.close();
     await Promise.all(Object.values(this.options.saved).map((folder) => folder.flush()));
   }
@@ -177,56 +216,43 @@ export class TrustStore implements CredentialSource {
     const judgement = judge(entry.chain, at, this.rulesFor(purpose, pending));
     const { path, doubt, from, until } = judgement;
     if (path) this.chains.trust(entry, path);
+    if (path && this.knownIssuers.learn(path)) this.gather();
     if (pending.length > 0) {
       // In turns, because a thousand signers may be waiting for the same CRL.
       return Promise.all(pending)
         .then(nextTurn)
         .then(() => this.resultOf(entry, purpose, at));
     }
-    if (doubt) this.tell(doubt);
+    if (doubt) this.crls.tell(doubt);
     const result = credentialResult(entry.chain, judgement, purpose);
     entry.memos[purpose] = { result, generation: this.generation, from, until };
     return result;
   }
 
   private rulesFor(purpose: Purpose, pending: Promise<void>[]): JudgeRules {
-    const { domainAnchors, intermediates, administrator, crls } = this.files;
     return {
       profile: purpose,
-      anchors: purpose === 'number' ? this.anchors : domainAnchors,
-      intermediates,
-      administrator: purpose === 'number' ? administrator : undefined,
+      anchors: this.anchorsFor(purpose),
+      intermediates: this.intermediates,
+      administrator: purpose === 'number' ? this.crls.administrator : undefined,
       requireCrl: this.options.requireCrl,
       pending,
-      crlsFor: (path) => {
-        const fetched = this.crls.supply(path, pending);
-        return { ...fetched, crls: [...crls.map(({ crl }) => crl), ...fetched.crls] };
-      },
-      onAuthentic: (crl) => {
-        if (!this.authentic.has(crl)) this.crls.confirm(crl);
-        this.authentic.add(crl);
-      },
+      crlsFor: (path) => this.crls.supply(path, pending, purpose === 'number'),
+      onAuthentic: (crl) => this.crls.confirm(crl),
     };
   }
 
-  private gatherAnchors(): void {
-    this.anchors = new Pool([...this.files.anchors, ...(this.caList?.list?.roots ?? [])]);
+  private anchorsFor(purpose: Purpose): Pool {
+    return purpose === 'number' ? this.anchors : this.files.domainAnchors;
+  }
+
+  private gather(): void {
+    const { lists } = this.caLists;
+    this.anchors = new Pool([...this.files.anchors, ...lists.flatMap(({ roots }) => roots)]);
+    // The lists' signers bring the administrator's root for its CRL, and in France they sign that too.
+    const listed = lists.flatMap(({ intermediates, signers }) => [...intermediates, ...signers]);
+    this.intermediates = new Pool([...this.files.intermediates.all, ...listed, ...this.knownIssuers.all]);
     this.generation++;
-  }
-
-  private async knowsSigner(crl: Crl): Promise<boolean> {
-    const signers = this.files.administrator?.signers.named(crl.issuer) ?? [];
-    const pending: Promise<void>[] = [];
-    for (const signer of signers) isCrlSignedBy(crl, signer, pending);
-    await Promise.all(pending);
-    return signers.some((signer) => signer.notAfter > this.options.clock.now() && isCrlSignedBy(crl, signer));
-  }
-
-  /** A CRL that cannot be fetched is logged where that happens, and most certificates have none. */
-  private tell({ reason, detail }: Fault): void {
-    if (reason === 'crl-missing' || this.doubtsTold.has(detail)) return;
-    if (this.doubtsTold.size >= MOST_DOUBTS_TOLD) this.doubtsTold.clear();
-    this.doubtsTold.add(detail);
-    this.options.log.warn('revocation is unchecked', { reason, detail });
+    this.crls.prove();
   }
 }

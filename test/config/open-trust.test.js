@@ -36,7 +36,8 @@ describe('start-up', () => {
     const { open, logged, repository, signer } = await trustLab();
     const trust = await open({ trust: { anchors: undefined } });
     expect(logged.join()).toContain('no signed call can be verified');
-    expect(await trust.ask(repository.publish('/a', signer.chain))).toBe('certificate-untrusted');
+    expect(await trust.ask(repository.publish('/a', signer.chain))).toBe('no-roots');
+    expect(await trust.ask(repository.url('/absent'))).toBe('no-roots');
   });
 
   test('reads roots as people save them, and none that they set aside', async () => {

@@ -32,7 +32,7 @@ test('its CAs are trusted from the start, whatever else it lists', async () => {
   const { publish, start, url, root, signer } = await setUp();
   await publish({ trustList: ['junk', signer.certificate, root.certificate.replaceAll('\n', '\n\n')] });
   const trust = await start();
-  expect(trust.status().caList).toMatchObject({ sequence: 5, roots: 1, expiresAt: NOW + DAY, error: undefined });
+  expect(trust.status().caLists[0]).toMatchObject({ sequence: 5, roots: 1, expiresAt: NOW + DAY, error: undefined });
   expect(await trust.ask(url)).toBe('ok');
 });
 
@@ -54,8 +54,8 @@ test.each([
   const lab = await setUp();
   await spoil(lab);
   const trust = await lab.start();
-  expect(trust.status().caList.error).toContain(cause);
-  expect(await trust.ask(lab.url)).toBe('certificate-untrusted');
+  expect(trust.status().caLists[0].error).toContain(cause);
+  expect(await trust.ask(lab.url)).toBe('no-roots');
   await lab.publish();
   await lab.jump(MINUTE);
   await until(async () => (await trust.ask(lab.url)) === 'ok');
@@ -72,10 +72,10 @@ test('it is refreshed before exp, and never rolled back, even over a restart', a
 
   await publish({ sequence: 5 });
   await jump(HOUR);
-  await until(() => trust.status().caList.error?.includes('sequence 5 after 6'));
+  await until(() => trust.status().caLists[0].error?.includes('sequence 5 after 6'));
   await trust.close();
   const restarted = await start();
-  await until(() => restarted.status().caList.error?.includes('sequence 5 after 6'));
+  await until(() => restarted.status().caLists[0].error?.includes('sequence 5 after 6'));
   expect(await restarted.ask(url)).toBe('certificate-untrusted');
 });
 
@@ -98,5 +98,5 @@ test("it goes with the administrator's root", async () => {
   expect(await trust.ask(url)).toBe('ok');
   writeFileSync(join(folder, 'pa/root.pem'), (await createRoot()).certificate);
   await trust.reload();
-  expect(await trust.ask(url)).toBe('certificate-untrusted');
+  expect(await trust.ask(url)).toBe('no-roots');
 });
