@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { cleanAddress, withoutForgery } from '../../dist/b2bua/forged-verdicts.js';
 import { formatAddress, parseAddress } from '../../dist/sip/address.js';
 import { dialogAsServer, dialogRequest } from '../../dist/sip/dialog.js';
-import { answerChallenges } from '../../dist/sip/digest.js';
+import { challengesIn, DigestClient } from '../../dist/sip/digest.js';
 import { Framer } from '../../dist/sip/framer.js';
 import { SipRequest } from '../../dist/sip/message.js';
 import { parseMessage } from '../../dist/sip/parser.js';
@@ -10,6 +10,8 @@ import { responseTo } from '../../dist/sip/responses.js';
 import { formatUri, parseUri } from '../../dist/sip/uri.js';
 import { validateRequest } from '../../dist/sip/validate.js';
 import { returnPath, topVia } from '../../dist/sip/via.js';
+
+const digest = new DigestClient({ username: 'u', password: 'p' });
 
 const SOURCE = { transport: 'udp', address: '192.0.2.1', port: 5060 };
 const content = ({ headers }) =>
@@ -27,7 +29,7 @@ export function fuzz(data) {
   for (const field of message.headers) withoutForgery(field);
   for (const key of ['from', 'contact', 'p-asserted-identity']) message.addresses(key).forEach(checkAddress);
   if (!(message instanceof SipRequest)) {
-    return void answerChallenges(new SipRequest('INVITE', 'sip:a@b'), message, { username: 'u', password: 'p' });
+    return void challengesIn(message).map((it) => digest.answer(it, new SipRequest('INVITE', 'sip:a@b')));
   }
   const via = topVia(message);
   if (via) assert.equal(returnPath(message, via, SOURCE).address, SOURCE.address);

@@ -5,6 +5,7 @@ import type { CallScreen } from '../screen/decision.js';
 import { header, type SipRequest } from '../sip/message.js';
 import { describeHop, type Hop, type Network } from '../sip/network.js';
 import type { Fault } from '../sip/parser.js';
+import type { Refusals } from '../sip/refusals.js';
 import { type Reply, refusal } from '../sip/responses.js';
 import { InviteServerTransaction, type ServerTransaction } from '../sip/server-transaction.js';
 import { TransactionLayer, type TransactionUser } from '../sip/transaction-layer.js';
@@ -20,8 +21,9 @@ import { badExtension, RELAYED_OPTIONS } from './option-tags.js';
 import type { B2buaOptions } from './options.js';
 import { startOutbound } from './outbound.js';
 import type { Party } from './party.js';
+import { PbxBindings } from './pbx-bindings.js';
 import { namesStandingCall } from './references.js';
-import { hopsLeft } from './relay-headers.js';
+import { hopsLeft, ownContact } from './relay-headers.js';
 import { Setup, setupKey } from './setup.js';
 import { relayStandalone } from './standalone.js';
 import type { SipCounts } from './status.js';
@@ -31,6 +33,7 @@ export interface B2buaParts {
   log: Log;
   options: B2buaOptions;
   network: Network;
+  refusals: Refusals;
   queueDelay(): number;
   screen: CallScreen;
   signer: OutboundSigner | undefined;
@@ -44,7 +47,6 @@ export const BUSY: Reply = { status: 503, headers: [header('Retry-After', '1')] 
 const NEED_A_DIALOG = ['BYE', 'PRACK', 'UPDATE', 'INFO'];
 const START_A_SUBSCRIPTION = ['SUBSCRIBE', 'REFER'];
 const SCHEMES = /^(sips?:|tel:|urn:service:)/i;
-const WARNING_INTERVAL = 10_000;
 
 /** The front door: it decides whose a request is and what takes it. */
 export class B2bua implements Core, TransactionUser {
@@ -59,6 +61,7 @@ export class B2bua implements Core, TransactionUser {
   readonly directory: Directory;
   readonly calls: CallTable;
   readonly load: LoadGuard;
+  readonly pbxBindings: PbxBindings;
   readonly counts: SipCounts = {
     inbound: 0,
     outbound: 0,
@@ -69,14 +72,15 @@ export class B2bua implements Core, TransactionUser {
     failovers: 0,
   };
   draining = false;
-  private readonly lastWarned = new Map<string, number>();
+  private readonly refusals: Refusals;
 
   constructor(parts: B2buaParts) {
     ({ clock: this.clock, log: this.log, options: this.options, network: this.network } = parts);
-    ({ screen: this.screen, signer: this.signer, observer: this.observer } = parts);
+    ({ screen: this.screen, signer: this.signer, observer: this.observer, refusals: this.refusals } = parts);
     this.layer = new TransactionLayer(this.clock, this.network, this);
     this.directory = new Directory(this.options);
     this.calls = new CallTable(this.clock);
+    this.pbxBindings = new PbxBindings(this.clock, this.network);
     this.load = new LoadGuard(this.clock, this.log, this.options.maxLag, parts.queueDelay);
   }
 
@@ -92,13 +96,26 @@ export class B2bua implements Core, TransactionUser {
   admits(request: SipRequest, source: Hop): boolean {
     if (this.directory.identify(source) || this.findLeg(request, source)) return true;
     this.counts.forbidden++;
-    this.warnSeldom("refused a request from outside every trunk's sources", { source: describeHop(source) });
+    this.refusals.count('403');
+    this.refusals.warn("refused a request from outside every trunk's sources", { source: describeHop(source) });
     return false;
   }
 
   malformed(cause: string, source: Hop): void {
     this.counts.malformed++;
-    this.warnSeldom('malformed message', { source: describeHop(source), cause });
+    this.refusals.warn('malformed message', { source: describeHop(source), cause });
+  }
+
+  refused({ method, callId }: SipRequest, hop: Hop, code: number, cause: string): void {
+    this.refusals.count(String(code));
+    this.refusals.warn('refused a request', { method, code, cause, source: describeHop(hop), callId }, cause);
+  }
+
+  inviteBehind(cancel: SipRequest, source: Hop): InviteServerTransaction | undefined {
+    const found = this.findLeg(cancel, source);
+    const server = found ? found.bridge.invite?.server : this.calls.setups.get(setupKey(cancel))?.server;
+    const same = server?.request.sequence === cancel.sequence && server.request.callId === cancel.callId;
+    return same && this.directory.identify(server.hop) === this.directory.identify(source) ? server : undefined;
   }
 
   ack(request: SipRequest, source: Hop): void {
@@ -113,9 +130,13 @@ export class B2bua implements Core, TransactionUser {
     if (this.isEmergency(invite, sender)) return undefined;
     // A transfer is part of a standing call.
     if (namesStandingCall(this, invite, sender)) return undefined;
-    if (this.draining) return BUSY;
+    if (this.draining) {
+      this.refused(invite, source, BUSY.status, 'stirgate is stopping');
+      return BUSY;
+    }
     if (full) this.load.shed('limits.calls is reached');
     this.counts.shed++;
+    this.refusals.count(String(BUSY.status));
     return BUSY;
   }
 
@@ -141,17 +162,19 @@ export class B2bua implements Core, TransactionUser {
     if (sender.kind === 'trunk') sender.lastHeard = this.clock.now();
     if (!SCHEMES.test(request.uri)) return server.respond({ status: 416 });
     if (server instanceof InviteServerTransaction) return this.newCall(server, sender);
-    const reply = this.ownAnswer(request, sender);
+    const reply = this.ownAnswer(server, sender);
     if (reply) server.respond(reply);
-    else relayStandalone(this, server, sender);
+    else relayStandalone(this, server, sender, this.pbxBindings);
   }
 
   /** For a request outside a call that is not relayed. */
-  private ownAnswer(request: SipRequest, sender: Party): Reply | undefined {
+  private ownAnswer({ request, hop }: ServerTransaction, sender: Party): Reply | undefined {
     const { method } = request;
     if (NEED_A_DIALOG.includes(method)) return { status: 481 };
-    if (method === 'OPTIONS')
-      return badExtension(request) ?? { status: this.draining ? 503 : 200, headers: CAPABILITIES };
+    if (method === 'OPTIONS') {
+      const headers = [ownContact(sender.localAddress(this.network, hop), undefined), ...CAPABILITIES];
+      return badExtension(request) ?? { status: this.draining ? 503 : 200, headers };
+    }
     const asksOnly = sender.kind === 'trunk' && (method === 'REGISTER' || sender.options.mode === 'redirect');
     if (asksOnly || START_A_SUBSCRIPTION.includes(method)) return { status: 405, headers: [ALLOW] };
     return this.loop(request, sender) ?? badExtension(request) ?? (this.load.overloaded ? BUSY : undefined);
@@ -202,13 +225,5 @@ export class B2bua implements Core, TransactionUser {
     return found && (found.leg.origin.address === source.address || found.leg.party.owns(source.address))
       ? found
       : undefined;
-  }
-
-  /** A scanner must not be able to fill the log. The metrics count every case. */
-  private warnSeldom(message: string, fields: Record<string, string>): void {
-    const now = this.clock.now();
-    if (now - (this.lastWarned.get(message) ?? -Infinity) < WARNING_INTERVAL) return;
-    this.lastWarned.set(message, now);
-    this.log.warn(message, fields);
   }
 }

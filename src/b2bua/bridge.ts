@@ -16,7 +16,7 @@ import { hopsLeft } from './relay-headers.js';
 export type BridgeState =
   /** `onBye` says whether the whole call has thereby been cancelled. */
   | { name: 'early'; onBye(bridge: Bridge): boolean }
-  /** `sessionEnds` is when the session timer (RFC 4028) runs out. */
+  /** Both times are monotonic. `sessionEnds` is when the session timer (RFC 4028) runs out. */
   | { name: 'confirmed'; answeredAt: number; sessionEnds: number | undefined; reaper: Timer | undefined }
   | { name: 'closing'; hangUp: HangUp }
   | { name: 'ended' };
@@ -60,7 +60,7 @@ export class Bridge {
   refreshSession(message: SipMessage): void {
     if (this.state.name !== 'confirmed') return;
     const seconds = Number.parseInt(message.get('session-expires') ?? '', 10);
-    const sessionEnds = seconds > 0 ? this.core.clock.now() + seconds * 1000 : undefined;
+    const sessionEnds = seconds > 0 ? this.core.clock.monotonic() + seconds * 1000 : undefined;
     if (sessionEnds === this.state.sessionEnds) return;
     this.state.sessionEnds = sessionEnds;
     this.armReaper();
@@ -164,7 +164,7 @@ export class Bridge {
     if (state.name === 'confirmed') {
       state.reaper?.cancel();
       core.calls.hungUp(this);
-      core.observer.ended(this.call, Math.max(0, core.clock.now() - state.answeredAt));
+      core.observer.ended(this.call, Math.round(core.clock.monotonic() - state.answeredAt));
     }
     return hangUp;
   }
@@ -177,7 +177,7 @@ export class Bridge {
     const due = emergency ? longest : Math.min(longest, (state.sessionEnds ?? Infinity) + SESSION_GRACE);
     state.reaper?.cancel();
     // Node keeps a list for each distinct delay, so delays are whole seconds.
-    state.reaper = core.clock.after(Math.ceil(Math.max(0, due - core.clock.now()) / 1000) * 1000, () =>
+    state.reaper = core.clock.after(Math.ceil(Math.max(0, due - core.clock.monotonic()) / 1000) * 1000, () =>
       this.hangUp(due === longest ? 'The call reached the longest call time' : 'The session timer ran out'),
     );
   }

@@ -13,6 +13,7 @@ import { UnwantedAnswers } from './unwanted-answer.js';
 
 /** For targets that are all known to be down: four tries over UDP, and then the carrier can route elsewhere. */
 const LAST_CHANCE = 4000;
+const LOOK_AGAIN = 500;
 
 /** Gets the responses of the destination that took the call. */
 export interface DialListener {
@@ -63,7 +64,7 @@ export class Dialer {
   }
 
   lost(attempt: Attempt, how: SipResponse | Failure): void {
-    if ('cause' in how) markDown(this.core, attempt.destination, how.cause);
+    if ('kind' in how && how.kind !== 'too-large') markDown(this.core, attempt.destination, how.cause);
     this.attempts = this.attempts.filter((other) => other !== attempt);
     const more = this.tryNext();
     if (more || this.attempts.length > 0) this.listener.restarted();
@@ -93,13 +94,17 @@ export class Dialer {
         markDown(core, destination, 'no answer to an INVITE');
         this.tryNext();
       });
-    } else if (!this.listener.call.emergency && this.destinations.every(({ up }) => !up)) {
-      this.patience = core.clock.after(LAST_CHANCE, () => {
-        this.cancel([]);
-        this.listener.exhausted({ kind: 'unreachable', cause: 'every target is down' });
-      });
-    }
+    } else if (!this.listener.call.emergency) this.giveUpOnceAllAreDown(LAST_CHANCE);
     return true;
+  }
+
+  /** A target that died just before the call is found out by a probe while the call waits. */
+  private giveUpOnceAllAreDown(delay: number): void {
+    this.patience = this.core.clock.after(delay, () => {
+      if (this.destinations.some(({ up }) => up)) return this.giveUpOnceAllAreDown(LOOK_AGAIN);
+      this.cancel([]);
+      this.listener.exhausted({ kind: 'unreachable', cause: 'every target is down' });
+    });
   }
 
   private keepOnly(kept: Attempt | undefined, reasons: readonly Header[]): void {

@@ -43,6 +43,10 @@ export class Directory {
     return this.parties.some((party) => party.owns(address));
   }
 
+  namesOf(address: string): string[] {
+    return this.parties.filter((party) => party.owns(address)).flatMap(({ names }) => names);
+  }
+
   isOwnName(host: string): boolean {
     return this.pbx.advertise?.host === host || this.trunks.some(({ advertise }) => advertise?.host === host);
   }

@@ -11,8 +11,9 @@ const LAST_WORDS = 700;
 export async function drain(b2bua: B2bua, time: number, hangUp: boolean, cutShort?: AbortSignal): Promise<void> {
   const { calls, clock } = b2bua;
   const until = async (done: () => boolean, limit: number) => {
-    const deadline = clock.now() + limit;
-    while (!done() && clock.now() < deadline) await new Promise<void>((resolve) => clock.after(POLL_INTERVAL, resolve));
+    const deadline = clock.monotonic() + limit;
+    while (!done() && clock.monotonic() < deadline)
+      await new Promise<void>((resolve) => clock.after(POLL_INTERVAL, resolve));
   };
   const hurried = () => cutShort?.aborted === true;
   b2bua.draining = true;

@@ -70,7 +70,7 @@ export class HangUp {
   private relayBye(from: Leg, server: ServerTransaction, inspection: Inspection | undefined): void {
     const { bridge } = this;
     const to = bridge.other(from);
-    const mayChallenge = to.party.kind === 'trunk' && bridge.call.direction === 'outbound' && !to.party.credentials;
+    const mayChallenge = to.party.kind === 'trunk' && bridge.call.direction === 'outbound' && !to.party.digest;
     const wait = mayChallenge ? CHALLENGE_PATIENCE : BYE_PATIENCE;
     const patience = bridge.core.clock.after(wait, () => server.respond({ status: 200 }));
     const finish = (response?: SipResponse) => {

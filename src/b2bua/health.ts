@@ -4,13 +4,14 @@ import { SipRequest } from '../sip/message.js';
 import { bracketed, describeHop } from '../sip/network.js';
 import type { Core } from './core.js';
 import type { Destination } from './party.js';
+import { ownContact } from './relay-headers.js';
 
 const PROBE_TIMEOUT = 2000;
 /** Without probes, a target that failed is tried first again after this long. */
 const SECOND_CHANCE = 30_000;
 
 export function markUp(core: Core, destination: Destination): void {
-  destination.lastHeard = core.clock.now();
+  destination.lastHeard = core.clock.monotonic();
   if (destination.up) return;
   destination.up = true;
   core.log.info('target is up', { target: describeHop(destination.hop) });
@@ -36,7 +37,8 @@ export class Prober {
     const { clock, directory, options } = this.core;
     if (options.probeInterval === 0) return;
     for (const destination of directory.pbx.targets.flatMap(({ destinations }) => destinations)) {
-      if (!destination.up || clock.now() - destination.lastHeard >= options.probeInterval / 2) this.probe(destination);
+      if (!destination.up || clock.monotonic() - destination.lastHeard >= options.probeInterval / 2)
+        this.probe(destination);
     }
     this.timer = clock.after(options.probeInterval, () => this.start());
   }
@@ -55,8 +57,9 @@ export class Prober {
       .add('From', `<sip:stirgate@${local.host}>;tag=${newTag()}`)
       .add('To', `<${uri}>`)
       .add('Call-ID', newCallId())
-      .add('CSeq', '1 OPTIONS');
-    const sent = core.clock.now();
+      .add('CSeq', '1 OPTIONS')
+      .add('Contact', ownContact(local, undefined).value);
+    const sent = core.clock.monotonic();
     const failed = (cause: string) => destination.lastHeard <= sent && markDown(core, destination, cause);
     const transaction = core.layer.send(options, hop, local, {
       response: ({ status }) =>

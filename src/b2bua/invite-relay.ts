@@ -67,7 +67,7 @@ export class InviteRelay {
   answer(response: SipResponse, outgoing: Outgoing, inspection: Inspection | undefined): void {
     this.stopRepeating();
     this.to.inviteOut = response.sequence;
-    const credentials = this.to.party.credentials ? outgoing.request.headers.filter(isCredential) : [];
+    const credentials = this.to.party.digest ? outgoing.request.headers.filter(isCredential) : [];
     this.unacknowledged = { response, invite: outgoing.finished, credentials };
     this.respond(response, inspection);
   }

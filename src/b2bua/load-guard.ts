@@ -2,8 +2,11 @@ import type { Clock, Timer } from '../base/clock.js';
 import type { Log } from '../base/log.js';
 
 const SAMPLE_INTERVAL = 25;
-/** One long pause, as for garbage collection, is not overload: the calls that waited through it can still be served. */
-const TOLERATED_SAMPLES = 8;
+/**
+ * A pause is not overload: the calls that waited through it can still be served. So the wait must be too long in this
+ * many more samples than not. That is enough to work off a second for which another program had the CPU.
+ */
+const TOLERATED_SAMPLES = 60;
 /** Once shedding has begun, it goes on until the wait is down to this part of the limit. */
 const RELEASE_AT = 0.1;
 const SMOOTHING = 0.25;
@@ -33,7 +36,7 @@ export class LoadGuard {
   ) {}
 
   get overloaded(): boolean {
-    return this.clock.now() - this.lastShed < CALM_AFTER;
+    return this.clock.monotonic() - this.lastShed < CALM_AFTER;
   }
 
   /** Asked once for each new call. */
@@ -53,7 +56,7 @@ export class LoadGuard {
 
   shed(cause: string): void {
     if (!this.overloaded) this.log.warn('overloaded: refusing new calls with 503', { cause });
-    this.lastShed = this.clock.now();
+    this.lastShed = this.clock.monotonic();
   }
 
   stop(): void {
@@ -61,21 +64,22 @@ export class LoadGuard {
   }
 
   private scheduleSample(): void {
-    const due = this.clock.now() + SAMPLE_INTERVAL;
+    const due = this.clock.monotonic() + SAMPLE_INTERVAL;
     this.timer = this.clock.after(SAMPLE_INTERVAL, () => {
       this.timer = undefined;
-      const late = Math.max(0, this.clock.now() - due);
+      const late = Math.max(0, this.clock.monotonic() - due);
       const lag = Math.max(late, this.queueDelay());
       const earned = (HARMLESS_RATE * (SAMPLE_INTERVAL + late)) / 1000;
       this.allowance = lag < HOPELESS_LAG ? Math.min(HARMLESS_RATE, this.allowance + earned) : 0;
       this.sample(lag);
       if (++this.quietSamples < QUIET_SAMPLES || this.share > 0) this.scheduleSample();
+      else this.lateSamples = 0;
     });
   }
 
   private sample(lag: number): void {
-    this.lateSamples = lag > this.maxLag ? this.lateSamples + 1 : 0;
-    if (this.share === 0 && this.lateSamples <= TOLERATED_SAMPLES) return;
+    this.lateSamples = Math.max(0, Math.min(TOLERATED_SAMPLES, this.lateSamples + (lag > this.maxLag ? 1 : -1)));
+    if (this.share === 0 && this.lateSamples < TOLERATED_SAMPLES) return;
     // In proportion to the wait. All or nothing would swing, and leave the CPU idle half of the time.
     const wanted = Math.min(1, lag / this.maxLag - RELEASE_AT);
     this.share = Math.max(0, this.share + (wanted - this.share) * SMOOTHING);

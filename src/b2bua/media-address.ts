@@ -24,10 +24,9 @@ export function watchForPrivateMedia(
   if (to.kind !== 'trunk' || to.options.mediaAddress || !content.body) return;
   const address = privateMediaAddress(content);
   if (!address || isPrivateAddress(hop.address)) return;
-  const at = clock.now();
-  to.privateMedia = { at, address };
-  if (at - to.privateMediaWarnedAt < WARNING_INTERVAL) return;
-  to.privateMediaWarnedAt = at;
+  to.privateMedia = { at: clock.now(), address };
+  if (clock.monotonic() - to.privateMediaWarnedAt < WARNING_INTERVAL) return;
+  to.privateMediaWarnedAt = clock.monotonic();
   log.warn('the PBX asks the carrier to send audio to a private address, so calls may be silent', {
     trunk: to.name,
     address,

@@ -9,19 +9,21 @@ import type { Bridge } from './bridge.js';
 import { withInspection } from './inspection.js';
 import { InviteRelay } from './invite-relay.js';
 import type { Leg } from './leg.js';
-import { translateEventId, translateReferTo } from './references.js';
+import { translateEventId, translateReferTo, translateTargetDialog } from './references.js';
 import { reasonsOf } from './relay-headers.js';
 import { atCarrier } from './routing.js';
 
 const MAX_REFERRALS = 16;
 
 export function failureReply({ kind }: Failure): Reply {
+  if (kind === 'too-large') return refusal(513, 'The message is too large for UDP');
   return kind === 'timeout' ? refusal(408, 'The far end did not answer') : refusal(503, 'The far end is unreachable');
 }
 
 function onward(bridge: Bridge, from: Leg, request: SipRequest, inspection: Inspection | undefined): SipRequest {
   const relayed = bridge.other(from).request(request.method, request);
   relayed.headers = withInspection(relayed.headers, inspection);
+  translateTargetDialog(bridge.core, relayed, from.party);
   bridge.core.calls.changed(bridge);
   return relayed;
 }

@@ -67,8 +67,8 @@ export class NameRefresh {
 
   private async refreshSource(party: Party, name: string, lastSeen: Map<string, number>): Promise<void> {
     const { clock, dns } = this.options;
-    for (const address of await addressesOf(name, dns)) lastSeen.set(address, clock.now());
-    for (const [address, time] of lastSeen) if (clock.now() - time >= SOURCE_GRACE) lastSeen.delete(address);
+    for (const address of await addressesOf(name, dns)) lastSeen.set(address, clock.monotonic());
+    for (const [address, time] of lastSeen) if (clock.monotonic() - time >= SOURCE_GRACE) lastSeen.delete(address);
     party.setSourceAddresses(name, [...lastSeen.keys()]);
   }
 
@@ -92,7 +92,7 @@ export class NameRefresh {
     await this.preparing;
     const known = new Map(entry.destinations.map((destination) => [describeHop(destination.hop), destination]));
     entry.destinations = hops.map(
-      (hop) => known.get(describeHop(hop)) ?? { party, target: entry.target, hop, up: true, lastHeard: 0 },
+      (hop) => known.get(describeHop(hop)) ?? { party, target: entry.target, hop, up: true, lastHeard: -Infinity },
     );
   }
 }

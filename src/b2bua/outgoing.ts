@@ -6,13 +6,13 @@ import {
   type ResponseHandler,
 } from '../sip/client-transaction.js';
 import type { Dialog } from '../sip/dialog.js';
-import { answerChallenges, isStale } from '../sip/digest.js';
+import { type Challenge, challengesIn, type DigestClient, isSameRealm } from '../sip/digest.js';
 import { type Header, type SipRequest, SipResponse } from '../sip/message.js';
 import type { Hop } from '../sip/network.js';
 import type { Core } from './core.js';
 import type { Party } from './party.js';
 
-const MAX_ANSWERS = 3;
+const MAX_ANSWERS = 5;
 
 export function isChallenge(status: number): boolean {
   return status === 401 || status === 407;
@@ -25,7 +25,7 @@ export function isCredential({ key }: Header): boolean {
 /** A request to a party. Where we hold that party's credentials, it is sent again in answer to a challenge. */
 export class Outgoing implements ResponseHandler {
   private transaction: ClientTransaction;
-  private answered = '';
+  private answered: Challenge[] = [];
   private answers = 0;
   private ending = false;
 
@@ -56,9 +56,15 @@ export class Outgoing implements ResponseHandler {
     if (this.transaction instanceof InviteClientTransaction) this.transaction.abandon();
   }
 
+  /** Gives up a request other than an INVITE. The handler hears no more. */
+  abort(): void {
+    this.transaction.abort();
+  }
+
   response(response: SipResponse): void {
-    if (!isChallenge(response.status) || !this.party.credentials || this.ending) this.handler.response(response);
-    else if (!this.answerChallenge(response)) {
+    const { digest } = this.party;
+    if (!isChallenge(response.status) || !digest || this.ending) this.handler.response(response);
+    else if (!this.answerChallenge(response, digest)) {
       // The other side has nothing to answer this challenge with.
       const headers = response.headers.filter(({ key }) => !key.endsWith('-authenticate'));
       this.handler.response(new SipResponse(403, 'Trunk Credentials Refused', headers));
@@ -69,19 +75,25 @@ export class Outgoing implements ResponseHandler {
     this.handler.failure(failure);
   }
 
-  private answerChallenge(response: SipResponse): boolean {
+  private answerChallenge(response: SipResponse, digest: DigestClient): boolean {
     const { party, core } = this;
-    const answers = party.credentials ? answerChallenges(this.request, response, party.credentials) : [];
-    const kinds = answers.map(({ key }) => key).join();
-    if (!kinds || ++this.answers > MAX_ANSWERS || (kinds === this.answered && !isStale(response))) {
-      const cause = kinds ? 'it refused the username or password' : 'its challenge is of a kind that is not supported';
+    const challenges = challengesIn(response);
+    const isNew = (challenge: Challenge) => challenge.stale || !this.answered.some((it) => isSameRealm(it, challenge));
+    if (!challenges.some(isNew) || ++this.answers > MAX_ANSWERS) {
+      const cause =
+        challenges.length > 0
+          ? 'it refused the username or password'
+          : 'its challenge is of a kind that is not supported';
       core.log.warn('cannot authenticate to a trunk', { trunk: party.kind === 'trunk' && party.name, cause });
       return false;
     }
-    this.answered = kinds;
+    // Each proxy on the way wants its answer again (RFC 3261 section 22.3).
+    this.answered = [...this.answered.filter((it) => !challenges.some((now) => isSameRealm(it, now))), ...challenges];
     const sequence = this.dialog ? ++this.dialog.localSequence : this.request.sequence + 1;
-    this.request = this.request.clone().set('CSeq', `${sequence} ${this.request.method}`);
-    for (const { name, value } of answers) this.request.set(name, value);
+    const request = this.request.clone().set('CSeq', `${sequence} ${this.request.method}`);
+    const answers = this.answered.map((challenge) => digest.answer(challenge, request));
+    request.headers = [...request.headers.filter((field) => !isCredential(field)), ...answers];
+    this.request = request;
     this.transaction = this.send();
     return true;
   }

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { isPrivateAddress, type Network, NetworkSet } from '../base/networks.js';
-import type { Credentials } from '../sip/digest.js';
+import { DigestClient } from '../sip/digest.js';
 import type { Target } from '../sip/locator.js';
 import { type Hop, type LocalAddress, type Network as Sockets, unbracketed } from '../sip/network.js';
 import type { HostPort, PbxOptions, TrunkOptions } from './options.js';
@@ -24,7 +24,8 @@ export interface TargetEntry {
 const MAX_REMEMBERED = 4096;
 
 abstract class PartyBase {
-  abstract readonly credentials: Credentials | undefined;
+  /** Set where we hold this party's credentials. */
+  abstract readonly digest: DigestClient | undefined;
   abstract readonly domain: HostPort | undefined;
   readonly advertise: HostPort | undefined;
   readonly trusted: boolean;
@@ -71,6 +72,12 @@ abstract class PartyBase {
     return this.hasTargetAt(address) || (isIP(address) !== 0 && this.sourceBreadth(address) < Infinity);
   }
 
+  /** The host names by which the settings know it. */
+  get names(): string[] {
+    const hosts = [...this.targets.map(({ target }) => target.host), ...this.namedSources.keys(), this.domain?.host];
+    return hosts.filter((host): host is string => host !== undefined && !isIP(unbracketed(host)));
+  }
+
   /** What our Via and Contact say to this party. */
   localAddress(sockets: Sockets, hop: Hop): LocalAddress {
     const local = sockets.localAddress(hop);
@@ -96,7 +103,7 @@ abstract class PartyBase {
 export class Trunk extends PartyBase {
   readonly kind = 'trunk';
   readonly name: string;
-  readonly credentials: Credentials | undefined;
+  readonly digest: DigestClient | undefined;
   readonly domain: HostPort | undefined;
   lastHeard: number | undefined = undefined;
   privateMedia: PrivateMedia | undefined = undefined;
@@ -105,7 +112,7 @@ export class Trunk extends PartyBase {
   constructor(readonly options: TrunkOptions) {
     super(options);
     this.name = options.name;
-    this.credentials = options.credentials;
+    this.digest = options.credentials && new DigestClient(options.credentials);
     this.domain = options.domain;
     this.addTargets(options.targets);
   }
@@ -117,7 +124,7 @@ export class Trunk extends PartyBase {
 
 export class Pbx extends PartyBase {
   readonly kind = 'pbx';
-  readonly credentials = undefined;
+  readonly digest = undefined;
   readonly domain = undefined;
   private readonly usual: TargetEntry[];
   private readonly byDomain = new Map<string, TargetEntry[]>();

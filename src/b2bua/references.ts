@@ -13,17 +13,34 @@ interface Translation {
   far: Leg;
 }
 
-/** RFC 3891 section 3: `to-tag` is the tag of whoever gets the header. A party can name only its own legs. */
-function translate(core: Core, value: string, sender: Party): Translation | undefined {
+/** The parameters that hold the tag of whoever gets the header, and the other tag. */
+type TagNames = readonly [own: string, other: string];
+/** RFC 3891 section 3. */
+const REPLACES: TagNames = ['to-tag', 'from-tag'];
+/** RFC 4538. A peer that names the tags from its own side is passed on that way round. */
+const TARGET_DIALOG: TagNames[] = [
+  ['local-tag', 'remote-tag'],
+  ['remote-tag', 'local-tag'],
+];
+
+/** A party can name only its own legs. */
+function translate(core: Core, value: string, sender: Party, [own, other] = REPLACES): Translation | undefined {
   const semicolon = value.indexOf(';');
   const params = parseParams(value.slice(semicolon + 1));
   const callId = value.slice(0, semicolon).trim();
-  const found = core.calls.find(callId, paramValue(params, 'to-tag') ?? '', paramValue(params, 'from-tag') ?? '');
+  const found = core.calls.find(callId, paramValue(params, own) ?? '', paramValue(params, other) ?? '');
   if (semicolon < 0 || found?.leg.party !== sender || found.bridge.state.name === 'closing') return undefined;
   const far = found.bridge.other(found.leg);
   const { dialog } = far;
-  const rest = formatParams(withoutParam(withoutParam(params, 'to-tag'), 'from-tag'));
-  return { far, value: `${dialog.callId};to-tag=${dialog.remoteTag};from-tag=${dialog.localTag}${rest}` };
+  const rest = formatParams(withoutParam(withoutParam(params, own), other));
+  return { far, value: `${dialog.callId};${own}=${dialog.remoteTag};${other}=${dialog.localTag}${rest}` };
+}
+
+export function translateTargetDialog(core: Core, request: SipRequest, sender: Party): void {
+  const value = request.get('target-dialog');
+  if (value === undefined) return;
+  const translation = TARGET_DIALOG.map((names) => translate(core, value, sender, names)).find(Boolean);
+  if (translation) request.set('Target-Dialog', translation.value);
 }
 
 export function namesStandingCall(core: Core, request: SipRequest, sender: Party): boolean {
@@ -31,8 +48,9 @@ export function namesStandingCall(core: Core, request: SipRequest, sender: Party
   return value !== undefined && translate(core, value, sender) !== undefined;
 }
 
-/** Rewrites Replaces or Join in a new INVITE, and returns the leg that it now names. */
+/** Rewrites the dialogs that a new INVITE names, and returns the leg that it now replaces or joins. */
 export function translateReplaces(core: Core, request: SipRequest, sender: Party): Leg | undefined {
+  translateTargetDialog(core, request, sender);
   const field = request.headers.find(({ key }) => key === 'replaces' || key === 'join');
   const translation = field && translate(core, field.value, sender);
   if (field && translation) request.set(field.name, translation.value);

@@ -34,13 +34,13 @@ export function relayedHeaders(message: SipMessage, to: Party): Header[] {
     const { key } = field;
     if (OWN_HEADERS.has(key)) continue;
     if (key === 'supported' || key === 'require' || key === 'proxy-require') {
-      const value = relayedOptions(field.value);
+      const value = relayedOptions(field);
       if (value) headers.push(value === field.value ? field : { ...field, value });
     } else if (to.kind === 'pbx' || CALLER_HEADERS.has(key)) {
       // Toward a trunk, this takes back the marks that the PBX got from us.
       const clean = withoutForgery(field);
       if (clean) headers.push(clean);
-    } else if (!key.startsWith('x-stirgate-') && !(to.credentials && isCredential(field))) headers.push(field);
+    } else if (!key.startsWith('x-stirgate-') && !(to.digest && isCredential(field))) headers.push(field);
   }
   return headers;
 }

@@ -3,13 +3,14 @@ import { isIP } from 'node:net';
 import { type Address, formatAddress, parseAddressList } from '../sip/address.js';
 import type { Header, SipRequest } from '../sip/message.js';
 import { bracketed, defaultPort, type Hop, unbracketed } from '../sip/network.js';
+import { refusal } from '../sip/responses.js';
 import { formatUri, parseUri } from '../sip/uri.js';
 import type { Core } from './core.js';
 import type { HostPort } from './options.js';
 import type { Destination, Trunk } from './party.js';
 
 /** These told the sender how to reach us. */
-const HOP_PARAMS = /^(transport|maddr|ttl|lr|ob|rinstance)$/i;
+export const HOP_PARAMS = /^(transport|maddr|ttl|lr|ob)$/i;
 
 export function hostOf(uri: string): string {
   return unbracketed(parseUri(uri)?.host ?? '')
@@ -23,9 +24,16 @@ function namesAHop(core: Core, host: string): boolean {
   return isIP(unbracketed(name)) !== 0 || name === 'localhost' || core.directory.isOwnName(name);
 }
 
-function hostFor({ party, target, hop }: Destination): HostPort {
+export function hostFor({ party, target, hop }: Destination): HostPort {
   const port = target.port === defaultPort(hop.transport) ? undefined : target.port;
   return party.domain ?? { host: bracketed(target.host), port };
+}
+
+export const NOT_IN_THE_CLEAR = refusal(480, 'A sips: request needs a tls:// target');
+
+/** RFC 3261 section 26.2.2: a `sips:` request never travels in the clear. */
+export function secureEnough(uri: string, destinations: readonly Destination[]): readonly Destination[] {
+  return /^sips:/i.test(uri) ? destinations.filter(({ hop }) => hop.transport === 'tls') : destinations;
 }
 
 export function requestUriFor(core: Core, text: string, destination: Destination): string {
@@ -79,5 +87,5 @@ export function divertedUri(original: string, to: string): string {
   if (/^sips?:/i.test(to)) return to;
   const uri = parseUri(original);
   // A tel URI has no host; an address is replaced by the target's own.
-  return `sip:${to.replaceAll('#', '%23')}@${uri?.host || '0.0.0.0'}`;
+  return `${uri?.scheme === 'sips' ? 'sips' : 'sip'}:${to.replaceAll('#', '%23')}@${uri?.host || '0.0.0.0'}`;
 }

@@ -63,10 +63,12 @@ export type SavedCall = z.output<typeof savedCall>;
 /** Requests may have gone out since the last batch was saved. A gap is allowed (RFC 3261 section 12.2.2). */
 const SEQUENCE_MARGIN = 100;
 
-export function saveCall({ call, caller, callee, referrals, state }: Bridge): SavedCall | undefined {
+export function saveCall({ call, caller, callee, referrals, state, core }: Bridge): SavedCall | undefined {
   if (state.name !== 'confirmed') return undefined;
   const save = ({ dialog, origin, inviteIn, inviteOut }: Leg) => ({ dialog, origin, inviteIn, inviteOut });
-  const { answeredAt, sessionEnds } = state;
+  const onWall = (time: number) => Math.round(core.clock.now() - core.clock.monotonic() + time);
+  const answeredAt = onWall(state.answeredAt);
+  const sessionEnds = state.sessionEnds === undefined ? undefined : onWall(state.sessionEnds);
   return { call, answeredAt, sessionEnds, caller: save(caller), callee: save(callee), referrals };
 }
 
@@ -88,7 +90,9 @@ export function restoreCall(core: Core, saved: SavedCall): boolean {
   bridge.restored = true;
   core.calls.add(bridge);
   if (saved.call.arrival) core.calls.arrivals.add(saved.call.arrival);
+  const [wall, now] = [core.clock.now(), core.clock.monotonic()];
   // A refresh that came while we were down has failed; its sender gets time to try again.
-  bridge.confirm(saved.answeredAt, saved.sessionEnds && Math.max(saved.sessionEnds, core.clock.now() + 30_000));
+  const sessionEnds = saved.sessionEnds && now + Math.max(saved.sessionEnds - wall, 30_000);
+  bridge.confirm(now - Math.max(0, wall - saved.answeredAt), sessionEnds);
   return true;
 }

@@ -18,7 +18,7 @@ import type { Outgoing } from './outgoing.js';
 import type { Destination, Party } from './party.js';
 import { maxForwards, reasonsOf } from './relay-headers.js';
 import { AMENDABLE, type LegIdentity } from './retries.js';
-import { atCarrier } from './routing.js';
+import { atCarrier, NOT_IN_THE_CLEAR, secureEnough } from './routing.js';
 
 const MAX_FORKS = 32;
 
@@ -84,7 +84,9 @@ export class Setup implements DialListener {
   dial(invite: SipRequest, destinations: readonly Destination[], hooks: DialHooks): void {
     if (this.outcome) return;
     this.hooks = hooks;
-    this.dialer = new Dialer(this.core, invite, this.server.request.contact, destinations, this);
+    const usable = this.call.emergency ? destinations : secureEnough(invite.uri, destinations);
+    if (usable.length === 0 && destinations.length > 0) return this.refuse(NOT_IN_THE_CLEAR, 'failed');
+    this.dialer = new Dialer(this.core, invite, this.server.request.contact, usable, this);
     this.dialer.start();
   }
 
@@ -162,7 +164,7 @@ export class Setup implements DialListener {
     }
     relay.answer(response, outgoing, inspection);
     bridge.awaitAck(relay);
-    bridge.confirm(this.core.clock.now());
+    bridge.confirm(this.core.clock.monotonic());
     bridge.refreshSession(response);
     this.finish({ result: 'answered', code: response.status });
   }

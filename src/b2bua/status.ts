@@ -16,6 +16,8 @@ export interface SipStatus {
     privateMedia: PrivateMedia | undefined;
   }[];
   counts: SipCounts;
+  /** Requests and connections that we turned down, by status code or cause. */
+  refusals: Record<string, number>;
 }
 
 /** A private address in SDP that went to a trunk at a public one. */

@@ -10,6 +10,7 @@ import type { SipStatus } from '../b2bua/status.js';
 import { codeOf, messageOf } from '../base/input-error.js';
 import { type Dns, describeTarget, systemDns } from '../sip/locator.js';
 import { describeHop } from '../sip/network.js';
+import { Refusals } from '../sip/refusals.js';
 import type { Listener } from '../sip/sockets/listener.js';
 import { SocketNetwork } from '../sip/sockets/socket-network.js';
 import { b2buaOptions } from './b2bua-options.js';
@@ -33,6 +34,7 @@ const CURES: Record<string, string> = {
 export class SipService {
   readonly listeners: Listener[] = [];
   private readonly network: SocketNetwork;
+  private readonly refusals: Refusals;
   private readonly b2bua: B2bua;
   private readonly names: NameRefresh;
   private readonly prober: Prober;
@@ -47,13 +49,20 @@ export class SipService {
     parts: SipParts,
   ) {
     const { clock, log, dns = systemDns } = parts;
+    const refusals = new Refusals(clock, log);
+    this.refusals = refusals;
     const network = new SocketNetwork({
       clock,
       log,
+      refusals,
       tls: loadTlsMaterial(settings),
       idleTimeout: settings.limits['idle-connection'],
       maxConnections: settings.limits.connections,
       isKnown: (address) => this.b2bua.directory.isKnown(address),
+      namesOf: (address) => this.b2bua.directory.namesOf(address),
+      lost: (hop) => {
+        for (const registration of this.registrations.values()) registration.connectionLost(hop);
+      },
       hopsInUse: () => this.b2bua.calls.connectionsInUse(),
       receive: (wire, source, fault) => {
         if (!this.early) this.b2bua.receive(wire, source, fault);
@@ -64,6 +73,7 @@ export class SipService {
     this.b2bua = new B2bua({
       ...parts,
       network,
+      refusals,
       options: b2buaOptions(settings),
       queueDelay: () => network.queueDelay(),
     });
@@ -125,6 +135,7 @@ export class SipService {
         return { name, mode: options.mode, lastHeard, registration, privateMedia };
       }),
       counts,
+      refusals: this.refusals.counts,
     };
   }
 
@@ -137,7 +148,14 @@ export class SipService {
   }
 
   async close(): Promise<void> {
-    for (const part of [this.names, this.prober, this.b2bua.load, ...this.registrations.values()]) part.stop();
+    for (const part of [
+      this.names,
+      this.prober,
+      this.b2bua.load,
+      this.b2bua.pbxBindings,
+      ...this.registrations.values(),
+    ])
+      part.stop();
     this.tlsWatch?.close();
     // No message may change a call after its last save, and the next run must not get the ports before that save.
     this.early = [];

@@ -52,6 +52,11 @@ function sipSources({ sipStatus }: ServiceParts, metrics: Metrics): MetricSource
     metric('overloaded', 'Whether new calls are being shed.', (sip) => sip.overloaded),
     metric('shed_calls_total', 'New calls answered with 503 because of load.', (sip) => sip.counts.shed),
     metric('malformed_messages_total', 'SIP messages that could not be used.', (sip) => sip.counts.malformed),
+    metric(
+      'refusals_total{cause}',
+      'SIP requests and connections that stirgate itself turned down.',
+      (sip) => sip.refusals,
+    ),
     metric('forbidden_requests_total', 'SIP requests from an unknown address.', (sip) => sip.counts.forbidden),
     metric(
       'screening_errors_total',

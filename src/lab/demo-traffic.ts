@@ -43,9 +43,9 @@ function randomCall(): DemoCall {
 
 /** Starts an hour behind, so that real calls can fill the console's first chart. */
 export class CatchingUpClock implements Clock {
-  readonly monotonic = systemClock.monotonic;
   behind = HISTORY;
   now = () => Date.now() - this.behind;
+  monotonic = systemClock.monotonic;
   after = systemClock.after;
 }
 

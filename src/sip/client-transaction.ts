@@ -1,6 +1,6 @@
 import type { Clock } from '../base/clock.js';
 import { type Header, header, SipRequest, type SipResponse } from './message.js';
-import type { Hop, Network } from './network.js';
+import { type Delivery, type Hop, LARGEST_DATAGRAM, type Network } from './network.js';
 import { detach } from './syntax.js';
 import { type Lingering, Retransmission, type Retransmitted, T1, T2 } from './timers.js';
 
@@ -13,7 +13,8 @@ export interface ClientContext {
 }
 
 export interface Failure {
-  kind: 'timeout' | 'unreachable';
+  /** `too-large` is a fault of the request, and says nothing of the peer. */
+  kind: 'timeout' | 'unreachable' | 'too-large';
   cause: string;
 }
 
@@ -34,7 +35,7 @@ export function clientKey(branch: string, method: string): string {
  * RFC 3261 section 17.1.2. Timer K needs no state: a response that matches no transaction is dropped
  * (RFC 6026 section 7.3), which is all that the Completed state does.
  */
-export class ClientTransaction implements Retransmitted {
+export class ClientTransaction implements Retransmitted, Delivery {
   state: 'calling' | 'proceeding' | 'finished' = 'calling';
   protected retransmission: Retransmission;
   protected readonly key: string;
@@ -52,9 +53,16 @@ export class ClientTransaction implements Retransmitted {
     context.clients.set(this.key, this);
     const longest = request.method === 'INVITE' ? Infinity : T2;
     this.retransmission = new Retransmission(context.clock, this, hop.transport === 'udp' ? T1 : Infinity, longest);
-    context.network.send(hop, this.wire, (cause) => {
-      if (this.state === 'calling') this.fail({ kind: 'unreachable', cause });
-    });
+    if (hop.transport !== 'udp' || this.wire.length <= LARGEST_DATAGRAM) context.network.send(hop, this.wire, this);
+    else queueMicrotask(() => this.unanswered && this.fail({ kind: 'too-large', cause: 'it does not fit a datagram' }));
+  }
+
+  get unanswered(): boolean {
+    return this.state === 'calling';
+  }
+
+  undeliverable(cause: string): void {
+    if (this.unanswered) this.fail({ kind: 'unreachable', cause });
   }
 
   receive(response: SipResponse): void {

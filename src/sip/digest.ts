@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { newTag } from './ids.js';
 import { type Header, header, type SipRequest, type SipResponse } from './message.js';
-import { type Params, paramValue, splitOutside, splitParam, toWire, unquote } from './syntax.js';
+import { detach, type Params, paramValue, splitOutside, splitParam, toWire, unquote } from './syntax.js';
 
 export interface Credentials {
   username: string;
@@ -19,54 +19,93 @@ const ANSWERS = [
   ['www-authenticate', 'Authorization'],
   ['proxy-authenticate', 'Proxy-Authorization'],
 ] as const;
+const MOST_REALMS = 4;
+const MOST_NONCES = 256;
 
-/** One header for each kind of challenge in a 401 or 407, answering the first that we support. */
-export function answerChallenges(
-  request: SipRequest,
-  response: SipResponse,
-  credentials: Credentials,
-  cnonce = newTag(),
-): Header[] {
-  return ANSWERS.flatMap(([key, name]) => {
-    const answers = challenges(response, key).map((challenge) => answer(challenge, request, credentials, cnonce));
-    const value = answers.find((candidate) => candidate !== undefined);
-    return value === undefined ? [] : [header(name, value)];
-  });
+/** One realm's demand for credentials. */
+export interface Challenge {
+  /** The header that answers it. */
+  name: (typeof ANSWERS)[number][1];
+  realm: string;
+  /** The server took the password and only wants a newer nonce. */
+  stale: boolean;
+  params: Params;
 }
 
-/** Whether the server took the password and only wants a newer nonce. */
-export function isStale(response: SipResponse): boolean {
-  return ANSWERS.some(([key]) =>
-    challenges(response, key).some((params) => unquote(paramValue(params, 'stale') ?? '').toLowerCase() === 'true'),
-  );
+/** For each kind of challenge and each realm in a 401 or 407, the first that we support (section 22.3). */
+export function challengesIn(response: SipResponse): Challenge[] {
+  const found: Challenge[] = [];
+  for (const [key, name] of ANSWERS) {
+    for (const value of response.all(key).filter((text) => /^digest[ \t]/i.test(text))) {
+      const params = splitOutside(value.slice('digest '.length), ',').map(splitParam);
+      const realm = read(params, 'realm');
+      if (realm === undefined || !termsOf(params)) continue;
+      const challenge = { name, realm, stale: read(params, 'stale')?.toLowerCase() === 'true', params };
+      if (found.length < MOST_REALMS && !found.some((other) => isSameRealm(other, challenge))) found.push(challenge);
+    }
+  }
+  return found;
 }
 
-function challenges(response: SipResponse, key: string): Params[] {
-  const digests = response.all(key).filter((value) => /^digest[ \t]/i.test(value));
-  return digests.map((value) => splitOutside(value.slice('digest '.length), ',').map(splitParam));
+export function isSameRealm(one: Challenge, other: Challenge): boolean {
+  return one.name === other.name && one.realm === other.realm;
 }
 
-function answer(challenge: Params, request: SipRequest, credentials: Credentials, cnonce: string): string | undefined {
-  const read = (name: string) => {
-    const value = paramValue(challenge, name);
-    return value === undefined ? undefined : unquote(value);
-  };
-  const [realm, nonce, opaque, algorithm = 'MD5'] = ['realm', 'nonce', 'opaque', 'algorithm'].map(read);
+/** Answers challenges for one account. A server takes a nonce with a count that it has seen for a replay. */
+export class DigestClient {
+  private readonly uses = new Map<string, number>();
+
+  constructor(private readonly credentials: Credentials) {}
+
+  answer({ name, params }: Challenge, request: SipRequest, cnonce = newTag()): Header {
+    const nonce = detach(read(params, 'nonce') ?? '');
+    const count = (this.uses.get(nonce) ?? 0) + 1;
+    this.uses.delete(nonce);
+    this.uses.set(nonce, count);
+    if (this.uses.size > MOST_NONCES) this.uses.delete(this.uses.keys().next().value as string);
+    return header(name, answer(params, request, this.credentials, cnonce, count.toString(16).padStart(8, '0')));
+  }
+}
+
+function read(challenge: Params, name: string): string | undefined {
+  const value = paramValue(challenge, name);
+  return value === undefined ? undefined : unquote(value);
+}
+
+interface Terms {
+  nonce: string;
+  algorithm: string;
+  hashName: string;
+  qop: string | undefined;
+}
+
+function termsOf(challenge: Params): Terms | undefined {
+  const [nonce, algorithm = 'MD5'] = [read(challenge, 'nonce'), read(challenge, 'algorithm')];
   const hashName = HASHES.get(algorithm.toLowerCase().replace(/-sess$/, ''));
-  const offered = read('qop')?.toLowerCase().split(/[ ,]+/);
+  const offered = read(challenge, 'qop')?.toLowerCase().split(/[ ,]+/);
   const qop = ['auth', 'auth-int'].find((option) => offered?.includes(option));
-  if (!hashName || realm === undefined || nonce === undefined || (offered && !qop)) return undefined;
+  return hashName && nonce !== undefined && (qop || !offered) ? { nonce, algorithm, hashName, qop } : undefined;
+}
 
+function answer(
+  challenge: Params,
+  request: SipRequest,
+  credentials: Credentials,
+  cnonce: string,
+  count: string,
+): string {
+  const { nonce, algorithm, hashName, qop } = termsOf(challenge) as Terms;
+  const [realm = '', opaque] = [read(challenge, 'realm'), read(challenge, 'opaque')];
   const hash = (...parts: string[]) => createHash(hashName).update(parts.join(':'), 'latin1').digest('hex');
   const username = toWire(credentials.username);
   const secret = hash(username, realm, toWire(credentials.password));
   const a1 = /-sess$/i.test(algorithm) ? hash(secret, nonce, cnonce) : secret;
   const a2 =
     qop === 'auth-int' ? hash(request.method, request.uri, hash(request.body)) : hash(request.method, request.uri);
-  const response = qop ? hash(a1, nonce, '00000001', cnonce, qop, a2) : hash(a1, nonce, a2);
+  const response = qop ? hash(a1, nonce, count, cnonce, qop, a2) : hash(a1, nonce, a2);
 
   const quoted = Object.entries({ username, realm, nonce, uri: request.uri, response, opaque, cnonce: qop && cnonce })
     .filter(([, value]) => value !== undefined)
     .map(([name, value]) => `${name}="${value?.replace(/["\\]/g, '\\$&')}"`);
-  return `Digest ${quoted.join(', ')}, algorithm=${algorithm}${qop ? `, qop=${qop}, nc=00000001` : ''}`;
+  return `Digest ${quoted.join(', ')}, algorithm=${algorithm}${qop ? `, qop=${qop}, nc=${count}` : ''}`;
 }

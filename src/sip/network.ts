@@ -22,9 +22,20 @@ export interface LocalAddress {
   readonly port: number;
 }
 
+/** A message that the peer must answer. While it has not, the network may send it again by a new connection. */
+export interface Delivery {
+  readonly unanswered: boolean;
+  /** Called later, never from within `send`. */
+  undeliverable(cause: string): void;
+}
+
+/** A keep-alive (RFC 5626 section 3.5.1). */
+export const PING = '\r\n\r\n';
+/** What IPv4 leaves of 64 KB for a datagram's content. */
+export const LARGEST_DATAGRAM = 65_507;
+
 export interface Network {
-  /** `onError` is called later, never from within `send`. */
-  send(hop: Hop, wire: string, onError?: (cause: string) => void): void;
+  send(hop: Hop, wire: string, delivery?: Delivery): void;
   localAddress(hop: Hop): LocalAddress;
   /** Whether the address is on a network that this machine is attached to, loopback included. */
   isOnOwnNetwork(address: string): boolean;

@@ -29,6 +29,8 @@ export interface Reply {
   phrase?: string;
   headers?: readonly Header[];
   body?: string;
+  /** Why we refuse, for the log. */
+  cause?: string;
   /** The To tag, where it is not the transaction's own. */
   tag?: string | undefined;
 }
@@ -52,5 +54,18 @@ export function responseTo(request: SipRequest, reply: Reply, ownTag: string): S
 
 /** A refusal that says why. `cause` is our own text. */
 export function refusal(status: number, cause: string, headers: Header[] = []): Reply {
-  return { status, headers: [...headers, { name: 'Warning', key: 'warning', value: `399 stirgate "${cause}"` }] };
+  return {
+    status,
+    cause,
+    headers: [...headers, { name: 'Warning', key: 'warning', value: `399 stirgate "${cause}"` }],
+  };
+}
+
+/**
+ * Why we turn a request down ourselves, if we do. What a far end or a rule said comes with its own phrase, and is
+ * logged with its call. A 487 and a 491 are ordinary steps of a call.
+ */
+export function ownRefusal({ status, phrase, cause }: Reply): string | undefined {
+  if (status < 400 || status === 487 || status === 491 || phrase !== undefined) return undefined;
+  return cause ?? PHRASES[status];
 }

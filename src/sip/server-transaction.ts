@@ -1,8 +1,8 @@
 import type { Clock } from '../base/clock.js';
 import { newTag } from './ids.js';
 import type { SipRequest } from './message.js';
-import type { Hop, Network } from './network.js';
-import { type Reply, responseTo } from './responses.js';
+import type { Delivery, Hop, Network } from './network.js';
+import { ownRefusal, type Reply, responseTo } from './responses.js';
 import { type Lingering, Retransmission, type Retransmitted, T1, T2 } from './timers.js';
 
 export interface ServerContext {
@@ -13,6 +13,7 @@ export interface ServerContext {
   serverLinger: Lingering;
   /** Timer I. */
   confirmedLinger: Lingering;
+  refused(request: SipRequest, hop: Hop, status: number, cause: string): void;
 }
 
 /** All that is left of a server transaction while it waits for repeats of its request. */
@@ -46,15 +47,18 @@ export class ServerTransaction {
   respond(reply: Reply): void {
     if (this.state !== 'proceeding') return;
     this.lastSent = responseTo(this.request, reply, this.tag).toWire();
-    this.resend();
-    if (reply.status >= 200) this.finalSent(reply.status);
+    if (reply.status < 200) return this.resend();
+    this.sendFinal(reply.status);
+    const cause = ownRefusal(reply);
+    if (cause) this.context.refused(this.request, this.hop, reply.status, cause);
   }
 
   resend(): void {
     if (this.lastSent) this.context.network.send(this.hop, this.lastSent);
   }
 
-  protected finalSent(_status: number): void {
+  protected sendFinal(_status: number): void {
+    this.resend();
     this.finish('completed', this.hop.transport === 'udp' ? this.context.serverLinger : undefined);
   }
 
@@ -68,7 +72,7 @@ export class ServerTransaction {
 }
 
 /** RFC 3261 section 17.2.1 with RFC 6026. It also repeats a 2xx for its user, until told of the ACK. */
-export class InviteServerTransaction extends ServerTransaction implements Retransmitted {
+export class InviteServerTransaction extends ServerTransaction implements Retransmitted, Delivery {
   onCancel: ((cancel: SipRequest) => void) | undefined = undefined;
   onUnacknowledged: (() => void) | undefined = undefined;
   /** The CANCEL, for a user that had not yet set `onCancel`. */
@@ -79,6 +83,14 @@ export class InviteServerTransaction extends ServerTransaction implements Retran
   get provisional(): string {
     return this.lastSent;
   }
+
+  /** The final response waits for its ACK. */
+  get unanswered(): boolean {
+    return this.state !== 'finished';
+  }
+
+  /** Timer H ends it in any case. */
+  undeliverable(): void {}
 
   cancel(request: SipRequest): void {
     if (this.state !== 'proceeding') return;
@@ -99,8 +111,9 @@ export class InviteServerTransaction extends ServerTransaction implements Retran
     if (wasAccepted) this.onUnacknowledged?.();
   }
 
-  protected override finalSent(status: number): void {
+  protected override sendFinal(status: number): void {
     this.state = status < 300 ? 'accepted' : 'completed';
+    this.context.network.send(this.hop, this.lastSent, this);
     // A 2xx is repeated on any transport, as a later hop may be UDP (section 13.3.1.4).
     const repeats = status < 300 || this.hop.transport === 'udp';
     this.retransmission = new Retransmission(this.context.clock, this, repeats ? T1 : Infinity, T2);

@@ -54,7 +54,7 @@ const BATCH = 100;
 /** Forgets finished transactions after a fixed time, up to a tenth of a second late, with one timer for many. */
 export class Lingering {
   private batch: string[] = [];
-  private batchEnds = 0;
+  private batchEnds = -Infinity;
 
   constructor(
     private readonly clock: Clock,
@@ -63,9 +63,8 @@ export class Lingering {
   ) {}
 
   add(key: string): void {
-    const now = this.clock.now();
-    // The second test holds after the system clock is set back.
-    if (now >= this.batchEnds || now < this.batchEnds - BATCH) this.startBatch(now);
+    const now = this.clock.monotonic();
+    if (now >= this.batchEnds) this.startBatch(now);
     this.batch.push(key);
   }
 

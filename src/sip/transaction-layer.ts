@@ -31,6 +31,10 @@ export interface TransactionUser {
   /** The ACK for a 2xx. */
   ack(request: SipRequest, source: Hop): void;
   malformed(cause: string, source: Hop): void;
+  /** Hears of each request that got a refusal of our own making from its transaction. */
+  refused?(request: SipRequest, hop: Hop, status: number, cause: string): void;
+  /** The pending INVITE that this CANCEL's sender sent under the same Call-ID, tags and CSeq. */
+  inviteBehind?(cancel: SipRequest, source: Hop): InviteServerTransaction | undefined;
 }
 
 const PROTOCOLS = { udp: 'SIP/2.0/UDP', tcp: 'SIP/2.0/TCP', tls: 'SIP/2.0/TLS' };
@@ -72,6 +76,10 @@ export class TransactionLayer implements ServerContext, ClientContext {
     if (message instanceof SipRequest) this.receiveRequest(message, framingFault ?? fault, source);
     else if (message && !fault && !framingFault) this.receiveResponse(message, source);
     else this.user.malformed((framingFault ?? fault)?.cause ?? '', source);
+  }
+
+  refused(request: SipRequest, hop: Hop, status: number, cause: string): void {
+    this.user.refused?.(request, hop, status, cause);
   }
 
   /** Sends a request that has no Via yet. */
@@ -134,9 +142,19 @@ export class TransactionLayer implements ServerContext, ClientContext {
     const server = new Transaction(this, key, request, hop);
     this.servers.set(key, server);
     if (request.method !== 'CANCEL') return this.user.request(server, source);
-    const invite = this.servers.get(serverKey(request, via, 'INVITE'));
+    const invite = this.servers.get(serverKey(request, via, 'INVITE')) ?? this.underAnotherName(request, via, source);
     server.respond(invite ? { status: 200, tag: invite.tag } : { status: 481 });
     if (invite instanceof InviteServerTransaction) invite.cancel(request);
+  }
+
+  /** A peer that has learnt its public address, or has connected anew, writes another sent-by in its CANCEL and ACK. */
+  private underAnotherName(cancel: SipRequest, via: Via, source: Hop): InviteServerTransaction | undefined {
+    const invite = this.user.inviteBehind?.(cancel, source);
+    if (!invite || topVia(invite.request)?.branch !== via.branch) return undefined;
+    const alias = serverKey(cancel, via, 'INVITE');
+    this.servers.set(alias, invite);
+    this.serverLinger.add(alias);
+    return invite;
   }
 
   /** With no 100 sent, the caller repeats its INVITE if this is lost. One already on its way must not be let in. */

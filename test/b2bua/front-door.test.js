@@ -122,9 +122,12 @@ describe('load and stopping', () => {
       return Array.from({ length: 100 }, () => gate.load.admits()).filter(Boolean).length;
     };
     expect(await admitted(1000, 50)).toBe(100);
-    expect(await admitted(1000, 900)).toBeLessThanOrEqual(1);
+    expect(await admitted(1000, 900), 'a second without the CPU is worked off').toBe(100);
+    expect(await admitted(1000, 950)).toBeLessThanOrEqual(2);
     expect(gate.load.overloaded).toBe(true);
     expect(await admitted(0, 3000)).toBe(100);
+    load.queueDelay = 300;
+    await clock.advance(900);
     expect(await admitted(300, 1000), 'a few calls pass a machine that is merely slow').toBe(100);
     expect(await admitted(300, 100)).toBe(10);
   });

@@ -64,7 +64,7 @@ describe('with credentials', () => {
 
   test('a stale nonce is answered again, but a refused password ends in 403 and is not logged', async () => {
     const { carrier, pbx, log } = await simulated(withCredentials);
-    const invite = pbx.send(pbx.invite());
+    const invite = pbx.send(pbx.invite({ body: '' }));
     for (const extra of ['', ', stale=TRUE', '']) carrier.reply(await carrier.next('INVITE'), 407, challenge(extra));
     expect((await pbx.final(invite)).status).toBe(403);
     expect(log.lines).toEqual([expect.objectContaining({ cause: 'it refused the username or password' })]);

@@ -3,8 +3,6 @@ import { header, SipRequest } from '../../src/sip/message.js';
 import { TransactionLayer } from '../../src/sip/transaction-layer.js';
 import { GATE } from './simulated.js';
 
-const TO_GATE = { transport: 'udp', ...GATE };
-
 export function seededRandom(seed) {
   let state = seed * 7919;
   return () => {
@@ -18,10 +16,11 @@ export class SimulatedPhone {
   calls = new Map();
   events = {};
 
-  constructor(network, address, random) {
+  constructor(network, address, random, transport = 'udp') {
     Object.assign(this, { clock: network.clock, address, random });
-    this.local = { transport: 'udp', host: address, port: 5060 };
-    this.contact = header('Contact', `<sip:${address}>`);
+    this.toGate = { transport, ...GATE };
+    this.local = { transport, host: address, port: 5060 };
+    this.contact = header('Contact', `<sip:${address};transport=${transport}>`);
     const link = network.attach({ address, port: 5060 }, (wire, source) => this.layer.receive(wire, source));
     this.layer = new TransactionLayer(this.clock, link, this);
   }
@@ -34,14 +33,16 @@ export class SimulatedPhone {
     for (const call of this.calls.values()) this.hangUp(call);
   }
 
-  dial(id) {
-    const call = { id: String(id), media: `first ${id}`, up: false };
+  /** A `steady` call is not given up, refused or hung up at random. */
+  dial(id, steady = false) {
+    const call = { id: String(id), media: `first ${id}`, up: false, steady };
     const invite = new SipRequest('INVITE', 'sip:+12025550199@x.example', [this.contact], call.media)
       .add('From', `<sip:+12025550100@x.example>;tag=${id}`)
       .add('To', '<sip:+12025550199@x.example>')
       .add('Call-ID', `call-${id}`)
       .add('CSeq', '1 INVITE')
-      .add('Subject', call.id);
+      .add('Subject', call.id)
+      .add('Priority', steady ? 'urgent' : 'normal');
     const transaction = this.send(invite, (response) => {
       if (response.status >= 300) return;
       call.dialog = dialogAsClient(response);
@@ -49,7 +50,7 @@ export class SimulatedPhone {
       this.established(call);
       if (call.cancelled && this.count('answered after CANCEL')) this.hangUp(call);
     });
-    this.maybe(0.3, 2000, () => {
+    this.maybe(steady ? 0 : 0.3, 2000, () => {
       if (call.dialog) return;
       call.cancelled = this.count('cancelled');
       transaction.cancel([]);
@@ -64,6 +65,7 @@ export class SimulatedPhone {
 
   request(server) {
     const { request } = server;
+    if (request.method === 'OPTIONS') return server.respond({ status: 200 });
     if (!request.toTag) return this.ring(server);
     const call = this.calls.get(request.callId);
     if (!call?.up || request.toTag !== call.dialog.localTag) return server.respond({ status: 481 });
@@ -92,8 +94,10 @@ export class SimulatedPhone {
     server.onCancel = () => server.respond({ status: 487 });
     this.maybe(0.8, 300, () => server.respond({ status: 180, headers: [this.contact] }));
     this.maybe(1, 2000, () => {
-      if (server.state !== 'proceeding' || this.random() < 0.1) return server.respond({ status: 486 });
-      const call = { id: request.get('subject'), media: request.body, dialog: dialogAsServer(request, server.tag) };
+      const steady = request.get('priority') === 'urgent';
+      if (server.state !== 'proceeding' || (this.random() < 0.1 && !steady)) return server.respond({ status: 486 });
+      const dialog = dialogAsServer(request, server.tag);
+      const call = { id: request.get('subject'), media: request.body, dialog, steady };
       this.accept(call, server);
       this.established(call);
     });
@@ -113,7 +117,7 @@ export class SimulatedPhone {
     call.up = true;
     this.calls.set(call.dialog.callId, call);
     for (let turn = 0; turn < 2; turn++) this.maybe(0.5, 4000, () => this.offer(call));
-    this.maybe(0.35, 5000, () => this.hangUp(call));
+    this.maybe(call.steady ? 0 : 0.35, 5000, () => this.hangUp(call));
   }
 
   offer(call) {
@@ -142,11 +146,11 @@ export class SimulatedPhone {
 
   acknowledge(call, transaction, response) {
     const ack = dialogRequest(call.dialog, 'ACK', response.sequence);
-    transaction.finished.acknowledge(TO_GATE, this.layer.ackToWire(ack, TO_GATE, this.local));
+    transaction.finished.acknowledge(this.toGate, this.layer.ackToWire(ack, this.toGate, this.local));
   }
 
   send(request, onFinal) {
-    return this.layer.send(request, TO_GATE, this.local, {
+    return this.layer.send(request, this.toGate, this.local, {
       response: (response) => response.status >= 200 && onFinal(response),
       failure: () => this.count('timeout') && onFinal({ status: 408 }),
     });

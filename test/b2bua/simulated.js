@@ -4,6 +4,7 @@ import { NameRefresh } from '../../src/b2bua/name-refresh.js';
 import { b2buaOptions } from '../../src/config/b2bua-options.js';
 import { openScreen } from '../../src/config/open-screen.js';
 import { settingsFrom } from '../../src/config/settings.js';
+import { Refusals } from '../../src/sip/refusals.js';
 import { tempFolder } from '../support/cli.js';
 import { FakeClock } from '../support/fake-clock.js';
 import { memoryLog } from '../support/live-service.js';
@@ -95,6 +96,7 @@ export async function simulated({ settings: { trunk, pbx, ...top } = {}, files, 
     log,
     options: b2buaOptions(settings),
     network: network.attach(GATE, (wire, source) => gate.receive(wire, source)),
+    refusals: new Refusals(clock, log),
     queueDelay: () => load.queueDelay,
     screen: { ...screen, ...wrapScreen?.(screen) },
     signer,

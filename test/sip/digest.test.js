@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { answerChallenges } from '../../src/sip/digest.js';
+import { challengesIn, DigestClient } from '../../src/sip/digest.js';
 import { SipRequest, SipResponse } from '../../src/sip/message.js';
 
 // The worked example of RFC 7616 section 3.9.1.
@@ -10,12 +10,8 @@ const challenge = (algorithm) =>
 function answer(...algorithms) {
   const response = new SipResponse(401, '');
   for (const algorithm of algorithms) response.add('WWW-Authenticate', challenge(algorithm));
-  return answerChallenges(
-    new SipRequest('GET', '/dir/index.html'),
-    response,
-    { username: 'Mufasa', password: 'Circle of Life' },
-    CNONCE,
-  );
+  const client = new DigestClient({ username: 'Mufasa', password: 'Circle of Life' });
+  return challengesIn(response).map((it) => client.answer(it, new SipRequest('GET', '/dir/index.html'), CNONCE));
 }
 
 test.each([

@@ -4,30 +4,12 @@ import { connect } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { join } from 'node:path';
 import { connect as connectTls } from 'node:tls';
-import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { createRoot, createTlsCertificate } from '../../src/lab/pki.js';
 import { UdpListener } from '../../src/sip/sockets/udp-listener.js';
 import { FakeClock } from '../support/fake-clock.js';
-import { liveService } from '../support/live-service.js';
-import { answeredCall, Peer, SDP } from '../support/peer.js';
-
-let root;
-let own;
-const tlsOf = (certificate) => ({ cert: certificate?.chain, key: certificate?.key, ca: root.certificate });
-const tlsSettings = (more) => ({ tls: { cert: 'cert.pem', key: 'key.pem', ca: 'ca.pem', ...more } });
-const tlsFiles = () => ({ 'cert.pem': own.chain, 'key.pem': own.key, 'ca.pem': root.certificate });
-const peer = (transport, options) => Peer.open(transport, { tls: tlsOf(own), ...options });
-const eventually = (check) => vi.waitFor(check, { timeout: 15_000 });
-
-beforeAll(async () => {
-  root = await createRoot();
-  own = await createTlsCertificate(root);
-});
-
-async function between(carrier, pbx, { settings, ...rest } = {}) {
-  const peers = { carrier: await carrier, pbx: await pbx };
-  return liveService({ ...peers, settings: { ...tlsSettings(), ...settings }, files: tlsFiles(), ...rest });
-}
+import { answeredCall, SDP } from '../support/peer.js';
+import { between, eventually, own, peer, root, tlsOf, tlsSettings } from '../support/tls-peers.js';
 
 async function hangUp(dialog, sender, receiver) {
   const bye = dialog.send('BYE');

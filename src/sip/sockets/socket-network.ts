@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
-import { type Hop, isLoopback, type LocalAddress, type Network, type Transport } from '../network.js';
+import type { Log } from '../../base/log.js';
+import { type Delivery, type Hop, isLoopback, type LocalAddress, type Network, type Transport } from '../network.js';
 import { ConnectionPool, type PoolOptions } from './connection-pool.js';
 import { chooseListener, isOnOwnNetwork, isWildcard, type Listener, localHost } from './listener.js';
 import { ConnectionGate, StreamListener } from './stream-listener.js';
@@ -7,6 +8,7 @@ import { secureContext, type TlsMaterial } from './tls-options.js';
 import { UdpListener } from './udp-listener.js';
 
 export interface SocketOptions extends PoolOptions {
+  log: Log;
   tls: TlsMaterial | undefined;
   maxConnections: number;
   isKnown(address: string): boolean;
@@ -31,8 +33,10 @@ export class SocketNetwork implements Network {
   private closed = false;
 
   constructor(private readonly options: SocketOptions) {
-    this.pool = new ConnectionPool(options, options.tls && secureContext(options.tls));
-    this.gate = new ConnectionGate(options.clock, options.maxConnections, options.isKnown);
+    this.pool = new ConnectionPool(options, options.tls && secureContext(options.tls), (hop) =>
+      this.sourceAddress(hop),
+    );
+    this.gate = new ConnectionGate(options.clock, options.refusals, options.maxConnections, options.isKnown);
   }
 
   get connections(): number {
@@ -58,12 +62,12 @@ export class SocketNetwork implements Network {
     await this.listen('udp', this.route(hop).listener?.address ?? (isLoopback(hop.address) ? loopback : any), 0);
   }
 
-  send(hop: Hop, wire: string, onError?: (cause: string) => void): void {
+  send(hop: Hop, wire: string, delivery?: Delivery): void {
     if (this.closed) return;
-    if (hop.transport !== 'udp') return this.pool.connectionTo(hop, () => this.sourceAddress(hop)).send(wire, onError);
+    if (hop.transport !== 'udp') return this.pool.send(hop, wire, delivery);
     const { listener } = this.route(hop);
-    if (listener instanceof UdpListener) listener.send(hop, wire, onError);
-    else if (onError) queueMicrotask(() => onError('no UDP socket of that address family'));
+    if (listener instanceof UdpListener) listener.send(hop, wire, delivery);
+    else if (delivery) queueMicrotask(() => delivery.undeliverable('no UDP socket of that address family'));
   }
 
   localAddress(hop: Hop): LocalAddress {

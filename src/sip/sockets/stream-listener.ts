@@ -4,6 +4,7 @@ import { createServer as createTlsServer, type TLSSocket, Server as TlsServer } 
 import type { Clock } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
 import { describeHop } from '../network.js';
+import type { Refusals } from '../refusals.js';
 import { SLOW_PEER_TIMEOUT } from './connection.js';
 import type { ConnectionPool } from './connection-pool.js';
 import type { Listener } from './listener.js';
@@ -19,14 +20,16 @@ export class ConnectionGate {
 
   constructor(
     private readonly clock: Clock,
+    private readonly refusals: Refusals,
     private readonly limit: number,
-    readonly isKnown: (address: string) => boolean,
+    private readonly isKnown: (address: string) => boolean,
   ) {}
 
   enter(socket: Socket): boolean {
     const known = this.isKnown(socket.remoteAddress ?? '');
     const group = known ? this.peers : this.strangers;
     if (!socket.remoteAddress || group.size >= (known ? this.limit : MAX_STRANGERS)) {
+      if (socket.remoteAddress) this.full(socket.remoteAddress, known);
       socket.destroy();
       return false;
     }
@@ -39,8 +42,22 @@ export class ConnectionGate {
     return true;
   }
 
+  /** Only a known peer's trouble is worth a line in the log. */
+  tlsFailed(socket: TLSSocket, cause: string): void {
+    const peer = socket.remoteAddress;
+    this.refusals.count('tls');
+    if (peer && this.isKnown(peer)) this.refusals.warn('TLS failed', { peer, cause }, peer);
+    socket.destroy();
+  }
+
   close(): void {
     for (const socket of [...this.peers, ...this.strangers]) socket.destroy();
+  }
+
+  private full(peer: string, known: boolean): void {
+    this.refusals.count(known ? 'connection-limit' : 'stranger-limit');
+    const cause = known ? `limits.connections (${this.limit}) is reached` : 'too many are open from unknown addresses';
+    this.refusals.warn('refused a connection', { peer, cause }, cause);
   }
 }
 
@@ -78,23 +95,18 @@ export class StreamListener implements Listener {
     this.name = describeHop(this);
     const adopt = (socket: Socket) => {
       const { remoteAddress: address, remotePort: port } = socket;
-      if (address && port) pool.adopt(socket, { transport: this.transport, address, port, listener: this.name }, 'in');
+      if (address && port) pool.accept(socket, { transport: this.transport, address, port, listener: this.name });
       else socket.destroy();
-    };
-    const refuse = (socket: TLSSocket, cause: string) => {
-      const peer = socket.remoteAddress;
-      if (peer && gate.isKnown(peer)) log.warn('TLS failed', { peer, cause });
-      socket.destroy();
     };
     server.on('error', (error) =>
       log.error('cannot accept a connection', { listener: this.name, cause: error.message }),
     );
     server.on('connection', (socket) => gate.enter(socket) && !tls && adopt(socket));
-    server.on('tlsClientError', (error: Error, socket: TLSSocket) => refuse(socket, error.message));
+    server.on('tlsClientError', (error: Error, socket: TLSSocket) => gate.tlsFailed(socket, error.message));
     server.on('secureConnection', (socket: TLSSocket) => {
-      const offeredBadCertificate = !socket.authorized && socket.getPeerX509Certificate() !== undefined;
-      if (offeredBadCertificate) refuse(socket, `client certificate: ${socket.authorizationError}`);
-      else adopt(socket);
+      const offered = socket.getPeerX509Certificate() !== undefined;
+      if (socket.authorized || (!offered && tls?.clientCertificates !== 'required')) adopt(socket);
+      else gate.tlsFailed(socket, `client certificate: ${offered ? socket.authorizationError : 'none was offered'}`);
     });
   }
 

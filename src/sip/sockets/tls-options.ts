@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import {
   type ConnectionOptions,
   checkServerIdentity,
@@ -6,7 +7,6 @@ import {
   type SecureContext,
   type TlsOptions,
 } from 'node:tls';
-import type { Hop } from '../network.js';
 
 /** PEM text. Without `ca`, peers are checked against Node's own roots. */
 export interface TlsMaterial {
@@ -27,19 +27,23 @@ export function serverOptions({ cert, key, ca, clientCertificates }: TlsMaterial
     ca,
     minVersion: 'TLSv1.2',
     requestCert: clientCertificates !== 'off',
-    rejectUnauthorized: clientCertificates === 'required',
+    // Node would close the connection without saying why. The listener refuses it instead.
+    rejectUnauthorized: false,
   };
 }
 
-export function clientOptions(context: SecureContext | undefined, hop: Hop): ConnectionOptions {
-  const name = hop.serverName ?? hop.address;
+/** The certificate must hold one of `names`, which may be addresses. */
+export function clientOptions(context: SecureContext | undefined, names: string[]): ConnectionOptions {
   return {
     secureContext: context,
-    servername: hop.serverName,
-    // RFC 5922 section 7.1 also lets a sip: URI carry the name, which Node does not read.
-    checkServerIdentity: (_host: string, certificate: PeerCertificate) =>
-      certificate.subjectaltname?.toLowerCase().split(', ').includes(`uri:sip:${name}`)
-        ? undefined
-        : checkServerIdentity(name, certificate),
+    servername: names.find((name) => !isIP(name)),
+    checkServerIdentity(_host: string, certificate: PeerCertificate) {
+      // RFC 5922 section 7.1 also lets a sip: URI carry the name, which Node does not read.
+      const uris = certificate.subjectaltname?.toLowerCase().split(', ') ?? [];
+      const faults = names.map((name) =>
+        uris.includes(`uri:sip:${name}`) ? undefined : checkServerIdentity(name, certificate),
+      );
+      return faults.includes(undefined) ? undefined : faults[0];
+    },
   };
 }

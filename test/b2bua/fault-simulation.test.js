@@ -1,0 +1,174 @@
+// The whole SIP side, with its connections and its journal, between two simulated peers that fail at random.
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { silentLog } from '../../src/base/log.js';
+import { openScreen } from '../../src/config/open-screen.js';
+import { SipService } from '../../src/config/open-sip.js';
+import { settingsFrom } from '../../src/config/settings.js';
+import { header } from '../../src/sip/message.js';
+import { Refusals } from '../../src/sip/refusals.js';
+import { SocketNetwork } from '../../src/sip/sockets/socket-network.js';
+import { tempFolder } from '../support/cli.js';
+import { FakeClock } from '../support/fake-clock.js';
+import { memoryLog } from '../support/live-service.js';
+import { wires } from '../support/memory-sockets.js';
+import { CARRIER, GATE, PBX } from './simulated.js';
+import { SimulatedPhone, seededRandom } from './simulated-phone.js';
+
+vi.mock('node:net', async (actual) => {
+  const { connect, createServer } = await import('../support/memory-sockets.js');
+  return { ...(await actual()), connect, createServer };
+});
+vi.mock('node:dgram', () => import('../support/memory-sockets.js'));
+
+const BINDING = 60_000;
+const RETRY_AFTER = 20;
+/** Half a binding until its renewal, a REGISTER's 32 s, and the longest wait after an outage. */
+const RECOVERY = 95_000;
+const FAULTS = 60;
+
+/** It reaches us only by the way that our REGISTER came, as through NAT. */
+class Registrar extends SimulatedPhone {
+  fault = undefined;
+  boundUntil = -Infinity;
+
+  get bound() {
+    return this.clock.monotonic() < this.boundUntil;
+  }
+
+  request(server, source) {
+    if (server.request.method !== 'REGISTER') return super.request(server);
+    const refuse = () => server.respond({ status: 503, headers: [header('Retry-After', String(RETRY_AFTER))] });
+    if (this.fault === 'silent') return void this.clock.after(33_000, refuse);
+    if (this.fault) return refuse();
+    this.toGate = source;
+    this.boundUntil = this.clock.monotonic() + BINDING;
+    server.respond({ status: 200, headers: [header('Expires', String(BINDING / 1000))] });
+  }
+}
+
+async function startPeer(Phone, address, transport, clock, random) {
+  const parts = { clock, log: silentLog, refusals: new Refusals(clock, silentLog), idleTimeout: 900_000 };
+  const receive = (wire, source) => phone.layer.receive(wire, source);
+  const trusting = { isKnown: () => true, maxConnections: 1000, hopsInUse: () => new Set(), namesOf: () => [] };
+  const network = new SocketNetwork({ ...parts, ...trusting, receive, lost() {} });
+  const phone = new Phone({ clock, attach: () => network }, address, random, transport);
+  await network.listen(transport, address, 5060);
+  return Object.assign(phone, { network });
+}
+
+async function site(trunkBy, pbxBy, random) {
+  const clock = new FakeClock();
+  wires.reset(clock);
+  const log = memoryLog();
+  const account = { register: 'true', 'register-as': 'acme', 'register-for': '60s' };
+  const settings = settingsFrom(
+    {
+      listen: ['udp', 'tcp'].map((transport) => `${transport}://${GATE.address}:5060`),
+      // The first target of each is dead throughout.
+      trunks: {
+        carrier: {
+          sources: CARRIER,
+          target: [5070, 5060].map((port) => `${trunkBy}://${CARRIER}:${port}`),
+          ...account,
+        },
+      },
+      pbx: { targets: [5070, 5060].map((port) => `${pbxBy}://${PBX}:${port}`) },
+      limits: { 'longest-call': '5m', 'longest-ring': '1m' },
+    },
+    tempFolder(),
+  );
+  const { screen, close } = await openScreen(settings, { clock, log: silentLog, offline: true });
+  const observer = { inbound() {}, outbound() {}, ended() {} };
+  const starters = {
+    carrier: () => startPeer(Registrar, CARRIER, trunkBy, clock, random),
+    pbx: () => startPeer(SimulatedPhone, PBX, pbxBy, clock, random),
+    async gate() {
+      const gate = new SipService(settings, { clock, log, screen, observer });
+      await gate.bind();
+      await gate.start();
+      return gate;
+    },
+  };
+  const world = {
+    clock,
+    log,
+    carrier: await starters.carrier(),
+    pbx: await starters.pbx(),
+    gate: await starters.gate(),
+  };
+  world.restart = async (name, address) => {
+    if (random() < 0.5) wires.crash(address);
+    await (name === 'gate' ? world.gate : world[name].network).close();
+    await clock.advance(random() * 20_000);
+    world[name] = await starters[name]();
+  };
+  onTestFinished(() => Promise.all([world.gate.close(), close()]));
+  return world;
+}
+
+function faultsOf(world, random) {
+  const failLinks = (fault) => () => {
+    for (const { link } of wires.links) if (random() < 0.7) link.fault ??= fault;
+  };
+  const failRegistrar = (fault) => () => {
+    const { carrier } = world;
+    carrier.fault = fault;
+    world.clock.after(random() * 60_000, () => Object.assign(carrier, { fault: undefined }));
+  };
+  return [
+    failLinks('silent'),
+    failLinks('reset'),
+    failRegistrar('silent'),
+    failRegistrar('busy'),
+    () => world.restart('carrier', CARRIER),
+    () => world.restart('pbx', PBX),
+    () => world.restart('gate', GATE.address),
+    () => world.clock.step((random() - 0.5) * 7_200_000),
+  ];
+}
+
+const ARRANGEMENTS = [
+  ['tcp', 'tcp'],
+  ['tcp', 'udp'],
+  ['udp', 'tcp'],
+  ['udp', 'udp'],
+];
+const SEEDS = Number(process.env.SIMULATION_SEEDS ?? 8);
+
+test.each(Array.from({ length: SEEDS }, (_, seed) => [...ARRANGEMENTS[seed % 4], seed + 1]))(
+  `with the trunk on %s and the PBX on %s, all works ${RECOVERY / 1000} s after the last fault (seed %i)`,
+  async (trunkBy, pbxBy, seed) => {
+    const random = seededRandom(seed);
+    const world = await site(trunkBy, pbxBy, random);
+    const { clock } = world;
+    const faults = faultsOf(world, random);
+    let [calls, standing] = [0, 0];
+    for (let round = 0; round < FAULTS; round++) {
+      for (const phone of [world.carrier, world.carrier, world.pbx]) phone.dial(calls++);
+      await clock.advance(random() ** 2 * 20_000);
+      standing += world.pbx.standingCalls().size;
+      await faults[Math.floor(random() * faults.length)]();
+    }
+    expect(standing, 'the faults met standing calls').toBeGreaterThan(FAULTS / 2);
+
+    const { carrier, pbx, gate } = world;
+    carrier.fault = undefined;
+    await clock.advance(RECOVERY);
+    expect([gate.status().trunks[0].registration, carrier.bound]).toEqual(['registered', true]);
+    carrier.dial('in', true);
+    pbx.dial('out', true);
+    await clock.advance(8000);
+    for (const phone of [carrier, pbx])
+      expect([...phone.standingCalls().keys()]).toEqual(expect.arrayContaining(['in', 'out']));
+
+    for (const phone of [carrier, pbx]) phone.hangUpAll();
+    // A call that both ends have forgotten stands until limits.longest-call.
+    await clock.advance(400_000);
+    // A probe or a renewal may be under way.
+    for (let waited = 0; gate.status().transactions > 0 && waited < 10_000; waited += 100) await clock.advance(100);
+    expect(gate.status()).toMatchObject({ activeCalls: 0, transactions: 0, trunks: [{ registration: 'registered' }] });
+    expect(gate.status().connections).toBeLessThanOrEqual(6);
+    expect(carrier.bound).toBe(true);
+    expect(world.log.lines.filter(({ level }) => level === 'error')).toEqual([]);
+  },
+);
