@@ -57,7 +57,7 @@ export async function stirgate({ rig, pbxPort, ringingPort, prober }, settings =
     stop: { drain: '0s' },
     ...settings,
   };
-  const service = await startStirgate(rig, keys, { name: `stirgate-${runs++}` });
+  const service = await startStirgate(rig, keys, { name: `stirgate-${runs++}`, cli: process.env.STIRGATE_CLI });
   return measured(service.program, service);
 }
 

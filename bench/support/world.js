@@ -3,6 +3,7 @@ import { createLabPki, createSigner } from '../../dist/lab/pki.js';
 import { startRepository } from '../../dist/lab/repository.js';
 import { freePort, PBX_HOST, Rig } from '../../test/interop/support/rig.js';
 import { startSipp } from '../../test/interop/support/sipp.js';
+import { failureCauses } from './failures.js';
 import { Prober } from './prober.js';
 import { callees, callers } from './scenarios.js';
 
@@ -93,9 +94,10 @@ export class World {
   async place(product, { rate, calls, seconds, file }, { kind = 'whole', hold = 1000 } = {}) {
     const started = performance.now();
     const timeout = Math.ceil(seconds + hold / 1000 + 20);
+    const name = `caller-${this.#serial++}`;
     const { program } = await startSipp(this.rig, {
       ...{
-        name: `caller-${this.#serial++}`,
+        name,
         scenario: callers[kind],
         target: product.udp,
         calls,
@@ -108,9 +110,12 @@ export class World {
     const count = (label) =>
       Number([...program.output.matchAll(new RegExp(`${label} +\\| +\\d+ +\\| +(\\d+)`, 'g'))].at(-1)?.[1]);
     // To SIPp, a call that took the branch for a 503 has succeeded.
-    const completed = count('Successful call') - (kind === 'whole' ? count('Counter shed') : 0);
+    const shed = kind === 'whole' ? count('Counter shed') : 0;
+    const completed = count('Successful call') - shed;
     if (Number.isNaN(completed)) throw new Error(`SIPp gave no statistics:\n${program.output.slice(-2000)}`);
-    return { calls, completed, failed: calls - completed, elapsed: (performance.now() - started - hold) / 1000 };
+    const elapsed = (performance.now() - started - hold) / 1000;
+    const failed = calls - completed;
+    return { calls, completed, failed, elapsed, causes: failureCauses(this.rig.read(`${name}.errors`), failed, shed) };
   }
 }
 
