@@ -20,6 +20,14 @@ export function narrowEncoding(bytes: Uint8Array): TextEncoding {
   return isUtf8(bytes) ? 'utf-8' : 'windows-1252';
 }
 
+/** What Windows-1252 text does not spell by chance: a Latin letter, a dash or quote, a BOM, or two signs in a row. */
+const SURELY_UTF8 = /[\u00a0-\u017f\u2010-\u20ac\ufeff]|[\u0080-\ufffc]{2}/;
+
+/** UTF-8 with some bytes that are not, as after a paste from a file in another encoding. */
+export function hasStrayBytes(bytes: Buffer): boolean {
+  return !isUtf8(bytes) && SURELY_UTF8.test(bytes.toString());
+}
+
 /** Decodes a saved file, without its BOM. */
 export function decodeText(bytes: Uint8Array, encoding = detectEncoding(bytes)): string {
   // Unless it streams, Node 20 takes a short cut that reads Windows-1252 as Latin-1.

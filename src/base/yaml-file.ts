@@ -1,7 +1,8 @@
 import { type Document, isMap, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
 import type { z } from 'zod';
 import { InputError, messageOf } from './input-error.js';
-import { decodeText, readBytes } from './text.js';
+import { decodeText, detectEncoding, hasStrayBytes, readBytes } from './text.js';
+import { bindAliases } from './yaml-aliases.js';
 
 const SIZE_LIMIT = 1024 * 1024;
 
@@ -23,7 +24,12 @@ export function readYamlFile<Schema extends z.ZodType>(
   environment?: NodeJS.ProcessEnv,
 ): YamlFile<z.output<Schema>> {
   const lines = new LineCounter();
-  const source = decodeText(readBytes(file, SIZE_LIMIT)).replace(/\r\n?/g, '\n').replaceAll('\u00a0', ' ');
+  const bytes = readBytes(file, SIZE_LIMIT);
+  const encoding = detectEncoding(bytes);
+  const strays = encoding === 'windows-1252' && hasStrayBytes(bytes);
+  const source = decodeText(bytes, strays ? 'utf-8' : encoding)
+    .replace(/\r\n?/g, '\n')
+    .replaceAll('\u00a0', ' ');
   // Braces would end a value inside `[...]`, so they are hidden from the parser.
   const masked = environment ? source.replace(/\$\{(\w+)\}/g, '\ue000$1\ue001') : source;
   const document = parseDocument(masked, { schema: 'failsafe', lineCounter: lines, prettyErrors: false });
@@ -45,11 +51,18 @@ export function readYamlFile<Schema extends z.ZodType>(
     });
   visit(document, {
     Scalar(role, node) {
+      // In a comment a stray byte does no harm.
+      if (strays && String(node.value).includes('\ufffd')) {
+        const cause = 'a character here is not UTF-8, as the rest of the file is; type it again';
+        throw new InputError(cause, { file, line: lineAt(masked.indexOf('\ufffd', node.range?.[0])) });
+      }
       if (role === 'key' || typeof node.value !== 'string') return;
       const empty = node.type === 'PLAIN' && ['', '~', 'null'].includes(node.value);
       node.value = empty ? undefined : expand(node.value, lineAt(node.range?.[0]));
     },
   });
+
+  bindAliases(document, (cause, offset) => new InputError(cause, { file, line: lineAt(offset) }));
 
   const lineOf = (path: KeyPath) => lineAt(offsetOf(document, path));
   const result = schema.safeParse(plainValue(document, file) ?? {}, { error: plainWords });
@@ -65,7 +78,7 @@ export function readYamlFile<Schema extends z.ZodType>(
 
 function plainValue(document: Document, file: string): unknown {
   try {
-    return document.toJS();
+    return document.toJS({ maxAliasCount: -1 });
   } catch (error) {
     throw new InputError(messageOf(error), { file });
   }

@@ -78,7 +78,14 @@ async function check(options: CheckOptions) {
     caLists: caLists.length,
     signs,
     files: policies.files.map(({ path, mode, rules }) => ({ file: path, mode, rules: rules.length })),
-    lists: policies.lists.map(({ path, entries, headingLines }) => ({ file: path, entries, headingLines })),
+    lists: policies.lists.map(({ path, entries, headingLines, columns, skipped, firstSkipped }) => ({
+      file: path,
+      entries,
+      headingLines,
+      columns,
+      skipped,
+      firstSkipped,
+    })),
     warnings,
     tests,
   };
@@ -91,7 +98,21 @@ function place(file: string, line?: number): string {
   return `${near.startsWith('..') ? file : near}${line ? `:${line}` : ''}`;
 }
 
-function linesOf(report: Awaited<ReturnType<typeof check>>): string[] {
+type Report = Awaited<ReturnType<typeof check>>;
+
+function listLine({ file, entries, headingLines, columns, skipped, firstSkipped }: Report['lists'][number]): string {
+  const names = columns.map(({ column, name }) => (name ? `"${name}"` : column)).join(', ');
+  const parts = [
+    `${place(file)}: ${count(entries, 'entry', 'entries')}`,
+    headingLines.length > 0 && `title or header on line ${headingLines.join(', ')}`,
+    names && `read from ${columns.length > 1 ? 'columns' : 'column'} ${names}`,
+    skipped > 0 &&
+      `skipped ${count(skipped, 'row')} without a number, ${skipped > 1 ? 'the first ' : ''}on line ${firstSkipped}`,
+  ];
+  return parts.filter(Boolean).join('; ');
+}
+
+function linesOf(report: Report): string[] {
   const { config, trunks, roots, domainRoots, caLists, signs, files, lists, warnings, tests } = report;
   const failed = tests.filter((test) => !test.ok);
   const settings = [count(trunks.length, 'trunk'), count(roots, 'root')];
@@ -104,10 +125,7 @@ function linesOf(report: Awaited<ReturnType<typeof check>>): string[] {
     ...files.map(
       ({ file, mode, rules }) => `${place(file)}: ${count(rules, 'rule')}${mode === 'monitor' ? ', monitor mode' : ''}`,
     ),
-    ...lists.map(({ file, entries, headingLines }) => {
-      const headings = headingLines.length > 0 ? `; title or header on line ${headingLines.join(', ')}` : '';
-      return `${place(file)}: ${count(entries, 'entry', 'entries')}${headings}`;
-    }),
+    ...lists.map(listLine),
     ...warnings.map(({ file, line, message }) => `warning: ${place(file, line)}: ${message}`),
     ...failed.flatMap(({ file, line, name, expected, got, trace }) => [
       `FAILED: ${place(file, line)}: ${name}: expected ${expected}, got ${got}`,

@@ -15,6 +15,11 @@ export interface SavedRequest {
 
 // ngrep shows each carriage return as a dot.
 const REQUEST_LINE = /(?<![A-Z])([A-Z]{3,32})[ \t]+([a-zA-Z]{3,4}:\S{1,2048})[ \t]+SIP\/2\.0(\.?)$/;
+/** Any token is a method. In a log, only capitals tell a method from the prefix before it. */
+const ODD_REQUEST_LINE =
+  /(?<![^ \t>])([\w.!%*+`'~-]{1,256})[ \t]+([a-zA-Z][\w+.-]{1,63}:\S{1,2048})[ \t]+SIP\/2\.0(\.?)$/;
+const USUAL_METHOD =
+  /^(INVITE|ACK|BYE|CANCEL|OPTIONS|REGISTER|PRACK|UPDATE|INFO|REFER|MESSAGE|NOTIFY|SUBSCRIBE|PUBLISH)$/;
 const STATUS_LINE = /SIP\/2\.0 [1-6]\d\d\b/;
 const HEADER_LINE = /^[\w.!%*+`'~-]+[ \t]*:/;
 const SDP_LINE = /^[a-z]=/;
@@ -33,7 +38,7 @@ export function readSavedRequest(text: string, file: string): SavedRequest | und
   const asSaved = text.split(text.includes('\n') ? '\n' : '\r');
   const lines = asSaved.map(asShown);
   const starts = lines.flatMap((line, index) => {
-    const match = line.includes('SIP/2.0') ? REQUEST_LINE.exec(trimEnd(line)) : null;
+    const match = requestLine(line);
     return match ? [{ index, match }] : [];
   });
   const start = starts.find(({ match }) => match[1] === 'INVITE') ?? starts[0];
@@ -74,6 +79,12 @@ export function readSavedRequest(text: string, file: string): SavedRequest | und
     );
   }
   return { request: message, notes };
+}
+
+function requestLine(line: string): RegExpExecArray | null {
+  if (!line.includes('SIP/2.0')) return null;
+  const usual = REQUEST_LINE.exec(trimEnd(line));
+  return USUAL_METHOD.test(usual?.[1] ?? '') ? usual : (ODD_REQUEST_LINE.exec(trimEnd(line)) ?? usual);
 }
 
 /** A lone Identity value, with or without the header's name. */
@@ -146,7 +157,7 @@ function readBody(request: SipRequest, lines: string[], untouched: string | unde
     if (endsAtLine && (length === 0 || !/^\s*--[^\s-]/.test(after))) return body.slice(0, length);
   }
   if (!type) return '';
-  const next = lines.findIndex((line) => REQUEST_LINE.test(line) || STATUS_LINE.test(line));
+  const next = lines.findIndex((line) => requestLine(line) || STATUS_LINE.test(line));
   const own = next < 0 ? lines : lines.slice(0, next);
   const kept = own.slice(0, own.findLastIndex((line) => !isEmpty(line)) + 1);
   return kept.map((line) => `${line}\r\n`).join('');

@@ -7,8 +7,7 @@ import { codeOf, fileError, InputError } from '../base/input-error.js';
 import { detectEncoding } from '../base/text.js';
 import { EntryReader, quoted } from './entry.js';
 import { scanList } from './list-file.js';
-import type { Layout } from './list-layout.js';
-import type { Row } from './list-rows.js';
+import type { Reading } from './list-format.js';
 import { readListBytes } from './list-text.js';
 import type { Entry } from './number-set.js';
 import { stampOf } from './stamp.js';
@@ -51,9 +50,19 @@ async function edit(path: string, number: string, wanted: boolean, { country, ro
   const old = await survey(before, file, reader, entry);
   if (old.rows.length > 0 === wanted) return undefined;
 
+  const { lineFor } = old.format;
+  if (!lineFor) {
+    const cause = 'a vCard file is not edited here; change the contact in its address book, and export it again';
+    throw new InputError(cause, { file });
+  }
+  if (old.sharedLine !== undefined) {
+    const cause = `this row holds other numbers too; take ${number.trim()} out of it by hand`;
+    throw new InputError(cause, { file, line: old.sharedLine });
+  }
+
   const text = new SavedText(before);
   const { after, changed } = wanted
-    ? text.withRows(rows ?? text.line(lineFor(number.trim(), old.layout)))
+    ? text.withRows(rows ?? text.line(lineFor(number.trim())))
     : await text.withoutRows(old.rows);
   const next = await survey(after, file, reader, entry);
   if (next.others !== old.others || next.rows.length > 0 !== wanted) {
@@ -63,25 +72,28 @@ async function edit(path: string, number: string, wanted: boolean, { country, ro
   return changed;
 }
 
+/** The rows of one number, and a checksum of all other entries. */
 async function survey(bytes: Buffer, file: string, reader: EntryReader, sought: Entry) {
-  const rows: Row[] = [];
+  const rows: Reading[] = [];
   const [number] = readingsOf(sought);
   let others = 0;
-  const layout = await scanList({ file, bytes }, reader, (entry, row) => {
-    if (readingsOf(entry).includes(number)) rows.push(row);
-    else others++;
+  let sharedLine: number | undefined;
+  const format = await scanList({ file, bytes }, reader, (reading) => {
+    if (reading.kind === 'bad') throw new InputError(reading.fault, { file, line: reading.line });
+    if (reading.kind === 'skipped') return;
+    const rest = reading.entries.filter((entry) => !readingsOf(entry).includes(number));
+    for (const entry of rest)
+      others = (others * 31 + 1 + (entry.kind === 'uri' ? 0 : Number(entry.digits) % 2 ** 32)) % 2 ** 40;
+    if (rest.length === reading.entries.length) return;
+    rows.push(reading);
+    if (rest.length > 0) sharedLine ??= reading.line;
   });
-  return { layout, rows, others };
+  return { format, rows, others, sharedLine };
 }
 
 function readingsOf(entry: Entry): (string | undefined)[] {
   if (entry.kind === 'prefix') return [];
   return entry.kind === 'uri' ? [entry.uri] : [entry.digits, entry.typed];
-}
-
-function lineFor(number: string, { delimiter, column, width }: Layout): string {
-  const cell = /[",;|]/.test(number) ? `"${number.replaceAll('"', '""')}"` : number;
-  return Array.from({ length: width }, (_, index) => (index === column ? cell : '')).join(delimiter);
 }
 
 const [CR, LF] = [13, 10];
@@ -117,7 +129,7 @@ class SavedText {
     return { after: Buffer.concat(ended ? [bytes, rows] : [bytes, this.line(''), rows]), changed: rows };
   }
 
-  async withoutRows(rows: Row[]): Promise<Edited> {
+  async withoutRows(rows: Reading[]): Promise<Edited> {
     const { bytes } = this;
     const kept: Buffer[] = [];
     const removed: Buffer[] = [];

@@ -1,12 +1,19 @@
-// Works out from a list's first rows where its numbers are.
+// Works out from a table's first rows where its numbers are.
 import { InputError } from '../base/input-error.js';
-import { isDamaged, likeness, quoted, tidy } from './entry.js';
-import { type Row, RowReader } from './list-rows.js';
-import { type ListSource, piecesOf } from './list-text.js';
+import { isDamaged, quoted } from './entry.js';
+import { isNumbered, kindOf, namedKindOf, resemblesNumber } from './list-cell.js';
+import { type Column, chooseColumns, leftOut } from './list-columns.js';
+import { isSurelyPhone, roleOf, tierOf, wordsOf } from './list-headers.js';
+import type { Row } from './list-rows.js';
+import { bestSplit, isSetting, MOST_COLUMNS, MOST_HEADINGS } from './list-sample.js';
 
 export interface Layout {
   delimiter: string;
-  column: number;
+  /** Every column, as the first rows show it. */
+  columns: Column[];
+  /** Those that are read. The first is the main one, which may also hold extensions, and where a new number goes. */
+  taken: Column[];
+  leftOut: Column[];
   /** The most cells that a row of numbers had. */
   width: number;
   /** The title and header above the first number. */
@@ -15,55 +22,28 @@ export interface Layout {
   rivals: number[];
   /** A column of country codes. */
   codeColumn: number | undefined;
-  /** The header says that the column holds prefixes. */
+  /** The header says that the main column holds prefixes. */
   prefixes: boolean;
+  /** Its lines begin with their own number. */
+  numbered: boolean;
+  /** Each row is a call, with its caller and the called number. */
+  isCallRecord: boolean;
 }
 
-const DELIMITERS = [',', ';', '\t', '|'];
-const SAMPLE_ROWS = 100;
-const SAMPLE_PIECES = 64;
-const MOST_HEADINGS = 20;
-const MOST_COLUMNS = 256;
+type Kinds = ReturnType<typeof kindOf>[][];
 
-/** Headers that name a column of telephone numbers, the surest first. */
-const HEADERS = [
-  /^numbers?$/i,
-  /phone|\btel|t[eé]l[eé]fon|rufnummer|call(er|ed|ing)|mobil|\b(cell|tn|ani|cli|did|msisdn|e\.?164|prefix)\b/i,
-  /number|nummer|n[uú]m[eé]ro/i,
-];
-
-const SURELY_PHONE = /^(tele)?phone ?(number|no\.?)?$/i;
 const COUNTRY_CODE = /^(country|calling|dial(l?ing)?) ?(code|prefix)$/i;
-/** Wildcards of other products: 1900xxxxxxx, _1900NXXXXXX, 1900%, *5550100. */
-const MASK = /^[_^*%]\+?\d{3}|^\d[\d-]*([*%?]|[xnz]{2})/i;
+const WITHHELD = /^\W*(anonymous|unknown|unavailable|restricted|private|withheld|none|null|n\/a)?\W*$/i;
 
-const COUNTERS = /\b(id|row|line|index|count|calls|total|year)$/i;
-
-export function isComment({ cells }: Row): boolean {
-  const first = cells[0] ?? '';
-  return /^\s*(#|\/\/)/.test(first) && !isDamaged(first.trim());
-}
-
-export function isEmpty({ cells }: Row): boolean {
-  return cells.every((cell) => cell.trim() === '');
-}
-
-/** In plain text a note may follow a whole number after a space, unless it could be more of the number. */
-export function withoutNote(cell: string): string {
-  const [, number, note = ''] =
-    /^([+(]*\d(?:[\d ().-]{8,30}?|[\d ().-]{0,30}\*))[ \t]+(?:[-–] )?(\(?\p{L}.*)$/u.exec(cell.trim()) ?? [];
-  const whole = number !== undefined && (number.endsWith('*') || number.replace(/\D/g, '').length >= 10);
-  return whole && !/^(x|ext\w*|to|through|thru|or|and)(\b|\d)/i.test(note) && !holdsNumber(note) ? number : cell;
-}
-
-export async function findLayout(source: ListSource): Promise<Layout> {
-  const { file } = source;
-  const { delimiter, rows } = bestSplit(await sampleOf(source), file);
+export function findLayout(sample: string, file: string): Layout {
+  const split = bestSplit(sample, file);
+  const rows = split.rows.filter(({ cells }) => !isSetting(cells[0]) || cells.length === 1 || isHeader(cells));
   const width = Math.min(MOST_COLUMNS, Math.max(1, ...rows.map(({ cells }) => cells.length)));
-  const kinds = rows.map(({ cells }) => cells.slice(0, width).map((cell) => likeness(tidy(withoutNote(cell)))));
+  const indexes = Array.from({ length: width }, (_, index) => index);
+  const { kinds, sure } = kindsOf(rows, width);
   const columnsWith = (wanted: (kind: string | undefined) => boolean) => {
     const top = kinds.findIndex((row) => row.some(wanted));
-    return Array.from({ length: top < 0 ? 0 : width }, (_, column) => column).filter((column) => {
+    return (top < 0 ? [] : indexes).filter((column) => {
       const filled = rows.slice(top).filter(({ cells }) => cells[column]?.trim()).length;
       const numbers = kinds.slice(top).filter((row) => wanted(row[column])).length;
       return numbers > 0 && numbers * 2 >= filled;
@@ -72,144 +52,124 @@ export async function findLayout(source: ListSource): Promise<Layout> {
   const full = columnsWith((kind) => kind === 'full');
   const candidates = full.length > 0 ? full : columnsWith((kind) => kind !== undefined);
 
-  const top = firstEntry(rows, kinds, candidates);
-  const above = rows.slice(0, top < 0 ? rows.length : top);
-  for (const heading of above) refuseLostNumber(heading, file);
-  const headings = downToHeader(above, candidates);
+  const top = sure < 0 ? firstEntry(rows, kinds, candidates) : belowHeader(rows, sure);
+  const above = rows.slice(0, top < 0 ? rows.length : top).filter((row) => !lostNumberIn(row));
+  const headings = sure < 0 ? downToHeader(above, candidates) : above;
   const surplus = headings[top < 0 ? 3 : MOST_HEADINGS];
   if (surplus) throw new InputError('the lines down to here hold no number', { file, line: surplus.line });
 
-  const header = headings.at(-1)?.cells ?? [];
-  const place = { file, line: (headings.at(-1) ?? rows[0])?.line };
-  // Short numbers may be extensions, or only ids beside a column of telephone numbers that came out empty.
-  const named = full.length > 0 ? phoneColumnBeside(full, header) : namedColumn(header);
-  const column =
-    named ??
-    (candidates.length > 0 ? chooseColumn(candidates, header, place) : Math.max(0, kinds[top]?.indexOf('full') ?? 0));
-  if (candidates.length > 0 && full.length === 0 && COUNTERS.test(wordsOf(header[column] ?? ''))) {
-    throw new InputError(`no column holds telephone numbers; if this one does, give it the header "number"`, place);
-  }
-  const widths = rows.slice(Math.max(0, headings.length - 1)).map(({ cells }) => cells.length);
-  const names = header.map(wordsOf);
-  const [own = '', body] = [names[column], rows.slice(headings.length)];
-  const tier = (name: string) => HEADERS.findIndex((pattern) => pattern.test(name));
-  const rivals = Array.from({ length: width }, (_, other) => other).filter(
-    (other) =>
-      other !== column &&
-      (own === '' || (tier(own) >= 0 && tier(names[other] ?? '') === tier(own))) &&
-      body.every(({ cells }) => !cells[other]?.trim()),
-  );
-  const code = names.findIndex((name, other) => other !== column && COUNTRY_CODE.test(name));
-  const codeColumn = code < 0 ? undefined : code;
-  const prefixes = /^prefix(es)?$/i.test(own);
-  return { delimiter, column, width: Math.max(1, ...widths), headings, rivals, codeColumn, prefixes };
+  const headerRow = rows[sure] ?? headings.at(-1);
+  const start = rows.findLastIndex((row) => row === headings.at(-1)) + 1;
+  const body = rows.slice(start);
+  const cellsOf = (index: number) => body.map(({ cells }) => cells[index] ?? '');
+  const columns = indexes.map((index): Column => {
+    const name = headerRow?.cells[index]?.trim() ?? '';
+    const holds = contentOf(cellsOf(index));
+    return { index, name, role: roleOf(name), candidate: candidates.includes(index), holds };
+  });
+  const chosen = chooseColumns(columns, full.length > 0);
+  if ('fault' in chosen) throw new InputError(chosen.fault, { file, line: (headerRow ?? rows[0])?.line });
+  const main = chosen[0] ?? (columns[Math.max(0, kinds[top]?.indexOf('full') ?? 0)] as Column);
+  const taken = [main, ...chosen.slice(1)];
+
+  const isRival = ({ index, name, role }: Column) =>
+    (main.name === '' || (tierOf(main.name) >= 0 && tierOf(name) === tierOf(main.name))) &&
+    role !== 'called' &&
+    role !== 'other' &&
+    cellsOf(index).every((cell) => !cell.trim());
+  const rest = columns.filter((column) => !taken.includes(column));
+  return {
+    delimiter: split.delimiter,
+    columns,
+    taken,
+    leftOut: leftOut(columns, taken),
+    width: Math.max(
+      1,
+      ...rows.slice(Math.max(0, start - 1)).map(({ cells }) => cells.length),
+      headerRow?.cells.length ?? 0,
+    ),
+    headings,
+    rivals: rest.filter(isRival).map(({ index }) => index),
+    codeColumn: rest.find(({ name }) => COUNTRY_CODE.test(wordsOf(name)))?.index,
+    prefixes: /^prefix(es)?$/i.test(main.name),
+    isCallRecord: ['caller', 'source'].includes(main.role ?? '') && rest.some(({ role }) => role === 'called'),
+    numbered: isNumbered(cellsOf(main.index)),
+  };
 }
 
-function firstEntry(rows: Row[], kinds: (string | undefined)[][], candidates: number[]): number {
+/** A number after a name counts only where it cannot be a note beside the real one, or a title above the header. */
+function kindsOf(rows: Row[], width: number): { kinds: Kinds; sure: number } {
+  const plain = rows.map(({ cells }) => cells.slice(0, width).map(kindOf));
+  const sure = sureHeader(rows, plain);
+  if (width > 1 && plain.some((row) => row.some(Boolean))) return { kinds: plain, sure };
+  return { kinds: rows.map(({ cells }, at) => (at <= sure ? [] : cells.slice(0, width).map(namedKindOf))), sure };
+}
+
+function contentOf(cells: string[]): Column['holds'] {
+  const kinds = cells.map(namedKindOf);
+  if (kinds.includes('full')) return 'full';
+  if (kinds.includes('short')) return 'short';
+  return cells.every((cell) => WITHHELD.test(cell.slice(0, 40)) || resemblesNumber(cell)) ? 'none' : 'text';
+}
+
+function isHeader(cells: string[]): boolean {
+  return cells.slice(0, MOST_COLUMNS).some(namesNumbers) && !cells.slice(0, MOST_COLUMNS).some(kindOf);
+}
+
+function namesNumbers(cell: string): boolean {
+  return tierOf(cell) === 0 || ['phone', 'caller', 'source'].includes(roleOf(cell) ?? '');
+}
+
+/**
+ * The fullest row above the first number that names a column of numbers; -1 without one. Any number of contacts
+ * without a telephone may follow it, and a label such as "Mobile" in one of those makes no header.
+ */
+function sureHeader(rows: Row[], kinds: Kinds): number {
+  let [best, most] = [-1, 0];
+  for (const [at, { cells }] of rows.slice(0, MOST_HEADINGS).entries()) {
+    if (kinds[at]?.[0] || kinds[at]?.includes('full')) break;
+    const filled = cells.filter((cell) => cell.trim()).length;
+    if (filled < most || kinds[at]?.some(Boolean)) continue;
+    const heads = (cell: string, column: number) =>
+      (filled > 1 ? namesNumbers(cell) : tierOf(cell) === 0 || isSurelyPhone(cell)) &&
+      contentOf(rows.slice(at + 1).map((row) => row.cells[column] ?? '')) !== 'text';
+    if (cells.slice(0, MOST_COLUMNS).some(heads)) [best, most] = [at, filled];
+  }
+  return best;
+}
+
+/** A rule of dashes belongs to the header. */
+function belowHeader(rows: Row[], header: number): number {
+  return /^[^\p{L}\d*]+$/u.test(rows[header + 1]?.cells.join('') ?? '') ? header + 2 : header + 1;
+}
+
+function firstEntry(rows: Row[], kinds: Kinds, candidates: number[]): number {
   const firstFull = kinds.findIndex((row) => row.includes('full'));
   const above = kinds.slice(0, Math.max(0, firstFull));
   const header = above.at(-1)?.some(Boolean) ? [] : (rows[firstFull - 1]?.cells ?? []);
   // Above a header, a short number behind a word ("Total,2") belongs to the title.
-  const headed = candidates.some((column) => namedColumn([header[column] ?? '']) === 0);
+  const headed = candidates.some((column) => tierOf(header[column] ?? '') >= 0);
   if (headed && above.every(([first]) => !first)) return firstFull;
   return kinds.findIndex((row) => row.some((kind, column) => kind === 'full' || (kind && candidates.includes(column))));
 }
 
-/** What stands between a sure header and the first number is no heading, but an entry that has lost its number. */
+/** What stands between a header and the first number is no heading, but a row without a number. */
 function downToHeader(above: Row[], candidates: number[]): Row[] {
   const header = above.findLastIndex(({ cells }) => {
-    const names = candidates.map((column) => wordsOf(cells[column] ?? ''));
     const several = cells.filter((cell) => cell.trim()).length > 1;
-    return names.some(
-      (name) => /^numbers?$/i.test(name) || SURELY_PHONE.test(name) || (several && namedColumn([name]) === 0),
-    );
+    const names = candidates.map((column) => cells[column] ?? '');
+    return names.some((name) => tierOf(name) === 0 || isSurelyPhone(name) || (several && tierOf(name) >= 0));
   });
   const lost = above.findIndex(({ cells }, index) => index > header && /[\p{L}\d]/u.test(cells.join('')));
   return header < 0 || lost < 0 ? above : above.slice(0, lost);
 }
 
-/** Account numbers and timestamps must not stand in for a column of telephone numbers that is mostly unusable. */
-function phoneColumnBeside(full: number[], header: string[]): number | undefined {
-  const names = header.map(wordsOf);
-  if (full.some((column) => HEADERS.slice(0, 2).some((name) => name.test(names[column] ?? '')))) return undefined;
-  const column = names.findIndex((name) => SURELY_PHONE.test(name));
-  return column < 0 ? undefined : column;
-}
-
-/** The first lines, with the text of plain comments left out. */
-async function sampleOf(source: ListSource): Promise<string> {
-  const lines: string[] = [];
-  let [rows, pieces] = [0, 0];
-  for await (const piece of piecesOf(source)) {
-    for (const line of piece.slice(0, -1).split('\n')) {
-      const passed = /^[^\S\t]*(#\s|\/\/)|^\s*$/.test(line) && !line.includes('"');
-      // A comment stays one, since inside a quoted cell an empty line would make the row look empty.
-      lines.push(passed && line.trim() ? '//\n' : `${line}\n`);
-      if (!passed && ++rows === SAMPLE_ROWS) return lines.join('');
-    }
-    if (++pieces === SAMPLE_PIECES) break;
-  }
-  return lines.join('');
-}
-
-const RANKS: ((kinds: (string | undefined)[]) => boolean)[] = [
-  (kinds) => kinds.includes('full'),
-  (kinds) => kinds.some(Boolean),
-  (kinds) => kinds.length > 1,
-];
-
-/** The delimiter that sets a number free in most rows; of equals, the one that most rows have. */
-function bestSplit(sample: string, file: string): { delimiter: string; rows: Row[] } {
-  const present = DELIMITERS.filter((delimiter, index) => index === 0 || sample.includes(delimiter));
-  const splits = present.map((delimiter) => {
-    const all = sample ? new RowReader(delimiter, file).read(sample) : [];
-    const rows = all.filter((row) => !isEmpty(row) && !isComment(row));
-    const kinds = rows.map(({ cells }) => cells.slice(0, MOST_COLUMNS).map((cell) => likeness(tidy(cell))));
-    const score = RANKS.reduce((sum, rank) => sum * (SAMPLE_ROWS + 1) + kinds.filter(rank).length, 0);
-    return { delimiter, rows, score };
-  });
-  return splits.reduce((best, split) => (split.score > best.score ? split : best));
-}
-
-function chooseColumn(
-  candidates: number[],
-  header: string[],
-  place: { file: string; line: number | undefined },
-): number {
-  const named = HEADERS.map((name) => candidates.filter((column) => name.test(wordsOf(header[column] ?? ''))));
-  const [column = 0, ...others] = named.find((columns) => columns.length > 0) ?? candidates;
-  if (others.length === 0) return column;
-  const columns = [column, ...others].map((each) => each + 1).join(' and ');
-  throw new InputError(
-    `columns ${columns} could each hold the numbers; put the header "number" above the right one`,
-    place,
-  );
-}
-
-function namedColumn(header: string[]): number | undefined {
-  const places = HEADERS.map((name) => header.findIndex((cell) => name.test(wordsOf(cell))));
-  return places.find((place) => place >= 0);
-}
-
-const wordsOf = (cell: string) => cell.slice(0, 100).replaceAll('_', ' ').trim();
-
-/** Ten digits or more in one run, dates and times aside. */
-function holdsNumber(text: string): boolean {
-  const undated = text.replace(/\b(\d{4}[-./]\d\d?[-./]\d\d?|\d\d?[-./]\d\d?[-./]\d{4}(?!\d)|\d\d?:\d\d)/g, '_');
-  return /\d(?:[ ().-]{0,2}\d){9}/.test(undated);
-}
-
 /** A mistyped first number must not pass for a title. */
-function refuseLostNumber({ cells, line }: Row, file: string): void {
-  const lost = cells.find(
-    (cell) =>
-      holdsNumber(cell) ||
-      MASK.test(cell.trim()) ||
-      /^(\+ ?\d|\(?\d{3}\)?[ .-]?\d{3}|1-\d{3}-|-\d+$)/.test(cell.trim()),
-  );
-  if (lost === undefined) return;
-  const cause = isDamaged(lost.trim())
+export function lostNumberIn({ cells }: Row): string | undefined {
+  const lost = cells.find(resemblesNumber)?.trim();
+  if (lost === undefined) return undefined;
+  const cause = isDamaged(lost)
     ? 'is what a spreadsheet has left of a number'
     : 'is not a number, or a prefix ending in *; if the line is a title, begin it with #';
-  throw new InputError(`${quoted(lost.trim())} ${cause}`, { file, line });
+  return `${quoted(lost)} ${cause}`;
 }

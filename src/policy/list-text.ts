@@ -1,7 +1,7 @@
 // A list's text, a piece at a time, so that a long file is never in memory as a whole.
 import { open, readFile, stat } from 'node:fs/promises';
 import { fileError, InputError } from '../base/input-error.js';
-import { decodeText, detectEncoding, narrowEncoding } from '../base/text.js';
+import { decodeText, detectEncoding, hasStrayBytes, narrowEncoding } from '../base/text.js';
 
 /** A list on disk, or with `bytes` one that is yet to be saved there. */
 export interface ListSource {
@@ -49,14 +49,22 @@ async function* blocksOf(file: string): AsyncGenerator<Buffer> {
   }
 }
 
-const decodeNarrow = (bytes: Buffer) => decodeText(bytes, narrowEncoding(bytes));
+/** `cut` has a character for each byte. One line in Windows-1252 must not garble the UTF-8 around it. */
+function decodeNarrow(cut: string): string {
+  const decode = (text: string) => {
+    const bytes = Buffer.from(text, 'latin1');
+    return decodeText(bytes, narrowEncoding(bytes));
+  };
+  if (!hasStrayBytes(Buffer.from(cut, 'latin1'))) return decode(cut);
+  return cut.replace(/[^\r\n]+/g, (line) => (/[\x80-\xff]/.test(line) ? decode(line) : line));
+}
 
 /** Pieces of whole lines, each line ended by LF. */
 export async function* piecesOf({ file, bytes }: ListSource): AsyncGenerator<string> {
   let wide: TextDecoder | null | undefined;
   // Only UTF-16 shows at the start. Other text is cut as bytes, and then each piece tells UTF-8 from Windows-1252.
   const finish = (cut: string) => {
-    const text = wide || !/[\x80-\xff]/.test(cut) ? cut : decodeNarrow(Buffer.from(cut, 'latin1'));
+    const text = wide || !/[\x80-\xff]/.test(cut) ? cut : decodeNarrow(cut);
     return text.replace(/\r\n?/g, '\n').replaceAll('\ufeff', '');
   };
   let rest = '';

@@ -1,5 +1,6 @@
 import type { FailedStatus, SchemeName } from '../identity/verdict.js';
 import type { Facts } from './facts.js';
+import type { ListColumn } from './list-format.js';
 import type { NumberSet } from './number-set.js';
 import type { RuleTest, When } from './schema.js';
 
@@ -100,6 +101,11 @@ export interface NumberList {
   entries: number;
   /** The lines that were taken for a title or header. */
   headingLines: number[];
+  /** The columns that were read; none in plain text. */
+  columns: ListColumn[];
+  /** Rows that hold no number at all, and the line of the first. */
+  skipped: number;
+  firstSkipped: number | undefined;
   warnings: Warning[];
   /** Changes when the file does. */
   stamp: string;

@@ -119,3 +119,15 @@ test.each([
   expect(stderr).toMatch(cause);
   expect(JSON.parse(stdout)).toEqual({ ok: false, error: expect.stringMatching(cause) });
 });
+
+test('a list is shown with the columns that were read and the rows that were skipped', async () => {
+  const list = 'Name,Number,Mobile\nJo,+12025550100,+12025550101\nAl,,\nBo,n/a,\n';
+  const files = { 'next/default.yaml': 'rules: [{ if: { caller-in: a.csv }, then: reject }]', 'next/a.csv': list };
+  const { code, stdout } = await check(files, '--policies', 'next');
+  expect(code).toBe(0);
+  expect(stdout).toContain(
+    'next/a.csv: 2 entries; title or header on line 1; read from columns "Number", "Mobile"; skipped 2 rows without a number, the first on line 3\n',
+  );
+  const damaged = await check({ ...files, 'next/a.csv': `${list}Cy,,1.20256E+10\n` }, '--policies', 'next');
+  expect([damaged.code, damaged.stderr]).toEqual([2, expect.stringContaining('a.csv:5: "1.20256E+10"')]);
+});

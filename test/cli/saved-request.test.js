@@ -1,6 +1,8 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { readBareIdentity, readSavedRequest, savedText } from '../../src/cli/saved-request.js';
 import { identity, invite, SDP } from '../identity/support.js';
+import { describeWithData } from '../support/shared-data.js';
 
 const clean = invite([identity('shaken')], { from: '"Zo\xc3\xab" <tel:+12025550100>', body: SDP }).toWire();
 const lf = clean.replaceAll('\r\n', '\n');
@@ -82,4 +84,16 @@ test('a bare value may be named, wrapped and indented', () => {
   const line = identity('shaken');
   expect(readBareIdentity(`\n  ${line.replace(/(.{60})/g, '$1 \\\r\n  ')}\n`).replaceAll(' ', '')).toBe(line.slice(10));
   expect(readBareIdentity('hello there')).toBeUndefined();
+});
+
+test.each(['x-Odd_1.%41~', 'NEW%47METHOD'])('the method %s is read whole', (method) => {
+  expect(read(`> ${clean.replaceAll('INVITE', method)}`).request.method).toBe(method);
+});
+
+describeWithData('rfc4475', "RFC 4475's valid requests are read from a file", (folder) => {
+  const names = 'wsinv intmeth esc01 escnull esc02 lwsdisp longreq semiuri transports mpart01';
+  test.each(names.split(' '))('%s', (name) => {
+    const text = savedText(readFileSync(`${folder}/${name}.dat`));
+    expect(readSavedRequest(text, name).request.method).toBe(text.split(' ')[0]);
+  });
 });

@@ -13,6 +13,11 @@ const latin1 = (text) => Buffer.from(text, 'latin1');
 test.each([
   ['a comment only', '# blocked\n', `${NEW}\n`, Buffer.from],
   ['a header only', 'name;number\r\n', `;${NEW}\r\n`, Buffer.from],
+  ['calls', 'Source,Destination Number\n2025550100,2025550199\n', `${NEW},\n`, Buffer.from],
+  ['no calls yet', 'at,caller,called\n', `,${NEW},\n`, Buffer.from],
+  ['contacts', 'Name,Phone 1 - Label,Phone 1 - Value,Fax\nJo,Mobile,,\n', `,,${NEW},\n`, Buffer.from],
+  ['numbered lines', '1. 2025550100\n2. Jo 2025550102\n', `${NEW}\n`, Buffer.from],
+  ["Asterisk's keys", '/spam/2025550100 : 1\n1 results found.\n', `${`/spam/${NEW}`.padEnd(50)}: 1\n`, Buffer.from],
   ['CR line ends', '2025550100\r', `${NEW}\r`, Buffer.from],
   ['a BOM and a title', '\ufeffBlocked\nid,phone,note\n1,2025550100,"a\nb"\n', `,${NEW},\n`, Buffer.from],
   ['Windows-1252', 'Zo\xeb;(202) 555-0100\r\n', `;${NEW}\r\n`, latin1],
@@ -74,4 +79,24 @@ test.each(['+1*', `${NEW}\n+1*`, `${NEW} #\n+1*`, '=1+1', ''])(
 
 test('a list with a fault is not edited', async () => {
   await expect(addToList(saved('2025550100\n1.2E+10\n'), NEW, US)).rejects.toThrow(/list.csv:2/);
+});
+
+const CARD = `BEGIN:VCARD\nTEL:${NEW}\nEND:VCARD\n`;
+
+test.each([
+  [removeFromList, NEW, CARD, /a vCard file is not edited here/],
+  [addToList, '+12025550100', CARD, /a vCard file is not edited here/],
+  [removeFromList, NEW, `Name,Number,Mobile\nJo,2025550100,${NEW}\n`, /:2: this row holds other numbers too/],
+  [removeFromList, NEW, `Name,Phone\nJo,2025550100 ::: ${NEW}\n`, /:2: this row holds other numbers too/],
+  [removeFromList, NEW, '1 310 555 0101\n2 202 555 0100\n', /would change how the other rows are read/],
+])('an edit that would lose something is refused (%#)', async (edit, number, text, message) => {
+  const file = saved(text);
+  await expect(edit(file, number, US)).rejects.toThrow(message);
+  expect(readFileSync(file, 'utf8')).toBe(text);
+});
+
+test('removing a caller from call records keeps the calls to that number', async () => {
+  const file = saved(`caller,called\n${NEW},2025550199\n2025550100,${NEW}\n`);
+  await removeFromList(file, NEW, US);
+  expect(readFileSync(file, 'utf8')).toBe(`caller,called\n2025550100,${NEW}\n`);
 });

@@ -1,0 +1,36 @@
+// What the readers of each kind of list have in common.
+import type { Entry } from './number-set.js';
+
+/** What became of a row, which takes up `lines` lines. Comments, headings and empty rows have no reading. */
+export type Reading = { line: number; lines: number } & (
+  | { kind: 'entries'; entries: Entry[] }
+  /** It holds no number at all. */
+  | { kind: 'skipped' }
+  | { kind: 'bad'; fault: string }
+);
+
+export interface ListColumn {
+  /** The first is 1. */
+  column: number;
+  /** Empty without a header. */
+  name: string;
+}
+
+export interface ListFormat {
+  kind: 'table' | 'vcard' | 'asterisk';
+  headingLines: number[];
+  /** The columns that are read, and those of whole numbers that are not, for no sure reason. None in plain text. */
+  columns: ListColumn[];
+  leftOut: ListColumn[];
+  /** Takes pieces of whole lines, in order. Yields for rows without a reading too, so that the caller can pause. */
+  read(piece: string): Iterable<Reading | undefined>;
+  /** What was left unfinished. */
+  end(): Reading | undefined;
+  /** The line that adds a number. Undefined where lines cannot be added and removed one by one. */
+  lineFor: ((number: string) => string) | undefined;
+}
+
+export function readingOf(line: number, lines: number, result: Entry[] | { fault: string }): Reading {
+  if ('fault' in result) return { kind: 'bad', line, lines, fault: result.fault };
+  return result.length > 0 ? { kind: 'entries', line, lines, entries: result } : { kind: 'skipped', line, lines };
+}
