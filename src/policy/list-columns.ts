@@ -22,8 +22,11 @@ const having = (columns: Column[], ...roles: Role[]) => columns.filter(({ role }
 export function chooseColumns(columns: Column[], whole: boolean): Column[] | Fault {
   const main = whole ? amongWhole(columns) : amongShort(columns);
   if ('fault' in main || !main[0] || having(main, 'caller', 'source', 'called').length > 0) return main;
-  const further = columns.filter(({ role, holds }) => role === 'phone' || (role === 'maybe' && holds !== 'text'));
-  return [...new Set([...main, ...further])];
+  const further = columns.filter(
+    ({ role, holds, candidate }) => role === 'phone' || (role === 'maybe' && (candidate || holds === 'none')),
+  );
+  // A lone word above other columns is a title.
+  return columns.filter(({ name }) => name).length > 1 ? [...new Set([...main, ...further])] : main;
 }
 
 function amongWhole(columns: Column[]): Column[] | Fault {
@@ -49,7 +52,7 @@ function amongWhole(columns: Column[]): Column[] | Fault {
   const plausible = candidates.filter(({ role }) => role !== 'other');
   const phone = columns.find(({ name, role }) => isSurelyPhone(name) || (role === 'phone' && plausible.length === 0));
   if (phone && !candidates.some(({ name }) => tierOf(name) === 1)) return [phone];
-  if (plausible.length > 1 && plausible.every(({ role }) => role === 'maybe')) return plausible.slice(0, 1);
+  if (plausible.length > 0 && plausible.every(({ role }) => role === 'maybe')) return plausible.slice(0, 1);
   return theOnly(bestNamed(candidates) ?? candidates);
 }
 
@@ -67,9 +70,10 @@ function amongShort(columns: Column[]): Column[] | Fault {
 
 /** Beside the called number, a column of callers is one even while all of them are withheld. */
 function callersOf(columns: Column[]): Column[] {
-  const isRecord = having(columns, 'called').length > 0;
+  const candidates = columns.filter(({ candidate, holds }) => candidate && holds === 'full');
+  const isRecord = having(candidates.length > 0 ? candidates : columns, 'called').length > 0;
   const usable = columns.filter(({ candidate, holds }) => candidate || (isRecord && holds !== 'text'));
-  const best = [usable.filter(({ holds }) => holds === 'full'), usable]
+  const best = [candidates, usable.filter(({ holds }) => holds === 'full'), usable]
     .flatMap((some) => [having(some, 'caller'), having(some, 'source').slice(0, 1)])
     .find((some) => some.length > 0);
   return best ?? [];

@@ -18,6 +18,8 @@ export interface Layout {
   width: number;
   /** The title and header above the first number. */
   headings: Row[];
+  /** Down to this line, what looks like a number is either mistyped or part of a title. */
+  titleEnd: number;
   /** Columns that are empty in the first rows, and might have been chosen had they held numbers. */
   rivals: number[];
   /** A column of country codes. */
@@ -59,7 +61,7 @@ export function findLayout(sample: string, file: string): Layout {
   if (surplus) throw new InputError('the lines down to here hold no number', { file, line: surplus.line });
 
   const headerRow = rows[sure] ?? headings.at(-1);
-  const start = rows.findLastIndex((row) => row === headings.at(-1)) + 1;
+  const start = rows.indexOf(headings.at(-1) as Row) + 1;
   const body = rows.slice(start);
   const cellsOf = (index: number) => body.map(({ cells }) => cells[index] ?? '');
   const columns = indexes.map((index): Column => {
@@ -89,6 +91,7 @@ export function findLayout(sample: string, file: string): Layout {
       headerRow?.cells.length ?? 0,
     ),
     headings,
+    titleEnd: (headings.length === above.length && top > 0 ? rows[top - 1] : headings.at(-1))?.line ?? 0,
     rivals: rest.filter(isRival).map(({ index }) => index),
     codeColumn: rest.find(({ name }) => COUNTRY_CODE.test(wordsOf(name)))?.index,
     prefixes: /^prefix(es)?$/i.test(main.name),

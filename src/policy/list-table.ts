@@ -53,7 +53,7 @@ const isFullNumber = (cell: string | undefined) => likeness(tidy(cell ?? '')) ==
 function readRow(row: Row, layout: Layout, reader: EntryReader): Entry[] | Fault | undefined {
   const { cells } = row;
   const { taken, width, headings, rivals } = layout;
-  const isAbove = row.line <= (headings.at(-1)?.line ?? 0);
+  const isAbove = row.line <= layout.titleEnd;
   if (isComment(row)) {
     const doubtful =
       /^\s*#(\w|#+$)/.test(cells[0] ?? '') && taken.some(({ index }) => index > 0 && isFullNumber(cells[index]));
@@ -61,6 +61,7 @@ function readRow(row: Row, layout: Layout, reader: EntryReader): Entry[] | Fault
     return doubtful && !isAbove ? { fault } : undefined;
   }
   if (isAbove) {
+    if (isSetting(cells[0]) && !headings.some(({ line }) => line === row.line)) return [];
     const fault = lostNumberIn(row);
     return fault === undefined ? undefined : { fault };
   }
@@ -123,7 +124,7 @@ function misplaced(cells: string[], { columns, taken, width }: Layout): Fault | 
   const stray = cells.findIndex((cell, at) => {
     if (!inStep) return holdsNumber(cell) || kindOf(cell) === 'full';
     const { role, candidate, name = '' } = columns[at] ?? {};
-    const expected = candidate || role === 'called' || (role === 'other' && !/name/i.test(name));
+    const expected = (candidate || role === 'called' || role === 'other') && !/^(\w+ )?name$/i.test(name);
     return !expected && kindOf(cell) === 'full';
   });
   if (stray < 0) return undefined;

@@ -58,4 +58,10 @@ describe('installed outside the checkout', () => {
   test('from a git URL, which has only what is committed, it runs the demo', async ({ rig }) => {
     await expectDemoToRun(rig, await install(rig, `git+file://${CHECKOUT}`));
   });
+
+  test('from a git URL with --global, it runs the demo', async ({ rig }) => {
+    const flags = ['--global', '--prefix', rig.path('global'), '--prefer-offline', '--no-audit', '--no-fund'];
+    await rig.run('npm', ['install', ...flags, `git+file://${CHECKOUT}`]);
+    await expectDemoToRun(rig, rig.path('global/bin/stirgate'));
+  });
 });

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { findLayout } from '../../src/policy/list-layout.js';
+import { sampleOf } from '../../src/policy/list-sample.js';
 import { piecesOf } from '../../src/policy/list-text.js';
 
 test('bytes that look like a UTF-16 BOM in the middle of a list do not swallow the rest of the line', async () => {
@@ -15,7 +16,7 @@ test.each([
 ])(
   'a row above the header is reported as a heading although its %s could pass for a comment',
   async (_, text, lines) => {
-    const { headings } = await findLayout({ file: 'list.csv', bytes: Buffer.from(text) });
+    const { headings } = findLayout(await sampleOf({ file: 'list.csv', bytes: Buffer.from(text) }), 'list');
     expect(headings.map(({ line }) => line)).toEqual(lines);
   },
 );
