@@ -6,6 +6,7 @@ import { createInterface } from 'node:readline';
 import { expect, onTestFinished, test } from 'vitest';
 import { createRoot } from '../../src/lab/pki.js';
 import { loadPolicies } from '../../src/policy/load.js';
+import { invite } from '../identity/support.js';
 import { judge, signed } from '../policy/support.js';
 import { CLI, stirgate, tempFolder } from '../support/cli.js';
 
@@ -130,4 +131,13 @@ test('a list is shown with the columns that were read and the rows that were ski
   );
   const damaged = await check({ ...files, 'next/a.csv': `${list}Cy,,1.20256E+10\n` }, '--policies', 'next');
   expect([damaged.code, damaged.stderr]).toEqual([2, expect.stringContaining('a.csv:5: "1.20256E+10"')]);
+});
+
+test('check and verify --offline do not warn of a CRL that they never meant to fetch', async () => {
+  const trust = 'trust: { anchors: root.pem, administrator: root.pem, crls: "https://pa.example/crl" }\n';
+  const cwd = tempFolder({ 'stirgate.yaml': SETTINGS + trust, 'root.pem': (await createRoot()).certificate });
+  const checked = await stirgate(['check'], { cwd });
+  expect(checked).toMatchObject({ code: 0, stdout: expect.stringContaining('0 warnings'), stderr: '' });
+  const verified = await stirgate(['verify', '-', '--offline'], { cwd, input: invite([]).toWire() });
+  expect(verified).toMatchObject({ stdout: expect.stringContaining('no-identity'), stderr: '' });
 });
