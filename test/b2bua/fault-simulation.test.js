@@ -73,7 +73,7 @@ async function site(trunkBy, pbxBy, random) {
         },
       },
       pbx: { targets: [5070, 5060].map((port) => `${pbxBy}://${PBX}:${port}`) },
-      limits: { 'longest-call': '5m', 'longest-ring': '1m' },
+      limits: { 'longest-call': '5m', 'longest-ring': '1m', 'idle-connection': '2m' },
     },
     tempFolder(),
   );
@@ -167,7 +167,7 @@ test.each(Array.from({ length: SEEDS }, (_, seed) => [...ARRANGEMENTS[seed % 4],
     // A probe or a renewal may be under way.
     for (let waited = 0; gate.status().transactions > 0 && waited < 10_000; waited += 100) await clock.advance(100);
     expect(gate.status()).toMatchObject({ activeCalls: 0, transactions: 0, trunks: [{ registration: 'registered' }] });
-    expect(gate.status().connections).toBeLessThanOrEqual(6);
+    expect(gate.status().connections).toBeLessThanOrEqual(4);
     expect(carrier.bound).toBe(true);
     expect(world.log.lines.filter(({ level }) => level === 'error')).toEqual([]);
   },
