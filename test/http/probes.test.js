@@ -107,3 +107,12 @@ test('/readyz follows the PBX, the roots and a stop, and /healthz does not', asy
   expect(await tones()).toMatchObject({ 'Trusted roots': 'bad' });
   expect((await web.ask('/healthz', { token: null })).status).toBe(200);
 });
+
+test.each([
+  [200, { 'carrier-verdict': 'From' }],
+  [503, {}],
+])('with no roots, /readyz answers %i if the second trunk has %j', async (status, second) => {
+  const trunks = { a: { sources: '127.0.0.1', 'carrier-verdict': 'From' }, b: { sources: '127.0.0.3', ...second } };
+  const web = await startWeb(lab, { keys: { trunks, trust: {}, 'call-log': { enabled: 'no' } } });
+  expect((await web.ask('/readyz', { token: null })).status).toBe(status);
+});

@@ -119,3 +119,15 @@ test('a further edit keeps the audit trail and the list, and adds to both', asyn
   expect(lines.slice(0, 4)).toEqual(released('data/audit.jsonl').trim().split('\n'));
   expect(lines.slice(4).map((line) => JSON.parse(line))).toMatchObject([{ action: 'block', number: '+12025550150' }]);
 });
+
+test("trust shows the saved CA list and CRL after today's service has run on them", async () => {
+  const { signed, rings, service, folder } = await openSite();
+  await rings(await signed('good'));
+  await service.stop();
+  const { stdout } = await stirgate(['trust', '--offline', '--json'], { cwd: folder });
+  expect(JSON.parse(stdout)).toMatchObject({
+    caLists: [{ sequence: 7, roots: 1 }],
+    crls: [{ entries: 1 }],
+    untrustedIssuers: [],
+  });
+});
