@@ -57,6 +57,16 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations: { summary: "An edit to rules, lists or roots did not load. Run stirgate check." }
+      - alert: StirgateBadFile
+        expr: stirgate_bad_file{part!="rules"} == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: "A file needs mending ({{ $labels.part }}). The log and the console name it." }
+      - alert: StirgateStoreFailing
+        expr: stirgate_store_failing{store!~"call-log|redis"} == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: "Calls go on, but {{ $labels.store }} cannot be saved. Check the disk." }
       - alert: StirgateFetchesFailing
         expr: >-
           increase(stirgate_fetches_total{result="failed"}[30m]) > 10

@@ -2,8 +2,10 @@ import { createReadStream } from 'node:fs';
 import { type FileHandle, mkdir, open, rename } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { createInterface } from 'node:readline';
+import type { Alarms } from '../base/alarms.js';
 import type { Clock, Timer } from '../base/clock.js';
-import { codeOf, InputError, messageOf } from '../base/input-error.js';
+import { inodeOf } from '../base/inode.js';
+import { codeOf, fileError, messageOf } from '../base/input-error.js';
 import type { Log } from '../base/log.js';
 import type { Bridge } from './bridge.js';
 import type { CallJournal } from './call-table.js';
@@ -27,22 +29,30 @@ export async function readJournal(file: string, log: Log): Promise<SavedCall[]> 
   try {
     for await (const line of createInterface({ input: createReadStream(file) })) {
       const entry = parseLine(line);
-      if (entry?.format === FORMAT && entry.version !== VERSION) {
-        const cure = 'run that version, or remove the file to forget the standing calls';
-        throw new InputError(`a newer stirgate wrote this file (format ${entry.version}); ${cure}`, { file });
-      }
+      if (isNewer(entry)) return [];
       if (!entry) damaged++;
       else if (entry.call) calls.set(entry.id, entry);
       else calls.delete(entry.id);
     }
   } catch (error) {
-    if (error instanceof InputError) throw error;
     if (codeOf(error) !== 'ENOENT') log.warn('cannot read the saved calls', { file, cause: messageOf(error) });
   }
   const valid = [...calls.values()].flatMap((entry) => savedCall.safeParse(entry).data ?? []);
   damaged += calls.size - valid.length;
   if (damaged > 0) log.warn('skipped damaged lines of the saved calls', { file, damaged });
   return valid;
+}
+
+const isNewer = (header: ReturnType<typeof parseLine>) => header?.format === FORMAT && header.version !== VERSION;
+
+/** Throws for a file that must not be replaced. */
+async function checkReplaceable(file: string): Promise<void> {
+  const handle = await open(file).catch((error) => (codeOf(error) === 'ENOENT' ? undefined : Promise.reject(error)));
+  const start = await handle?.read({ buffer: Buffer.alloc(4096) }).finally(() => handle.close());
+  const header = parseLine(start?.buffer.toString('utf8', 0, start.bytesRead).split('\n')[0] ?? '');
+  if (!isNewer(header)) return;
+  const cure = 'run that version, or remove the file to forget its calls';
+  throw new Error(`a newer stirgate wrote this file (format ${header?.version}); ${cure}`);
 }
 
 function parseLine(line: string): Record<string, unknown> | undefined {
@@ -58,6 +68,7 @@ export class JournalFile implements CallJournal {
   private readonly dirty = new Set<Bridge>();
   private readonly written = new WeakSet<Bridge>();
   private handle: FileHandle | undefined;
+  private inode = 0;
   private lines = 0;
   private timer: Timer | undefined;
   private writing: Promise<void> = Promise.resolve();
@@ -67,7 +78,7 @@ export class JournalFile implements CallJournal {
     private readonly file: string,
     private readonly standing: ReadonlySet<Bridge>,
     private readonly clock: Clock,
-    private readonly log: Log,
+    private readonly alarms: Alarms,
   ) {}
 
   changed(bridge: Bridge): void {
@@ -91,6 +102,15 @@ export class JournalFile implements CallJournal {
     return this.writing;
   }
 
+  /** Writes the file again if it is gone. */
+  async restore(): Promise<void> {
+    if (this.state === 'working' && (await this.isGone())) await this.flush();
+  }
+
+  private async isGone(): Promise<boolean> {
+    return (await inodeOf(this.file)) !== this.inode;
+  }
+
   async close(): Promise<void> {
     await this.flush();
     this.state = 'closed';
@@ -104,12 +124,12 @@ export class JournalFile implements CallJournal {
     this.dirty.clear();
     try {
       if (this.handle) await this.append(this.handle, batch);
-      if (!this.handle || this.lines > 2 * this.standing.size + SLACK) await this.rewrite();
-      if (this.state === 'failing') this.log.info('saving standing calls again', { file: this.file });
+      if (!this.handle || this.lines > 2 * this.standing.size + SLACK || (await this.isGone())) await this.rewrite();
+      this.alarms.clear('dialogs', 'saving standing calls again', { file: this.file });
       this.state = 'working';
     } catch (error) {
-      const fields = { file: this.file, cause: messageOf(error) };
-      if (this.state === 'working') this.log.error('cannot save standing calls; a restart would lose them', fields);
+      const { message } = fileError(this.file, error);
+      this.alarms.raise('dialogs', 'cannot save standing calls; a restart would lose them', message);
       this.state = 'failing';
       await this.handle?.close().catch(() => {});
       this.handle = undefined;
@@ -131,12 +151,14 @@ export class JournalFile implements CallJournal {
 
   private async rewrite(): Promise<void> {
     await mkdir(dirname(this.file), { recursive: true });
+    await checkReplaceable(this.file);
     const next = await open(`${this.file}.new`, 'w', 0o600);
     try {
       await next.writeFile(`${JSON.stringify({ format: FORMAT, version: VERSION })}\n`);
       this.lines = 0;
       await this.append(next, [...this.standing]);
       await next.sync();
+      this.inode = (await next.stat()).ino;
       await rename(`${this.file}.new`, this.file);
     } catch (error) {
       await next.close();

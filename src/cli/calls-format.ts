@@ -77,7 +77,11 @@ export const csvFormat: Format = {
   tail: '',
 };
 
-const SPARED = { monitor: 'by monitor mode', 'call-back': 'as a call back after an emergency call' };
+const SPARED = {
+  monitor: 'by monitor mode',
+  'call-back': 'as a call back after an emergency call',
+  'missing-file': 'because a file that might have allowed it did not load',
+};
 
 export function describeCall(call: CallRecord): string {
   const fields: [string, string | null | undefined][] = [

@@ -8,6 +8,7 @@ import { openScreen } from '../config/open-screen.js';
 import { openSigner } from '../config/open-signer.js';
 import { loadSettings } from '../config/settings.js';
 import { checkSipSettings } from '../config/sip-settings.js';
+import { loadTlsMaterial } from '../config/tls-files.js';
 import { readServerIdentity } from '../http/tls.js';
 import { lintPolicies } from '../policy/lint.js';
 import type { Warning } from '../policy/model.js';
@@ -55,6 +56,7 @@ async function check(options: CheckOptions) {
   const log: Log = { ...silentLog, warn: note, error: note };
 
   checkSipSettings(settings);
+  loadTlsMaterial(settings);
   if (settings.http?.tls) readServerIdentity(settings.http.tls);
   const signs = (await openSigner(settings, { clock, log })) !== undefined;
   const screening = await openScreen(settings, { clock, log, offline: true });

@@ -7,10 +7,12 @@ import { loadSettings, type Settings } from '../config/settings.js';
 import { releaseHeap } from './heap.js';
 import { configFile, configOption } from './options.js';
 
+const EXIT_PATIENCE = 2000;
+
 export function register(program: Command): void {
   program
     .command('serve')
-    .description('run the service; SIGHUP reloads rules, roots and TLS files, and SIGTERM drains and stops')
+    .description('run the service; SIGHUP reloads rules, roots, keys and TLS files, and SIGTERM drains and stops')
     .addOption(configOption())
     .option('--hang-up', 'on stopping, end answered calls instead of leaving them to the next run')
     .action(async (options: { config?: string; hangUp?: boolean }) => {
@@ -20,9 +22,16 @@ export function register(program: Command): void {
       try {
         await serve(settings, log);
       } finally {
-        await log.flush();
+        await log.close();
+        endEvenIfStuck();
       }
     });
+}
+
+/** A write to a stopped terminal, or to a pipe that blocks, holds a thread that even `process.exit` would wait for. */
+function endEvenIfStuck(): void {
+  const end = () => process.removeAllListeners('SIGTERM').kill(process.pid, 'SIGTERM');
+  setTimeout(end, EXIT_PATIENCE).unref();
 }
 
 async function serve(settings: Settings, log: Logger): Promise<void> {

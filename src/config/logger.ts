@@ -6,8 +6,8 @@ import { printable } from '../base/text.js';
 import type { Settings } from './settings.js';
 
 export interface Logger extends Log {
-  /** Resolves when all lines are written, or after a second. */
-  flush(): Promise<void>;
+  /** Resolves when all lines are written, or after a second, when it gives up on the rest. */
+  close(): Promise<void>;
 }
 
 /** The property under which winston's transports look for the finished line. */
@@ -20,6 +20,7 @@ class BatchedOutput extends Writable {
   dropped = 0;
   private waiting = '';
   private draining: Promise<void> | undefined;
+  private abandoned = false;
 
   constructor(private readonly onCaughtUp: () => void) {
     super({ decodeStrings: false });
@@ -32,8 +33,9 @@ class BatchedOutput extends Writable {
     done();
   }
 
-  async flush(): Promise<void> {
+  async close(): Promise<void> {
     await Promise.race([this.draining, new Promise((resolve) => setTimeout(resolve, 1000).unref())]);
+    this.abandoned = true;
   }
 
   private async drain(): Promise<void> {
@@ -41,8 +43,8 @@ class BatchedOutput extends Writable {
       await new Promise(setImmediate);
       let bytes = Buffer.from(this.waiting);
       this.waiting = '';
-      while (bytes.length > 0) bytes = bytes.subarray(await writeSome(bytes));
-      if (this.dropped > 0) this.onCaughtUp();
+      while (bytes.length > 0 && !this.abandoned) bytes = bytes.subarray(await writeSome(bytes));
+      if (this.dropped > 0 && !this.abandoned) this.onCaughtUp();
     } while (this.waiting);
     this.draining = undefined;
   }
@@ -95,10 +97,10 @@ export function createLogger({ level, format }: Settings['log']): Logger {
   const at = (level: string) => (message: string, fields?: LogFields) => {
     if (pending.push({ time: Date.now(), level, message, ...fields }) === 1) setTimeout(handOver, BATCH_INTERVAL);
   };
-  const flush = () => {
+  const close = () => {
     handOver();
-    return output.flush();
+    return output.close();
   };
-  const log: Logger = { info: at('info'), warn: at('warn'), error: at('error'), flush };
+  const log: Logger = { info: at('info'), warn: at('warn'), error: at('error'), close };
   return log;
 }

@@ -15,43 +15,69 @@ import { readCertificateFiles } from '../pki/trust-files.js';
 import type { Settings } from './settings.js';
 
 type Written = Settings['signing'][number];
+/** What the settings alone say of a set. */
+type Plan = Omit<SigningSet, 'key' | 'certificate'>;
 /** An error at a key of one set. */
 type Fault = (key: keyof Written, cause: string) => InputError;
 
 const EXPIRY_WARNING = 14 * 86_400_000;
 
-/** Undefined without `signing:`. What could never sign stops start-up; a certificate out of date only warns. */
-export async function openSigner(
-  settings: Settings,
-  { clock, log }: { clock: Clock; log: Log },
-): Promise<OutboundSigner | undefined> {
-  const sets: SigningSet[] = [];
-  const listed = new Set<string>();
-  for (const [index, written] of settings.signing.entries()) {
-    const fault: Fault = (key, cause) => settings.errorAt(['signing', index, key], cause);
-    const set = await openSet(written, settings.country, fault);
-    for (const number of set.numbers) {
-      if (listed.has(number)) throw fault('numbers', `${number} is in an earlier set too`);
-    }
-    for (const number of set.numbers) listed.add(number);
-    const { notBefore, notAfter } = set.certificate;
-    if (clock.now() < notBefore || clock.now() + EXPIRY_WARNING > notAfter) {
-      const [from, until] = [notBefore, notAfter].map((time) => new Date(time).toISOString());
-      log.warn("calls go unsigned outside the signing certificate's dates", { file: written.certificate, from, until });
-    }
-    sets.push(set);
-  }
-  return sets.length > 0 ? new NumberSetSigner(sets, clock, settings.country) : undefined;
+interface Surroundings {
+  clock: Clock;
+  log: Log;
 }
 
-async function openSet(written: Written, country: string | undefined, fault: Fault): Promise<SigningSet> {
+/** Undefined without `signing:`. What could never sign throws an InputError; a certificate out of date only warns. */
+export async function openSigner(settings: Settings, around: Surroundings): Promise<OutboundSigner | undefined> {
+  const sets: SigningSet[] = [];
+  for (const { open } of signingSets(settings, around)) sets.push(await open());
+  return sets.length > 0 ? new NumberSetSigner(sets, around.clock, settings.country) : undefined;
+}
+
+/** Throws an InputError for a fault in the settings. Each set's `open` throws one for a fault in its files. */
+export function signingSets(settings: Settings, { clock, log }: Surroundings) {
+  const listed = new Set<string>();
+  return settings.signing.map((written, index) => {
+    const fault: Fault = (key, cause) => settings.errorAt(['signing', index, key], cause);
+    const plan = planOf(written, settings.country, fault);
+    for (const number of plan.numbers) {
+      if (listed.has(number)) throw fault('numbers', `${number} is in an earlier set too`);
+    }
+    for (const number of plan.numbers) listed.add(number);
+    const open = async () => {
+      const set = await openSet(written, plan, fault);
+      const { notBefore, notAfter } = set.certificate;
+      if (clock.now() < notBefore || clock.now() + EXPIRY_WARNING > notAfter) {
+        const [from, until] = [notBefore, notAfter].map((time) => new Date(time).toISOString());
+        log.warn("calls go unsigned outside the signing certificate's dates", {
+          file: written.certificate,
+          from,
+          until,
+        });
+      }
+      return set;
+    };
+    return { numbers: plan.numbers, open };
+  });
+}
+
+function planOf(written: Written, country: string | undefined, fault: Fault): Plan {
   const { x5u: url, origid } = written;
   const attest = written.attest === 'none' ? undefined : written.attest;
   const compact = written.form === 'compact';
   if (!isCertificateUrl(url)) throw fault('x5u', 'expected the HTTPS URL at which the certificate is published');
   if (attest && compact) throw fault('form', 'SHAKEN has no compact form; it goes only with "attest: none"');
   if (!attest && origid) throw fault('origid', 'this belongs to SHAKEN, so attest must be A, B or C');
+  const numbers = written.numbers.map((text) => {
+    const number = readNumber(text, country);
+    if (number) return number;
+    throw fault('numbers', `expected a number such as +12025550100 or +1202555*, not "${text}"`);
+  });
+  return { numbers, url, attest, origid, compact };
+}
 
+async function openSet(written: Written, plan: Plan, fault: Fault): Promise<SigningSet> {
+  const { attest, origid } = plan;
   const key = await read('key', fault, () => readPrivateKey(written.key));
   if (!P256_KEY.fits(key)) throw fault('key', `expected ${P256_KEY.description}`);
   const leaf = certificateOf(key, await read('certificate', fault, () => readCertificateFiles(written.certificate)));
@@ -62,13 +88,9 @@ async function openSet(written: Written, country: string | undefined, fault: Fau
   const breach = breachOf(leaf.constraints, claims, ['iat', 'orig', 'dest']);
   if (breach) throw fault('certificate', `it ${breach}`);
 
-  const numbers = written.numbers.map((text) => {
-    const number = readNumber(text, country);
-    if (!number) throw fault('numbers', `expected a number such as +12025550100 or +1202555*, not "${text}"`);
-    if (number.endsWith('*') || certificateAllows(certificate, number)) return number;
-    throw fault('numbers', `the certificate does not cover ${number}`);
-  });
-  return { numbers, key, url, certificate, attest, origid, compact };
+  const uncovered = plan.numbers.find((number) => !number.endsWith('*') && !certificateAllows(certificate, number));
+  if (uncovered) throw fault('numbers', `the certificate does not cover ${uncovered}`);
+  return { ...plan, key, certificate };
 }
 
 async function read<T>(key: keyof Written, fault: Fault, load: () => T | Promise<T>): Promise<T> {

@@ -7,6 +7,7 @@ import { NameRefresh } from '../b2bua/name-refresh.js';
 import { Registration } from '../b2bua/registration.js';
 import { restoreCall } from '../b2bua/saved-call.js';
 import type { SipStatus } from '../b2bua/status.js';
+import type { Alarms } from '../base/alarms.js';
 import { codeOf, messageOf } from '../base/input-error.js';
 import { type Dns, describeTarget, systemDns } from '../sip/locator.js';
 import { describeHop } from '../sip/network.js';
@@ -15,10 +16,12 @@ import type { Listener } from '../sip/sockets/listener.js';
 import { SocketNetwork } from '../sip/sockets/socket-network.js';
 import { b2buaOptions } from './b2bua-options.js';
 import type { Settings } from './settings.js';
-import { loadTlsMaterial } from './sip-checks.js';
-import { type TlsWatch, watchTls } from './tls-watch.js';
+import { TlsFiles } from './tls-files.js';
 
-type SipParts = Pick<B2buaParts, 'clock' | 'log' | 'screen' | 'signer' | 'observer'> & { dns?: Dns | undefined };
+type SipParts = Pick<B2buaParts, 'clock' | 'log' | 'screen' | 'signer' | 'observer'> & {
+  dns?: Dns | undefined;
+  alarms: Alarms;
+};
 
 /** Start-up waits this long for DNS. Names that are slower are taken up when they come. */
 const DNS_PATIENCE = 3000;
@@ -40,7 +43,8 @@ export class SipService {
   private readonly prober: Prober;
   private readonly registrations = new Map<string, Registration>();
   private journal: JournalFile | undefined;
-  private tlsWatch: TlsWatch | undefined;
+  private readonly tlsFiles: TlsFiles;
+  private readonly alarms: Alarms;
   /** Until the saved calls are back, a BYE would wrongly get 481, so messages wait. */
   private early: Parameters<B2bua['receive']>[] | undefined = [];
 
@@ -51,11 +55,13 @@ export class SipService {
     const { clock, log, dns = systemDns } = parts;
     const refusals = new Refusals(clock, log);
     this.refusals = refusals;
+    this.alarms = parts.alarms;
+    this.tlsFiles = new TlsFiles(settings, log, parts.alarms);
     const network = new SocketNetwork({
       clock,
       log,
       refusals,
-      tls: loadTlsMaterial(settings),
+      tls: this.tlsFiles.atStart,
       idleTimeout: settings.limits['idle-connection'],
       maxConnections: settings.limits.connections,
       isKnown: (address) => this.b2bua.directory.isKnown(address),
@@ -81,7 +87,6 @@ export class SipService {
     this.prober = new Prober(this.b2bua);
   }
 
-  /** The ports are taken first, so that a second instance stops before it touches the first one's files. */
   async bind(): Promise<void> {
     for (const [index, { transport, address, port }] of this.settings.listen.entries()) {
       try {
@@ -104,7 +109,7 @@ export class SipService {
     const early = this.early ?? [];
     this.early = undefined;
     for (const message of early) b2bua.receive(...message);
-    this.tlsWatch = watchTls(this.settings, b2bua.log, (material) => this.network.useCertificate(material));
+    this.tlsFiles.watch((material) => this.network.useCertificate(material));
     this.prober.start();
     for (const trunk of b2bua.directory.trunks) {
       const { register } = trunk.options;
@@ -140,7 +145,11 @@ export class SipService {
   }
 
   reload(): void {
-    this.tlsWatch?.reload();
+    this.tlsFiles.reload();
+  }
+
+  async restore(): Promise<void> {
+    await this.journal?.restore();
   }
 
   drain(time: number, hangUp: boolean, cutShort?: AbortSignal): Promise<void> {
@@ -156,7 +165,7 @@ export class SipService {
       ...this.registrations.values(),
     ])
       part.stop();
-    this.tlsWatch?.close();
+    this.tlsFiles.close();
     // No message may change a call after its last save, and the next run must not get the ports before that save.
     this.early = [];
     await this.journal?.close();
@@ -171,7 +180,7 @@ export class SipService {
     const restored = saved.filter((call) => restoreCall(this.b2bua, call)).length;
     if (restored > 0) log.info('took over standing calls', { calls: restored });
     if (restored < saved.length) log.warn('forgot calls of trunks that are gone', { calls: saved.length - restored });
-    this.journal = new JournalFile(file, calls.standing, clock, log);
+    this.journal = new JournalFile(file, calls.standing, clock, this.alarms);
     calls.journal = this.journal;
     void this.journal.flush();
   }

@@ -1,29 +1,28 @@
 import { X509Certificate } from 'node:crypto';
 import { join } from 'node:path';
+import type { Alarms } from '../base/alarms.js';
 import type { Clock } from '../base/clock.js';
-import { InputError } from '../base/input-error.js';
 import type { Log } from '../base/log.js';
-import type { KeyPath } from '../base/yaml-file.js';
 import type { CredentialSource } from '../pki/credential.js';
-import { type Downloader, isUrl, offlineDownloader, withPinned } from '../pki/download.js';
-import { isFingerprint } from '../pki/fingerprint.js';
+import { isUrl, offlineDownloader, withPinned } from '../pki/download.js';
 import type { Chain, Judgement } from '../pki/judge.js';
 import { Pool } from '../pki/pool.js';
 import { createResolver } from '../pki/resolver.js';
 import { SavedFolder } from '../pki/saved.js';
-import { type FileCrl, readAdministrator, readCertificateFiles, readCrlFiles } from '../pki/trust-files.js';
+import { administratorOf } from '../pki/trust-files.js';
 import type { TrustStatus } from '../pki/trust-status.js';
 import { type TrustFiles, TrustStore } from '../pki/trust-store.js';
+import { type Roots, readRoots, whole } from './read-roots.js';
 import type { Settings } from './settings.js';
 import { NO_ROOTS_CURE, type TrustSources, trustSources } from './trust-sources.js';
 
 export type { TrustStatus };
 
 export interface Trust extends CredentialSource {
-  /** The files and folders whose change calls for a reload. */
-  watchedPaths: string[];
-  /** Reads the files again, or throws InputError. The function that it returns swaps them in as one snapshot. */
-  prepareReload(): Promise<() => void>;
+  /** Swaps the operator's files as one snapshot. */
+  use(roots: Roots): void;
+  /** Writes the saved chains, lists and CRLs again if they have been deleted. */
+  restore(): Promise<void>;
   /** Resolves when the first fetch of every list and CRL has ended. */
   settle(): Promise<void>;
   judge(chain: Chain, at: number): Promise<Judgement>;
@@ -40,31 +39,30 @@ export interface OpenTrustOptions {
   pinned?: Map<string, Buffer> | undefined;
   /** Keep chains, CRLs and the CA list in `data`. What is there is read in any case. */
   persist?: boolean | undefined;
+  alarms?: Alarms | undefined;
+  /** Without them the files are read, and a bad one throws an InputError. */
+  roots?: Roots | undefined;
 }
 
 export async function openTrust(settings: Settings, options: OpenTrustOptions): Promise<Trust> {
   const { clock, log, pinned = new Map<string, Buffer>(), persist = false } = options;
   const { trust } = settings;
   const sources = trustSources(settings);
-  const files = await readTrustFiles(settings, sources, []);
-  const extraRoots = await certificatesAt(
-    settings,
-    ['fetch', 'ca'],
-    settings.fetch.ca,
-    'add the root of the HTTPS server',
-  );
-  const network = options.offline ? offlineDownloader : await openFetcher(settings, clock, extraRoots);
-  const saved = (name: string) => SavedFolder.open(join(settings.data, 'trust', name), persist, log);
-  const store = new TrustStore(files, {
+  const roots = options.roots ?? whole(await readRoots(settings));
+  let webRoots = webRootsOf(roots);
+  const fetcher = options.offline ? undefined : await openFetcher(settings, clock, webRoots);
+  const open = (name: string) => SavedFolder.open(join(settings.data, 'trust', name), persist, log, options.alarms);
+  const saved = {
+    chains: await open('chains'),
+    crls: await open('crls'),
+    caList: await open('ca-list'),
+    issuers: await open('issuers'),
+  };
+  const store = new TrustStore(filesOf(roots, sources), {
     clock,
     log,
-    downloader: withPinned(network, pinned),
-    saved: {
-      chains: await saved('chains'),
-      crls: await saved('crls'),
-      caList: await saved('ca-list'),
-      issuers: await saved('issuers'),
-    },
+    downloader: withPinned(fetcher ?? offlineDownloader, pinned),
+    saved,
     isPinned: (url) => pinned.has(url),
     cache: trust.cache,
     crlUrls: sources.crls.filter(isUrl),
@@ -78,22 +76,18 @@ export async function openTrust(settings: Settings, options: OpenTrustOptions): 
   await store.start();
   tellOfNoRoots(store.status(), options);
 
-  const paths = [
-    trust.anchors,
-    trust['domain-anchors'],
-    trust.intermediates,
-    ...trust.administrator,
-    ...trust['ca-list'],
-    ...trust.crls,
-  ];
   return {
     get: (url, purpose, at) => store.get(url, purpose, at),
     recheck: (url) => store.recheck(url),
     content: (url) => store.content(url),
-    watchedPaths: paths.filter((path): path is string => path !== undefined && !isUrl(path) && !isFingerprint(path)),
-    async prepareReload() {
-      const next = await readTrustFiles(settings, sources, store.files.crls);
-      return () => store.replaceFiles(next);
+    use(next) {
+      const before = webRoots;
+      webRoots = webRootsOf(next);
+      if (webRoots.join() !== before.join()) fetcher?.useRoots(webRoots);
+      store.replaceFiles(filesOf(next, sources));
+    },
+    async restore() {
+      for (const folder of Object.values(saved)) await folder.restore();
     },
     settle: () => store.settle(),
     judge: (chain, at) => store.judge(chain, at),
@@ -102,10 +96,12 @@ export async function openTrust(settings: Settings, options: OpenTrustOptions): 
   };
 }
 
-async function openFetcher(settings: Settings, clock: Clock, roots: { der: Buffer }[]): Promise<Downloader> {
+const webRootsOf = ({ certificates }: Roots) =>
+  certificates['fetch-ca'].map(({ der }) => new X509Certificate(der).toString());
+
+async function openFetcher(settings: Settings, clock: Clock, webRoots: string[]) {
   const { Fetcher } = await import('../pki/fetcher.js');
-  const pems = roots.map(({ der }) => new X509Certificate(der).toString());
-  return new Fetcher(settings.fetch, clock, createResolver(clock), pems);
+  return new Fetcher(settings.fetch, clock, createResolver(clock), webRoots);
 }
 
 function tellOfNoRoots({ roots, caLists, needsRoots }: TrustStatus, { log, offline }: OpenTrustOptions): void {
@@ -119,59 +115,13 @@ function tellOfNoRoots({ roots, caLists, needsRoots }: TrustStatus, { log, offli
   log.warn(`no roots are trusted, so no signed call can be verified, and each is No-TN-Validation; ${cure}`);
 }
 
-async function readTrustFiles(settings: Settings, sources: TrustSources, knownCrls: FileCrl[]): Promise<TrustFiles> {
-  const { trust } = settings;
-  const rootsCure = 'add the roots of the STI-CAs that you trust (see certs/README.md), or set trust.countries';
-  const anchors = await certificatesAt(
-    settings,
-    ['trust', 'anchors'],
-    trust.anchors,
-    sources.caLists.length > 0 ? undefined : rootsCure,
-  );
-  const domainCure = 'add the roots for domain names, or remove this setting';
-  const domainAnchors = await certificatesAt(
-    settings,
-    ['trust', 'domain-anchors'],
-    trust['domain-anchors'],
-    domainCure,
-  );
-  const readPool = (path: string) => readCertificateFiles(path, { deep: true });
-  const intermediates = await readAt(settings, ['trust', 'intermediates'], trust.intermediates, readPool);
-  const administrator = await readAt(settings, ['trust', 'administrator'], sources.administrator[0], () =>
-    readAdministrator(sources.administrator),
-  );
-  const crls: FileCrl[] = [];
-  for (const [index, path] of trust.crls.entries()) {
-    if (isUrl(path)) continue;
-    crls.push(...((await readAt(settings, ['trust', 'crls', index], path, () => readCrlFiles(path, knownCrls))) ?? []));
-  }
+function filesOf({ certificates, crls, faults }: Roots, sources: TrustSources): TrustFiles {
   return {
-    anchors,
-    domainAnchors: new Pool(domainAnchors),
-    intermediates: new Pool(intermediates),
-    administrator,
+    anchors: certificates.anchors,
+    domainAnchors: new Pool(certificates['domain-anchors']),
+    intermediates: new Pool(certificates.intermediates),
+    administrator: administratorOf(certificates.administrator, sources.administrator),
     crls,
+    incomplete: faults.size > 0,
   };
-}
-
-/** With `cure`, a path that holds no certificate is an error. */
-async function certificatesAt(settings: Settings, key: KeyPath, path: string | undefined, cure: string | undefined) {
-  const certificates = await readAt(settings, key, path, readCertificateFiles);
-  if (certificates?.length === 0 && cure) throw settings.errorAt(key, `${path} holds no certificate; ${cure}`);
-  return certificates ?? [];
-}
-
-async function readAt<T>(
-  settings: Settings,
-  key: KeyPath,
-  path: string | undefined,
-  read: (path: string) => Promise<T>,
-) {
-  try {
-    return path === undefined ? undefined : await read(path);
-  } catch (error) {
-    if (!(error instanceof InputError)) throw error;
-    const cure = error.message.endsWith('no such file or folder') ? '; put it there, or correct the path' : '';
-    throw settings.errorAt(key, error.message + cure);
-  }
 }

@@ -1,7 +1,6 @@
 // The state on disk of everything that a reload reads.
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { messageOf } from '../base/input-error.js';
 import { findRuleFiles } from '../policy/rule-files.js';
 import { stampOf } from '../policy/stamp.js';
 
@@ -17,11 +16,12 @@ export async function stampFiles(paths: Iterable<string>, stamps: Stamps = new M
 
 export async function stampRuleFiles(folder: string | undefined): Promise<Stamps> {
   if (folder === undefined) return new Map();
-  try {
-    return await stampFiles((await findRuleFiles(folder)).places.map(({ path }) => path));
-  } catch (error) {
-    return new Map([[folder, messageOf(error)]]);
-  }
+  const stamps: Stamps = new Map();
+  const { places } = await findRuleFiles(folder, (path, error) => stamps.set(path, error.message));
+  return stampFiles(
+    places.map(({ path }) => path),
+    stamps,
+  );
 }
 
 /** Each path is a file, or a folder that stands for the files in it. */

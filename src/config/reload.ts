@@ -1,69 +1,99 @@
 // Keeps rules, lists and roots current. They change together or not at all.
-import type { Clock, Timer } from '../base/clock.js';
-import { messageOf } from '../base/input-error.js';
+import type { Alarms } from '../base/alarms.js';
+import type { Clock } from '../base/clock.js';
+import { InputError, messageOf } from '../base/input-error.js';
 import type { Log } from '../base/log.js';
 import { loadPolicies } from '../policy/load.js';
 import type { Policies } from '../policy/model.js';
+import type { LastGood } from './last-good.js';
+import { type Roots, readRoots, watchedRoots } from './read-roots.js';
 import { changeBetween, type Stamps, stampFiles, stampRuleFiles, stampTrees } from './reload-sources.js';
+import { ReloadWarnings } from './reload-warnings.js';
+import { ReloadWatch } from './reload-watch.js';
+import { policiesFolder } from './screen-settings.js';
+import type { Settings } from './settings.js';
 
 export interface ReloadStatus {
   /** Of the last attempt, or of start-up. */
   at: number;
+  /** The files on disk are the ones in use, and none is left out. */
   ok: boolean;
+  /** The last attempt was taken up, though perhaps without a file that was left out before. */
+  applied: boolean;
   error: string | undefined;
   /** Since start-up. */
   successes: number;
   failures: number;
 }
 
-export interface ReloadableTrust {
-  readonly watchedPaths: readonly string[];
-  prepareReload(): Promise<() => void>;
-}
-
 export interface ReloadParts {
   clock: Clock;
   log: Log;
-  country: string | undefined;
-  folder(): string | undefined;
-  trust: ReloadableTrust;
+  alarms: Alarms;
+  /** With it, bad files do not stop a start. */
+  lastGood: LastGood | undefined;
 }
 
-// Files are polled: change events miss swapped links, mounted volumes and network disks.
-const POLL = 250;
-/** A file that has been still for this long is taken to be whole. */
-const SETTLE = 700;
-/** Whole files that keep arriving put a reload off for no longer than this. */
-const PATIENCE = 1200;
+/** One reading of the files. What is bad is left out, and listed by its path. */
+interface Reading {
+  policies: Policies;
+  policyFaults: Map<string, InputError>;
+  roots: Roots;
+  /** Undefined if the roots did not come from their files. */
+  rootStamps: Stamps | undefined;
+}
+
 const ATTEMPTS = 3;
+const MOST_FAULTS_TOLD = 3;
+const EFFECTS = {
+  old: 'reload failed; the old rules, lists and roots stay in use',
+  copy: 'a file is bad, so the last good copy of the rules, lists and roots is in use',
+  without: 'a bad file is left out, and no call that it might have allowed is rejected or diverted',
+};
+
+const faultsOf = ({ roots, policyFaults }: Reading) => new Map([...roots.faults, ...policyFaults]);
+
+function causeOf(faults: Map<string, InputError>): string | undefined {
+  const told = [...faults.values()].slice(0, MOST_FAULTS_TOLD).map(messageOf);
+  if (faults.size > told.length) told.push(`and ${faults.size - told.length} more`);
+  return told.join('; ') || undefined;
+}
 
 export class Reloader {
   status: ReloadStatus;
-  private snapshot: Policies | undefined;
+  /** Takes up the roots of each later reload. */
+  onRoots: ((roots: Roots) => void) | undefined;
+  private inUse: Reading | undefined;
   /** What the last attempt read, good or bad. */
   private seen: Stamps = new Map();
-  private rootsInUse: Stamps = new Map();
   private lists: string[] = [];
   private running: Promise<unknown> = Promise.resolve();
   private waiting: Promise<ReloadStatus> | undefined;
   private rootsWanted = false;
-  private timer: Timer | undefined;
-  private closed = false;
+  private watching: ReloadWatch | undefined;
+  private readonly warnings: ReloadWarnings;
 
-  private constructor(private readonly parts: ReloadParts) {
-    this.status = { at: parts.clock.now(), ok: true, error: undefined, successes: 0, failures: 0 };
+  private constructor(
+    private readonly settings: Settings,
+    private readonly parts: ReloadParts,
+  ) {
+    this.status = { at: parts.clock.now(), ok: true, applied: true, error: undefined, successes: 0, failures: 0 };
+    this.warnings = new ReloadWarnings(parts.log, parts.alarms);
   }
 
-  /** Loads the rules, and throws an InputError for a bad file. The roots are loaded already. */
-  static async open(parts: ReloadParts): Promise<Reloader> {
-    const reloader = new Reloader(parts);
-    reloader.rootsInUse = await stampTrees(parts.trust.watchedPaths);
-    await reloader.load(false);
+  /** Without `lastGood`, it throws an InputError for a bad file. */
+  static async open(settings: Settings, parts: ReloadParts): Promise<Reloader> {
+    const reloader = new Reloader(settings, parts);
+    await reloader.start();
     return reloader;
   }
 
   get policies(): Policies {
-    return this.snapshot as Policies;
+    return (this.inUse as Reading).policies;
+  }
+
+  get roots(): Roots {
+    return (this.inUse as Reading).roots;
   }
 
   /** Resolves once files that were read after this call are in use, or have been refused. It never rejects. */
@@ -80,108 +110,128 @@ export class Reloader {
   }
 
   watch(): void {
-    const { clock } = this.parts;
-    this.logWarnings(undefined);
-    let last = this.seen;
-    let changed: { first: number; written: number; last: number } | undefined;
-    const poll = async () => {
-      await this.running;
-      const stamps = await this.stamps();
-      const now = clock.now();
-      const change = changeBetween(last, stamps);
-      last = stamps;
-      if (changeBetween(this.seen, stamps) === 'none') changed = undefined;
-      else {
-        // The clock may have been set back.
-        if (!changed || now < changed.last) changed = { first: now, written: 0, last: now };
-        if (change !== 'none') changed.last = now;
-        if (change === 'written') changed.written = now;
-        if (now - changed.last >= SETTLE || (now - changed.first >= PATIENCE && now - changed.written >= SETTLE)) {
-          changed = undefined;
-          if (!this.closed) await this.reload(false);
-        }
-      }
-      if (!this.closed) this.timer = clock.after(POLL, poll);
-    };
-    this.timer = clock.after(POLL, poll);
+    this.warnings.tell(this.policies, undefined);
+    this.watching = new ReloadWatch(this.parts.clock, {
+      seen: () => this.running.then(() => this.seen),
+      stamps: () => this.stamps(),
+      reload: () => this.reload(false),
+    });
   }
 
   async close(): Promise<void> {
-    this.closed = true;
-    this.timer?.cancel();
+    this.watching?.close();
     await this.running;
   }
 
   /** A folder that has been in use and is gone is a fault, not a wish for no rules. */
   private get folder(): string | undefined {
-    return this.snapshot?.folder ?? this.parts.folder();
+    return this.inUse?.policies.folder ?? policiesFolder(this.settings);
   }
 
   private async stamps(): Promise<Stamps> {
-    return stampTrees(this.parts.trust.watchedPaths, await stampFiles(this.lists, await stampRuleFiles(this.folder)));
+    return stampTrees(watchedRoots(this.settings), await stampFiles(this.lists, await stampRuleFiles(this.folder)));
+  }
+
+  private async start(): Promise<void> {
+    const { lastGood } = this.parts;
+    const reading = await this.readSettled(true);
+    const faults = faultsOf(reading);
+    if (faults.size === 0) return this.adopt(reading);
+    if (!lastGood) throw faults.values().next().value;
+
+    // As after a refused edit, the good files wait for the bad one. If that has no copy, there is nothing to wait for.
+    const { folder } = this;
+    const policies = folder === undefined ? undefined : await lastGood.readPolicies(folder);
+    const roots = await lastGood.readRoots();
+    if ((policies && reading.policyFaults.size > 0) || (roots && reading.roots.faults.size > 0)) {
+      const ofPolicies = policies && { policies, policyFaults: new Map() };
+      this.use({ ...reading, ...ofPolicies, ...(roots && { roots, rootStamps: undefined }) });
+    } else await this.adopt(reading);
+    this.status = { ...this.status, ok: false, error: causeOf(faults), failures: 1 };
+    this.raise(EFFECTS.copy);
   }
 
   private async loadAndReport(rootsWanted: boolean): Promise<ReloadStatus> {
-    const { clock, log } = this.parts;
+    const { clock, log, alarms } = this.parts;
     const previous = this.policies;
-    const error = await this.load(rootsWanted).then(() => undefined, messageOf);
+    const { applied, error } = await this.load(rootsWanted).catch((thrown: unknown) => ({
+      applied: false,
+      error: messageOf(thrown),
+    }));
     const ok = error === undefined;
-    const { successes, failures } = this.status;
-    this.status = { at: clock.now(), ok, error, successes: successes + Number(ok), failures: failures + Number(!ok) };
-    if (ok) {
+    const [successes, failures] = [this.status.successes + Number(ok), this.status.failures + Number(!ok)];
+    this.status = { at: clock.now(), ok, applied, error, successes, failures };
+    if (applied) {
       const { files, lists } = this.policies;
-      log.info('reloaded', {
-        files: files.length,
-        rules: files.flatMap(({ rules }) => rules).length,
-        lists: lists.length,
-      });
-      this.logWarnings(previous);
-    } else log.error('reload failed; the old rules, lists and roots stay in use', { error });
+      const rules = files.reduce((sum, file) => sum + file.rules.length, 0);
+      log.info('reloaded', { files: files.length, rules, lists: lists.length });
+      this.warnings.tell(this.policies, previous);
+    }
+    if (ok) alarms.clear('rules');
+    else this.raise(EFFECTS.old);
     return this.status;
   }
 
-  private async load(rootsWanted: boolean): Promise<void> {
+  private raise(ifWhole: string): void {
+    const { error = '' } = this.status;
+    const effect = faultsOf(this.inUse as Reading).size > 0 ? EFFECTS.without : ifWhole;
+    this.parts.alarms.raise('rules', effect, error, { error });
+  }
+
+  /** A reading is taken up if it leaves out nothing that is in use. */
+  private async load(rootsWanted: boolean): Promise<{ applied: boolean; error: string | undefined }> {
+    const reading = await this.readSettled(rootsWanted);
+    const faults = faultsOf(reading);
+    const leftOut = faultsOf(this.inUse as Reading);
+    const applied = [...faults.keys()].every((path) => leftOut.has(path));
+    if (applied) await this.adopt(reading);
+    return { applied, error: causeOf(faults) };
+  }
+
+  private async adopt(reading: Reading): Promise<void> {
+    const { policies, policyFaults, roots } = reading;
+    this.use(reading);
+    await this.parts.lastGood?.save(
+      policyFaults.size > 0 ? undefined : policies,
+      roots.faults.size > 0 ? undefined : roots,
+    );
+  }
+
+  private use(reading: Reading): void {
+    if (reading.roots !== this.inUse?.roots) this.onRoots?.(reading.roots);
+    reading.policies.lacks.roots = reading.roots.faults.size > 0;
+    this.inUse = reading;
+  }
+
+  private async readSettled(rootsWanted: boolean): Promise<Reading> {
     for (let attempt = 1; ; attempt++) {
-      const outcome = await this.read(rootsWanted).catch((error: unknown) => ({ error }));
+      const reading = await this.read(rootsWanted);
       const change = changeBetween(this.seen, await this.stamps());
       if (change !== 'none' && attempt < ATTEMPTS) continue;
-      if ('error' in outcome) throw outcome.error;
-      if (change === 'written' && this.snapshot) throw new Error('a file is still being written');
-      return outcome.swap();
+      if (change === 'written' && this.inUse) throw new InputError('a file is still being written');
+      return reading;
     }
   }
 
-  private async read(rootsWanted: boolean): Promise<{ swap(): void }> {
-    const { country, trust } = this.parts;
-    const roots = await stampTrees(trust.watchedPaths);
-    const seen = new Map([...(await stampRuleFiles(this.folder)), ...roots]);
+  private async read(rootsWanted: boolean): Promise<Reading> {
+    const { settings, inUse } = this;
+    const rootStamps = await stampTrees(watchedRoots(settings));
+    const seen = new Map([...(await stampRuleFiles(this.folder)), ...rootStamps]);
     const lists: Stamps = new Map();
     try {
-      const onList = (path: string, stamp: string) => lists.set(path, stamp);
-      const policies = await loadPolicies(this.folder, { country, previous: this.snapshot, onList });
-      const sameRoots = !rootsWanted && changeBetween(this.rootsInUse, roots) === 'none';
-      const swapRoots = sameRoots ? undefined : await trust.prepareReload();
-      return {
-        swap: () => {
-          swapRoots?.();
-          this.rootsInUse = roots;
-          this.snapshot = policies;
-        },
-      };
+      const same = !rootsWanted && inUse?.rootStamps && changeBetween(inUse.rootStamps, rootStamps) === 'none';
+      const roots = same ? inUse.roots : await readRoots(settings, inUse?.roots.crls);
+      const policyFaults: Reading['policyFaults'] = new Map();
+      const policies = await loadPolicies(this.folder, {
+        country: settings.country,
+        previous: inUse?.policies,
+        onList: (path, stamp) => lists.set(path, stamp),
+        onFault: (path, error) => policyFaults.set(path, error),
+      });
+      return { policies, policyFaults, roots, rootStamps };
     } finally {
       this.lists = [...lists.keys()];
       this.seen = new Map([...seen, ...lists]);
     }
-  }
-
-  private logWarnings(previous: Policies | undefined): void {
-    const { strays, lists } = this.policies;
-    const fresh = lists.filter((list) => !previous?.lists.includes(list)).flatMap(({ warnings }) => warnings);
-    for (const { path, entries } of lists) {
-      const before = previous?.lists.find((list) => list.path === path)?.entries ?? 0;
-      // What a failed export leaves. The console removes one number at a time.
-      if (entries === 0 && before > 1) this.parts.log.warn('a list has become empty', { file: path, before });
-    }
-    for (const { message, file, line } of [...strays, ...fresh]) this.parts.log.warn(message, { file, line });
   }
 }

@@ -1,13 +1,7 @@
-import { createPrivateKey, X509Certificate } from 'node:crypto';
-import { messageOf } from '../base/input-error.js';
-import { decodeText, readBytes } from '../base/text.js';
 import { describeTarget, type Target } from '../sip/locator.js';
 import { defaultPort, isLoopback } from '../sip/network.js';
 import { isWildcard } from '../sip/sockets/listener.js';
-import { secureContext, type TlsMaterial } from '../sip/sockets/tls-options.js';
 import type { Settings } from './settings.js';
-
-const PEM_LIMIT = 4 * 1024 * 1024;
 
 /** Throws an InputError for SIP settings that are well-formed one by one but cannot work. */
 export function checkSipSettings(settings: Settings): void {
@@ -32,7 +26,7 @@ export function checkSipSettings(settings: Settings): void {
     if (trunk.register && !(trunk['register-as'] ?? trunk.username))
       throw refuse('register', 'give a username or register-as');
   }
-  loadTlsMaterial(settings);
+  checkTlsSettings(settings);
 }
 
 function withPort(target: Target): string {
@@ -49,49 +43,12 @@ function checkNotOurselves(settings: Settings, target: Target, path: string[]): 
     throw settings.errorAt(path, `stirgate itself listens on ${describeTarget(target)}; give one of them another port`);
 }
 
-/** Undefined where the settings say nothing of TLS. */
-export function loadTlsMaterial(settings: Settings): TlsMaterial | undefined {
-  const { tls } = settings;
-  const refuse = (key: string, cause: string) => settings.errorAt(['tls', key], cause);
-  if (!tls.cert && settings.listen.some(({ transport }) => transport === 'tls')) {
-    throw settings.errorAt(['listen'], 'a tls:// address needs tls.cert and tls.key');
+function checkTlsSettings({ tls, listen, errorAt }: Settings): void {
+  if (!tls.cert && listen.some(({ transport }) => transport === 'tls')) {
+    throw errorAt(['listen'], 'a tls:// address needs tls.cert and tls.key');
   }
-  if (!tls.cert !== !tls.key) throw refuse(tls.cert ? 'cert' : 'key', 'give both cert and key');
+  if (!tls.cert !== !tls.key) throw errorAt(['tls', tls.cert ? 'cert' : 'key'], 'give both cert and key');
   if (tls['client-certificates'] !== 'off' && !tls.ca) {
-    throw refuse('client-certificates', 'give tls.ca, or any certificate of the public web would pass');
+    throw errorAt(['tls', 'client-certificates'], 'give tls.ca, or any certificate of the public web would pass');
   }
-  if (!tls.cert && !tls.ca) return undefined;
-
-  const read = (key: 'cert' | 'key' | 'ca', what: string, parse: (pem: string) => unknown) => {
-    const file = tls[key];
-    if (file === undefined) return undefined;
-    const pem = decodeText(readBytes(file, PEM_LIMIT))
-      .replace(/\r\n?/g, '\n')
-      .replace(/^[ \t]+/gm, '');
-    try {
-      parse(pem);
-    } catch {
-      throw refuse(key, `${file} holds no ${what} in PEM form`);
-    }
-    return pem;
-  };
-  const material = {
-    cert: read('cert', 'certificate', (pem) => new X509Certificate(pem)),
-    key: read('key', 'unencrypted private key', createPrivateKey),
-    ca: read('ca', 'certificate', (pem) => new X509Certificate(pem)),
-    clientCertificates: tls['client-certificates'],
-  };
-  if (
-    material.cert &&
-    material.key &&
-    !new X509Certificate(material.cert).checkPrivateKey(createPrivateKey(material.key))
-  ) {
-    throw refuse('key', `${tls.key} is not the key of the first certificate in ${tls.cert}`);
-  }
-  try {
-    secureContext(material);
-  } catch (error) {
-    throw refuse('cert', `TLS cannot use it: ${messageOf(error)}`);
-  }
-  return material;
 }

@@ -3,6 +3,11 @@ import { card, facts, h, markedItem } from './dom.js';
 import { date, moment, party, sentence, visible } from './format.js';
 import { ATTESTATIONS, actionPhrase, VERDICTS } from './words.js';
 
+const WHY_SPARED = {
+  'call-back': 'it may be the call back after an emergency call',
+  'missing-file': 'a file that might have allowed it did not load',
+};
+
 const CHECKS = {
   identity: 'Is there a signature to check?',
   format: 'Is the signature well formed?',
@@ -26,7 +31,7 @@ const CHECKS = {
 export function decisionSentence({ status, action, actionDetail, wouldBe, wouldBeDetail, rule, spared }, tense) {
   const decider = rule ? `The rule “${rule}”` : `The setting for ${VERDICTS[status].name.toLowerCase()} calls`;
   if (wouldBe) {
-    const why = spared === 'call-back' ? 'it may be the call back after an emergency call' : 'monitor mode is on';
+    const why = WHY_SPARED[spared] ?? 'monitor mode is on';
     const wish = actionPhrase(wouldBe, wouldBeDetail);
     if (action === 'annotate') return `${decider} would ${wish}, but ${why}.`;
     return `${decider} ${tense} to ${actionPhrase(action, actionDetail)}. Another would ${wish}, but ${why}.`;

@@ -59,7 +59,8 @@ export function rulesPage({ view, signal }) {
     fill(loaded, reload.ok && `Loaded ${relative(reload.at, now)}`);
     fill(
       content,
-      !reload.ok && notice('bad', h('b', 'The last edit did not load, so the rules below still apply. '), reload.error),
+      !reload.ok &&
+        notice('bad', h('b', 'A file did not load. Until it is mended, the rules below apply. '), reload.error),
       warnings.map((warning) => notice('warn', `${where(warning)}: ${warning.message}`)),
       files.length === 0 && h('div.card', empty('No rule files', start)),
       files.length > 0 && h('p.hint', 'The first rule that matches decides. Matches are counted since start-up.'),

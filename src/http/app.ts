@@ -9,7 +9,7 @@ import { refuse } from './refusal.js';
 
 export interface AppOptions {
   log: Log;
-  tls: { cert: Buffer; key: Buffer } | undefined;
+  tls: { cert?: Buffer; key?: Buffer } | undefined;
   /** Whose X-Forwarded-For, -Host and -Proto are believed. */
   proxies: Network[];
 }

@@ -16,16 +16,18 @@ const sessionKey = (session: string) => digest(session).toString('base64');
 /** Knows who may come in: holders of the token, and browsers that showed it. */
 export class Gate {
   failures = 0;
-  private readonly tokenDigest: Buffer;
+  private readonly tokenDigests: Buffer[] = [];
   private readonly guesses = new Map<string, { count: number; until: number }>();
   private readonly sessions = new Map<string, number>();
 
   constructor(
-    token: string,
     private readonly clock: Clock,
     private readonly log: Log,
-  ) {
-    this.tokenDigest = digest(token);
+  ) {}
+
+  /** Earlier tokens hold until the service stops. */
+  accept(token: string): void {
+    this.tokenDigests.push(digest(token));
   }
 
   /**
@@ -33,12 +35,13 @@ export class Gate {
    * comparison at all: admitting its right guess would let it go on guessing.
    */
   admit(token: string, address: string): Admission {
-    const now = this.clock.now();
+    const now = this.clock.monotonic();
     const known = this.guesses.get(address);
     const guesses = known && known.until > now ? known : { count: 0, until: now + FAILURE_WINDOW };
     if (guesses.count >= MAX_FAILURES) return { result: 'throttled', retryAfter: guesses.until - now };
     // Digests are of one length, so the comparison tells nothing of the token's.
-    if (timingSafeEqual(digest(token), this.tokenDigest)) return { result: 'admitted' };
+    const shown = digest(token);
+    if (this.tokenDigests.some((right) => timingSafeEqual(shown, right))) return { result: 'admitted' };
 
     this.failures++;
     if (++guesses.count === MAX_FAILURES) {
@@ -51,12 +54,12 @@ export class Gate {
 
   openSession(): string {
     const session = randomBytes(32).toString('base64url');
-    remember(this.sessions, sessionKey(session), this.clock.now() + SESSION_LIFETIME, MAX_SESSIONS);
+    remember(this.sessions, sessionKey(session), this.clock.monotonic() + SESSION_LIFETIME, MAX_SESSIONS);
     return session;
   }
 
   hasSession(session: string): boolean {
-    return (this.sessions.get(sessionKey(session)) ?? 0) > this.clock.now();
+    return (this.sessions.get(sessionKey(session)) ?? 0) > this.clock.monotonic();
   }
 
   closeSession(session: string): void {

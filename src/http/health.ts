@@ -1,5 +1,6 @@
 // How each part of the service is doing: for /readyz, and in plain words for the console.
 import type { SipStatus } from '../b2bua/status.js';
+import type { AlarmPart } from '../base/alarms.js';
 import type { CertificateSummary } from '../pki/credential.js';
 import type { CaListStatus, TrustStatus } from '../pki/trust-status.js';
 import type { ServiceParts } from './parts.js';
@@ -14,6 +15,23 @@ export interface PartHealth {
 
 const EXPIRY_WARNING = 30 * 86_400_000;
 const MOST_CRLS_SHOWN = 3;
+
+const ALARM_NAMES: Record<AlarmPart, string> = {
+  rules: 'Rules and lists',
+  emptied: 'Empty file',
+  signing: 'Signing',
+  'sip-tls': 'TLS for SIP',
+  'http-tls': 'TLS for the console',
+  token: 'Access token',
+  lock: 'Data folder',
+  snapshot: 'Copy of the rules',
+  trust: 'Saved certificates',
+  dialogs: 'Standing calls',
+  outbound: 'Memory of outgoing calls',
+  'call-log': 'Call log',
+  audit: 'Audit file',
+  redis: 'Redis',
+};
 
 export function validRoots(roots: CertificateSummary[], now: number): CertificateSummary[] {
   return roots.filter(({ notBefore, notAfter }) => notBefore <= now && now <= notAfter);
@@ -119,11 +137,18 @@ function* crlHealth({ crls, lacksAdministrator }: TrustStatus): Generator<PartHe
     yield { name, tone: 'plain', text: 'No call has needed one yet' };
 }
 
-function* ownHealth({ screening, callLog, state }: ServiceParts): Generator<PartHealth> {
-  const { ok, at, error } = screening.reloadStatus();
-  const name = 'Rules and lists';
-  if (ok) yield { name, tone: 'good', text: 'Loaded', at };
-  else yield { name, tone: 'bad', text: `The last edit did not load, so the old rules still apply. ${error}` };
+function* ownHealth({ screening, callLog, state, alarms }: ServiceParts): Generator<PartHealth> {
+  for (const { part, effect, cause } of alarms.standing) {
+    // These two have lines of their own below.
+    if (part === 'call-log' || part === 'redis') continue;
+    yield {
+      name: ALARM_NAMES[part],
+      tone: 'bad',
+      text: `${effect.replace(/^./, (first) => first.toUpperCase())}. ${cause}`,
+    };
+  }
+  const { ok, at } = screening.reloadStatus();
+  if (ok) yield { name: ALARM_NAMES.rules, tone: 'good', text: 'Loaded', at };
 
   const log = callLog.status();
   const size = `${Math.max(0.1, log.bytes / 2 ** 20).toFixed(1)} MB`;
@@ -136,5 +161,4 @@ function* ownHealth({ screening, callLog, state }: ServiceParts): Generator<Part
   const { redis, problem } = state.status();
   if (redis === 'up') yield { name: 'Redis', tone: 'good', text: 'Shared with the other nodes' };
   if (redis === 'down') yield { name: 'Redis', tone: 'warn', text: `This node judges calls on its own: ${problem}` };
-  else if (problem) yield { name: 'Memory of outgoing calls', tone: 'warn', text: problem };
 }

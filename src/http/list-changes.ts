@@ -93,8 +93,8 @@ export class ListChanges {
     }
     if (made.length > 0) problems.push(...(await this.audit(at, action, made, author)));
 
-    const { ok, error } = await screening.reload();
-    if (!ok) problems.push(`The change is saved but not in force, because the files do not load: ${error}`);
+    const { applied, error } = await screening.reload(false);
+    if (!applied) problems.push(`The change is saved but not in force, because the files do not load: ${error}`);
     const undo = made.length > 0 && action !== 'undo' ? randomUUID() : undefined;
     if (undo) remember(this.undoable, undo, { number: author.number, edits: made }, MOST_UNDOABLE);
     return { undo, changed: made.length > 0, problems };
@@ -106,9 +106,12 @@ export class ListChanges {
     try {
       const line = `${JSON.stringify({ version: AUDIT_VERSION, at, ...entry })}\n`;
       await appendFile(this.auditFile, line, { mode: 0o600, flush: true });
+      this.parts.alarms.clear('audit');
       return [];
     } catch (error) {
-      return [`The audit line is only in the service’s log: ${fileError(this.auditFile, error).message}`];
+      const { message } = fileError(this.auditFile, error);
+      this.parts.alarms.raise('audit', 'the last change to a list is not in the audit file', message);
+      return [`The audit line is only in the service’s log: ${message}`];
     }
   }
 }

@@ -1,4 +1,5 @@
 // What the service's parts report, as metrics. Every label value comes from the settings or from a fixed set.
+import { type AlarmPart, FILE_PARTS, STORE_PARTS } from '../base/alarms.js';
 import { VERSION } from '../base/version.js';
 import type { Gate } from './gate.js';
 import { earliest, unreadiness, validRoots } from './health.js';
@@ -12,6 +13,7 @@ export function metricSources(parts: ServiceParts, gate: Gate, metrics: Metrics)
     ...trustSources(parts),
     ...policySources(parts),
     ...storeSources(parts),
+    ...alarmSources(parts),
   ];
 }
 
@@ -150,5 +152,19 @@ function storeSources({ callLog, state }: ServiceParts): MetricSource[] {
       called: status.calledNumbers,
     })),
     shared('state_evictions_total', 'Entries forgotten early because a memory was full.', ({ evictions }) => evictions),
+  ];
+}
+
+function alarmSources({ alarms }: ServiceParts): MetricSource[] {
+  const each = (parts: readonly AlarmPart[], read: (part: AlarmPart) => number | boolean) => () =>
+    Object.fromEntries(parts.map((part) => [part, read(part)]));
+  const metric = from(() => undefined);
+  const stands = (part: AlarmPart) => alarms.stands(part);
+  const failures = (part: AlarmPart) => alarms.failuresOf(part);
+  return [
+    metric('bad_file{part}', 'Whether a file of this part needs mending.', each(FILE_PARTS, stands)),
+    metric('file_faults_total{part}', 'Times that a file was found bad.', each(FILE_PARTS, failures)),
+    metric('store_failing{store}', 'Whether this store cannot be written.', each(STORE_PARTS, stands)),
+    metric('store_failures_total{store}', 'Failed writes; for Redis, outages.', each(STORE_PARTS, failures)),
   ];
 }

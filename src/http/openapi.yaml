@@ -282,7 +282,7 @@ components:
         callReason: *maybeText
         ruleAt: { type: [object, "null"], properties: { file: { type: string }, line: { type: integer } } }
         wouldBeRule: *maybeText
-        spared: { enum: [monitor, call-back, null], description: Why wouldBe was not done. }
+        spared: { enum: [monitor, call-back, missing-file, null], description: Why wouldBe was not done. }
         checks:
           type: array
           items:

@@ -1,4 +1,5 @@
 import type { SipStatus } from '../b2bua/status.js';
+import type { Alarms } from '../base/alarms.js';
 import type { Clock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
 import type { OpenScreen } from '../config/open-screen.js';
@@ -9,6 +10,7 @@ import type { SharedState } from '../store/state.js';
 export interface ServiceParts {
   clock: Clock;
   log: Log;
+  alarms: Alarms;
   screening: OpenScreen;
   callLog: CallLog;
   state: SharedState;

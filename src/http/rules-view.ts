@@ -3,7 +3,9 @@ import { detailOf } from './standing.js';
 
 /** The loaded rule files and lists, as plain JSON for the console. */
 export function rulesView({ folder, files, lists, strays }: Policies) {
-  const rules = files.flatMap((file) => file.rules);
+  const users = new Map(lists.map((list) => [list, [] as string[]]));
+  for (const file of files)
+    for (const rule of file.rules) for (const list of rule.lists) users.get(list)?.push(rule.name);
   return {
     folder,
     files: files.map(({ name, role, domain, mode, on, rules }) => ({
@@ -17,7 +19,7 @@ export function rulesView({ folder, files, lists, strays }: Policies) {
     lists: lists.map((list) => ({
       name: list.name,
       entries: list.entries,
-      usedBy: rules.filter((rule) => rule.lists.includes(list)).map(({ name }) => name),
+      usedBy: users.get(list),
     })),
     warnings: [...strays, ...lists.flatMap(({ warnings }) => warnings)].slice(0, 20),
   };

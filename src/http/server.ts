@@ -1,9 +1,11 @@
 import { Server as HttpsServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import type { FastifyInstance } from 'fastify';
+import { watchFiles } from '../base/file-watch.js';
 import { codeOf, messageOf } from '../base/input-error.js';
 import type { Network } from '../base/networks.js';
 import type { Decision } from '../screen/decision.js';
+import type { Restorer } from '../store/data-folder.js';
 import { guard } from './access.js';
 import { createApp } from './app.js';
 import { serveConsole } from './assets.js';
@@ -15,8 +17,8 @@ import { Metrics } from './metrics.js';
 import { openApiDocument } from './openapi.js';
 import type { ServiceParts } from './parts.js';
 import { serveProbes } from './probes.js';
-import { readServerIdentity } from './tls.js';
-import { loadToken } from './token.js';
+import { identityOrAlarm } from './tls.js';
+import { AccessToken } from './token.js';
 import { echoRequestIds, serveVerification, type VerificationOptions } from './verification.js';
 
 export interface HttpOptions extends ConsoleOptions, VerificationOptions {
@@ -36,16 +38,19 @@ export interface HttpService {
   observe(decision: Decision, addedDelay: number): void;
   /** Takes up a renewed TLS certificate. If the new files are bad, it says so and keeps the old one. */
   reload(): void;
+  restore: Restorer;
   close(): Promise<void>;
 }
 
 export async function startHttp(parts: ServiceParts, options: HttpOptions): Promise<HttpService> {
-  const { clock, log } = parts;
-  let identity = options.tls && readServerIdentity(options.tls);
-  const gate = new Gate(loadToken(options.token, options.data, log), clock, log);
+  const { clock, log, alarms } = parts;
+  let identity = options.tls && identityOrAlarm(options.tls, undefined, alarms);
+  const gate = new Gate(clock, log);
+  const token = new AccessToken(options.token, options.data, { log, alarms, accept: (text) => gate.accept(text) });
   const metrics = new Metrics();
   for (const source of metricSources(parts, gate, metrics)) metrics.add(source);
-  const app = createApp({ log, tls: identity, proxies: options.proxies });
+  // Without a certificate every handshake fails. Plain HTTP in its place would show the token to the network.
+  const app = createApp({ log, tls: options.tls && (identity ?? {}), proxies: options.proxies });
   const names = [options.listen.host, ...options.hosts];
   const routes: string[] = [];
   app.addHook('onRoute', ({ method, url }) => {
@@ -62,24 +67,26 @@ export async function startHttp(parts: ServiceParts, options: HttpOptions): Prom
   serveConsoleApi(app, parts, options);
 
   const { address, port } = await listen(app, options);
-  if (!identity && options.proxies.length === 0 && !/^(127\.|::1$)/.test(address)) {
+  if (!options.tls && options.proxies.length === 0 && !/^(127\.|::1$)/.test(address)) {
     log.warn('HTTP listens beyond loopback without TLS, so the access token crosses the network in the clear');
   }
   const host = { '0.0.0.0': '127.0.0.1', '::': '::1' }[address] ?? address;
+  const reload = () => {
+    if (!options.tls || !(app.server instanceof HttpsServer)) return;
+    identity = identityOrAlarm(options.tls, identity, alarms);
+    if (identity) app.server.setSecureContext(identity);
+  };
+  const watch = watchFiles([options.tls?.cert, options.tls?.key], reload);
   return {
-    url: `${identity ? 'https' : 'http'}://${host.includes(':') ? `[${host}]` : host}:${port}`,
+    url: `${options.tls ? 'https' : 'http'}://${host.includes(':') ? `[${host}]` : host}:${port}`,
     routes,
     observe: (decision, addedDelay) => metrics.observe(decision, addedDelay),
-    reload() {
-      if (!options.tls || !(app.server instanceof HttpsServer)) return;
-      try {
-        identity = readServerIdentity(options.tls);
-        app.server.setSecureContext(identity);
-      } catch (error) {
-        log.error('the HTTP certificate was not reloaded; the old one stays', { error: messageOf(error) });
-      }
+    reload,
+    restore: (wasEmptied) => token.restore(wasEmptied),
+    close() {
+      watch.close();
+      return app.close();
     },
-    close: () => app.close(),
   };
 }
 

@@ -27,15 +27,18 @@ export interface SigningSet {
   compact: boolean;
 }
 
+/** A set whose files are bad. It keeps its numbers from a wider set, which might attest to more. */
+export type UnusableSet = Pick<SigningSet, 'numbers'>;
+
 export function certificateAllows({ numbers }: SigningSet['certificate'], number: string): boolean {
   return numbers !== undefined && (numbers.spcs.length > 0 || listsNumber(numbers, withoutPlus(number)));
 }
 
 export class NumberSetSigner implements OutboundSigner {
-  private readonly sets = new Map<string, SigningSet>();
+  private readonly sets = new Map<string, SigningSet | UnusableSet>();
 
   constructor(
-    sets: SigningSet[],
+    sets: (SigningSet | UnusableSet)[],
     private readonly clock: Clock,
     private readonly country: string | undefined,
   ) {
@@ -72,6 +75,7 @@ export class NumberSetSigner implements OutboundSigner {
     const at = this.clock.now();
     const set = this.setFor(number);
     if (!set) return { signed: false, reason: `${shown(number)} is not among the numbers to sign for` };
+    if (!('key' in set)) return { signed: false, reason: 'the signing key or its certificate cannot be used' };
     const claims = refusalOf(set, request, number, at) ?? claimsFor(set);
     if (typeof claims === 'string') return { signed: false, reason: claims };
     const result = await signMessage(request, { ...claims, key: set.key, url: set.url, at, country: this.country });
@@ -82,7 +86,7 @@ export class NumberSetSigner implements OutboundSigner {
   }
 
   /** The set that lists the number itself, or else its longest prefix. */
-  private setFor(caller: string): SigningSet | undefined {
+  private setFor(caller: string): SigningSet | UnusableSet | undefined {
     if (!/^\+\d+$/.test(caller)) return undefined;
     let set = this.sets.get(caller);
     for (let length = caller.length; !set && length > 1; length--) set = this.sets.get(`${caller.slice(0, length)}*`);

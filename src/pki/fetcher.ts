@@ -27,11 +27,15 @@ const DECODERS = new Map([
 const UPKEEP_SLOTS = 32;
 const LIST_SLOTS = 8;
 
+/** Made once: reading the web's roots for each connection would take tens of milliseconds. */
+const contextFor = (extraRoots: string[]) =>
+  createSecureContext(extraRoots.length ? { ca: [...rootCertificates, ...extraRoots] } : {});
+
 /** HTTPS under the limits of the `fetch` settings. */
 export class Fetcher implements Downloader {
   private readonly guard: FetchGuard;
   private readonly agent: Agent;
-  private readonly secureContext: SecureContext;
+  private secureContext: SecureContext;
   private readonly slots: Record<Lane, Slots>;
   private readonly tally: Omit<FetchCounts, 'inFlight'> = { ok: 0, failed: 0, reasons: {} };
 
@@ -42,14 +46,17 @@ export class Fetcher implements Downloader {
     extraRoots: string[] = [],
   ) {
     this.guard = new FetchGuard(limits);
-    // Made once: reading the web's roots for each connection would take tens of milliseconds.
-    this.secureContext = createSecureContext(extraRoots.length ? { ca: [...rootCertificates, ...extraRoots] } : {});
+    this.secureContext = contextFor(extraRoots);
     const slots = (most: number) => new Slots(most, limits['max-per-host']);
     this.slots = { call: slots(limits['max-in-flight']), upkeep: slots(UPKEEP_SLOTS), list: slots(LIST_SLOTS) };
     this.agent = new Agent({
       keepAliveMaxTimeout: 4000,
       connect: (target, done) => void this.connect(target, done).catch((error: Error) => done(error, null)),
     });
+  }
+
+  useRoots(extraRoots: string[]): void {
+    this.secureContext = contextFor(extraRoots);
   }
 
   async fetch(url: string, lane: Lane): Promise<Download> {

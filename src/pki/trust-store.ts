@@ -25,6 +25,8 @@ export interface TrustFiles {
   intermediates: Pool;
   administrator: Administrator | undefined;
   crls: FileCrl[];
+  /** Some of the files did not load. */
+  incomplete?: boolean;
 }
 
 export interface TrustOptions {
@@ -48,6 +50,7 @@ export interface TrustOptions {
 }
 
 const NO_ROOTS = {
+  incomplete: 'A file of roots did not load, so the signature cannot be checked. "stirgate check" names it.',
   number: 'No roots are loaded, so the signature cannot be checked. "stirgate trust" says what to do.',
   domain: 'No roots for domains are loaded, so the signature cannot be checked. They go in trust.domain-anchors.',
 };
@@ -127,6 +130,9 @@ export class TrustStore implements CredentialSource {
     const { credential, reason } = result;
     const top = credential?.chain.at(-1);
     if (top && reason === 'certificate-untrusted') this.untrusted.count(top.issuer);
+    if (this.files.incomplete && reason === 'certificate-untrusted') {
+      return { ok: false, status: 'bad-info', reason: 'no-roots', detail: NO_ROOTS.incomplete, credential };
+    }
     if (this.anchorsFor(purpose).size > 0) return result;
     return { ok: false, status: 'bad-info', reason: 'no-roots', detail: NO_ROOTS[purpose], credential };
   }

@@ -12,13 +12,13 @@ import { isWithin } from './scope.js';
 /** What a condition needs from the file that it stands in. */
 export interface Surroundings {
   country: string | undefined;
-  numbers(entries: string[], path: KeyPath): NumberSet;
+  numbers(entries: string[]): NumberSet;
   list(name: string): NumberList;
   rate(per: Rate['per'], within: number): Rate;
 }
 
 type Key = keyof When;
-type Compiler<Value> = (value: Value, around: Surroundings, path: KeyPath) => Condition;
+type Compiler<Value> = (value: Value, around: Surroundings) => Condition;
 
 const among =
   (fact: 'status' | 'reason' | 'attest' | 'trunk') =>
@@ -37,8 +37,8 @@ const holdsParty = (numbers: NumberSet, call: Facts, party: 'caller' | 'called')
 
 const numbered =
   (party: 'caller' | 'called'): Compiler<string[]> =>
-  (entries, around, path) => {
-    const numbers = around.numbers(entries, path);
+  (entries, around) => {
+    const numbers = around.numbers(entries);
     const words = entries.length > 5 ? `among the rule's ${entries.length} numbers` : entries.join(' or ');
     const holds = (call: Facts) => holdsParty(numbers, call, party);
     return { holds, describe: (call) => `${party} ${call[party]} ${holds(call) ? 'matches' : 'is not'} ${words}` };
@@ -139,8 +139,8 @@ const COMPILERS: { [K in Key]-?: Compiler<NonNullable<When[K]>> } = {
     holds: ({ at }) => spans.some((hours) => isDuring(hours, at)),
     describe: ({ at }) => `it is ${[...new Set(spans.map((hours) => localTime(hours, at)))].join(', ')}`,
   }),
-  not: (alternatives, around, path) => {
-    const groups = alternatives.map((when, index) => compileConditions(when, around, [...path, index]));
+  not: (alternatives, around) => {
+    const groups = alternatives.map((when) => compileConditions(when, around));
     return {
       holds: (call, countOf) => !groups.some((group) => group.every((each) => each.holds(call, countOf))),
       describe(call, countOf) {
@@ -154,10 +154,10 @@ const COMPILERS: { [K in Key]-?: Compiler<NonNullable<When[K]>> } = {
     whether((call) => isInvalidNumber(call.caller, country), wanted, 'the caller', 'an invalid number'),
 };
 
-export function compileConditions(when: When, around: Surroundings, path: KeyPath): Condition[] {
+export function compileConditions(when: When, around: Surroundings): Condition[] {
   return (Object.keys(COMPILERS) as Key[]).flatMap((key) => {
     const value = when[key];
-    return value === undefined ? [] : (COMPILERS[key] as Compiler<typeof value>)(value, around, [...path, key]);
+    return value === undefined ? [] : (COMPILERS[key] as Compiler<typeof value>)(value, around);
   });
 }
 

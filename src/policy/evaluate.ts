@@ -13,7 +13,7 @@ export interface Ruling {
   wouldBe: PolicyAction | undefined;
   wouldBeRule: Rule | undefined;
   /** Why `wouldBe` is not done. */
-  spared: 'monitor' | 'call-back' | undefined;
+  spared: 'monitor' | 'call-back' | 'missing-file' | undefined;
   /** Where the facts hold two views, the one that `action` rests on. */
   view: 'sender' | 'baseline';
   annotate: AnnotateSettings;
@@ -51,12 +51,26 @@ export function evaluate(policies: Policies, facts: Facts, counts: readonly numb
     }
     return undefined;
   };
-  return decide(scope, facts, (files, call) => firstMatch(files, call, countOf, trace), trace);
+  const doubt = doubtFromFiles(policies, scope, facts);
+  return decide(scope, facts, (files, call) => firstMatch(files, call, countOf, doubt, trace), doubt, trace);
 }
 
 /** Decides by `on` alone, as for a later request of a call. */
 export function evaluateStatus(policies: Policies, facts: Facts): Ruling {
-  return decide(scopeOf(policies, facts), facts, () => undefined, undefined);
+  const scope = scopeOf(policies, facts);
+  return decide(scope, facts, () => undefined, doubtFromFiles(policies, scope, facts), undefined);
+}
+
+/** The severity of the mildest action that something which did not load might have asked for. */
+interface Doubt {
+  mildest: number;
+}
+
+function doubtFromFiles({ lacks }: Policies, scope: Scope, { status, spc }: Facts): Doubt {
+  // More roots change nothing for an unsigned call, nor for one whose only scheme has verified.
+  const settled = status === 'no-identity' || (spc !== undefined && scope.verify.schemes.length === 1);
+  const unknown = lacks.unplacedFiles || scope.lacksFile || (lacks.roots && !settled);
+  return { mildest: unknown ? SEVERITY.allow : SEVERITY.reject };
 }
 
 function subjectOf({ per }: Rate, facts: Counted): string | undefined {
@@ -67,7 +81,7 @@ function subjectOf({ per }: Rate, facts: Counted): string | undefined {
 
 type Matcher = (scope: Scope, call: Facts) => Rule | undefined;
 
-function decide(scope: Scope, facts: Facts, match: Matcher, trace: RuleTrace[] | undefined): Ruling {
+function decide(scope: Scope, facts: Facts, match: Matcher, doubt: Doubt, trace: RuleTrace[] | undefined): Ruling {
   const own = choose(scope, facts, 'sender', match);
   let wanted = own;
   let done = scope.enforce ? own : PASS;
@@ -91,15 +105,17 @@ function decide(scope: Scope, facts: Facts, match: Matcher, trace: RuleTrace[] |
     }
   }
 
-  const callBack = facts.callBack && SEVERITY[done.action.type] >= SEVERITY.divert;
-  if (callBack) done = PASS;
+  const severity = SEVERITY[done.action.type];
+  const mercy = facts.callBack ? 'call-back' : doubt.mildest < severity ? 'missing-file' : undefined;
+  const saved = severity >= SEVERITY.divert ? mercy : undefined;
+  if (saved) done = PASS;
   const spared = wanted.action !== done.action && wanted.action !== ANNOTATE;
   return {
     action: done.action,
     rule: done.action === ANNOTATE ? wanted.rule : done.rule,
     wouldBe: spared ? wanted.action : undefined,
     wouldBeRule: spared ? wanted.rule : undefined,
-    spared: spared ? (callBack ? 'call-back' : 'monitor') : undefined,
+    spared: spared ? (saved ?? 'monitor') : undefined,
     view: done.view,
     annotate,
     redress,
@@ -125,12 +141,21 @@ function stricter(own: Choice, floor: Choice): Choice {
   return own.action.type === 'reject' || SEVERITY[own.action.type] > SEVERITY[floor.action.type] ? own : floor;
 }
 
-function firstMatch(scope: Scope, call: Facts, countOf: CountOf, trace: RuleTrace[] | undefined): Rule | undefined {
+function firstMatch(
+  scope: Scope,
+  call: Facts,
+  countOf: CountOf,
+  doubt: Doubt,
+  trace: RuleTrace[] | undefined,
+): Rule | undefined {
   for (const file of scope.files) {
     for (const rule of file.rules) {
       const matched = matches(rule, call, countOf);
       trace?.push({ rule: rule.name, file: rule.file, line: rule.line, matched, detail: why(rule, call, countOf) });
       if (matched) return rule;
+      if (rule.gap?.known.every((condition) => condition.holds(call, countOf))) {
+        doubt.mildest = Math.min(doubt.mildest, SEVERITY[rule.action.type]);
+      }
     }
   }
   return undefined;
@@ -138,7 +163,8 @@ function firstMatch(scope: Scope, call: Facts, countOf: CountOf, trace: RuleTrac
 
 function matches(rule: Rule, call: Facts, countOf: CountOf): boolean {
   for (const condition of rule.conditions) if (!condition.holds(call, countOf)) return false;
-  return !lacksVoucher(rule, call);
+  // That a number is not in a missing list is more than anyone knows.
+  return !rule.gap?.negated && !lacksVoucher(rule, call);
 }
 
 function lacksVoucher(rule: Rule, call: Facts): boolean {
@@ -146,6 +172,9 @@ function lacksVoucher(rule: Rule, call: Facts): boolean {
 }
 
 function why(rule: Rule, call: Facts, countOf: CountOf): string {
+  if (rule.gap && !matches(rule, call, countOf)) {
+    return `${rule.lists.flatMap(({ name, missing }) => (missing ? name : [])).join(' and ')} did not load`;
+  }
   const failed = rule.conditions.filter((condition) => !condition.holds(call, countOf));
   const telling = failed.length > 0 ? failed : rule.conditions;
   const found = telling.map((condition) => condition.describe(call, countOf)).join('; ') || 'it has no conditions';

@@ -1,54 +1,60 @@
 import { relative, resolve } from 'node:path';
-import { setImmediate as breathe } from 'node:timers/promises';
 import { fileError, InputError } from '../base/input-error.js';
+import { Pacer } from '../base/pacer.js';
 import { EntryReader } from './entry.js';
 import { readList } from './list-file.js';
 import type { NumberList, Policies, RuleFile } from './model.js';
-import { type FileContext, readRuleFile } from './rule-file.js';
-import { findRuleFiles } from './rule-files.js';
+import { NumberSet } from './number-set.js';
+import { missingRuleFile, readRuleFile } from './rule-file.js';
+import { type FilePlace, findRuleFiles, type OnFault, refuse } from './rule-files.js';
+import { RuleParser } from './rule-parser.js';
 import { stampBeforeReading, stampOfFault } from './stamp.js';
 
 export interface LoadOptions {
   /** Makes national numbers E.164. */
   country?: string | undefined;
-  /** The last snapshot: its hit counts carry over, and its unchanged lists are not read again. */
+  /** The last snapshot: its hit counts carry over, and its unchanged files are not read again. */
   previous?: Policies | undefined;
   /** Told of each list before it is opened, so that even one that fails to load can be watched. */
   onList?: ((path: string, stamp: string) => void) | undefined;
+  /** Without it the first bad file throws. With it, each is marked as missing. */
+  onFault?: OnFault | undefined;
+  /** To be read in place of the folder. */
+  copies?: { places: FilePlace[]; of(path: string): string } | undefined;
 }
 
 /** Reads a policies folder, in steps short enough not to hold up calls. Without one, the built-in defaults apply. */
 export async function loadPolicies(folder: string | undefined, options: LoadOptions = {}): Promise<Policies> {
-  const { country, previous, onList } = options;
-  const entries = new EntryReader(country);
-  const lists = new Map<string, NumberList>();
-  const reusable = previous && previous.country === country ? previous.lists : [];
-
-  const openList: FileContext['openList'] = async (written, named) => {
-    const path = resolve(folder ?? '', written.replaceAll('\\', '/'));
-    const open = lists.get(path);
-    if (open) return open;
-    const stamp = await stampBeforeReading(path).catch((error) => {
-      onList?.(path, stampOfFault(error));
-      throw new InputError(`the list ${fileError(path, error).message}`, named);
-    });
-    onList?.(path, stamp);
-    const list = reusable.find((old) => old.path === path && old.stamp === stamp) ?? {
-      ...(await readList(path, entries)),
-      name: relative(folder ?? '', path),
-      path,
-      stamp,
-    };
-    lists.set(path, list);
-    return list;
+  const { country, previous, copies, onFault = refuse } = options;
+  const lacks = { unplacedFiles: false, roots: false };
+  const unplaced: OnFault = (path, error) => {
+    onFault(path, error);
+    lacks.unplacedFiles = true;
   };
+  const { places, strays } =
+    copies || folder === undefined
+      ? { places: copies?.places ?? [], strays: [] }
+      : await findRuleFiles(folder, unplaced);
 
-  const { places, strays } = folder === undefined ? { places: [], strays: [] } : await findRuleFiles(folder);
+  const entries = new EntryReader(country);
+  const { lists, openList } = listOpener(folder ?? '', entries, options);
+  const context = { entries, openList, parser: new RuleParser(), pacer: new Pacer() };
   const before = new Map(previous?.files.map((file) => [`${file.role}/${file.domain}`, file]));
   const files: RuleFile[] = [];
-  for (const place of places) {
-    files.push(await readRuleFile(place, { entries, openList, previous: before.get(`${place.role}/${place.domain}`) }));
-    await breathe();
+  try {
+    for (const place of places) {
+      try {
+        const file = copies?.of(place.path) ?? place.path;
+        const stamp = await stampBeforeReading(file).catch((error) => Promise.reject(fileError(file, error)));
+        const last = before.get(`${place.role}/${place.domain}`);
+        files.push(await readRuleFile(place, file, stamp, { ...context, previous: last }));
+      } catch (error) {
+        onFault(place.path, asFault(place.path, error));
+        files.push(missingRuleFile(place));
+      }
+    }
+  } finally {
+    await context.parser.close();
   }
   const byDomain = (role: RuleFile['role']) =>
     new Map(files.filter((file) => file.role === role).map((file) => [file.domain, file]));
@@ -61,5 +67,48 @@ export async function loadPolicies(folder: string | undefined, options: LoadOpti
     to: byDomain('to'),
     default: byDomain('default').get(''),
     strays,
+    lacks,
   };
+}
+
+/** Even a file that meets a bug in its reader must not stop a start. */
+const asFault = (path: string, error: unknown) => (error instanceof InputError ? error : fileError(path, error));
+
+function listOpener(folder: string, entries: EntryReader, options: LoadOptions) {
+  const { previous, copies, onList, onFault = refuse } = options;
+  const lists = new Map<string, NumberList>();
+  const reusable = previous && previous.country === entries.country ? previous.lists : [];
+  const known = new Map(reusable.map((list) => [list.path, list]));
+
+  async function read(path: string, named: { file: string; line: number }): Promise<NumberList> {
+    const file = copies?.of(path) ?? path;
+    const stamp = await stampBeforeReading(file).catch((error) => {
+      onList?.(path, stampOfFault(error));
+      throw new InputError(`the list ${fileError(file, error).message}`, named);
+    });
+    onList?.(path, stamp);
+    const old = known.get(path);
+    if (old?.stamp === stamp) return old;
+    const list = await readList(file, entries);
+    const warnings = list.warnings.map((warning) => ({ ...warning, file: path }));
+    return { ...list, warnings, name: relative(folder, path), path, stamp };
+  }
+
+  async function openList(written: string, named: { file: string; line: number }): Promise<NumberList> {
+    const path = resolve(folder, written.replaceAll('\\', '/'));
+    const list =
+      lists.get(path) ??
+      (await read(path, named).catch((error) => {
+        onFault(path, asFault(path, error));
+        return missingList(relative(folder, path), path);
+      }));
+    lists.set(path, list);
+    return list;
+  }
+  return { lists, openList };
+}
+
+function missingList(name: string, path: string): NumberList {
+  const nothing = { numbers: new NumberSet(), entries: 0, headingLines: [], columns: [], warnings: [] };
+  return { ...nothing, skipped: 0, firstSkipped: undefined, name, path, stamp: '', missing: true };
 }

@@ -55,6 +55,8 @@ export interface Rule {
   namesCallers: boolean;
   action: PolicyAction;
   lists: NumberList[];
+  /** Set if one of its lists is missing: the conditions that need none of those, and whether one is under `not`. */
+  gap: { known: Condition[]; negated: boolean } | undefined;
   /** Calls that it decided, or would have in monitor mode. Later snapshots share this object. */
   tally: { hits: number };
 }
@@ -74,6 +76,10 @@ export interface RuleFile extends FileSettings {
   /** Relative to the policies folder: `default.yaml`, `from/example.com.yaml`. */
   name: string;
   path: string;
+  /** `blank`: it holds nothing at all. `missing`: it did not load, and what it says is unknown. */
+  state: 'loaded' | 'blank' | 'missing';
+  /** Changes when the file does. */
+  stamp: string;
   role: 'from' | 'to' | 'default';
   /** Empty for the default file. */
   domain: string;
@@ -109,6 +115,8 @@ export interface NumberList {
   warnings: Warning[];
   /** Changes when the file does. */
   stamp: string;
+  /** It did not load, and stands here empty. */
+  missing?: true;
 }
 
 /** One snapshot of all rule files and their lists. Only the tallies change. */
@@ -124,6 +132,8 @@ export interface Policies {
   default: RuleFile | undefined;
   /** Files that look like rule files and are not read. */
   strays: Warning[];
+  /** Besides missing files and lists: rule files for unknown calls did not load, or roots did not. */
+  lacks: { unplacedFiles: boolean; roots: boolean };
 }
 
 /** Why a rule did or did not match. */

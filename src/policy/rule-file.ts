@@ -1,101 +1,163 @@
 // Reads one rule file and compiles its rules.
-import { z } from 'zod';
-import { InputError } from '../base/input-error.js';
-import { type KeyPath, readYamlFile } from '../base/yaml-file.js';
+import type { z } from 'zod';
+import type { Pacer } from '../base/pacer.js';
 import { compileConditions, groupsOf, mentions, type Surroundings } from './conditions.js';
 import type { EntryReader } from './entry.js';
 import type { NumberList, PolicyAction, Rate, Rule, RuleFile } from './model.js';
 import { NumberSet } from './number-set.js';
 import type { FilePlace } from './rule-files.js';
-import { ruleFileSchema, type WrittenRule } from './schema.js';
+import type { RuleParser } from './rule-parser.js';
+import { ruleFileSchema, type When, type WrittenRule } from './schema.js';
 
 export interface FileContext {
   entries: EntryReader;
+  parser: RuleParser;
+  pacer: Pacer;
   /** `named` is where the list is asked for. */
   openList(name: string, named: { file: string; line: number }): Promise<NumberList>;
   /** The same file in the last snapshot, whose hit counts carry over. */
   previous: RuleFile | undefined;
 }
 
-export async function readRuleFile(place: FilePlace, context: FileContext): Promise<RuleFile> {
-  let written: { rules?: { if?: unknown }[] } = {};
-  const keepWritten = (value: typeof written) => {
-    written = value;
-    return value;
-  };
-  const { value, lineOf } = readYamlFile(place.path, z.preprocess(keepWritten, ruleFileSchema));
-  const at = (path: KeyPath) => ({ file: place.path, line: lineOf(path) });
-  if (value.trunks && place.role !== 'from') {
-    throw new InputError('trunks: only a from/ file has this; a rule can use the condition "trunk"', at(['trunks']));
-  }
+interface ParsedRule extends Pick<Rule, 'name' | 'line' | 'written' | 'when' | 'action'> {
+  lists: [name: string, line: number][];
+}
 
-  const rates = new Map<string, Rate>();
+interface Parsed extends Pick<RuleFile, 'tests' | 'state'> {
+  settings: z.output<typeof ruleFileSchema>;
+  rules: ParsedRule[];
+  country: string | undefined;
+}
+
+/** What each file was compiled from, so that an unchanged one is not parsed again. */
+const parsedFrom = new WeakMap<RuleFile, Parsed>();
+
+/** `file` is where the text is read: the place itself, or a copy of it. */
+export async function readRuleFile(place: FilePlace, file: string, stamp: string, context: FileContext) {
+  const { previous, pacer, entries } = context;
+  const old = previous?.stamp === stamp && previous.name === place.name ? parsedFrom.get(previous) : undefined;
+  const unchanged = old !== undefined && old.country === entries.country ? previous : undefined;
+  const parsed = (unchanged && old) || (await parse(place, file, context));
+
+  const rates = new Map(unchanged?.rates.map((rate) => [rate.counter, rate]));
   const rate: Surroundings['rate'] = (per, within) => {
     const counter = `${place.role}/${place.domain} ${per} ${within}`;
     if (!rates.has(counter)) rates.set(counter, { counter, per, within });
     return rates.get(counter) as Rate;
   };
-  const numbers: Surroundings['numbers'] = (texts, path) => {
-    const set = new NumberSet();
-    for (const [index, text] of texts.entries()) {
-      const entry = context.entries.read(text);
-      if ('fault' in entry) throw new InputError(`${String(path.at(-1))}: ${entry.fault}`, at([...path, index]));
-      set.add(entry);
-    }
-    return set;
-  };
-
+  const tallies = talliesOf(previous);
   const rules: Rule[] = [];
-  const unclaimed = [...(context.previous?.rules ?? [])];
-  for (const [index, rule] of value.rules.entries()) {
-    const when = rule.if ?? {};
-    const path = ['rules', index, 'if'];
+  const headers = new Set<string>();
+  for (const [index, rule] of parsed.rules.entries()) {
     const lists = new Map<string, NumberList>();
-    for (const group of groupsOf(when, path)) {
-      for (const key of ['caller-in', 'called-in'] as const) {
-        for (const name of group.when[key] ?? [])
-          lists.set(name, await context.openList(name, at([...group.path, key])));
-      }
-    }
-    const list = (name: string) => lists.get(name) as NumberList;
-    const name = rule.name ?? `rule ${index + 1} of ${place.name}`;
-    const earlier = unclaimed.findIndex((old) => old.name === name);
-    rules.push({
-      name,
-      file: place.name,
-      line: lineOf(['rules', index]),
-      written: written.rules?.[index]?.if ?? {},
-      when,
-      conditions: compileConditions(when, { country: context.entries.country, numbers, list, rate }, path),
-      needsVouchedCaller:
-        rule.then.action === 'allow' &&
-        mentions(when, 'caller', 'caller-in', 'we-called', 'caller-name', 'header') &&
-        !mentions(when, 'status', 'attest'),
-      namesCallers: mentions(when, 'caller', 'caller-in'),
-      action: actionOf(rule.then),
-      lists: [...new Set(lists.values())],
-      tally: (earlier < 0 ? undefined : unclaimed.splice(earlier, 1)[0]?.tally) ?? { hits: 0 },
-    });
+    for (const [name, line] of rule.lists) lists.set(name, await context.openList(name, { file: place.path, line }));
+    const tally = tallies.get(rule.name)?.pop() ?? { hits: 0 };
+    const same = unchanged?.rules[index];
+    if (same && [...lists.values()].every((list) => same.lists.includes(list))) rules.push(same);
+    else rules.push({ ...(await compile(rule, lists, rate, context)), file: place.name, tally });
+    for (const { when } of groupsOf(rule.when)) for (const { name } of when.header ?? []) headers.add(name);
+    if (pacer.due) await pacer.pause();
   }
 
-  const { verstat, levels, 'strip-identity': stripIdentity } = value.annotate;
-  return {
-    ...place,
-    mode: value.mode,
-    freshness: value.freshness,
-    divertedFreshness: value['diverted-freshness'],
-    schemes: value.schemes,
-    on: value.on,
-    annotate: { verstat, levels, stripIdentity },
-    redress: value.redress,
-    trunks: value.trunks ?? [],
-    rules,
-    rates: [...rates.values()],
-    headers: rules
-      .flatMap(({ when }) => groupsOf(when))
-      .flatMap(({ when }) => when.header?.map(({ name }) => name) ?? []),
-    tests: value.tests.map((test, index) => ({ ...test, line: lineOf(['tests', index]) })),
+  const read: RuleFile = { ...fileOf(place, parsed), stamp, rules, rates: [...rates.values()], headers: [...headers] };
+  parsedFrom.set(read, parsed);
+  return read;
+}
+
+/** What stands in the place of a file that did not load. */
+export function missingRuleFile(place: FilePlace): RuleFile {
+  const file = fileOf(place, { settings: ruleFileSchema.parse({}), tests: [], state: 'missing' });
+  return { ...file, stamp: '', rules: [], rates: [], headers: [] };
+}
+
+function fileOf(place: FilePlace, { settings, tests, state }: Pick<Parsed, 'settings' | 'tests' | 'state'>) {
+  const { mode, freshness, schemes, on, redress, trunks = [], 'diverted-freshness': divertedFreshness } = settings;
+  const { verstat, levels, 'strip-identity': stripIdentity } = settings.annotate;
+  const annotate = { verstat, levels, stripIdentity };
+  return { ...place, state, mode, freshness, divertedFreshness, schemes, on, annotate, redress, trunks, tests };
+}
+
+async function parse(place: FilePlace, file: string, { parser, pacer, entries }: FileContext): Promise<Parsed> {
+  const { country } = entries;
+  let parsed: Parsed | undefined;
+  for await (const { written, lines, lists, blank } of parser.pagesOf({ file, role: place.role, country })) {
+    if (pacer.due) await pacer.pause();
+    const page = ruleFileSchema.parse(written);
+    parsed ??= { settings: page, rules: [], tests: [], state: blank ? 'blank' : 'loaded', country };
+    for (const [index, rule] of page.rules.entries()) {
+      parsed.rules.push({
+        name: rule.name ?? `rule ${parsed.rules.length + 1} of ${place.name}`,
+        line: lines[index] as number,
+        written: written.rules?.[index]?.if ?? {},
+        when: rule.if ?? {},
+        action: actionOf(rule.then),
+        lists: lists?.[index] ?? [],
+      });
+    }
+    parsed.tests.push(...page.tests.map((test, index) => ({ ...test, line: lines[index] as number })));
+  }
+  return parsed as Parsed;
+}
+
+/** By name, the first rule's last. */
+function talliesOf(file: RuleFile | undefined): Map<string, Rule['tally'][]> {
+  const tallies = new Map<string, Rule['tally'][]>();
+  for (const { name, tally } of [...(file?.rules ?? [])].reverse()) {
+    if (!tallies.get(name)?.push(tally)) tallies.set(name, [tally]);
+  }
+  return tallies;
+}
+
+async function compile(
+  rule: ParsedRule,
+  lists: Map<string, NumberList>,
+  rate: Surroundings['rate'],
+  context: FileContext,
+): Promise<Omit<Rule, 'file' | 'tally'>> {
+  const { when, action } = rule;
+  const sets = await numberSetsOf(when, context);
+  const around: Surroundings = {
+    country: context.entries.country,
+    numbers: (texts) => sets.get(texts) as NumberSet,
+    list: (name) => lists.get(name) as NumberList,
+    rate,
   };
+  return {
+    ...rule,
+    conditions: compileConditions(when, around),
+    needsVouchedCaller:
+      action.type === 'allow' &&
+      mentions(when, 'caller', 'caller-in', 'we-called', 'caller-name', 'header') &&
+      !mentions(when, 'status', 'attest'),
+    namesCallers: mentions(when, 'caller', 'caller-in'),
+    lists: [...new Set(lists.values())],
+    gap: gapOf(when, around),
+  };
+}
+
+async function numberSetsOf(when: When, { entries, pacer }: FileContext): Promise<Map<string[], NumberSet>> {
+  const sets = new Map<string[], NumberSet>();
+  for (const texts of groupsOf(when).flatMap((group) => [group.when.caller, group.when.called])) {
+    if (!texts) continue;
+    const set = new NumberSet();
+    for (const text of texts) {
+      const entry = entries.read(text);
+      if (!('fault' in entry)) set.add(entry);
+      if (pacer.due) await pacer.pause();
+    }
+    sets.set(texts, set);
+  }
+  return sets;
+}
+
+function gapOf(when: When, around: Surroundings): Rule['gap'] {
+  const lacks = (part: When) =>
+    groupsOf(part).some((group) =>
+      [group.when['caller-in'], group.when['called-in']].flat().some((name) => name && around.list(name).missing),
+    );
+  if (!lacks(when)) return undefined;
+  const known: When = Object.fromEntries(Object.entries(when).filter(([key, value]) => !lacks({ [key]: value })));
+  return { known: compileConditions(known, around), negated: lacks({ not: when.not }) };
 }
 
 function actionOf({ action, code = 603, text = '', to = '' }: WrittenRule['then']): PolicyAction {

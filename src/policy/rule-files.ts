@@ -12,24 +12,37 @@ const YAML = /\.ya?ml$/i;
 /** Hidden files, and what editors and package managers leave behind. */
 const LEFTOVER = /^[.#~]|[~#]$|\.(bak|orig|sw.|tmp|md|rpm\w+|dpkg-\w+)$/i;
 
+/** Told of a file or folder that cannot be used. If it returns, the work goes on without that. */
+export type OnFault = (path: string, error: InputError) => void;
+
+export const refuse: OnFault = (_, error) => {
+  throw error;
+};
+
 /** The files come in the order from, to, default. */
-export async function findRuleFiles(folder: string): Promise<{ places: FilePlace[]; strays: Warning[] }> {
+export async function findRuleFiles(
+  folder: string,
+  onFault = refuse,
+): Promise<{ places: FilePlace[]; strays: Warning[] }> {
   const places = new Map<string, FilePlace>();
   const strays: Warning[] = [];
   const stray = (name: string, message: string) => strays.push({ file: join(folder, name), line: undefined, message });
-  const found = (name: string, role: FilePlace['role'], domain: string) => {
+  const found = (name: string, role: FilePlace['role'], domain: string | undefined) => {
     const path = join(folder, name);
     const twin = places.get(`${role}/${domain}`);
-    if (twin) throw new InputError(`this covers the same calls as ${twin.name}; keep one of them`, { file: path });
-    places.set(`${role}/${domain}`, { name, path, role, domain });
+    const bad = (cause: string) => onFault(path, new InputError(cause, { file: path }));
+    if (domain === undefined)
+      bad('name the file after a domain, such as example.com.yaml; it covers the subdomains too');
+    else if (twin) bad(`this covers the same calls as ${twin.name}; keep one of them`);
+    else places.set(`${role}/${domain}`, { name, path, role, domain });
   };
 
-  const top = await namesIn(folder);
+  const top = await namesIn(folder, onFault);
   for (const role of ['from', 'to'] as const) {
     for (const inner of top.filter((name) => name.toLowerCase() === role)) {
-      for (const file of await namesIn(join(folder, inner))) {
+      for (const file of await namesIn(join(folder, inner), onFault)) {
         const name = `${inner}/${file}`;
-        if (YAML.test(file)) found(name, role, domainOf(file.replace(YAML, ''), join(folder, name)));
+        if (YAML.test(file)) found(name, role, domainOf(file.replace(YAML, '')));
         else stray(name, 'not read: the name of a rule file ends in .yaml or .yml');
       }
     }
@@ -43,19 +56,17 @@ export async function findRuleFiles(folder: string): Promise<{ places: FilePlace
   return { places: [...places.values()], strays };
 }
 
-async function namesIn(folder: string): Promise<string[]> {
+async function namesIn(folder: string, onFault: OnFault): Promise<string[]> {
   try {
     return (await readdir(folder)).filter((name) => !LEFTOVER.test(name)).sort();
   } catch (error) {
-    throw fileError(folder, error);
+    onFault(folder, fileError(folder, error));
+    return [];
   }
 }
 
-function domainOf(stem: string, file: string): string {
+function domainOf(stem: string): string | undefined {
   // domainToASCII would rewrite a name that ends in a number as an address.
   const domain = isIPv4(stem) || /^[ -~]*$/.test(stem) ? stem.toLowerCase() : domainToASCII(stem);
-  if (/^([\w-]+(\.[\w-]+)*|\[[\da-f:.]+\])$/.test(domain)) return domain;
-  throw new InputError('name the file after a domain, such as example.com.yaml; it covers the subdomains too', {
-    file,
-  });
+  return /^([\w-]+(\.[\w-]+)*|\[[\da-f:.]+\])$/.test(domain) ? domain : undefined;
 }

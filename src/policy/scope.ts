@@ -5,6 +5,8 @@ import type { AnnotateSettings, Policies, Rate, Redress, RuleFile } from './mode
 
 export interface Scope {
   files: RuleFile[];
+  /** One of them did not load. */
+  lacksFile: boolean;
   enforce: boolean;
   rejects: ReadonlySet<string>;
   verify: VerifySettings;
@@ -81,6 +83,7 @@ function merge(files: RuleFile[]): Scope {
   const rejected = (status: FailedStatus) => first((file) => file.on[status]) === 'reject';
   return {
     files,
+    lacksFile: files.some(({ state }) => state === 'missing'),
     enforce: first((file) => file.mode) !== 'monitor',
     rejects: new Set(FAILED_STATUSES.filter(rejected)),
     verify: {

@@ -22,7 +22,7 @@ export interface Decision {
   /** What the rules ask for, where monitor mode or an emergency call back keeps it from being done. */
   wouldBe: Action | undefined;
   wouldBeRule: string | undefined;
-  spared: 'monitor' | 'call-back' | undefined;
+  spared: 'monitor' | 'call-back' | 'missing-file' | undefined;
   /** The name of the rule that decided, or that would have if the call had not been spared. */
   rule: string | undefined;
   /** That rule's place; `file` is relative to the policies folder. */

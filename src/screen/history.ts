@@ -13,7 +13,7 @@ export async function recall(state: SharedState, parties: Parties, query: Omit<S
   const { caller, called, maybeCalled } = parties;
   const asked = state.exchange({ ...query, caller, called });
   const others = maybeCalled.map((other) =>
-    state.exchange({ at: query.at, caller: '', called: other, marks: [], rates: [], dryRun: true }),
+    state.exchange({ ...query, caller: '', called: other, marks: [], rates: [], dryRun: true }),
   );
   const { replayed, counts, lastCalledAt, emergencyCallback } = await asked;
   const elsewhere = others.length > 0 && (await Promise.all(others)).some((answer) => answer.emergencyCallback);
@@ -24,7 +24,12 @@ export async function recall(state: SharedState, parties: Parties, query: Omit<S
 export function noteOutbound(
   state: SharedState,
   request: SipRequest,
-  { at, country, emergency }: { at: number; country: string | undefined; emergency: boolean },
+  {
+    at,
+    steadyAt,
+    country,
+    emergency,
+  }: { at: number; steadyAt: number; country: string | undefined; emergency: boolean },
 ): void {
   const { caller, otherCallers, called } = partiesOf(request, country);
   if (!emergency) {
@@ -36,7 +41,8 @@ export function noteOutbound(
   const shown = [caller, ...otherCallers, partiesOf(request.clone().remove('p-asserted-identity'), country).caller];
   const forms = country ? shown : shown.flatMap(callBackForms);
   const endings = shown.filter((number) => /^\+?\d+$/.test(number)).map((number) => number.slice(-LAST_DIGITS));
-  for (const form of new Set([...forms, ...endings])) state.noteOutbound({ at, caller: form, called, emergency });
+  for (const form of new Set([...forms, ...endings]))
+    state.noteOutbound({ at, steadyAt, caller: form, called, emergency });
 }
 
 /** Without `country`, numbers stay as they were sent, and the PBX and the carrier may write one differently. */

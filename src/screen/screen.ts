@@ -70,7 +70,8 @@ export class Screen implements CallScreen {
     at: number,
     trace: RuleTrace[] | undefined,
   ): Promise<Decision> {
-    const { country, credentials, state } = this.parts;
+    const { clock, country, credentials, state } = this.parts;
+    const steadyAt = clock.monotonic() + (trace ? at - clock.now() : 0);
     const dryRun = trace !== undefined;
     const policies = this.parts.policies();
     const trunk = this.profileOf(name);
@@ -85,7 +86,7 @@ export class Screen implements CallScreen {
       return withCarrierVerdict(own, request, country, trunk);
     });
     const rates = rateQueries(policies, { ...signalling, spc: signed.spc });
-    const history = await recall(state, parties, { at, marks: signed.marks, rates, dryRun });
+    const history = await recall(state, parties, { at, steadyAt, marks: signed.marks, rates, dryRun });
     const verdicts = signed.settled(history.replayed);
 
     const facts = factsOf(signalling, verdicts.worse, history.facts, verdicts.views);
@@ -140,7 +141,7 @@ export class Screen implements CallScreen {
 
   noteOutbound(request: SipRequest, emergency: boolean): void {
     const { clock, country, state } = this.parts;
-    noteOutbound(state, request, { at: clock.now(), country, emergency });
+    noteOutbound(state, request, { at: clock.now(), steadyAt: clock.monotonic(), country, emergency });
   }
 
   private profileOf(name: string): TrunkProfile {

@@ -1,3 +1,4 @@
+import { Alarms } from '../base/alarms.js';
 import type { Clock, Timer } from '../base/clock.js';
 import { messageOf } from '../base/input-error.js';
 import type { Log } from '../base/log.js';
@@ -42,13 +43,20 @@ export class SqliteCallLog implements CallLog {
     retention: Retention,
     private readonly clock: Clock,
     private readonly log: Log,
+    alarms: Alarms,
   ) {
-    this.queue = new LogQueue(file, retention, clock, log, () => this.stopReader());
+    this.queue = new LogQueue(file, retention, clock, log, alarms, () => this.stopReader());
   }
 
   /** Succeeds whatever the state of the disk; `status()` tells of trouble. */
-  static async open(file: string, retention: Retention, clock: Clock, log: Log): Promise<SqliteCallLog> {
-    const callLog = new SqliteCallLog(file, retention, clock, log);
+  static async open(
+    file: string,
+    retention: Retention,
+    clock: Clock,
+    log: Log,
+    alarms = new Alarms(log),
+  ): Promise<SqliteCallLog> {
+    const callLog = new SqliteCallLog(file, retention, clock, log, alarms);
     await new Promise<void>((resolve) => {
       const timer = clock.after(OPEN_TIMEOUT, resolve);
       callLog.queue.drain().then(() => {
@@ -103,6 +111,10 @@ export class SqliteCallLog implements CallLog {
     await this.queue.drain();
   }
 
+  async restore(): Promise<void> {
+    if (!this.closing) await this.queue.restore();
+  }
+
   close(): Promise<void> {
     if (!this.closing) this.endBatch();
     // The writer goes last, so that it folds the write-ahead file into the log.
@@ -155,6 +167,7 @@ export function noCallLog(file: string): CallLog {
     overview: refuse,
     status: () => ({ state: 'off', problem: undefined, file, bytes: 0, written: 0, dropped: 0 }),
     async flush() {},
+    async restore() {},
     async close() {},
   };
 }

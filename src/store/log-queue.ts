@@ -1,5 +1,7 @@
 import { rename } from 'node:fs/promises';
+import type { Alarms } from '../base/alarms.js';
 import type { Clock, Timer } from '../base/clock.js';
+import { inodeOf } from '../base/inode.js';
 import { codeOf } from '../base/input-error.js';
 import type { Log } from '../base/log.js';
 import { type Batch, sizeOf } from './log-batch.js';
@@ -35,6 +37,7 @@ export class LogQueue {
     private readonly retention: Retention,
     private readonly clock: Clock,
     private readonly log: Log,
+    private readonly alarms: Alarms,
     /** Ends this process's other connections: the file may be another one by now, and closing theirs later would drop our locks. */
     private readonly beforeOpening: () => Promise<void>,
   ) {}
@@ -57,6 +60,14 @@ export class LogQueue {
   drain(): Promise<void> {
     this.draining ??= this.writeAll();
     return this.draining;
+  }
+
+  /** Begins a new file at once if this one is gone. */
+  async restore(): Promise<void> {
+    if (this.problem || (await inodeOf(this.file)) !== undefined) return;
+    await this.drain();
+    // The first try only found the old file missing.
+    if (this.problem) await this.drain();
   }
 
   async close(): Promise<void> {
@@ -95,13 +106,13 @@ export class LogQueue {
       this.log.warn('calls were left out of the call log', { calls: this.dropped - this.droppedAndReported });
       this.droppedAndReported = this.dropped;
     }
-    if (this.problem) this.log.info('the call log is being written again', { file: this.file });
+    this.alarms.clear('call-log', 'the call log is being written again', { file: this.file });
     this.problem = undefined;
     return reply.value.untidy ? TIDY_PAUSE : TIDY_INTERVAL;
   }
 
   private async recover({ problem, damaged }: LogFault): Promise<number> {
-    if (problem !== this.problem) this.log.error('the call log cannot be written; calls are not affected', { problem });
+    this.alarms.raise('call-log', 'the call log cannot be written; calls are not affected', problem);
     this.problem = problem;
     await this.thread?.stop();
     this.thread = undefined;

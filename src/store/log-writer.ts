@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { deflateSync } from 'node:zlib';
 import { type Batch, SUMMARY_COLUMNS, SUMMARY_FIELDS } from './log-batch.js';
 import { countNewCalls, forgetCounts } from './log-counts.js';
@@ -50,6 +50,8 @@ export class LogWriter {
   /** Writing a batch a second time changes nothing. */
   write(batches: Batch[], now: number): WriteReport {
     if (statSync(this.file).ino !== this.inode) throw new Error('the file was replaced while it was in use');
+    // Closing folds what it held into the log.
+    if (!existsSync(`${this.file}-wal`)) throw new Error('its -wal file was deleted while it was in use');
     return this.database.transaction('IMMEDIATE', () => {
       for (const batch of batches) this.insert(batch);
       if (this.uncounted >= COUNT_AFTER) this.count();

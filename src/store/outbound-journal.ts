@@ -1,6 +1,9 @@
+import { constants } from 'node:fs';
 import { type FileHandle, mkdir, open, readFile, rename } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { Alarms } from '../base/alarms.js';
 import type { Clock, Timer } from '../base/clock.js';
+import { inodeOf } from '../base/inode.js';
 import { codeOf, fileError } from '../base/input-error.js';
 import type { Log } from '../base/log.js';
 import type { Journal, Note, OutboundMemory } from './outbound-memory.js';
@@ -12,6 +15,8 @@ const RETRY_DELAY = 10_000;
 const LINES_PER_WRITE = 2000;
 /** Lines beyond twice the live notes that are borne before the file is written anew. */
 const SLACK = 10_000;
+/** It makes no file, as one that was deleted must get its header and its old notes back. */
+const APPEND = constants.O_WRONLY | constants.O_APPEND;
 
 function parseLine(line: string): unknown {
   try {
@@ -43,11 +48,18 @@ export class OutboundJournal implements Journal {
     private readonly memory: OutboundMemory,
     private readonly clock: Clock,
     private readonly log: Log,
+    private readonly alarms: Alarms,
   ) {}
 
   /** Fills the memory from the file and saves its later notes. A file that cannot be used is left as it is. */
-  static async attach(file: string, memory: OutboundMemory, clock: Clock, log: Log): Promise<void> {
-    const journal = new OutboundJournal(file, memory, clock, log);
+  static async attach(
+    file: string,
+    memory: OutboundMemory,
+    clock: Clock,
+    log: Log,
+    alarms = new Alarms(log),
+  ): Promise<void> {
+    const journal = new OutboundJournal(file, memory, clock, log, alarms);
     try {
       journal.load(await readFile(file, 'utf8'));
     } catch (error) {
@@ -64,6 +76,16 @@ export class OutboundJournal implements Journal {
     this.unsaved.push(`${JSON.stringify(note)}\n`);
     if (note[0] === 'emergency') this.save();
     else this.timer ??= this.clock.after(SAVE_DELAY, () => this.save());
+  }
+
+  async restore(): Promise<void> {
+    await this.saving;
+    const waiting = this.mode === 'refused' || (this.mode === 'open' && this.lines > 0 && !this.problem);
+    if (!waiting || (await inodeOf(this.file)) !== undefined) return;
+    this.mode = 'open';
+    this.mustRewrite = true;
+    this.save();
+    await this.saving;
   }
 
   async close(): Promise<void> {
@@ -102,9 +124,10 @@ export class OutboundJournal implements Journal {
     const lines = this.unsaved;
     this.unsaved = [];
     try {
+      this.mustRewrite ||= (await inodeOf(this.file)) === undefined;
       if (this.mustRewrite || this.lines > 2 * this.memory.calledNumbers + SLACK) await this.rewrite();
-      else await this.writeTo(this.file, 'a', (handle) => this.put(handle, lines));
-      if (this.problem) this.log.info('outbound calls are being saved again', { file: this.file });
+      else await this.writeTo(this.file, APPEND, (handle) => this.put(handle, lines));
+      this.alarms.clear('outbound', 'outbound calls are being saved again', { file: this.file });
       this.problem = undefined;
     } catch (error) {
       this.mustRewrite = true;
@@ -130,7 +153,7 @@ export class OutboundJournal implements Journal {
     this.mustRewrite = false;
   }
 
-  private async writeTo(file: string, flags: 'a' | 'w', fill: (handle: FileHandle) => Promise<void>): Promise<void> {
+  private async writeTo(file: string, flags: number | 'w', fill: (handle: FileHandle) => Promise<void>): Promise<void> {
     const handle = await open(file, flags, 0o640);
     try {
       await fill(handle);
@@ -146,8 +169,7 @@ export class OutboundJournal implements Journal {
   }
 
   private report(error: unknown): void {
-    const problem = fileError(this.file, error).message;
-    if (problem !== this.problem) this.log.error('outbound calls will not be remembered after a restart', { problem });
-    this.problem = problem;
+    this.problem = fileError(this.file, error).message;
+    this.alarms.raise('outbound', 'outbound calls will not be remembered after a restart', this.problem);
   }
 }

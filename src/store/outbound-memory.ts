@@ -12,6 +12,8 @@ export type Note = [kind: NoteKind, number: string, at: number];
 export interface Journal {
   readonly problem: string | undefined;
   append(note: Note): void;
+  /** Writes the file again if it is gone. */
+  restore(): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -57,7 +59,7 @@ export class OutboundMemory {
 
   awaitsCallback(number: string, at: number): boolean {
     const placed = this.times.emergency.get(number);
-    // Either way, so that setting the clock back does not close the window.
+    // Either way, as the clock may have been set back since it was saved.
     return placed !== undefined && Math.abs(at - placed) <= CALLBACK_WINDOW;
   }
 

@@ -59,6 +59,8 @@ export class RedisLink {
       socketTimeout: SILENCE,
       disconnectTimeout: 0,
       retryStrategy: (attempt) => Math.min(attempt * 100, 1000),
+      // After a failover the old primary is a replica, and only a new connection finds where the address now leads.
+      reconnectOnError: ({ message }) => /\b(READONLY|MASTERDOWN)\b/.test(message),
       scripts: { exchange: { lua: EXCHANGE }, note: { lua: NOTE } },
     }) as Client;
     this.client.on('error', (error) => this.fail(error));
@@ -84,7 +86,7 @@ export class RedisLink {
 
   run(script: Script, values: ScriptArguments): Promise<Reply> {
     return new Promise((resolve) => {
-      const waiter = { due: this.clock.now() + this.deadline, resolve };
+      const waiter = { due: this.clock.monotonic() + this.deadline, resolve };
       this.waiters.add(waiter);
       this.timer ??= this.wakeAfter(this.deadline);
       this.client[script](...values).then(
@@ -111,7 +113,7 @@ export class RedisLink {
   private wakeAfter(delay: number): Timer {
     // Timers run before sockets are read. If this process was the slow one, the reply is already waiting.
     return this.clock.after(delay, () => {
-      const now = this.clock.now();
+      const now = this.clock.monotonic();
       setImmediate(() => this.giveUpOnLate(now));
     });
   }
@@ -119,10 +121,8 @@ export class RedisLink {
   private giveUpOnLate(time: number): void {
     this.timer = undefined;
     for (const waiter of this.waiters) {
-      const left = waiter.due - this.clock.now();
-      // More than the deadline is left only if the clock was set back.
-      if (waiter.due > time && left <= this.deadline) {
-        this.timer = this.wakeAfter(Math.max(0, left));
+      if (waiter.due > time) {
+        this.timer = this.wakeAfter(Math.max(0, waiter.due - this.clock.monotonic()));
         return;
       }
       this.problem = `no answer within ${this.deadline} ms`;

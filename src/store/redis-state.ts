@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import type { Alarms } from '../base/alarms.js';
 import type { Clock, Timer } from '../base/clock.js';
 import type { Log } from '../base/log.js';
 import type { Note } from './outbound-memory.js';
@@ -30,11 +31,19 @@ export class RedisState implements SharedState {
     private readonly own: LocalState,
     private readonly clock: Clock,
     private readonly log: Log,
+    private readonly alarms: Alarms,
   ) {}
 
   /** Succeeds also if Redis is not there yet. */
-  static async open(url: string, deadline: number, own: LocalState, clock: Clock, log: Log): Promise<RedisState> {
-    const state = new RedisState(new RedisLink(url, deadline, clock), own, clock, log);
+  static async open(
+    url: string,
+    deadline: number,
+    own: LocalState,
+    clock: Clock,
+    log: Log,
+    alarms: Alarms,
+  ): Promise<RedisState> {
+    const state = new RedisState(new RedisLink(url, deadline, clock), own, clock, log, alarms);
     await state.link.connect();
     await state.probe();
     return state;
@@ -59,6 +68,10 @@ export class RedisState implements SharedState {
     return { ...own, redis: 'down', fallbacks: this.fallbacks, problem: `${this.link.address}: ${this.link.problem}` };
   }
 
+  restore(): Promise<void> {
+    return this.own.restore();
+  }
+
   async close(): Promise<void> {
     const wasUsable = this.usable;
     this.health = 'closed';
@@ -75,8 +88,8 @@ export class RedisState implements SharedState {
 
   private fallBack(own: StateAnswer): StateAnswer {
     this.fallbacks++;
-    if (this.health === 'up' && this.clock.now() - this.warnedAt >= WARNING_INTERVAL) {
-      this.warnedAt = this.clock.now();
+    if (this.health === 'up' && this.clock.monotonic() - this.warnedAt >= WARNING_INTERVAL) {
+      this.warnedAt = this.clock.monotonic();
       this.log.warn("a call was judged on this node's own state", this.trouble());
     }
     return own;
@@ -99,7 +112,9 @@ export class RedisState implements SharedState {
   }
 
   private markUp(): void {
-    if (this.health !== 'up') this.log.info('sharing state through Redis', { redis: this.link.address });
+    const sharing = ['sharing state through Redis', { redis: this.link.address }] as const;
+    if (this.health === 'starting') this.log.info(...sharing);
+    else this.alarms.clear('redis', ...sharing);
     this.health = 'up';
     if (this.connection !== this.link.connections) {
       this.connection = this.link.connections;
@@ -110,7 +125,9 @@ export class RedisState implements SharedState {
   }
 
   private markDown(): void {
-    if (this.health !== 'down') this.log.warn('Redis is down or slow; this node uses its own state', this.trouble());
+    if (this.health === 'down') return;
+    const cause = `${this.link.address}: ${this.link.problem}`;
+    this.alarms.raise('redis', 'Redis is down or slow; this node uses its own state', cause, this.trouble());
     this.health = 'down';
   }
 

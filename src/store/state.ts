@@ -8,6 +8,8 @@ export type { RateQuery };
 /** All that one screened call asks of the state. Times are milliseconds. */
 export interface StateQuery {
   at: number;
+  /** The same moment on the monotonic clock, where there is one. */
+  steadyAt?: number | undefined;
   /** In the form of `Parties`. */
   caller: string;
   called: string;
@@ -33,6 +35,7 @@ export interface StateAnswer {
 /** A call that the PBX placed. */
 export interface OutboundCall {
   at: number;
+  steadyAt?: number | undefined;
   caller: string;
   called: string;
   emergency: boolean;
@@ -58,6 +61,8 @@ export interface SharedState {
   exchange(query: StateQuery): StateAnswer | Promise<StateAnswer>;
   noteOutbound(call: OutboundCall): void;
   status(): StateStatus;
+  /** Writes its file again if that has been deleted. */
+  restore(): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -65,21 +70,25 @@ export interface SharedState {
 export class LocalState implements SharedState {
   private readonly replays = new ReplayMemory();
   private readonly rates = new RateCounters();
+  /** This run's emergency calls on the monotonic clock, so that setting the clock closes no call-back window. */
+  private readonly emergencies = new OutboundMemory();
 
   constructor(readonly outbound = new OutboundMemory()) {}
 
-  exchange({ at, caller, called, marks, rates, dryRun = false }: StateQuery): StateAnswer {
+  exchange({ at, steadyAt = at, caller, called, marks, rates, dryRun = false }: StateQuery): StateAnswer {
     let replayed = false;
+    // A mark must last while its signature is fresh, and that goes by the wall clock.
     for (const mark of marks) if (this.replays.see(mark, at, dryRun)) replayed = true;
     return {
       replayed,
-      counts: this.rates.count(rates, at, dryRun),
-      emergencyCallback: this.outbound.awaitsCallback(called, at),
+      counts: this.rates.count(rates, steadyAt, dryRun),
+      emergencyCallback: this.outbound.awaitsCallback(called, at) || this.emergencies.awaitsCallback(called, steadyAt),
       lastCalledAt: this.outbound.lastCalled(caller, at),
     };
   }
 
-  noteOutbound({ at, caller, called, emergency }: OutboundCall): Note | undefined {
+  noteOutbound({ at, steadyAt = at, caller, called, emergency }: OutboundCall): Note | undefined {
+    if (emergency) this.emergencies.note('emergency', caller, steadyAt);
     return emergency ? this.outbound.note('emergency', caller, at) : this.outbound.note('called', called, at);
   }
 
@@ -93,6 +102,10 @@ export class LocalState implements SharedState {
       calledNumbers: this.outbound.calledNumbers,
       evictions: this.replays.evictions + this.rates.evictions + this.outbound.evictions,
     };
+  }
+
+  async restore(): Promise<void> {
+    await this.outbound.journal?.restore();
   }
 
   async close(): Promise<void> {

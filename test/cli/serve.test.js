@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { appendFileSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { textLine } from '../../src/config/logger.js';
 import { CLI, stirgate, tempFolder } from '../support/cli.js';
@@ -98,6 +98,46 @@ describe('stirgate serve', () => {
     expect((await pbx.final(bye)).status).toBe(200);
   });
 
+  test('a second instance on the same data refuses to start, and leaves the calls of the first alone', async () => {
+    const { carrier, pbx, start, journal } = await site();
+    await start();
+    const { a, invite } = await answeredCall(carrier, pbx);
+    await eventually(() => expect(readFileSync(journal, 'utf8')).toContain(invite.callId));
+    const before = statSync(journal).ino;
+    const cwd = tempFolder({ 'stirgate.yaml': settingsFor(carrier, pbx, { data: dirname(journal) }) });
+    const { code, stderr } = await stirgate(['serve'], { cwd });
+    expect([code, stderr]).toEqual([2, expect.stringMatching(/data: another stirgate is running on this folder/)]);
+    expect(statSync(journal).ino).toBe(before);
+    const bye = a.send('BYE');
+    pbx.reply(await pbx.next('BYE'), 200);
+    expect((await carrier.final(bye)).status).toBe(200);
+  });
+
+  test.each([
+    ['a pipe', []],
+    ['a pipe that blocks', ['--import', 'data:text/javascript,process.stdout._handle.setBlocking(true)']],
+  ])('ends on SIGTERM while nothing reads its output from %s', async (_, flags) => {
+    const [carrier, pbx] = [await Peer.open(), await Peer.open()];
+    const cwd = tempFolder({
+      'stirgate.yaml': settingsFor(carrier, pbx, { stop: { drain: '0s' } }),
+      'policies/default.yaml': 'rules: [{ then: reject }]',
+    });
+    const child = spawn(process.execPath, [...flags, CLI, 'serve'], { cwd, stdio: ['ignore', 'pipe', 'inherit'] });
+    onTestFinished(() => child.kill('SIGKILL'));
+    let output = '';
+    child.stdout.on('data', (bytes) => {
+      output += bytes;
+    });
+    const [, port] = await vi.waitUntil(() => /"udp:[^"]*:(\d+)"/.exec(output), { timeout: 40_000 });
+    child.stdout.pause();
+    aim([carrier], [{ transport: 'udp', address: '127.0.0.1', port: Number(port) }]);
+    for (let call = 0; call < 300; call++) {
+      await carrier.final(carrier.send(carrier.invite({ headers: { 'Call-ID': `${call}`.padEnd(4000, 'x') } })));
+    }
+    child.kill('SIGTERM');
+    expect(await once(child, 'exit')).toEqual(flags.length > 0 ? [null, 'SIGTERM'] : [0, null]);
+  });
+
   test('a port in use stops start-up with the cause and the cure', async () => {
     const [carrier, pbx] = [await Peer.open(), await Peer.open()];
     const taken = await Peer.open();
@@ -144,11 +184,6 @@ describe('the saved calls', () => {
     carrier.send(carrier.request('ACK', { headers: { ...headers, CSeq: '1 ACK' } }));
     carrier.send(carrier.request('BYE', { headers }));
     expect([(await pbx.next('ACK')).sequence, (await pbx.next('BYE')).callId]).toEqual([1, 'b']);
-  });
-
-  test('of a newer format stop start-up', async () => {
-    const files = { 'data/dialogs.jsonl': '{"format":"stirgate-dialogs","version":2}\n' };
-    await expect(liveService({ files })).rejects.toThrow('a newer stirgate wrote this file');
   });
 
   test('that cannot be written cost no call', async () => {

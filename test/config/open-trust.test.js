@@ -73,14 +73,14 @@ test('a reload is one snapshot, cached results follow it, and a bad one changes 
   const path = (name) => join(folder, name);
   mkdirSync(path('crls'));
   const trust = await open({ trust: { crls: 'crls' } });
-  expect(trust.watchedPaths).toEqual([path('certs'), path('crls')]);
+  expect(trust.watchedPaths).toEqual([path('certs'), path('web.pem'), path('crls')]);
   const url = repository.publish('/a', signer.chain);
   expect(await trust.ask(url)).toBe('ok');
 
   writeFileSync(path('crls/a.crl'), createCrl(intermediate, { revoked: [signer] }).der);
-  const swap = await trust.prepareReload();
+  const roots = await trust.read();
   expect(await trust.ask(url)).toBe('ok');
-  swap();
+  trust.use(roots);
   expect(await trust.ask(url)).toBe('certificate-revoked');
 
   writeFileSync(path('crls/a.crl'), createCrl(intermediate).pem);

@@ -1,6 +1,6 @@
 import { appendFileSync, mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test, vi } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { createRoot } from '../../src/lab/pki.js';
 import { invite, screenWith } from '../screen/support.js';
 
@@ -107,7 +107,7 @@ test('a bad edit keeps the old snapshot and is logged once; supplying what was m
   await pass(4000);
   expect([await fate(), reloadStatus()]).toMatchObject(['reject', { ok: false, failures: 1 }]);
   expect(log.error.mock.calls).toEqual([
-    [expect.stringContaining('reload failed'), { error: expect.stringContaining('default.yaml:1') }],
+    [expect.stringContaining('reload failed'), { alarm: 'rules', error: expect.stringContaining('default.yaml:1') }],
   ]);
   mkdirSync(path('lists'));
   writeFileSync(path('lists/l.csv'), '');
@@ -161,4 +161,68 @@ test('closing leaves no timer', async () => {
   await pass(500);
   await close();
   expect(clock.pending).toBe(0);
+});
+
+test('an edit takes hold though the clock is set back while it settles', async () => {
+  const { path, pass, fate, clock } = await watching({ 'default.yaml': '# none' });
+  writeFileSync(path('default.yaml'), REJECT);
+  await pass(500);
+  clock.step(-3_600_000);
+  await pass(500);
+  expect(await fate()).toBe('reject');
+});
+
+describe('with 500 rule files', () => {
+  const many = Object.fromEntries(Array.from({ length: 500 }, (_, n) => [`to/${n}.example.yaml`, '# none']));
+
+  test('an edit in place still takes hold within 2 s', async () => {
+    const { path, pass, fate } = await watching({ ...many, 'to/pbx.example.yaml': '# none' });
+    await pass(1000);
+    writeFileSync(path('to/pbx.example.yaml'), REJECT);
+    await pass(1500);
+    expect(await fate()).toBe('reject');
+  });
+
+  test('they are looked at every 5 s while nothing happens, which finds what no event tells of', async () => {
+    const prepare = (folder) => {
+      mkdirSync(join(folder, 'elsewhere'));
+      writeFileSync(join(folder, 'elsewhere/rules.yaml'), '# none');
+      symlinkSync('../elsewhere/rules.yaml', join(folder, 'policies/default.yaml'));
+    };
+    const { folder, pass, fate } = await watching(many, { prepare });
+    await pass(500);
+    writeFileSync(join(folder, 'elsewhere/rules.yaml'), REJECT);
+    await pass(4000);
+    expect(await fate()).toBe('annotate');
+    await pass(2000);
+    expect(await fate()).toBe('reject');
+  });
+});
+
+describe('a large rule file', () => {
+  const filler = Array.from(
+    { length: 200 },
+    (_, n) => `  - { if: { caller: "${7000 + n}", rate: { per: caller, over: 9, within: 1h } }, then: reject }\n`,
+  );
+  const large = (last) => `rules:\n${filler.join('')}  - ${last}\n`;
+
+  test('keeps its compiled rules through a reload, but for those whose list has changed', async () => {
+    const files = { 'default.yaml': large('{ if: { caller-in: l.csv }, then: reject }'), 'l.csv': '' };
+    const { path, policies, reload, call } = await screenWith(files);
+    const before = policies().default;
+    writeFileSync(path('l.csv'), '2025550100\n');
+    await reload();
+    const { rules, rates } = policies().default;
+    expect(rules.filter((rule, index) => rule !== before.rules[index])).toMatchObject([{ line: 202 }]);
+    expect(rates).toEqual(before.rates);
+    expect(await call()).toMatchObject({ action: { type: 'reject' }, rule: 'rule 201 of default.yaml' });
+  });
+
+  test.each([
+    ['{ then: rejekt }', 'rules.then.action: expected one of'],
+    ['{ if: { caller: nonsense }, then: reject }', 'caller: '],
+    ['{ if: { caller-in: absent.csv }, then: reject }', 'the list '],
+  ])('is refused with its line for %s', async (last, cause) => {
+    await expect(screenWith({ 'default.yaml': large(last) })).rejects.toThrow(`default.yaml:202: ${cause}`);
+  });
 });

@@ -1,9 +1,10 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { Alarms } from '../../src/base/alarms.js';
 import { silentLog } from '../../src/base/log.js';
 import { settingsFrom } from '../../src/config/settings.js';
-import { loadToken } from '../../src/http/token.js';
+import { AccessToken } from '../../src/http/token.js';
 import { createRoot, createTlsCertificate } from '../../src/lab/pki.js';
 import { tempFolder } from '../support/cli.js';
 import { FakeClock } from '../support/fake-clock.js';
@@ -19,6 +20,13 @@ const statusOf = async (web, options) => (await web.ask('/openapi.json', options
 async function signIn(web, options) {
   const { headers } = await web.ask('/console/session', { token: null, body: { token: TOKEN }, ...options });
   return { header: headers['set-cookie'][0], cookie: headers['set-cookie'][0].split(';')[0] };
+}
+
+function loadToken(fromEnvironment, data, log, alarms = new Alarms(silentLog)) {
+  const accepted = [];
+  new AccessToken(fromEnvironment, data, { log, alarms, accept: (token) => accepted.push(token) });
+  expect(accepted).toHaveLength(1);
+  return accepted[0];
 }
 
 describe('the token', () => {
@@ -69,15 +77,23 @@ describe('the token', () => {
     expect([loadToken(undefined, tempFolder({}), log)]).toEqual(shown);
   });
 
-  test('is never empty', () => {
-    expect(() => loadToken(' ', tempFolder({ token: '\n' }), console)).toThrow(/token: .*delete the file/);
+  test.each([
+    [' ', '\n', /token: the file is empty; .*delete the file/],
+    [' ', 'one\ntwo', /token: the access token must be one line/],
+    ['pässword', TOKEN, /^STIRGATE_TOKEN must be/],
+  ])('is a new one, with an alarm, for STIRGATE_TOKEN=%j and a file of %j', (fromEnvironment, token, cause) => {
+    const alarms = new Alarms(silentLog);
+    expect(loadToken(fromEnvironment, tempFolder({ token }), silentLog, alarms)).toMatch(/^[\w-]{43}$/);
+    expect(alarms.standing).toMatchObject([{ part: 'token', cause: expect.stringMatching(cause) }]);
   });
 
   test('holds for this run if the data folder cannot be written', () => {
     const warnings = [];
     const log = { warn: (_, fields) => warnings.push(fields) };
-    const token = loadToken(undefined, join(tempFolder({ file: '' }), 'file/data'), log);
-    expect(warnings).toEqual([{ token, cause: expect.stringContaining('no such file or folder') }]);
+    const alarms = new Alarms(silentLog);
+    const token = loadToken(undefined, join(tempFolder({ file: '' }), 'file/data'), log, alarms);
+    expect(warnings).toEqual([{ token }]);
+    expect(alarms.standing).toMatchObject([{ cause: expect.stringContaining('no such file or folder') }]);
   });
 });
 

@@ -3,6 +3,7 @@ import { request as httpRequest } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, onTestFinished, vi } from 'vitest';
+import { Alarms } from '../../src/base/alarms.js';
 import { systemClock } from '../../src/base/clock.js';
 import { openHttp } from '../../src/config/open-http.js';
 import { openScreen } from '../../src/config/open-screen.js';
@@ -89,11 +90,12 @@ export async function startWeb(lab, { files, keys, http, clock = systemClock, to
     onTestFinished(() => part.close());
     return part;
   };
-  const state = closing(await openState(settings, { clock, log }));
-  const callLog = closing(await openCallLog(settings, { clock, log }));
-  const screening = closing(await openScreen(settings, { clock, log, state, watch: false }));
+  const alarms = new Alarms(log);
+  const state = closing(await openState(settings, { clock, log, alarms }));
+  const callLog = closing(await openCallLog(settings, { clock, log, alarms }));
+  const screening = closing(await openScreen(settings, { clock, log, alarms, state, watch: false }));
   vi.stubEnv('STIRGATE_TOKEN', token);
-  const parts = { clock, log, state, callLog, screening, sipStatus: () => sip };
+  const parts = { clock, log, alarms, state, callLog, screening, sipStatus: () => sip };
   const server = closing(await openHttp(settings, parts).finally(vi.unstubAllEnvs));
 
   /** Sends the token unless `token` is null. A `body` that is no string goes as JSON. */

@@ -1,3 +1,6 @@
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { pipeline } from 'node:stream';
 import fc from 'fast-check';
 import { expect } from 'vitest';
 import { openState } from '../../src/config/open-store.js';
@@ -140,4 +143,24 @@ test('a password is used and never shown, right or wrong', async ({ rig }) => {
   expect(right.state.status().redis).toBe('up');
   expect(wrong.state.status()).toMatchObject({ redis: 'down', problem: expect.stringContaining('WRONGPASS') });
   expect(JSON.stringify([right, wrong].map(({ lines, state }) => [lines, state.status()]))).not.toContain('sesame');
+});
+
+test('after a failover, it leaves the old primary for the one that the address now leads to', async ({ rig }) => {
+  const [old, next] = [await startRedis(rig), await startRedis(rig)];
+  let primary = new URL(old.url);
+  const address = createServer((client) => {
+    const server = connect(Number(primary.port), primary.hostname);
+    pipeline(client, server, client, () => {});
+  });
+  await once(address.listen(0, '127.0.0.1'), 'listening');
+  rig.onClose(() => void address.close());
+  const { state, clock } = await startNode(rig, `redis://127.0.0.1:${address.address().port}`);
+  await state.exchange(call('a'));
+  primary = new URL(next.url);
+  await old.command('replicaof', primary.hostname, primary.port);
+  await until('the new primary to be written to', async () => {
+    await clock.advance(100);
+    await state.exchange(call('b', 'later'));
+    return (await next.command('keys', '*')).includes('later');
+  });
 });

@@ -1,5 +1,6 @@
 import { expect, onTestFinished, vi } from 'vitest';
 import { openTrust } from '../../src/config/open-trust.js';
+import { readRoots, watchedRoots, whole } from '../../src/config/read-roots.js';
 import { settingsFrom } from '../../src/config/settings.js';
 import { createLabPki } from '../../src/lab/pki.js';
 import { startRepository } from '../../src/lab/repository.js';
@@ -54,12 +55,15 @@ export async function trustLab(files = {}) {
   const open = async ({ trust: trustKeys, fetch, ...options } = {}) => {
     const keys = { trust: { anchors: 'certs', ...trustKeys }, fetch: { ca: 'web.pem', allow: '127.0.0.1', ...fetch } };
     const log = { info: note, warn: note, error: note };
-    const trust = await openTrust(settingsFrom(keys, folder), { clock, log, ...options });
+    const settings = settingsFrom(keys, folder);
+    const trust = await openTrust(settings, { clock, log, ...options });
     onTestFinished(() => trust.close());
     return {
       ...trust,
       ask: async (url, purpose = 'number') => reasonOf(await trust.get(url, purpose, clock.now())),
-      reload: async () => (await trust.prepareReload())(),
+      watchedPaths: watchedRoots(settings),
+      read: () => readRoots(settings),
+      reload: async () => trust.use(whole(await readRoots(settings))),
     };
   };
   const fetchesOf = (path) => repository.requests.filter((asked) => asked === path).length;

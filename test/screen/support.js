@@ -21,10 +21,13 @@ export const invite = (options) => new ScriptedPeer('udp', '127.0.0.1', 5060).in
 /** A real screen, offline, on a fake clock. `files` go into its policies folder. */
 export async function screenWith(files, { watch, log = silentLog, state, prepare } = {}) {
   const policies = Object.entries(files).map(([name, content]) => [`policies/${name}`, content]);
-  const roots = { 'certs/root.pem': lab.root.certificate, 'domain.pem': domainRoot.certificate };
+  const roots = { 'certs/root.pem': lab.root.certificate, 'domains/root.pem': domainRoot.certificate };
   const folder = tempFolder({ ...roots, ...Object.fromEntries(policies) });
   prepare?.(folder);
-  const settings = settingsFrom({ country: 'US', trust: { anchors: 'certs', 'domain-anchors': 'domain.pem' } }, folder);
+  const settings = settingsFrom(
+    { country: 'US', trust: { anchors: 'certs', 'domain-anchors': 'domains/root.pem' } },
+    folder,
+  );
   const clock = new FakeClock();
   const pinned = new Map([
     [NUMBER_URL, Buffer.from(lab.signer.chain)],
