@@ -7,7 +7,8 @@ import type { FastifyInstance, FastifyReply } from 'fastify';
 import { authenticate } from './access.js';
 import type { Gate } from './gate.js';
 
-const FOLDER = fileURLToPath(new URL('../console/', import.meta.url));
+// The same folder whether this runs from src/ or from dist/.
+const FOLDER = fileURLToPath(new URL('../../dist/console/', import.meta.url));
 const TYPES: Record<string, string> = {
   '.html': 'text/html; charset=utf-8',
   '.js': 'text/javascript; charset=utf-8',
@@ -22,7 +23,8 @@ export function serveConsole(app: FastifyInstance, gate: Gate): void {
     ['uplot.js', resolve('uplot/dist/uPlot.esm.js')],
     ['uplot.css', resolve('uplot/dist/uPlot.min.css')],
   ]);
-  for (const name of readdirSync(FOLDER)) if (/\.(js|css|svg)$/.test(name)) files.set(name, join(FOLDER, name));
+  for (const name of readdirSync(FOLDER, { recursive: true, encoding: 'utf8' }))
+    if (/\.(js|css|svg)$/.test(name)) files.set(name, join(FOLDER, name));
 
   const open = { config: { access: 'public' } } as const;
   for (const [name, file] of files) app.get(`/console/${name}`, open, (_, reply) => send(reply, file));

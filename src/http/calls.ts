@@ -4,6 +4,7 @@ import { parseDuration } from '../base/duration.js';
 import { integer, parsed, section } from '../base/fields.js';
 import { STATUSES } from '../identity/verdict.js';
 import { ACTION_NAMES, MOST_RESULTS, RESULTS } from '../store/call-record.js';
+import type { CallAnswer, CallsAnswer } from './api-types.js';
 import type { ServiceParts } from './parts.js';
 import { refuse, refuseInput } from './refusal.js';
 
@@ -49,7 +50,7 @@ export const callQuery = section({
 export const callPath = z.object({ id });
 
 export function serveCalls(app: FastifyInstance, { callLog, clock }: ServiceParts): void {
-  app.get('/api/calls', async (request, reply) => {
+  app.get<{ Reply: CallsAnswer }>('/api/calls', async (request, reply) => {
     const query = callQuery.safeParse({ ...(request.query as object) });
     if (!query.success) return refuseInput(reply, query.error);
     const absolute = (at: number | undefined) => (at !== undefined && at < 0 ? clock.now() + at : at);
@@ -57,7 +58,7 @@ export function serveCalls(app: FastifyInstance, { callLog, clock }: ServicePart
     return { calls: await callLog.search({ ...query.data, since: absolute(since), until: absolute(until) }) };
   });
 
-  app.get('/api/calls/:id', async (request, reply) => {
+  app.get<{ Reply: CallAnswer }>('/api/calls/:id', async (request, reply) => {
     const path = callPath.safeParse(request.params);
     if (!path.success) return refuseInput(reply, path.error);
     const call = await callLog.get(path.data.id);

@@ -5,10 +5,11 @@ import { z } from 'zod';
 import { InputError } from '../base/input-error.js';
 import type { CallRecord } from '../store/call-record.js';
 import { unpackFacts } from '../store/log-facts.js';
+import type { ChangeResult, Health, Overview, RulesAnswer, Standing, StandingChange } from './api-types.js';
 import { callPath } from './calls.js';
 import { type ExplainOptions, serveExplain } from './explain.js';
 import { healthOf } from './health.js';
-import { type Author, type ChangeResult, ListChanges } from './list-changes.js';
+import { type Author, ListChanges } from './list-changes.js';
 import type { ServiceParts } from './parts.js';
 import { refuseInput } from './refusal.js';
 import { rulesView } from './rules-view.js';
@@ -35,7 +36,7 @@ const undoing = z.object({ change: z.string() });
 export function serveConsoleApi(app: FastifyInstance, parts: ServiceParts, options: ConsoleOptions): void {
   const { callLog, clock, screening, sipStatus } = parts;
 
-  app.get('/console/api/overview', async (request, reply) => {
+  app.get<{ Reply: Overview }>('/console/api/overview', async (request, reply) => {
     const query = overviewQuery.safeParse(request.query);
     if (!query.success) return refuseInput(reply, query.error);
     const { length, bucket } = RANGES[query.data.range];
@@ -43,14 +44,14 @@ export function serveConsoleApi(app: FastifyInstance, parts: ServiceParts, optio
     return callLog.overview({ since: until - length, until, bucket });
   });
 
-  app.get('/console/api/health', () => ({
+  app.get<{ Reply: Health }>('/console/api/health', () => ({
     now: clock.now(),
     activeCalls: sipStatus().activeCalls,
     monitored: screening.policies().files.flatMap(({ mode, name }) => (mode === 'monitor' ? name : [])),
     parts: healthOf(parts),
   }));
 
-  app.get('/console/api/rules', () => ({
+  app.get<{ Reply: RulesAnswer }>('/console/api/rules', () => ({
     now: clock.now(),
     reload: screening.reloadStatus(),
     ...rulesView(screening.policies()),
@@ -64,7 +65,7 @@ function serveLists(app: FastifyInstance, parts: ServiceParts, { data, lists }: 
   const { callLog, clock, screening, state } = parts;
   const changes = new ListChanges(parts, lists, join(data, 'audit.jsonl'));
   const factsOf = (call: CallRecord) => unpackFacts(call, call.facts);
-  const standing = (call: CallRecord) => ({
+  const standing = (call: CallRecord): Standing => ({
     ...standingOf(screening.policies(), factsOf(call), lists, clock.now()),
     clustered: state.status().redis !== 'off',
   });
@@ -77,7 +78,10 @@ function serveLists(app: FastifyInstance, parts: ServiceParts, { data, lists }: 
   }
 
   /** The number comes from the logged call, never from the browser. */
-  async function act(request: FastifyRequest, change: (author: Author) => Promise<ChangeResult>) {
+  async function act(
+    request: FastifyRequest,
+    change: (author: Author) => Promise<ChangeResult>,
+  ): Promise<StandingChange> {
     const call = await callOf(request);
     const obstacle = obstacleTo(screening.policies(), factsOf(call));
     if (obstacle) throw new InputError(obstacle);

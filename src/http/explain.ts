@@ -5,6 +5,7 @@ import { decodePart } from '../identity/jws.js';
 import { parseSipDate } from '../identity/sip-date.js';
 import type { Explanation } from '../screen/decision.js';
 import type { SipRequest } from '../sip/message.js';
+import type { ExplainChoices, ExplainedCall, Judgement } from './api-types.js';
 import type { ServiceParts } from './parts.js';
 import { refuseInput } from './refusal.js';
 import { detailOf } from './standing.js';
@@ -21,14 +22,14 @@ const LAST_SECOND = 2 ** 36;
 export function serveExplain(app: FastifyInstance, { screening }: ServiceParts, options: ExplainOptions): void {
   const trunks = [...new Set(options.trunks)];
   const paste = z.object({ request: z.string(), when: z.enum(['sent', 'now']), trunk: z.enum(trunks).optional() });
-  app.get('/console/api/explain', () => ({ trunks }));
-  app.post('/console/api/explain', { bodyLimit: PASTE_LIMIT }, async ({ body }, reply) => {
+  app.get<{ Reply: ExplainChoices }>('/console/api/explain', () => ({ trunks }));
+  app.post<{ Reply: ExplainedCall }>('/console/api/explain', { bodyLimit: PASTE_LIMIT }, async ({ body }, reply) => {
     const asked = paste.safeParse(body);
     if (!asked.success) return refuseInput(reply, asked.error);
     const { request, notes } = options.readPasted(asked.data.request);
     const at = asked.data.when === 'sent' ? sentAt(request) : undefined;
     const explanation = await screening.screen.explain(request, { trunk: asked.data.trunk ?? trunks[0], at });
-    return { ...flattened(explanation), notes, ownTime: at !== undefined };
+    return { ...flattened(explanation), trace: explanation.trace, notes, ownTime: at !== undefined };
   });
 }
 
@@ -42,9 +43,9 @@ function sentAt(request: SipRequest): number | undefined {
 }
 
 /** With the names of a logged call, so that the page shows both alike. */
-function flattened({ at, parties, verdict, action, wouldBe, rule, spared, trace }: Explanation) {
-  const { status, attest, detail, checks, tokens } = verdict;
-  const fate = { action: action.type, actionDetail: detailOf(action), rule, spared };
-  const wish = { wouldBe: wouldBe?.type, wouldBeDetail: detailOf(wouldBe) };
-  return { at, ...parties, status, attest, detail, checks, tokens, ...fate, ...wish, trace };
+function flattened({ at, parties, verdict, action, wouldBe, rule, spared }: Explanation): Judgement {
+  const { status, reason = null, scheme = null, attest = null, detail, checks, tokens } = verdict;
+  const fate = { action: action.type, actionDetail: detailOf(action), rule: rule ?? null, spared: spared ?? null };
+  const wish = { wouldBe: wouldBe?.type ?? null, wouldBeDetail: detailOf(wouldBe) };
+  return { at, ...parties, status, reason, scheme, attest, detail, checks, tokens, ...fate, ...wish };
 }

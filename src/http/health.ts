@@ -3,15 +3,8 @@ import type { SipStatus } from '../b2bua/status.js';
 import type { AlarmPart } from '../base/alarms.js';
 import type { CertificateSummary } from '../pki/credential.js';
 import type { CaListStatus, TrustStatus } from '../pki/trust-status.js';
+import type { PartHealth } from './api-types.js';
 import type { ServiceParts } from './parts.js';
-
-export interface PartHealth {
-  name: string;
-  tone: 'good' | 'warn' | 'bad' | 'plain';
-  text: string;
-  /** A time that ends the sentence. */
-  at?: number | undefined;
-}
 
 const EXPIRY_WARNING = 30 * 86_400_000;
 const MOST_CRLS_SHOWN = 3;

@@ -2,9 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { appendFile } from 'node:fs/promises';
 import { fileError, InputError } from '../base/input-error.js';
 import { addToList, removeFromList } from '../policy/list-edit.js';
+import type { ChangeResult, ListKind } from './api-types.js';
 import { remember } from './gate.js';
 import type { ServiceParts } from './parts.js';
-import { type ListFile, type ListKind, type ListNames, listFile } from './standing.js';
+import { type ListFile, type ListNames, listFile } from './standing.js';
 
 const MOST_UNDOABLE = 1000;
 const AUDIT_VERSION = 1;
@@ -14,14 +15,6 @@ export interface Author {
   address: string;
   call: number;
   number: string;
-}
-
-export interface ChangeResult {
-  /** What undoes it; undefined if no file changed, or if this was itself an undoing. */
-  undo: string | undefined;
-  changed: boolean;
-  /** What went wrong after a file was changed. */
-  problems: string[];
 }
 
 interface Edit {

@@ -2,16 +2,36 @@ import type { SipStatus } from '../b2bua/status.js';
 import type { Alarms } from '../base/alarms.js';
 import type { Clock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
-import type { OpenScreen } from '../config/open-screen.js';
+import type { TrustStatus } from '../pki/trust-status.js';
+import type { Policies } from '../policy/model.js';
+import type { Screen } from '../screen/screen.js';
 import type { CallLog } from '../store/call-record.js';
 import type { SharedState } from '../store/state.js';
+
+interface ReloadStatus {
+  at: number;
+  ok: boolean;
+  applied: boolean;
+  error: string | undefined;
+  successes: number;
+  failures: number;
+}
+
+interface Screening {
+  screen: Screen;
+  trust: { status(): TrustStatus };
+  policies(): Policies;
+  /** Resolves once the files as they are now are in use, or have been refused. */
+  reload(evenUnchangedRoots?: boolean): Promise<ReloadStatus>;
+  reloadStatus(): ReloadStatus;
+}
 
 /** The parts of the running service that the routes read. */
 export interface ServiceParts {
   clock: Clock;
   log: Log;
   alarms: Alarms;
-  screening: OpenScreen;
+  screening: Screening;
   callLog: CallLog;
   state: SharedState;
   sipStatus: () => SipStatus;

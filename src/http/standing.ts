@@ -7,9 +7,9 @@ import type { NumberList, Policies, PolicyAction } from '../policy/model.js';
 import { scopeOf } from '../policy/scope.js';
 import type { Action } from '../screen/decision.js';
 import type { Fate } from '../store/call-record.js';
+import type { ListKind, ListStanding } from './api-types.js';
 
-export const LIST_KINDS = ['block', 'allow'] as const;
-export type ListKind = (typeof LIST_KINDS)[number];
+export const LIST_KINDS = ['block', 'allow'] as const satisfies ListKind[];
 /** The files that the settings name, relative to the policies folder. */
 export type ListNames = Record<ListKind, string | undefined>;
 
@@ -18,14 +18,6 @@ export interface ListFile {
   path: string;
   /** Undefined if no rule uses it. */
   loaded: NumberList | undefined;
-}
-
-export interface Standing {
-  /** Why this caller cannot be put on a list. */
-  obstacle?: string;
-  lists?: Record<ListKind, { name: string; listed: boolean; cautions: string[] }>;
-  /** What another call like this one would get now, rates aside. */
-  next?: Fate;
 }
 
 const USUAL = {
@@ -51,7 +43,7 @@ export function obstacleTo(policies: Policies, call: Facts): string | undefined 
   return undefined;
 }
 
-export function standingOf(policies: Policies, call: Facts, names: ListNames, now: number): Standing {
+export function standingOf(policies: Policies, call: Facts, names: ListNames, now: number): ListStanding {
   const obstacle = obstacleTo(policies, call);
   if (obstacle) return { obstacle };
   const again = { ...call, at: now, replayed: false, callBack: false };

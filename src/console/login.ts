@@ -1,12 +1,12 @@
 import { applyTheme } from './theme.js';
 
-const field = document.querySelector('#token');
-const problem = document.querySelector('#problem');
+const field = document.querySelector('#token') as HTMLInputElement;
+const problem = document.querySelector('#problem') as HTMLElement;
 
 applyTheme();
 field.focus();
 
-document.querySelector('form').addEventListener('submit', async (event) => {
+document.querySelector('form')?.addEventListener('submit', async (event) => {
   event.preventDefault();
   try {
     const response = await fetch('console/session', {

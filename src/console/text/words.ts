@@ -1,8 +1,13 @@
 // What the service's terms mean, for someone who knows no SIP.
-import { badge } from './dom.js';
+import type { ActionName, Attestation, CallSummary, Judgement, Status, Tone } from '../../http/api-types.js';
 import { length } from './format.js';
 
-export const VERDICTS = {
+/** For a key that a caller may have chosen, such as "constructor". */
+export function lookUp<Value>(table: Record<string, Value>, key: string | null | undefined): Value | undefined {
+  return key && Object.hasOwn(table, key) ? table[key] : undefined;
+}
+
+export const VERDICTS: Record<Status, { tone: Tone; name: string; meaning: string }> = {
   verified: { tone: 'good', name: 'Verified', meaning: 'The call carries a valid signature.' },
   'no-identity': {
     tone: 'plain',
@@ -27,13 +32,13 @@ export const VERDICTS = {
   },
 };
 
-export const ATTESTATIONS = {
+export const ATTESTATIONS: Record<Attestation, { name: string; meaning: string }> = {
   A: { name: 'A: number vouched for', meaning: 'The caller’s provider knows the caller and vouches for the number.' },
   B: { name: 'B: caller known', meaning: 'The provider knows the caller, but does not vouch for the number.' },
   C: { name: 'C: only passed on', meaning: 'The provider only passed the call on, and vouches for nothing else.' },
 };
 
-export const ACTIONS = {
+export const ACTIONS: Record<ActionName, { tone: Tone; name: string; verb: string }> = {
   annotate: { tone: 'plain', name: 'Passed on', verb: 'pass it on' },
   allow: { tone: 'good', name: 'Allowed', verb: 'allow it' },
   label: { tone: 'warn', name: 'Labelled', verb: 'label it' },
@@ -44,16 +49,7 @@ export const ACTIONS = {
 // The reasons of calls that were never judged. They are logged as no-identity, whatever they carried.
 const UNSCREENED = ['emergency', 'screening-error'];
 
-export const wasScreened = ({ reason }) => !UNSCREENED.includes(reason);
-
-export function verdictBadge({ status, attest, reason, scheme }) {
-  if (!wasScreened({ reason })) return badge('plain', 'Not screened');
-  const { tone, name } = VERDICTS[status];
-  return badge(
-    attest === 'C' ? 'plain' : tone,
-    [name, attest, scheme === 'carrier' && 'by carrier'].filter(Boolean).join(' '),
-  );
-}
+export const wasScreened = ({ reason }: Pick<Judgement, 'reason'>) => !UNSCREENED.includes(reason ?? '');
 
 const REASONS = {
   'no-roots': 'The call is signed, but no roots are set up here to check it against.',
@@ -64,22 +60,41 @@ const REASONS = {
   'carrier-failed': 'Your carrier says that the call’s signature failed its check. The number may be forged.',
 };
 
-export function verdictMeaning({ status, attest, reason, scheme }) {
-  if (REASONS[reason]) return REASONS[reason];
-  if (scheme === 'carrier') return `Your carrier checked this call, not stirgate. ${ATTESTATIONS[attest].meaning}`;
+export function verdictMeaning({ status, attest, reason, scheme }: Judgement): string {
+  const special = lookUp(REASONS, reason);
+  if (special) return special;
+  const vouching = lookUp(ATTESTATIONS, attest)?.meaning;
+  if (scheme === 'carrier') return `Your carrier checked this call, not stirgate. ${vouching ?? ''}`;
   if (!wasScreened({ reason })) return 'Nothing is known about the caller’s number.';
   if (reason === 'scheme-off' || reason === 'unsupported-ppt')
     return 'The call is signed in a way that is not checked here.';
-  return ATTESTATIONS[attest]?.meaning ?? VERDICTS[status].meaning;
+  return vouching ?? VERDICTS[status].meaning;
 }
 
 /** An action with its code, label or target. */
-export function actionPhrase(action, detail) {
+export function actionPhrase(action: ActionName, detail: string | null): string {
   const { verb } = ACTIONS[action];
   if (!detail) return verb;
-  return { reject: `${verb} with code ${detail}`, label: `${verb} “${detail}”`, divert: `${verb} to ${detail}` }[
-    action
-  ];
+  return `${verb} ${lookUp({ reject: `with code ${detail}`, divert: `to ${detail}` }, action) ?? `“${detail}”`}`;
+}
+
+const WHY_SPARED = {
+  'call-back': 'it may be the call back after an emergency call',
+  'missing-file': 'a file that might have allowed it did not load',
+};
+
+/** What decided, in a sentence. `tense` is what stirgate did or would do. */
+export function decisionSentence(call: Judgement, tense: 'said' | 'says'): string {
+  const { status, action, actionDetail, wouldBe, wouldBeDetail, rule, spared } = call;
+  const decider = rule ? `The rule “${rule}”` : `The setting for ${VERDICTS[status].name.toLowerCase()} calls`;
+  if (wouldBe) {
+    const why = lookUp(WHY_SPARED, spared) ?? 'monitor mode is on';
+    const wish = actionPhrase(wouldBe, wouldBeDetail);
+    if (action === 'annotate') return `${decider} would ${wish}, but ${why}.`;
+    return `${decider} ${tense} to ${actionPhrase(action, actionDetail)}. Another would ${wish}, but ${why}.`;
+  }
+  if (rule || action !== 'annotate') return `${decider} ${tense} to ${actionPhrase(action, actionDetail)}.`;
+  return 'No rule matches, so the call goes on to the phone system with its verdict attached.';
 }
 
 const PBX_FAILURES = [
@@ -91,7 +106,7 @@ const PBX_FAILURES = [
 ];
 
 /** How a call ended: in a word or two, and in a sentence. */
-export function ending({ result, code, duration }) {
+export function ending({ result, code, duration }: CallSummary): { name: string; story: string } {
   switch (result) {
     case 'answered':
       return {

@@ -6,13 +6,13 @@ let chosen = withStorage((storage) => storage.getItem(KEY));
 
 export const currentTheme = () => chosen ?? systemTheme();
 
-export function applyTheme() {
+export function applyTheme(): void {
   document.documentElement.style.colorScheme = chosen ?? '';
   dispatchEvent(new Event('themechange'));
 }
 
 /** Going back to the system's theme also means following it again. */
-export function toggleTheme() {
+export function toggleTheme(): void {
   const next = currentTheme() === 'dark' ? 'light' : 'dark';
   chosen = next === systemTheme() ? undefined : next;
   withStorage((storage) => (chosen ? storage.setItem(KEY, chosen) : storage.removeItem(KEY)));
@@ -20,7 +20,7 @@ export function toggleTheme() {
 }
 
 /** A browser that forbids storage throws at the very mention of it. */
-function withStorage(use) {
+function withStorage<T>(use: (storage: Storage) => T): T | undefined {
   try {
     return use(localStorage);
   } catch {

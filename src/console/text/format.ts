@@ -6,32 +6,33 @@ const MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeSty
 const RELATIVE = new Intl.RelativeTimeFormat('en');
 const UNITS = { year: 31_536_000_000, day: 86_400_000, hour: 3_600_000, minute: 60_000 };
 
-export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-export const count = (number) => COUNT.format(number);
-export const counted = (number, one, many = `${one}s`) => `${count(number)} ${number === 1 ? one : many}`;
-export const clock = (at) => CLOCK.format(new Date(at));
-export const date = (at) => DATE.format(new Date(at));
-export const moment = (at) => MOMENT.format(new Date(at));
+export const capital = (text: string) => text.charAt(0).toUpperCase() + text.slice(1);
+export const count = (number: number) => COUNT.format(number);
+export const counted = (number: number, one: string, many = `${one}s`) =>
+  `${count(number)} ${number === 1 ? one : many}`;
+export const clock = (at: number) => CLOCK.format(new Date(at));
+export const date = (at: number) => DATE.format(new Date(at));
+export const moment = (at: number) => MOMENT.format(new Date(at));
 
-export function day(at) {
+export function day(at: number): string {
   return new Date(at).toDateString() === new Date().toDateString() ? 'Today' : DAY.format(new Date(at));
 }
 
-export function relative(at, now) {
-  const distance = new Date(at) - now;
+export function relative(at: number, now: number): string {
+  const distance = at - now;
   const [unit, size] = Object.entries(UNITS).find(([, size]) => Math.abs(distance) >= 2 * size) ?? [];
-  if (unit) return RELATIVE.format(Math.trunc(distance / size), unit);
+  if (size) return RELATIVE.format(Math.trunc(distance / size), unit as keyof typeof UNITS);
   return distance > 0 ? 'in a moment' : 'just now';
 }
 
 /** A share that is neither none nor all never reads as 0% or 100%. */
-export function percent(part, whole) {
+export function percent(part: number, whole: number): string {
   const rounded = Math.round((100 * part) / whole);
   if (rounded === 0 && part > 0) return '<1%';
   return rounded === 100 && part < whole ? '>99%' : `${rounded}%`;
 }
 
-export function length(milliseconds) {
+export function length(milliseconds: number): string {
   const seconds = Math.round(milliseconds / 1000);
   if (seconds < 1) return 'under a second';
   if (seconds < 60) return `${seconds} s`;
@@ -40,17 +41,17 @@ export function length(milliseconds) {
 }
 
 /** A caller's text with its invisible characters made visible, so that it cannot reorder what stands around it. */
-export function visible(text) {
+export function visible(text: string): string {
   return text.replace(/[^\n\t\P{Cc}]|[\u202a-\u202e\u2066-\u2069]/gu, '\ufffd');
 }
 
 /** The service's evidence as a sentence. A domain or a claim's name at its start keeps its letter case. */
-export function sentence(text) {
+export function sentence(text: string): string {
   const plain = visible(text).replace(/\biat is (?=\d)/, 'the signature is ');
   return /^(?!iat|orig|dest|div|mky|rcd|rph|ppt|alg)[a-z]+ /.test(plain) ? capital(plain) : plain;
 }
 
-export function party(identity) {
+export function party(identity: string): string {
   if (/^sips?:anonymous@/i.test(identity) || !identity) return 'Anonymous';
   return visible(identity).replace(/^\+1(\d{3})(\d{3})(\d{4})$/, '+1 $1 $2 $3');
 }

@@ -1,0 +1,84 @@
+import { type ComponentType, render } from 'preact';
+import { ask } from './api.js';
+import { CallPage } from './pages/call.js';
+import { CallsPage } from './pages/calls.js';
+import { ExplainPage } from './pages/explain.js';
+import { OverviewPage } from './pages/overview.js';
+import { RulesPage } from './pages/rules.js';
+import { Empty, type PageProps } from './parts/basics.js';
+import { applyTheme, currentTheme, toggleTheme } from './theme.js';
+
+interface Route {
+  path: RegExp;
+  tab?: string;
+  title: string;
+  Page: ComponentType<PageProps>;
+}
+
+const ROUTES: Route[] = [
+  { path: /^\/?$/, tab: '#/', title: 'Overview', Page: OverviewPage },
+  { path: /^\/calls$/, tab: '#/calls', title: 'Calls', Page: CallsPage },
+  { path: /^\/calls\/(\d+)$/, tab: '#/calls', title: 'Call', Page: CallPage },
+  { path: /^\/rules$/, tab: '#/rules', title: 'Rules', Page: RulesPage },
+  { path: /^\/explain$/, tab: '#/explain', title: 'Explain', Page: ExplainPage },
+];
+const NO_ROUTE: Route = {
+  path: /^/,
+  title: 'Not found',
+  Page: () => (
+    <Empty title="There is no such page">
+      <a href="#/">Go to the overview</a>
+    </Empty>
+  ),
+};
+
+const element = (selector: string) => document.querySelector(selector) as HTMLElement;
+const main = element('main');
+let visits = 0;
+
+function route(): void {
+  const [path = '', search] = location.hash.slice(1).split('?');
+  const { Page, tab, title, path: pattern } = ROUTES.find((candidate) => candidate.path.test(path)) ?? NO_ROUTE;
+  document.title = `${title} · stirgate`;
+  for (const link of document.querySelectorAll<HTMLAnchorElement>('nav a')) {
+    link.setAttribute('aria-current', link.hash === tab ? 'page' : 'false');
+  }
+  // A new key, so that each visit starts from its address alone.
+  render(
+    <div class="page" key={++visits}>
+      <Page id={pattern.exec(path)?.[1] ?? ''} params={new URLSearchParams(search)} />
+    </div>,
+    main,
+  );
+}
+
+addEventListener('hashchange', () => {
+  main.focus({ preventScroll: true });
+  scrollTo(0, 0);
+  route();
+});
+
+addEventListener('keydown', (event) => {
+  const typing = (event.target as Element).matches('input, textarea, select');
+  if (event.key !== '/' || event.ctrlKey || event.metaKey || typing) return;
+  event.preventDefault();
+  if (!element('#search')) {
+    history.pushState(null, '', '#/calls');
+    route();
+  }
+  element('#search').focus();
+});
+
+addEventListener('themechange', () => {
+  element('#theme').textContent = currentTheme() === 'dark' ? 'Light theme' : 'Dark theme';
+});
+element('#theme').addEventListener('click', toggleTheme);
+
+element('#sign-out').addEventListener('click', async () => {
+  await ask('console/session', { method: 'DELETE' });
+  location.reload();
+});
+
+main.replaceChildren();
+applyTheme();
+route();

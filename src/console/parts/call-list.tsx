@@ -1,0 +1,132 @@
+import type { ComponentChildren } from 'preact';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import type { CallSummary, CallsAnswer } from '../../http/api-types.js';
+import { ask, messageOf, type Query, query, useRefresh } from '../api.js';
+import { clock, day, party, visible } from '../text/format.js';
+import { ACTIONS, ending } from '../text/words.js';
+import { Problem } from './basics.js';
+import { VerdictBadge } from './evidence.js';
+
+const PAGE = 50;
+const MOST_LIVE_ROWS = 500;
+const COLUMNS = ['Caller', 'Called', 'Verdict', 'Action', 'Outcome', 'Time'];
+
+interface ListProps {
+  filter: Query;
+  live: boolean;
+  /** Older calls were asked for, which new ones would push out. */
+  onOlder?(): void;
+  /** What stands in the place of an empty list. */
+  children: ComponentChildren;
+}
+
+interface Shown {
+  search: string;
+  calls: CallSummary[];
+  hasOlder: boolean;
+}
+
+/** The table of calls: new ones come in at the top, older ones on request. */
+export function CallList({ filter, live, onOlder, children }: ListProps) {
+  const search = query(filter);
+  const [shown, setShown] = useState<Shown>();
+  const [olderProblem, setOlderProblem] = useState<string>();
+  const [firstOlder, setFirstOlder] = useState<number>();
+  const rows = useRef<HTMLTableSectionElement>(null);
+  // An answer must be joined to what is shown when it comes, not when it was asked for.
+  const latest = useRef({ shown, live });
+  latest.current = { shown, live };
+
+  const find = async (page: Query, signal?: AbortSignal) =>
+    (await ask<CallsAnswer>(`api/calls${query({ ...filter, ...page, limit: PAGE })}`, { signal })).calls;
+
+  async function refresh(signal: AbortSignal) {
+    const known = latest.current.shown?.search === search ? latest.current.shown : undefined;
+    if (known && !latest.current.live) return;
+    const fresh = await find({ after: known?.calls[0]?.id }, signal);
+    // A full page of new calls may not reach down to the ones that are shown.
+    if (!known || fresh.length === PAGE) return setShown({ search, calls: fresh, hasOlder: fresh.length === PAGE });
+    if (fresh.length === 0) return;
+    const { calls, hasOlder } = latest.current.shown ?? known;
+    const all = [...fresh, ...calls];
+    setShown({ search, calls: all.slice(0, MOST_LIVE_ROWS), hasOlder: hasOlder || all.length > MOST_LIVE_ROWS });
+  }
+  const problem = useRefresh(search, refresh, 1500);
+
+  async function showOlder() {
+    const last = shown?.calls.at(-1);
+    try {
+      const older = await find({ before: last?.id });
+      const now = latest.current.shown;
+      if (now?.search !== search || now.calls.at(-1) !== last) return;
+      onOlder?.();
+      setShown({ search, calls: [...now.calls, ...older], hasOlder: older.length === PAGE });
+      setFirstOlder(older[0]?.id);
+      setOlderProblem(undefined);
+    } catch (error) {
+      setOlderProblem(messageOf(error));
+    }
+  }
+  useLayoutEffect(
+    () => rows.current?.querySelector<HTMLElement>(`[href="#/calls/${firstOlder}"]`)?.focus(),
+    [firstOlder],
+  );
+
+  return (
+    <div class="card flush">
+      <div role="status">
+        <Problem>{problem ?? olderProblem}</Problem>
+        {shown?.calls.length === 0 && children}
+      </div>
+      <table class="calls" hidden={!shown?.calls.length}>
+        <thead>
+          <tr>
+            {COLUMNS.map((name) => (
+              <th key={name} scope="col">
+                {name}
+              </th>
+            ))}
+          </tr>
+        </thead>
+        <tbody ref={rows}>
+          {shown?.calls.map((call) => (
+            <CallRow key={call.id} call={call} />
+          ))}
+        </tbody>
+      </table>
+      {shown?.hasOlder && (
+        <button type="button" class="older" onClick={showOlder}>
+          Show older calls
+        </button>
+      )}
+    </div>
+  );
+}
+
+function CallRow({ call }: { call: CallSummary }) {
+  const { tone, name } = ACTIONS[call.action];
+  const href = `#/calls/${call.id}`;
+  const open = ({ target }: Event) =>
+    target instanceof HTMLAnchorElement || String(getSelection()) || location.assign(href);
+  return (
+    <tr onClick={open}>
+      <td class="caller">
+        <a href={href}>{party(call.caller)}</a>
+        <bdi class="sub">{visible(call.callerName)}</bdi>
+      </td>
+      <td class="called">{party(call.called)}</td>
+      <td class="verdict">
+        <VerdictBadge call={call} />
+      </td>
+      <td class="action">
+        <span class={`said ${tone}`}>{name}</span>
+        <span class="sub">{call.wouldBe ? `Would be ${ACTIONS[call.wouldBe].name.toLowerCase()}` : call.rule}</span>
+      </td>
+      <td class="outcome">{ending(call).name}</td>
+      <td class="time">
+        {clock(call.at)}
+        <span class="sub">{day(call.at)}</span>
+      </td>
+    </tr>
+  );
+}

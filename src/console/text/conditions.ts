@@ -1,0 +1,64 @@
+// A rule's conditions in plain words. Each value comes as it is written in the file.
+import type { RuleFileView } from '../../http/api-types.js';
+import { lookUp, VERDICTS } from './words.js';
+
+type Phrase = (value: unknown) => string;
+type Fields = Record<string, unknown>;
+
+const EITHER = new Intl.ListFormat('en-GB', { type: 'disjunction' });
+const many = (value: unknown): unknown[] => [value].flat();
+const anyOf = (value: unknown, phrase: Phrase = String) => EITHER.format(many(value).map((one) => phrase(one)));
+const flag =
+  (yes: string, no: string): Phrase =>
+  (value) =>
+    /^(true|yes|on)$/i.test(String(value)) ? yes : no;
+const verdictName: Phrase = (status) => lookUp(VERDICTS, String(status))?.name.toLowerCase() ?? String(status);
+
+const CONDITIONS: Record<string, Phrase> = {
+  status: (value) => `the call is ${anyOf(value, verdictName)}`,
+  reason: (value) => `the reason is ${anyOf(value)}`,
+  attest: (value) => `the attestation is ${anyOf(value)}`,
+  spc: (value) => `it is signed by provider ${anyOf(value)}`,
+  trunk: (value) => `it comes by the trunk ${anyOf(value)}`,
+  caller: (value) => `the caller is ${anyOf(value)}`,
+  called: (value) => `the called number is ${anyOf(value)}`,
+  'caller-in': (value) => `the caller is in ${anyOf(value)}`,
+  'called-in': (value) => `the called number is in ${anyOf(value)}`,
+  anonymous: flag('the number is withheld', 'the number is shown'),
+  'invalid-number': flag('the caller’s number cannot exist', 'the caller’s number can exist'),
+  replayed: flag('the signature was seen before', 'the signature is new'),
+  diverted: flag('the call was forwarded', 'the call was not forwarded'),
+  'verified-name': (value) => `the verified name is ${anyOf(value)}`,
+  asserter: (value) => `the number is asserted by ${anyOf(value)}`,
+  'we-called': (value) => `we called this number within ${value}`,
+  rate: (value) => anyOf(value, ratePhrase),
+  hours: (value) => `the time is ${anyOf(value, hoursPhrase)}`,
+  not: (value) => `not (${anyOf(value, conditionPhrase)})`,
+};
+
+function ratePhrase(rate: unknown): string {
+  const { per, over, within } = rate as Fields;
+  return `over ${over} calls come from one ${per === 'spc' ? 'provider' : per} within ${within}`;
+}
+
+function hoursPhrase(hours: unknown): string {
+  const { days, from, to, zone } = hours as Fields;
+  return `${many(days ?? 'any day').join(', ')} from ${from ?? '00:00'} to ${to ?? '24:00'} in ${zone}`;
+}
+
+export function conditionPhrase(written: unknown): string {
+  const phrases = Object.entries(written as Fields).map(
+    ([key, value]) => lookUp(CONDITIONS, key)?.(value) ?? `${key}: ${JSON.stringify(value)}`,
+  );
+  return phrases.join(' and ');
+}
+
+/** What a file does with a call that none of its rules matches. */
+export function otherwisePhrase({ role, on }: RuleFileView): string {
+  const verdicts = (action: string) => Object.entries(on).flatMap(([status, set]) => (set === action ? status : []));
+  const fates = Object.entries({ reject: 'rejected', annotate: 'passed on' })
+    .filter(([action]) => verdicts(action).length > 0 && (action === 'reject' || role !== 'default'))
+    .map(([action, fate]) => `a call that is ${anyOf(verdicts(action), verdictName)} is ${fate}`);
+  const rest = role === 'default' ? 'is passed on' : 'is left to the next file';
+  return [...fates, `${fates.length > 0 ? 'any other' : 'a call'} ${rest}`].join('; ');
+}
