@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { cleanAddress, withoutForgery } from '../../dist/b2bua/forged-verdicts.js';
+import { cleanAddress, withoutForgery } from '../../dist/b2bua/headers/forged-verdicts.js';
 import { formatAddress, parseAddress } from '../../dist/sip/address.js';
 import { dialogAsServer, dialogRequest } from '../../dist/sip/dialog.js';
 import { challengesIn, DigestClient } from '../../dist/sip/digest.js';

@@ -4,9 +4,9 @@ import type { OutboundSigner } from '../identity/outbound.js';
 import type { CallScreen, Decision, Outcome, PolicyScope } from '../screen/decision.js';
 import type { Network } from '../sip/network.js';
 import type { TransactionLayer } from '../sip/transaction-layer.js';
-import type { Arrival } from './arrivals.js';
-import type { CallTable } from './call-table.js';
-import type { Directory } from './directory.js';
+import type { Arrival } from './calls/arrivals.js';
+import type { CallTable } from './calls/call-table.js';
+import type { Directory } from './peers/directory.js';
 import type { B2buaOptions } from './options.js';
 import type { SipCounts } from './status.js';
 

@@ -6,17 +6,17 @@ import { header, SipRequest, SipResponse } from '../sip/message.js';
 import { refusal } from '../sip/responses.js';
 import type { ServerTransaction } from '../sip/server-transaction.js';
 import type { Core } from './core.js';
-import { cleanAddress, cleanUri } from './forged-verdicts.js';
-import { sendInTurn } from './in-turn.js';
-import { Inspector, rejectionReply, withInspection } from './inspection.js';
-import { replyFrom } from './leg.js';
-import { bodyFor } from './media-address.js';
-import { failureReply } from './mid-call.js';
-import type { Destination, Party } from './party.js';
-import { bindingsForPbx, contactsToRegister, type PbxBindings } from './pbx-bindings.js';
-import { translateTargetDialog } from './references.js';
-import { honourPrivacy, maxForwards, ownContact, relayedHeaders } from './relay-headers.js';
-import { hostFor, hostOf, NOT_IN_THE_CLEAR, requestUriFor, secureEnough, useTrunkDomain } from './routing.js';
+import { cleanAddress, cleanUri } from './headers/forged-verdicts.js';
+import { sendInTurn } from './peers/in-turn.js';
+import { Inspector, rejectionReply, withInspection } from './dialogs/inspection.js';
+import { replyFrom } from './dialogs/leg.js';
+import { bodyFor } from './peers/media-address.js';
+import { failureReply } from './dialogs/mid-call.js';
+import type { Destination, Party } from './peers/party.js';
+import { bindingsForPbx, contactsToRegister, type PbxBindings } from './peers/pbx-bindings.js';
+import { translateTargetDialog } from './dialogs/references.js';
+import { honourPrivacy, maxForwards, ownContact, relayedHeaders } from './headers/relay-headers.js';
+import { hostFor, hostOf, NOT_IN_THE_CLEAR, requestUriFor, secureEnough, useTrunkDomain } from './peers/routing.js';
 
 export function relayStandalone(core: Core, server: ServerTransaction, sender: Party, bindings: PbxBindings): void {
   const { request } = server;

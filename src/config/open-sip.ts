@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import { B2bua, type B2buaParts } from '../b2bua/b2bua.js';
 import { drain } from '../b2bua/drain.js';
-import { Prober } from '../b2bua/health.js';
-import { JournalFile, readJournal } from '../b2bua/journal.js';
-import { NameRefresh } from '../b2bua/name-refresh.js';
-import { Registration } from '../b2bua/registration.js';
-import { restoreCall } from '../b2bua/saved-call.js';
+import { Prober } from '../b2bua/peers/health.js';
+import { JournalFile, readJournal } from '../b2bua/saving/journal.js';
+import { NameRefresh } from '../b2bua/peers/name-refresh.js';
+import { Registration } from '../b2bua/peers/registration.js';
+import { restoreCall } from '../b2bua/saving/saved-call.js';
 import type { SipStatus } from '../b2bua/status.js';
 import type { Alarms } from '../base/alarms.js';
 import { codeOf, messageOf } from '../base/input-error.js';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { cleanAddress } from '../../src/b2bua/forged-verdicts.js';
+import { cleanAddress } from '../../src/b2bua/headers/forged-verdicts.js';
 import { formatAddress, parseAddress } from '../../src/sip/address.js';
 import { percentDecode } from '../../src/sip/syntax.js';
 import { answeredCall } from '../support/peer.js';

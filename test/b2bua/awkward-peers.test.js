@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { Prober } from '../../src/b2bua/health.js';
+import { Prober } from '../../src/b2bua/peers/health.js';
 import { answeredCall } from '../support/peer.js';
 import { CARRIER, exchange, GATE, PBX, ringingCall, simulated } from './simulated.js';
 

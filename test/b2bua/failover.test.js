@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { Prober } from '../../src/b2bua/health.js';
+import { Prober } from '../../src/b2bua/peers/health.js';
 import { SDP } from '../support/peer.js';
 import { PBX, ringingCall, simulated } from './simulated.js';
 

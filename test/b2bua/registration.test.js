@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { Registration } from '../../src/b2bua/registration.js';
+import { Registration } from '../../src/b2bua/peers/registration.js';
 import { CARRIER, GATE, simulated } from './simulated.js';
 
 const twoTargets = { target: [`udp://${CARRIER}:5070`, `udp://${CARRIER}:5060`] };

@@ -1,6 +1,6 @@
 import { expect, onTestFinished } from 'vitest';
 import { B2bua } from '../../src/b2bua/b2bua.js';
-import { NameRefresh } from '../../src/b2bua/name-refresh.js';
+import { NameRefresh } from '../../src/b2bua/peers/name-refresh.js';
 import { b2buaOptions } from '../../src/config/b2bua-options.js';
 import { openScreen } from '../../src/config/open-screen.js';
 import { settingsFrom } from '../../src/config/settings.js';

@@ -1,0 +1,61 @@
+// The inbound calls that ring or stand, by the numbers that they show. The PBX may forward any of them.
+import { ChurnMap } from '../../base/churn-map.js';
+import { identitiesToCarry } from '../../identity/carried.js';
+import { isNobody } from '../../identity/parties.js';
+import type { Attestation } from '../../identity/verdict.js';
+import type { Decision } from '../../screen/decision.js';
+import type { SipRequest } from '../../sip/message.js';
+import { detach } from '../../sip/syntax.js';
+
+/** What a forward may take over from the call that came in. */
+export interface Arrival {
+  /** The caller, then the further numbers that it showed. Only the first is vouched for. */
+  numbers: string[];
+  called: string;
+  ownNumber: boolean;
+  /** Undefined unless it was verified, and neither replayed nor retargeted. */
+  attest?: Attestation | undefined;
+  identities: string[];
+  label?: string | undefined;
+  ringing: boolean;
+}
+
+export function arrivalOf(request: SipRequest, { parties, verdict, action, facts }: Decision): Arrival {
+  const sound = verdict.status === 'verified' && !verdict.replayed && !verdict.retargeted;
+  const level = verdict.attest ?? (verdict.verstat === 'TN-Validation-Passed' ? 'A' : undefined);
+  return {
+    numbers: [isNobody(parties) ? '' : parties.caller, ...parties.otherCallers].map(detach),
+    called: detach(parties.called),
+    ownNumber: facts.ownNumber,
+    attest: sound ? level : undefined,
+    identities: identitiesToCarry(request, verdict),
+    label: action.type === 'label' ? action.text : undefined,
+    ringing: true,
+  };
+}
+
+export class Arrivals {
+  private readonly byNumber = new ChurnMap<string, Set<Arrival>>();
+
+  get size(): number {
+    return this.byNumber.size;
+  }
+
+  add(arrival: Arrival): void {
+    for (const number of arrival.numbers) {
+      if (number) this.byNumber.set(number, (this.byNumber.get(number) ?? new Set<Arrival>()).add(arrival));
+    }
+  }
+
+  remove(arrival: Arrival | undefined): void {
+    for (const number of arrival?.numbers ?? []) {
+      const showing = this.byNumber.get(number);
+      if (showing?.delete(arrival as Arrival) && showing.size === 0) this.byNumber.delete(number);
+    }
+  }
+
+  /** Oldest first. */
+  showing(number: string): Arrival[] {
+    return [...(this.byNumber.get(number) ?? [])];
+  }
+}

@@ -1,0 +1,53 @@
+// An outbound call that shows the caller of an inbound one is that call, forwarded by the PBX.
+import { earlierTargetsOf } from '../../identity/called.js';
+import { callerOf } from '../../identity/parties.js';
+import { canonicalParty } from '../../identity/party.js';
+import { type Address, displayName, formatAddress, parseAddressList } from '../../sip/address.js';
+import type { SipRequest } from '../../sip/message.js';
+import { quote } from '../../sip/syntax.js';
+import type { Arrival } from './arrivals.js';
+import type { Core } from '../core.js';
+import { cleanName, withoutForgery } from '../headers/forged-verdicts.js';
+import { CALLER_HEADERS } from '../headers/relay-headers.js';
+
+export type Forward = Pick<Arrival, 'attest' | 'identities' | 'label'>;
+
+const WEAKEST_FIRST = [undefined, 'C', 'B', 'A'];
+
+export function forwardOf(core: Core, request: SipRequest): Forward | undefined {
+  const { country } = core.options;
+  const caller = canonicalParty(callerOf(request, country), country);
+  const earlier = earlierTargetsOf(request, country).map((party) => canonicalParty(party, country));
+  // Else a forger who stays on the line under one of our numbers would take the A from our staff's own calls.
+  const plausible = ({ ringing, ownNumber }: Arrival) =>
+    ringing || earlier.length > 0 || !(ownNumber || core.signer?.signsFor(caller));
+  const all = core.calls.arrivals.showing(caller).filter(plausible);
+  const named = all.filter(({ called }) => earlier.includes(called));
+  const forwards = (named.length > 0 ? named : all).map(
+    (arrival): Forward => (arrival.numbers[0] === caller ? arrival : { ...arrival, attest: undefined, identities: [] }),
+  );
+  // Which of several calls it is cannot be known, and a forged one must not gain from an honest one.
+  const weakness = ({ attest }: Forward) => WEAKEST_FIRST.indexOf(attest);
+  return forwards.reverse().sort((one, other) => weakness(one) - weakness(other))[0];
+}
+
+/** Takes our marks out of the INVITE, and puts back the signatures that the PBX dropped. */
+export function restoreForward(invite: SipRequest, { identities, label }: Forward): void {
+  const unlabelled = (address: Address): Address => {
+    const name = displayName(address);
+    if (label === undefined || !name.startsWith(label)) return address;
+    const rest = cleanName(name.slice(label.length).trim());
+    return { ...address, name: rest && quote(rest) };
+  };
+  invite.headers = invite.headers.flatMap((field) => {
+    if (label === undefined || !CALLER_HEADERS.has(field.key)) return withoutForgery(field) ?? [];
+    return { ...field, value: parseAddressList(field.value).map(unlabelled).map(formatAddress).join(', ') };
+  });
+  invite.set('From', formatAddress(unlabelled(invite.from)));
+  if (identities.length === 0) return;
+  // What the PBX kept may be in compact form, which stood for fields that have changed.
+  const kept = invite.list('identity');
+  if (kept.length > 0 && !kept.some((value) => /^"?\.\./.test(value))) return;
+  invite.remove('identity');
+  for (const value of identities) invite.add('Identity', value);
+}

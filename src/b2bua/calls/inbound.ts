@@ -1,0 +1,118 @@
+import type { Decision, Outcome } from '../../screen/decision.js';
+import { formatAddress } from '../../sip/address.js';
+import { type Header, header, SipRequest } from '../../sip/message.js';
+import { type Reply, refusal } from '../../sip/responses.js';
+import { percentEncode, withoutParam } from '../../sip/syntax.js';
+import { formatUri, parseUri } from '../../sip/uri.js';
+import { type Annotated, annotate, verdictHeaders, verstatOf } from '../headers/annotate.js';
+import { arrivalOf } from './arrivals.js';
+import { type Core, reportBug } from '../core.js';
+import { cleanAddress, cleanUri } from '../headers/forged-verdicts.js';
+import { rejectionReply } from '../dialogs/inspection.js';
+import type { Trunk } from '../peers/party.js';
+import { translateReplaces } from '../dialogs/references.js';
+import { relayedHeaders } from '../headers/relay-headers.js';
+import { divertedUri, hostOf } from '../peers/routing.js';
+import type { Setup } from './setup.js';
+
+/** Fetches have their own, shorter deadline. Only a bug takes this long. */
+const SCREENING_DEADLINE = 20_000;
+
+/** Screens a call from a trunk, then refuses it, redirects it or rings the PBX. */
+export function startInbound(core: Core, setup: Setup, trunk: Trunk): void {
+  const { request } = setup.server;
+  const started = performance.now();
+  const decide = (decision: Decision) => act(core, setup, trunk, decision, performance.now() - started);
+  if (setup.call.emergency) {
+    return decide(core.screen.failOpen(request, trunk.name, 'emergency', 'Emergency calls are not screened.'));
+  }
+  let waiting = true;
+  const settle = (result: { decision: Decision } | { error: unknown }) => {
+    if (!waiting) return;
+    waiting = false;
+    deadline.cancel();
+    try {
+      decide('decision' in result ? result.decision : afterBug(core, request, trunk, result.error));
+    } catch (error) {
+      reportBug(core.log, 'a call', error);
+      setup.refuse({ status: 500 }, 'failed');
+    }
+  };
+  const deadline = core.clock.after(SCREENING_DEADLINE, () => settle({ error: new Error('screening did not finish') }));
+  try {
+    core.screen.screen(request, trunk.name).then(
+      (decision) => settle({ decision }),
+      (error) => settle({ error }),
+    );
+  } catch (error) {
+    settle({ error });
+  }
+}
+
+function afterBug(core: Core, request: SipRequest, trunk: Trunk, error: unknown): Decision {
+  core.counts.screeningErrors++;
+  reportBug(core.log, 'screening', error);
+  const decision = core.screen.failOpen(request, trunk.name, 'screening-error', 'An internal error stopped screening.');
+  if (!core.options.failClosed) return decision;
+  const rejection = { code: 500, phrase: 'Server Internal Error', headers: [] };
+  return { ...decision, action: { type: 'reject', rejection } };
+}
+
+function act(core: Core, setup: Setup, trunk: Trunk, screened: Decision, delay: number): void {
+  const { request } = setup.server;
+  const content = new SipRequest('INVITE', request.uri, relayedHeaders(request, core.directory.pbx));
+  const replaced = translateReplaces(core, content, trunk);
+  // It continues a call that was let in already; to refuse or divert it would break a transfer.
+  const spared = replaced && (screened.action.type === 'reject' || screened.action.type === 'divert');
+  const decision: Decision = spared
+    ? { ...screened, action: { type: 'annotate' }, wouldBe: screened.action }
+    : screened;
+  const { action, parties, verdict } = decision;
+
+  const { call } = setup;
+  call.fromDomain = parties.fromDomain;
+  call.toDomain = parties.toDomain;
+  call.callBack = decision.facts.callBack;
+  const record = (outcome: Outcome) => {
+    call.recordId = core.observer.inbound(decision, outcome, delay);
+  };
+  if (setup.outcome) return record(setup.outcome);
+  setup.onOutcome = record;
+  const reports = verdict.reports.map((value) => header('Reason', value));
+  if (action.type === 'reject') {
+    const reply = rejectionReply(action.rejection);
+    // RFC 9410 section 5: one code cannot tell which of several headers failed.
+    const headers = [...(reply.headers ?? []), ...(verdict.tokens.length > 1 ? reports : [])];
+    return setup.refuse({ ...reply, headers }, 'rejected');
+  }
+
+  const from = cleanAddress({ ...request.from, params: withoutParam(request.from.params, 'tag') });
+  const annotated = annotate(content, from, decision, core.options.country);
+  const uri = action.type === 'divert' ? divertedUri(request.uri, action.to) : cleanUri(request.uri);
+  if (trunk.options.mode === 'redirect')
+    return setup.refuse(redirection(uri, annotated, decision, reports), 'redirected');
+
+  const { pbx } = core.directory;
+  const destinations = replaced
+    ? pbx.destinationsAt(replaced.origin)
+    : pbx.destinations(action.type === 'divert' ? hostOf(uri) : parties.toDomain);
+  if (destinations.length === 0) return setup.refuse(refusal(503, 'The PBX has no address'), 'failed');
+  call.arrival = arrivalOf(request, decision);
+  core.calls.arrivals.add(call.arrival);
+  const invite = setup.onward(uri, annotated.from, cleanAddress(request.to), annotated.headers);
+  setup.dial(invite, destinations, reports.length > 0 ? { reports } : {});
+}
+
+/** Some SBCs read a 302's headers, and others copy those inside its Contact into the next INVITE. */
+function redirection(target: string, { from, headers }: Annotated, decision: Decision, reports: Header[]): Reply {
+  const asserted = headers.filter(({ key }) => key === 'p-asserted-identity');
+  const identity =
+    asserted.length > 0 ? asserted : [header('P-Asserted-Identity', formatAddress({ ...from, params: [] }))];
+  const verdict = [...identity, ...verdictHeaders(decision)];
+  const uri = parseUri(target);
+  if (uri) {
+    uri.params.push(['verstat', verstatOf(decision)]);
+    uri.headers = verdict.map(({ name, value }) => `${name}=${percentEncode(value)}`).join('&');
+  }
+  return { status: 302, headers: [header('Contact', `<${uri ? formatUri(uri) : target}>`), ...verdict, ...reports] };
+}

@@ -1,0 +1,204 @@
+import type { Timer } from '../../base/clock.js';
+import type { Inspection, Outcome } from '../../screen/decision.js';
+import { type Address, formatAddress } from '../../sip/address.js';
+import type { Failure } from '../../sip/client-transaction.js';
+import { dialogAsClient, dialogAsServer } from '../../sip/dialog.js';
+import { newTag } from '../../sip/ids.js';
+import { type Header, SipRequest, SipResponse } from '../../sip/message.js';
+import { type Reply, refusal } from '../../sip/responses.js';
+import type { InviteServerTransaction } from '../../sip/server-transaction.js';
+import { Bridge } from '../dialogs/bridge.js';
+import type { CallInfo, Core } from '../core.js';
+import { Dialer, type DialListener } from './dialer.js';
+import { Inspector } from '../dialogs/inspection.js';
+import { InviteRelay } from '../dialogs/invite-relay.js';
+import { Leg, replyFrom } from '../dialogs/leg.js';
+import { failureReply } from '../dialogs/mid-call.js';
+import type { Outgoing } from '../peers/outgoing.js';
+import type { Destination, Party } from '../peers/party.js';
+import { maxForwards, reasonsOf } from '../headers/relay-headers.js';
+import { AMENDABLE, type LegIdentity } from './retries.js';
+import { atCarrier, NOT_IN_THE_CLEAR, secureEnough } from '../peers/routing.js';
+
+const MAX_FORKS = 32;
+
+/** What differs between inbound and outbound calls, once they are dialled. */
+export interface DialHooks {
+  /** Added to each response that the caller gets. */
+  reports?: readonly Header[];
+  /** Sees each response first, and may change it. True if it has taken the call over, to dial again. */
+  intercept?(response: SipResponse): boolean;
+}
+
+export function setupKey(invite: SipRequest): string {
+  return `${invite.callId} ${invite.fromTag} ${invite.sequence} ${invite.uri}`;
+}
+
+/** A call from its INVITE to its final response. */
+export class Setup implements DialListener {
+  /** Set by the final response. */
+  outcome: Outcome | undefined = undefined;
+  onOutcome: ((outcome: Outcome) => void) | undefined = undefined;
+  private readonly inspector: Inspector;
+  /** By the callee's tag. The caller sees each under a tag of its own. */
+  private readonly forks = new Map<string, Bridge>();
+  private ownTagUsed = false;
+  private identity: LegIdentity | undefined = undefined;
+  private dialer: Dialer | undefined = undefined;
+  private hooks: DialHooks = {};
+  private ringLimit: Timer | undefined = undefined;
+
+  constructor(
+    private readonly core: Core,
+    private readonly key: string,
+    readonly server: InviteServerTransaction,
+    private readonly caller: Party,
+    readonly call: CallInfo,
+  ) {
+    this.inspector = new Inspector(core, call);
+    core.calls.setups.set(key, this);
+    server.onCancel = (cancel) => this.refuse({ status: 487 }, 'cancelled', reasonsOf(cancel));
+    server.respond({ status: 100 });
+    if (call.emergency) return;
+    this.ringLimit = core.clock.after(core.options.longestRing, () =>
+      this.refuse(refusal(408, 'Nobody answered within the longest ring time'), 'failed'),
+    );
+  }
+
+  /** The INVITE for the callee's leg, as yet without Via and Contact. `from` has no tag. */
+  onward(uri: string, from: Address, to: Address, content: Header[]): SipRequest {
+    const { request } = this.server;
+    this.identity ??= this.core.calls.retries.identityFor(request);
+    const { callId, tag, sequence } = this.identity;
+    const headers = [
+      { name: 'From', key: 'from', value: `${formatAddress(from)};tag=${tag}` },
+      { name: 'To', key: 'to', value: to === request.to ? (request.get('to') as string) : formatAddress(to) },
+      { name: 'Call-ID', key: 'call-id', value: callId },
+      { name: 'CSeq', key: 'cseq', value: `${sequence} INVITE` },
+      maxForwards(request),
+      ...content,
+    ];
+    return new SipRequest('INVITE', uri, headers, request.body);
+  }
+
+  dial(invite: SipRequest, destinations: readonly Destination[], hooks: DialHooks): void {
+    if (this.outcome) return;
+    this.hooks = hooks;
+    const usable = this.call.emergency ? destinations : secureEnough(invite.uri, destinations);
+    if (usable.length === 0 && destinations.length > 0) return this.refuse(NOT_IN_THE_CLEAR, 'failed');
+    this.dialer = new Dialer(this.core, invite, this.server.request.contact, usable, this);
+    this.dialer.start();
+  }
+
+  /** Ends the call with a final response other than 2xx, and cancels whatever rings. */
+  refuse(reply: Reply, result: Outcome['result'], reasons: readonly Header[] = []): void {
+    if (this.outcome) return;
+    const { reports } = this.hooks;
+    this.server.respond(reports ? { ...reply, headers: [...(reply.headers ?? []), ...reports] } : reply);
+    this.dialer?.cancel(reasons);
+    this.finish({ result, code: reply.status });
+  }
+
+  response(response: SipResponse, outgoing: Outgoing): void {
+    this.inspector.pass(response, outgoing.party, (inspection) => this.handle(response, outgoing, inspection));
+  }
+
+  exhausted(last: SipResponse | Failure): void {
+    this.refuse(last instanceof SipResponse ? replyFrom(last, this.caller) : failureReply(last), 'failed');
+  }
+
+  /** Another carrier may put through an emergency call that one refuses. */
+  insistsAfter(status: number): boolean {
+    return this.call.emergency && this.caller.kind === 'pbx' && status >= 400 && !AMENDABLE.has(status);
+  }
+
+  restarted(): void {
+    for (const bridge of this.forks.values()) if (bridge.state.name === 'early') bridge.end();
+    this.forks.clear();
+  }
+
+  private handle(response: SipResponse, outgoing: Outgoing, inspection: Inspection | undefined): void {
+    const { status } = response;
+    if (status >= 200 && status < 300) return this.answered(response, outgoing, inspection);
+    if (this.outcome) return;
+    if (this.hooks.intercept?.(response)) return this.restarted();
+    if (status >= 300) {
+      const used = { ...(this.identity as LegIdentity), sequence: response.sequence };
+      this.core.calls.retries.failed(this.server.request, status, used);
+      return this.refuse(this.failureFrom(response, outgoing), 'failed');
+    }
+    if (!response.toTag) {
+      const reply = replyFrom(response, this.caller);
+      reply.headers.push(...(this.hooks.reports ?? []));
+      return this.server.respond(reply);
+    }
+    const bridge =
+      this.forks.get(response.toTag) ?? (this.forks.size < MAX_FORKS ? this.fork(response, outgoing) : undefined);
+    if (bridge?.state.name === 'early') bridge.invite?.provisional(response, inspection);
+  }
+
+  private failureFrom(response: SipResponse, outgoing: Outgoing): Reply {
+    const { core, caller, server } = this;
+    const reply = replyFrom(response, caller);
+    if (response.status >= 400 || caller.kind !== 'trunk') return reply;
+    const headers = reply.headers.map((field) =>
+      field.key === 'contact' ? atCarrier(core, field, outgoing.hop, caller, server.hop) : field,
+    );
+    return { ...reply, headers };
+  }
+
+  private answered(response: SipResponse, outgoing: Outgoing, inspection: Inspection | undefined): void {
+    const early = this.forks.get(response.toTag);
+    if (this.outcome || (early && early.state.name !== 'early')) {
+      outgoing.finished.onLateAnswer?.lateAnswer(response, outgoing.finished);
+      return this.refuse({ status: 487 }, 'cancelled');
+    }
+    this.hooks.intercept?.(response);
+    const bridge = early ?? this.fork(response, outgoing);
+    const relay = bridge.invite as InviteRelay;
+    if (outgoing.party.kind === 'trunk') this.call.trunk = outgoing.party.name;
+    if (early) {
+      // RFC 3261 section 13.2.2.4: the 2xx sets the route anew.
+      bridge.callee.dialog.routeSet = response.list('record-route').reverse();
+      bridge.callee.refreshTarget(response);
+    }
+    relay.answer(response, outgoing, inspection);
+    bridge.awaitAck(relay);
+    bridge.confirm(this.core.clock.monotonic());
+    bridge.refreshSession(response);
+    this.finish({ result: 'answered', code: response.status });
+  }
+
+  private fork(response: SipResponse, outgoing: Outgoing): Bridge {
+    const { core, server } = this;
+    const tag = this.ownTagUsed ? newTag() : server.tag;
+    this.ownTagUsed = true;
+    const caller = new Leg(core, this.caller, dialogAsServer(server.request, tag), server.hop);
+    const callee = new Leg(core, outgoing.party, dialogAsClient(response, outgoing.request), outgoing.hop);
+    const bridge = new Bridge(core, this.call, caller, callee, {
+      name: 'early',
+      onBye: (ended) => this.forkEnded(ended),
+    });
+    const routes = server.request.headers.filter(({ key }) => key === 'record-route');
+    bridge.invite = new InviteRelay(core, server, caller, callee, [...routes, ...(this.hooks.reports ?? [])]);
+    this.forks.set(response.toTag, bridge);
+    core.calls.add(bridge);
+    return bridge;
+  }
+
+  /** A BYE on the only early dialog ends the call as a CANCEL would. */
+  private forkEnded(ended: Bridge): boolean {
+    for (const bridge of this.forks.values()) if (bridge !== ended && bridge.state.name === 'early') return false;
+    this.refuse({ status: 487 }, 'cancelled');
+    return true;
+  }
+
+  private finish(outcome: Outcome): void {
+    this.outcome = outcome;
+    this.ringLimit?.cancel();
+    this.restarted();
+    this.core.calls.setups.delete(this.key);
+    if (outcome.result !== 'answered') this.core.calls.arrivals.remove(this.call.arrival);
+    this.onOutcome?.(outcome);
+  }
+}

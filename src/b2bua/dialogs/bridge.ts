@@ -1,0 +1,184 @@
+import type { Timer } from '../../base/clock.js';
+import type { Inspection } from '../../screen/decision.js';
+import type { SipMessage, SipRequest } from '../../sip/message.js';
+import { refusal } from '../../sip/responses.js';
+import { InviteServerTransaction, type ServerTransaction } from '../../sip/server-transaction.js';
+import type { CallInfo, Core } from '../core.js';
+import { HangUp } from './hang-up.js';
+import { Inspector, rejectionReply } from './inspection.js';
+import type { InviteRelay } from './invite-relay.js';
+import type { Leg } from './leg.js';
+import { relayInvite, relayRequest } from './mid-call.js';
+import { badExtension } from '../headers/option-tags.js';
+import type { Referral } from './references.js';
+import { hopsLeft } from '../headers/relay-headers.js';
+
+export type BridgeState =
+  /** `onBye` says whether the whole call has thereby been cancelled. */
+  | { name: 'early'; onBye(bridge: Bridge): boolean }
+  /** Both times are monotonic. `sessionEnds` is when the session timer (RFC 4028) runs out. */
+  | { name: 'confirmed'; answeredAt: number; sessionEnds: number | undefined; reaper: Timer | undefined }
+  | { name: 'closing'; hangUp: HangUp }
+  | { name: 'ended' };
+
+/** The two ends send BYE before their session timer runs out; this long after it, neither is there. */
+const SESSION_GRACE = 5000;
+/** Only so that one whose BYE was lost does not stand for ever. */
+const LONGEST_EMERGENCY = 7 * 86_400_000;
+const OUTLIVES_CALL = ['NOTIFY', 'SUBSCRIBE'];
+
+/** A caller's dialog joined to a callee's: an answered call, or one fork of a ringing one. */
+export class Bridge {
+  /** The INVITE that is under way, until its ACK or failure. */
+  invite: InviteRelay | undefined = undefined;
+  referrals: Referral[] = [];
+  /** Taken over from an earlier run, which may have owed the callee an ACK. */
+  restored = false;
+  readonly inspector: Inspector;
+
+  constructor(
+    readonly core: Core,
+    readonly call: CallInfo,
+    readonly caller: Leg,
+    readonly callee: Leg,
+    public state: BridgeState,
+  ) {
+    this.inspector = new Inspector(core, call);
+  }
+
+  other(leg: Leg): Leg {
+    return leg === this.caller ? this.callee : this.caller;
+  }
+
+  confirm(answeredAt: number, sessionEnds?: number): void {
+    this.state = { name: 'confirmed', answeredAt, sessionEnds, reaper: undefined };
+    this.core.calls.answered(this);
+    this.armReaper();
+  }
+
+  /** A 2xx to INVITE or UPDATE replaces the session timer, or without Session-Expires ends it. */
+  refreshSession(message: SipMessage): void {
+    if (this.state.name !== 'confirmed') return;
+    const seconds = Number.parseInt(message.get('session-expires') ?? '', 10);
+    const sessionEnds = seconds > 0 ? this.core.clock.monotonic() + seconds * 1000 : undefined;
+    if (sessionEnds === this.state.sessionEnds) return;
+    this.state.sessionEnds = sessionEnds;
+    this.armReaper();
+  }
+
+  /** The far end refused a re-INVITE or an UPDATE, or never answered it (RFC 3261 section 12.2.1.2). */
+  changeFailed(request: SipRequest, status: number): void {
+    // Whether an emergency call is worth keeping after a timeout is for its two ends to say.
+    if (status === 481 || (status === 408 && !this.call.emergency)) {
+      return this.hangUp(`${request.method === 'INVITE' ? 'A re-INVITE' : 'An UPDATE'} ended with ${status}`);
+    }
+    // Some devices take any answer to a refresh as a sign of life. Those that do not will send their own BYE.
+    const timed = this.state.name === 'confirmed' && this.state.sessionEnds !== undefined;
+    if (!timed || request.get('session-expires') === undefined) return;
+    this.refreshSession(request);
+    this.core.calls.changed(this);
+  }
+
+  /** Waits for the ACK of the 2xx that `relay` has passed on. */
+  awaitAck(relay: InviteRelay): void {
+    relay.server.onUnacknowledged = () => {
+      this.hangUp('The answer was never acknowledged');
+      this.inviteDone(relay);
+    };
+  }
+
+  inviteDone(relay: InviteRelay): void {
+    relay.stopRepeating();
+    if (this.invite !== relay) return;
+    this.invite = undefined;
+    if (this.state.name === 'closing') this.state.hangUp.inviteDone();
+  }
+
+  /** Ends an answered call with a BYE of our own on each leg. */
+  hangUp(why: string, cause = 408): void {
+    if (this.state.name !== 'confirmed') return;
+    this.core.log.warn('ending a call', { callId: this.caller.dialog.callId, cause: why });
+    this.close().byUs(`SIP;cause=${cause};text="${why}"`);
+  }
+
+  /** Drops it without a word to either end. */
+  end(): void {
+    if (this.state.name === 'confirmed') this.state.reaper?.cancel();
+    this.invite?.stopRepeating();
+    this.state = { name: 'ended' };
+    this.core.calls.remove(this);
+  }
+
+  receiveAck(leg: Leg, ack: SipRequest): void {
+    const relay = this.invite;
+    if (ack.sequence !== leg.inviteIn) return;
+    if (relay?.from === leg && relay.server.state === 'accepted') {
+      relay.server.acknowledged();
+      relay.acknowledge(ack);
+      this.inviteDone(relay);
+    } else if (this.restored && !relay) {
+      const to = this.other(leg);
+      this.core.network.send(to.hop, to.ackToWire(to.request('ACK', ack, to.inviteOut)));
+    }
+  }
+
+  receiveRequest(leg: Leg, server: ServerTransaction): void {
+    const { request } = server;
+    // RFC 3261 section 12.2.2. A BYE is taken whatever its number: refusing it would leave the call standing.
+    if (request.sequence <= leg.dialog.remoteSequence && request.method !== 'BYE') {
+      return server.respond(refusal(500, 'CSeq is out of order'));
+    }
+    leg.dialog.remoteSequence = request.sequence;
+    if (server instanceof InviteServerTransaction) server.respond({ status: 100 });
+    this.inspector.pass(request, leg.party, (inspection) => this.handle(leg, server, inspection));
+  }
+
+  private handle(leg: Leg, server: ServerTransaction, inspection: Inspection | undefined): void {
+    const { request } = server;
+    const { state } = this;
+    if (state.name === 'ended') return server.respond({ status: 481 });
+    if (request.method === 'BYE') return this.receiveBye(leg, server, inspection);
+    if (inspection?.rejection) return server.respond(rejectionReply(inspection.rejection));
+    if (state.name === 'closing' && !(this.referrals.length > 0 && OUTLIVES_CALL.includes(request.method))) {
+      return server.respond({ status: 481 });
+    }
+    const objection = hopsLeft(request) === 0 && request.method !== 'OPTIONS' ? { status: 483 } : badExtension(request);
+    if (objection && !this.call.emergency) server.respond(objection);
+    else if (hopsLeft(request) === 0 && request.method === 'OPTIONS') server.respond({ status: 200 });
+    else if (server instanceof InviteServerTransaction) relayInvite(this, leg, server, inspection);
+    else relayRequest(this, leg, server, inspection);
+  }
+
+  /** A BYE whose signature fails still ends the call, with its verdict: it named the dialog, from the right address. */
+  private receiveBye(leg: Leg, server: ServerTransaction, inspection: Inspection | undefined): void {
+    const { state } = this;
+    if (state.name === 'closing') return state.hangUp.anotherBye(leg, server);
+    if (state.name === 'early' && state.onBye(this)) return server.respond({ status: 200 });
+    this.close().byParty(leg, server, inspection);
+  }
+
+  private close(): HangUp {
+    const { state, core } = this;
+    const hangUp = new HangUp(this);
+    this.state = { name: 'closing', hangUp };
+    if (state.name === 'confirmed') {
+      state.reaper?.cancel();
+      core.calls.hungUp(this);
+      core.observer.ended(this.call, Math.round(core.clock.monotonic() - state.answeredAt));
+    }
+    return hangUp;
+  }
+
+  private armReaper(): void {
+    const { state, core } = this;
+    if (state.name !== 'confirmed') return;
+    const { emergency } = this.call;
+    const longest = state.answeredAt + Math.max(core.options.longestCall, emergency ? LONGEST_EMERGENCY : 0);
+    const due = emergency ? longest : Math.min(longest, (state.sessionEnds ?? Infinity) + SESSION_GRACE);
+    state.reaper?.cancel();
+    // Node keeps a list for each distinct delay, so delays are whole seconds.
+    state.reaper = core.clock.after(Math.ceil(Math.max(0, due - core.clock.monotonic()) / 1000) * 1000, () =>
+      this.hangUp(due === longest ? 'The call reached the longest call time' : 'The session timer ran out'),
+    );
+  }
+}

@@ -1,0 +1,120 @@
+import type { ResponseHandler } from '../../sip/client-transaction.js';
+import { contactUri, type Dialog, dialogRequest, nextHopUri } from '../../sip/dialog.js';
+import type { Header, SipMessage, SipRequest, SipResponse } from '../../sip/message.js';
+import { defaultPort, type Hop, unbracketed } from '../../sip/network.js';
+import type { Reply } from '../../sip/responses.js';
+import { parseUri } from '../../sip/uri.js';
+import type { Core } from '../core.js';
+import { withoutForgery } from '../headers/forged-verdicts.js';
+import { bodyFor, watchForPrivateMedia } from '../peers/media-address.js';
+import { Outgoing } from '../peers/outgoing.js';
+import type { Party } from '../peers/party.js';
+import { honourPrivacy, isRedirection, maxForwards, ownContact, relayedHeaders } from '../headers/relay-headers.js';
+
+/** One dialog with one party. It knows nothing of the other leg. */
+export class Leg {
+  /** The CSeq of the last INVITE that this leg received, and of the last that it sent. */
+  inviteIn = -1;
+  inviteOut = -1;
+  private nextHop: Hop | undefined = undefined;
+
+  constructor(
+    private readonly core: Core,
+    readonly party: Party,
+    readonly dialog: Dialog,
+    /** Where the dialog's first request came from, or went. */
+    public origin: Hop,
+  ) {}
+
+  get hop(): Hop {
+    this.nextHop ??= this.findHop();
+    return this.nextHop;
+  }
+
+  /** RFC 3261 section 12.2: the remote target changes, the route set does not. */
+  refreshTarget(message: SipMessage): void {
+    this.dialog.remoteTarget = contactUri(message) ?? this.dialog.remoteTarget;
+    this.nextHop = undefined;
+  }
+
+  /** A peer that connected again, as after a restart, is best reached by its new connection. */
+  heardFrom(source: Hop): void {
+    const { origin } = this;
+    const moved = origin.redialPort !== undefined && origin.port !== source.port;
+    if (!moved || source.transport !== origin.transport || source.address !== origin.address) return;
+    this.origin = { ...origin, port: source.port };
+    this.nextHop = undefined;
+  }
+
+  /** A request in this dialog, with the content of one from the other leg. */
+  request(method: string, content?: SipRequest, sequence?: number): SipRequest {
+    const request = dialogRequest(this.dialog, method, sequence);
+    request.headers.push(maxForwards(content));
+    if (!content) return request;
+    if (method === 'INVITE' || content.get('contact') !== undefined) request.headers.push(this.contact(content));
+    request.headers.push(...honourPrivacy(relayedHeaders(content, this.party), this.party));
+    request.body = bodyFor(this.party, content);
+    watchForPrivateMedia(this.core, this.party, this.origin, content);
+    return request;
+  }
+
+  /** A response for this leg, with the content of one from the other leg. */
+  reply(content: SipResponse): Reply & { headers: Header[] } {
+    const reply = replyFrom(content, this.party);
+    const { status } = content;
+    const needed = content.get('contact') !== undefined || content.sequenceMethod === 'INVITE';
+    if (status < 300 && needed) reply.headers.unshift(this.contact(content));
+    if (status < 300) watchForPrivateMedia(this.core, this.party, this.origin, content);
+    reply.tag = this.dialog.localTag;
+    return reply;
+  }
+
+  send(request: SipRequest, handler: ResponseHandler): Outgoing {
+    return new Outgoing(this.core, this.party, this.hop, request, handler, this.dialog);
+  }
+
+  ackToWire(ack: SipRequest): string {
+    return this.core.layer.ackToWire(ack, this.hop, this.party.localAddress(this.core.network, this.hop));
+  }
+
+  private contact(content: SipMessage): Header {
+    return ownContact(this.party.localAddress(this.core.network, this.origin), content.contact);
+  }
+
+  /** Route and Contact are followed only to the party's own addresses, and by the transport that is known to work. */
+  private findHop(): Hop {
+    const { origin } = this;
+    const uri = parseUri(nextHopUri(this.dialog));
+    const address = unbracketed(uri?.host ?? '');
+    if (address !== origin.address && !this.party.owns(address)) return origin;
+    const port = uri?.port ?? defaultPort(origin.transport);
+    if (port === 0 || (address === origin.address && port === origin.port)) return origin;
+    const named = uri?.params.find(([name]) => name.toLowerCase() === 'transport')?.[1]?.toLowerCase();
+    const transport = uri?.scheme === 'sips' ? 'tls' : (named ?? 'udp');
+    if (transport !== origin.transport) return origin;
+    if (transport !== 'udp' && address === origin.address) {
+      return origin.redialPort === undefined ? origin : { ...origin, redialPort: port };
+    }
+    const hop = {
+      transport: origin.transport,
+      address,
+      port,
+      listener: origin.listener,
+      serverName: origin.serverName,
+    };
+    // On a shared address, that port may be the other party's.
+    const owner = this.core.directory.pbx.hasTargetAt(address, port) ? this.core.directory.pbx : this.party;
+    return owner === this.party ? hop : origin;
+  }
+}
+
+/** A response's content, for the party that asked. */
+export function replyFrom(content: SipResponse, to: Party): Reply & { headers: Header[] } {
+  const { status, phrase } = content;
+  const headers = honourPrivacy(relayedHeaders(content, to), to);
+  if (isRedirection(status)) {
+    const targets = content.headers.filter(({ key }) => key === 'contact');
+    headers.push(...(to.kind === 'pbx' ? targets.flatMap((field) => withoutForgery(field) ?? []) : targets));
+  }
+  return { status, phrase, headers, body: bodyFor(to, content), tag: undefined };
+}

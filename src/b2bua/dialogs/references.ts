@@ -1,0 +1,95 @@
+// Headers that name a dialog. Each leg has its own identifiers, so these change as they cross.
+import { formatAddress, parseAddress } from '../../sip/address.js';
+import type { SipRequest } from '../../sip/message.js';
+import { formatParams, paramValue, parseParams, percentDecode, percentEncode, withoutParam } from '../../sip/syntax.js';
+import { formatUri, parseUri } from '../../sip/uri.js';
+import type { Core } from '../core.js';
+import type { Leg } from './leg.js';
+import type { Party } from '../peers/party.js';
+
+interface Translation {
+  value: string;
+  /** The other leg of the call that was named. */
+  far: Leg;
+}
+
+/** The parameters that hold the tag of whoever gets the header, and the other tag. */
+type TagNames = readonly [own: string, other: string];
+/** RFC 3891 section 3. */
+const REPLACES: TagNames = ['to-tag', 'from-tag'];
+/** RFC 4538. A peer that names the tags from its own side is passed on that way round. */
+const TARGET_DIALOG: TagNames[] = [
+  ['local-tag', 'remote-tag'],
+  ['remote-tag', 'local-tag'],
+];
+
+/** A party can name only its own legs. */
+function translate(core: Core, value: string, sender: Party, [own, other] = REPLACES): Translation | undefined {
+  const semicolon = value.indexOf(';');
+  const params = parseParams(value.slice(semicolon + 1));
+  const callId = value.slice(0, semicolon).trim();
+  const found = core.calls.find(callId, paramValue(params, own) ?? '', paramValue(params, other) ?? '');
+  if (semicolon < 0 || found?.leg.party !== sender || found.bridge.state.name === 'closing') return undefined;
+  const far = found.bridge.other(found.leg);
+  const { dialog } = far;
+  const rest = formatParams(withoutParam(withoutParam(params, own), other));
+  return { far, value: `${dialog.callId};${own}=${dialog.remoteTag};${other}=${dialog.localTag}${rest}` };
+}
+
+export function translateTargetDialog(core: Core, request: SipRequest, sender: Party): void {
+  const value = request.get('target-dialog');
+  if (value === undefined) return;
+  const translation = TARGET_DIALOG.map((names) => translate(core, value, sender, names)).find(Boolean);
+  if (translation) request.set('Target-Dialog', translation.value);
+}
+
+export function namesStandingCall(core: Core, request: SipRequest, sender: Party): boolean {
+  const value = request.get('replaces');
+  return value !== undefined && translate(core, value, sender) !== undefined;
+}
+
+/** Rewrites the dialogs that a new INVITE names, and returns the leg that it now replaces or joins. */
+export function translateReplaces(core: Core, request: SipRequest, sender: Party): Leg | undefined {
+  translateTargetDialog(core, request, sender);
+  const field = request.headers.find(({ key }) => key === 'replaces' || key === 'join');
+  const translation = field && translate(core, field.value, sender);
+  if (field && translation) request.set(field.name, translation.value);
+  return translation?.far;
+}
+
+/** Rewrites the Replaces inside a Refer-To. */
+export function translateReferTo(core: Core, request: SipRequest, sender: Leg): void {
+  const address = parseAddress(request.get('refer-to') ?? '');
+  const uri = address && parseUri(address.uri);
+  if (!address || !uri?.headers) return;
+  let far: Leg | undefined;
+  const headers = uri.headers.split('&').map((field) => {
+    const value = /^replaces=(.*)$/i.exec(field)?.[1];
+    const translation = value === undefined ? undefined : translate(core, percentDecode(value), sender.party);
+    far ??= translation?.far;
+    return translation ? `Replaces=${percentEncode(translation.value)}` : field;
+  });
+  if (!far) return;
+  // The sender knows the other call's far end by our Contact, which does not know the translated dialog.
+  const local = sender.party.localAddress(core.network, sender.origin);
+  const ours = uri.host.toLowerCase() === local.host && (uri.port ?? local.port) === local.port;
+  const target = (ours && parseUri(far.dialog.remoteTarget)) || uri;
+  request.set('Refer-To', formatAddress({ ...address, uri: formatUri({ ...target, headers: headers.join('&') }) }));
+}
+
+/** A REFER's CSeq on the leg that it came by and on the other. RFC 3515 section 2.4.6 makes it the event's id. */
+export interface Referral {
+  by: 'caller' | 'callee';
+  received: number;
+  sent: number;
+}
+
+export function translateEventId(request: SipRequest, sender: Referral['by'], referrals: readonly Referral[]): void {
+  const event = request.get('event') ?? '';
+  const id = Number(/^refer\b.*?;\s*id\s*=\s*(\d+)/i.exec(event)?.[1]);
+  const translated =
+    request.method === 'NOTIFY'
+      ? referrals.find(({ by, sent }) => by !== sender && sent === id)?.received
+      : referrals.find(({ by, received }) => by === sender && received === id)?.sent;
+  if (translated !== undefined) request.set('Event', event.replace(/(;\s*id\s*=\s*)\d+/i, `$1${translated}`));
+}

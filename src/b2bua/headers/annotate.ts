@@ -1,0 +1,102 @@
+// The verdict, in the places where a PBX reads it.
+import type { Verdict, Verstat } from '../../identity/verdict.js';
+import type { AnnotateSettings, Decision } from '../../screen/decision.js';
+import { type Address, displayName, formatAddress, parseAddressList } from '../../sip/address.js';
+import { type Header, header, type SipRequest } from '../../sip/message.js';
+import { quote } from '../../sip/syntax.js';
+import { formatUri, parseUri } from '../../sip/uri.js';
+import { cleanName } from './forged-verdicts.js';
+import { isAnotherNumber, namesAnotherCaller } from './other-callers.js';
+
+/** A request on its way to the PBX, before it has a leg. `from` has no tag. */
+export interface Annotated {
+  from: Address;
+  headers: Header[];
+}
+
+const TOKEN = /^[\w.!%*+`'~-]+$/;
+const tokenOrQuoted = (text: string) => (TOKEN.test(text) ? text : quote(text));
+
+export function verdictHeader(verdict: Verdict, rule?: string): Header {
+  let value: string = verdict.status;
+  if (verdict.reason) value += `;reason=${tokenOrQuoted(verdict.reason)}`;
+  if (verdict.attest) value += `;attest=${verdict.attest}`;
+  if (verdict.spc && verdict.status === 'verified') value += `;spc=${tokenOrQuoted(verdict.spc)}`;
+  if (verdict.scheme && verdict.scheme !== 'passport') value += `;scheme=${verdict.scheme}`;
+  if (verdict.provenDomain) value += `;domain=${tokenOrQuoted(verdict.provenDomain)}`;
+  if (verdict.asserter) value += `;asserter=${tokenOrQuoted(verdict.asserter)}`;
+  if (verdict.diverted) value += ';diverted';
+  if (verdict.retargeted) value += ';retargeted';
+  if (verdict.replayed) value += ';replayed';
+  if (rule) value += `;rule=${quote(rule)}`;
+  return { name: 'X-Stirgate-Verdict', key: 'x-stirgate-verdict', value };
+}
+
+export function verstatOf({ verdict, annotate }: Decision): Verstat {
+  return !annotate.levels && verdict.verstat.startsWith('TN-Validation-Passed')
+    ? 'TN-Validation-Passed'
+    : verdict.verstat;
+}
+
+/** The headers that only stirgate writes. */
+export function verdictHeaders({ verdict, rule, spared, parties, action }: Decision): Header[] {
+  const headers = [verdictHeader(verdict, spared ? undefined : rule)];
+  if (verdict.attest) headers.push({ name: 'Attestation-Info', key: 'attestation-info', value: verdict.attest });
+  if (verdict.origid)
+    headers.push({ name: 'Origination-Id', key: 'origination-id', value: tokenOrQuoted(verdict.origid) });
+  if (action.type === 'label') headers.push(header('X-Stirgate-Label', quote(action.text)));
+  // RFC 9796 section 7: on this card, `verified` says that the display name is the signed one, whatever else it holds.
+  const card = '<data:>;purpose=jcard';
+  const mark = verdict.verifiedName && !parties.anonymous ? ';verified="true"' : '';
+  if (verdict.callReason) headers.push(header('Call-Info', `${card};call-reason=${quote(verdict.callReason)}${mark}`));
+  if (mark) headers.push(header('Call-Info', card + mark));
+  if (verdict.verifiedName) headers.push(header('X-Stirgate-Name', quote(verdict.verifiedName)));
+  if (verdict.callReason) headers.push(header('X-Stirgate-Call-Reason', quote(verdict.callReason)));
+  return headers;
+}
+
+/** `onward` and `from` are already free of forged verdicts. */
+export function annotate(
+  onward: SipRequest,
+  from: Address,
+  decision: Decision,
+  country: string | undefined,
+): Annotated {
+  const { verdict, action, annotate: settings, parties } = decision;
+  const verstat = verstatOf(decision);
+  const label = action.type === 'label' ? action.text : undefined;
+  const named = (address: Address) => withName(address, parties.anonymous ? undefined : verdict.verifiedName, label);
+  const claimed = verdict.withhold.includes('p-asserted-identity') ? [] : onward.addresses('p-asserted-identity');
+  // A PBX shows the first asserted number, and would show it as verified.
+  const passed = verstat.startsWith('TN-Validation-Passed');
+  const asserted = passed ? claimed.filter((address) => !isAnotherNumber(address, parties, country)) : claimed;
+
+  const headers: Header[] = [];
+  // Written again from what we read, so that the PBX cannot find another number in it.
+  const assert = (name: string, address: Address) => headers.push(header(name, formatAddress(named(address))));
+  for (const field of onward.headers) {
+    const { key } = field;
+    if (key === 'p-asserted-identity' || verdict.withhold.includes(key)) continue;
+    if (settings.stripIdentity && (key === 'identity' || key === 'identity-info')) continue;
+    if (verdict.status === 'verified' && namesAnotherCaller(field, parties)) continue;
+    if (key !== 'remote-party-id' || (label ?? verdict.verifiedName) === undefined) headers.push(field);
+    else for (const address of parseAddressList(field.value)) assert('Remote-Party-ID', address);
+  }
+  for (const address of asserted) assert('P-Asserted-Identity', withVerstat(address, verstat, settings));
+  headers.push(...verdictHeaders(decision));
+  return { from: named(asserted.length > 0 ? from : withVerstat(from, verstat, settings)), headers };
+}
+
+function withName(address: Address, verifiedName: string | undefined, label: string | undefined): Address {
+  if (!verifiedName && label === undefined) return address;
+  const name = verifiedName ? cleanName(verifiedName) : displayName(address);
+  return { ...address, name: quote([label, name].filter(Boolean).join(' ')) };
+}
+
+function withVerstat(address: Address, verstat: Verstat, { verstat: place }: AnnotateSettings): Address {
+  const uri = place === 'user' || address.uri.includes('?') ? parseUri(address.uri) : undefined;
+  if (!uri) return { name: address.name, uri: `${address.uri};verstat=${verstat}`, params: address.params };
+  if (place === 'user' && uri.host && uri.user) uri.user = uri.user.replace(/(?=:|$)/, `;verstat=${verstat}`);
+  else uri.params.push(['verstat', verstat]);
+  return { ...address, uri: formatUri(uri) };
+}

@@ -1,0 +1,35 @@
+// Audio flows past us, so the SDP that a trunk gets must name an address at which the carrier can reach the PBX.
+import { isPrivateAddress } from '../../base/networks.js';
+import { privateMediaAddress, withMediaAddress } from '../../media/sdp-addresses.js';
+import type { SipMessage } from '../../sip/message.js';
+import type { Hop } from '../../sip/network.js';
+import type { Core } from '../core.js';
+import type { Party } from './party.js';
+
+const WARNING_INTERVAL = 3_600_000;
+
+/** The body of a message from the other side, as this party gets it. */
+export function bodyFor(to: Party, content: SipMessage): string {
+  const address = to.kind === 'trunk' ? to.options.mediaAddress : undefined;
+  return address ? withMediaAddress(content, address) : content.body;
+}
+
+/** Such a call is answered and looks sound, so nothing else would tell why it is silent. */
+export function watchForPrivateMedia(
+  { clock, log }: Pick<Core, 'clock' | 'log'>,
+  to: Party,
+  hop: Hop,
+  content: SipMessage,
+): void {
+  if (to.kind !== 'trunk' || to.options.mediaAddress || !content.body) return;
+  const address = privateMediaAddress(content);
+  if (!address || isPrivateAddress(hop.address)) return;
+  to.privateMedia = { at: clock.now(), address };
+  if (clock.monotonic() - to.privateMediaWarnedAt < WARNING_INTERVAL) return;
+  to.privateMediaWarnedAt = clock.monotonic();
+  log.warn('the PBX asks the carrier to send audio to a private address, so calls may be silent', {
+    trunk: to.name,
+    address,
+    fix: `set trunks.${to.name}.media-address to the public address of the PBX's audio`,
+  });
+}

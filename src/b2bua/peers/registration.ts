@@ -1,0 +1,165 @@
+import type { Timer } from '../../base/clock.js';
+import type { Failure } from '../../sip/client-transaction.js';
+import { newCallId, newTag } from '../../sip/ids.js';
+import { SipRequest, SipResponse } from '../../sip/message.js';
+import { bracketed, describeHop, type Hop } from '../../sip/network.js';
+import { fromWire, paramValue } from '../../sip/syntax.js';
+import { parseUri } from '../../sip/uri.js';
+import type { Core } from '../core.js';
+import { sendInTurn } from './in-turn.js';
+import { keepOpen } from './keep-open.js';
+import type { Destination, Trunk } from './party.js';
+import { ownContact } from '../headers/relay-headers.js';
+
+const FIRST_RETRY = 5000;
+/** After an outage, and after a refusal: carriers lock an account that fails often. */
+const LONGEST_RETRY = { outage: 30_000, refusal: 300_000 };
+const LONGEST_RETRY_AFTER = 3_600_000;
+/** A registrar that hangs up this often in a row, each time soon after its 200, does so by habit and calls us anew. */
+const HABIT = 3;
+const SOON = 2000;
+
+/**
+ * Keeps a trunk registered (RFC 3261 section 10.2). A stop does not unregister: the binding lets calls reach the
+ * next run at once.
+ */
+export class Registration {
+  state: 'registering' | 'registered' | 'failed' = 'registering';
+  /** Why it last failed, until it succeeds. */
+  problem: string | undefined = undefined;
+  private readonly callId = newCallId();
+  private readonly tag = newTag();
+  private readonly numbering = { localSequence: 0 };
+  /** Until when each hop has asked, by Retry-After, to be left alone. */
+  private readonly resting = new Map<string, number>();
+  private binding: { hop: string; since: number; upkeep: Timer } | undefined;
+  private quickHangUps = 0;
+  private retry = FIRST_RETRY;
+  /** Undefined while a REGISTER is under way. */
+  private timer: Timer | undefined;
+  private stopped = false;
+
+  constructor(
+    private readonly core: Core,
+    private readonly trunk: Trunk,
+    private readonly user: string,
+    private lifetime: number,
+  ) {}
+
+  start(): void {
+    this.timer = undefined;
+    const destinations = this.trunk.destinations().filter((destination) => this.restLeft(destination) === 0);
+    if (destinations.length === 0) return this.failed('the target has no address', 'outage');
+    sendInTurn(this.core, destinations, {
+      numbering: this.numbering,
+      requestFor: (destination) => this.requestFor(destination),
+      unavailable: (destination, response) => this.rest([destination], response),
+      done: (result, destination, request) => this.stopped || this.answered(result, destination, request),
+    });
+  }
+
+  /** Behind NAT, a binding is of no use without the connection that made it. */
+  connectionLost(hop: Hop): void {
+    const { binding, timer } = this;
+    if (binding?.hop !== describeHop(hop) || this.stopped) return;
+    const quick = this.core.clock.monotonic() - binding.since < SOON;
+    if (this.quickHangUps >= HABIT && quick) return binding.upkeep.cancel();
+    this.quickHangUps = quick ? this.quickHangUps + 1 : 0;
+    this.unbind('registering');
+    this.core.log.warn('lost the connection to the registrar; registering again', { trunk: this.trunk.name });
+    if (timer) this.again(0);
+  }
+
+  stop(): void {
+    this.stopped = true;
+    this.timer?.cancel();
+    this.binding?.upkeep.cancel();
+  }
+
+  private requestFor({ hop, target }: Destination): SipRequest {
+    const domain = this.trunk.domain?.host ?? bracketed(target.host);
+    const record = `sip:${this.user}@${domain}`;
+    const local = this.trunk.localAddress(this.core.network, hop);
+    return new SipRequest('REGISTER', `sip:${domain}`)
+      .add('Max-Forwards', '70')
+      .add('From', `<${record}>;tag=${this.tag}`)
+      .add('To', `<${record}>`)
+      .add('Call-ID', this.callId)
+      .add('CSeq', `${++this.numbering.localSequence} REGISTER`)
+      .add('Contact', ownContact(local, { name: '', uri: record, params: [] }).value)
+      .add('Expires', String(Math.round(this.lifetime / 1000)));
+  }
+
+  private answered(result: SipResponse | Failure, destination: Destination, request: SipRequest): void {
+    if (!(result instanceof SipResponse)) return this.failed(result.cause, 'outage');
+    const { status } = result;
+    const least = Number(result.get('min-expires')) * 1000;
+    if (status === 423 && least > this.lifetime) {
+      this.lifetime = least;
+      return this.again(0);
+    }
+    if (status < 300) return this.bound(destination, grantedSeconds(request, result) * 1000 || this.lifetime);
+    if (status !== 503) this.rest(this.trunk.destinations(), result);
+    const passing = status === 408 || status === 480 || (status >= 500 && status < 600);
+    this.failed(`${status} ${fromWire(result.phrase)}`, passing ? 'outage' : 'refusal');
+  }
+
+  private bound({ hop }: Destination, granted: number): void {
+    const { clock, network, log } = this.core;
+    if (this.state !== 'registered') log.info('registered', { trunk: this.trunk.name });
+    this.unbind('registered');
+    this.problem = undefined;
+    this.retry = FIRST_RETRY;
+    const upkeep = keepOpen(clock, network, hop, granted, () => {
+      this.unbind('failed');
+      this.problem = 'the binding ran out before the registrar answered';
+      log.warn('no longer registered', { trunk: this.trunk.name, cause: this.problem });
+    });
+    this.binding = { hop: describeHop(hop), since: clock.monotonic(), upkeep };
+    this.again(Math.max(1000, Math.min(granted, this.lifetime) / 2));
+  }
+
+  private unbind(state: Registration['state']): void {
+    this.binding?.upkeep.cancel();
+    this.binding = undefined;
+    this.state = state;
+  }
+
+  private failed(cause: string, kind: keyof typeof LONGEST_RETRY): void {
+    this.unbind('failed');
+    this.problem = cause;
+    const rests = this.trunk.destinations().map((destination) => this.restLeft(destination));
+    const wait = Math.max(Math.min(this.retry, LONGEST_RETRY[kind]), rests.length > 0 ? Math.min(...rests) : 0);
+    this.core.log.warn('cannot register', { trunk: this.trunk.name, cause, retryInSeconds: Math.round(wait / 1000) });
+    this.again(wait);
+    this.retry = Math.min(this.retry * 2, LONGEST_RETRY[kind]);
+  }
+
+  private rest(destinations: Destination[], response: SipResponse): void {
+    const wait = Math.min(Number.parseInt(response.get('retry-after') ?? '', 10) * 1000, LONGEST_RETRY_AFTER);
+    if (wait > 0)
+      for (const { hop } of destinations) this.resting.set(describeHop(hop), this.core.clock.monotonic() + wait);
+  }
+
+  private restLeft({ hop }: Destination): number {
+    const left = (this.resting.get(describeHop(hop)) ?? -Infinity) - this.core.clock.monotonic();
+    // A timer may fire a little early.
+    return left > 10 ? left : 0;
+  }
+
+  private again(delay: number): void {
+    this.timer?.cancel();
+    if (!this.stopped) this.timer = this.core.clock.after(delay, () => this.start());
+  }
+}
+
+/** Section 10.2.4. A registrar that has rewritten our Contact for NAT is taken at its shortest binding. */
+export function grantedSeconds(request: SipRequest, response: SipResponse): number {
+  const ours = parseUri(request.contact?.uri ?? '');
+  const bindings = response.addresses('contact');
+  const own = bindings.filter(({ uri }) => parseUri(uri)?.host === ours?.host && parseUri(uri)?.port === ours?.port);
+  const times = (own.length > 0 ? own : bindings)
+    .map(({ params }) => Number(paramValue(params, 'expires')))
+    .filter((time) => time > 0);
+  return times.length > 0 ? Math.min(...times) : Number(response.get('expires'));
+}

@@ -1,0 +1,91 @@
+// Addressing a new request to one destination.
+import { isIP } from 'node:net';
+import { type Address, formatAddress, parseAddressList } from '../../sip/address.js';
+import type { Header, SipRequest } from '../../sip/message.js';
+import { bracketed, defaultPort, type Hop, unbracketed } from '../../sip/network.js';
+import { refusal } from '../../sip/responses.js';
+import { formatUri, parseUri } from '../../sip/uri.js';
+import type { Core } from '../core.js';
+import type { HostPort } from '../options.js';
+import type { Destination, Trunk } from './party.js';
+
+/** These told the sender how to reach us. */
+export const HOP_PARAMS = /^(transport|maddr|ttl|lr|ob)$/i;
+
+export function hostOf(uri: string): string {
+  return unbracketed(parseUri(uri)?.host ?? '')
+    .toLowerCase()
+    .replace(/\.$/, '');
+}
+
+/** An address, or a name of ours, says only where the request was sent. A domain says whom it is for. */
+function namesAHop(core: Core, host: string): boolean {
+  const name = host.toLowerCase();
+  return isIP(unbracketed(name)) !== 0 || name === 'localhost' || core.directory.isOwnName(name);
+}
+
+export function hostFor({ party, target, hop }: Destination): HostPort {
+  const port = target.port === defaultPort(hop.transport) ? undefined : target.port;
+  return party.domain ?? { host: bracketed(target.host), port };
+}
+
+export const NOT_IN_THE_CLEAR = refusal(480, 'A sips: request needs a tls:// target');
+
+/** RFC 3261 section 26.2.2: a `sips:` request never travels in the clear. */
+export function secureEnough(uri: string, destinations: readonly Destination[]): readonly Destination[] {
+  return /^sips:/i.test(uri) ? destinations.filter(({ hop }) => hop.transport === 'tls') : destinations;
+}
+
+export function requestUriFor(core: Core, text: string, destination: Destination): string {
+  const uri = parseUri(text);
+  if (!uri?.host) return text;
+  const { transport } = destination.hop;
+  const { host, port } = namesAHop(core, uri.host) ? hostFor(destination) : uri;
+  const scheme = transport === 'tls' ? uri.scheme : 'sip';
+  const params = uri.params.filter(([name]) => !HOP_PARAMS.test(name));
+  if (transport !== 'udp' && scheme === 'sip') params.push(['transport', transport]);
+  return formatUri({ scheme, user: uri.user, host, port, params, headers: undefined });
+}
+
+/** A carrier with a `domain` expects it in From and To, where the PBX has put addresses. */
+export function useTrunkDomain(core: Core, request: SipRequest, domain: HostPort): void {
+  const inDomain = (address: Address) => {
+    const uri = parseUri(address.uri);
+    if (!uri?.host || !namesAHop(core, uri.host)) return formatAddress(address);
+    return formatAddress({ ...address, uri: formatUri({ ...uri, host: domain.host, port: undefined }) });
+  };
+  request.set('From', inDomain(request.from)).set('To', inDomain(request.to));
+}
+
+/**
+ * The PBX knows the carrier by our address, and names outside numbers there when it transfers or redirects a call.
+ * A carrier that took this at its word would send the call back to the PBX.
+ */
+export function atCarrier(core: Core, field: Header, pbxHop: Hop, trunk: Trunk, trunkHop: Hop): Header {
+  const locals = core.directory.pbx.knowsUsAs(core.network, pbxHop);
+  const [destination] = trunk.destinations();
+  const carrier = destination
+    ? hostFor(destination)
+    : (trunk.domain ?? { host: bracketed(trunkHop.address), port: undefined });
+  const moved = (address: Address): Address => {
+    const uri = parseUri(address.uri);
+    const ours = locals.some(
+      ({ host, port, transport }) => uri?.host.toLowerCase() === host && (uri.port ?? defaultPort(transport)) === port,
+    );
+    if (!uri || !ours) return address;
+    const params = uri.params.filter(([name]) => !HOP_PARAMS.test(name));
+    return { ...address, uri: formatUri({ ...uri, ...carrier, params }) };
+  };
+  const addresses = parseAddressList(field.value);
+  const targets = addresses.map(moved);
+  const same = targets.every((target, index) => target === addresses[index]);
+  return same ? field : { ...field, value: targets.map(formatAddress).join(', ') };
+}
+
+/** `to` is a SIP URI, or a user part at the same host. */
+export function divertedUri(original: string, to: string): string {
+  if (/^sips?:/i.test(to)) return to;
+  const uri = parseUri(original);
+  // A tel URI has no host; an address is replaced by the target's own.
+  return `${uri?.scheme === 'sips' ? 'sips' : 'sip'}:${to.replaceAll('#', '%23')}@${uri?.host || '0.0.0.0'}`;
+}

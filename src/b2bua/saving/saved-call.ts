@@ -1,0 +1,98 @@
+// An answered call as plain data, so that a later run can carry on with it.
+import { z } from 'zod';
+import type { Dialog } from '../../sip/dialog.js';
+import { Bridge } from '../dialogs/bridge.js';
+import type { Core } from '../core.js';
+import { Leg } from '../dialogs/leg.js';
+import type { Party } from '../peers/party.js';
+
+const savedLeg = z.object({
+  dialog: z.object({
+    callId: z.string(),
+    localTag: z.string(),
+    remoteTag: z.string(),
+    local: z.string(),
+    remote: z.string(),
+    localSequence: z.number(),
+    remoteSequence: z.number(),
+    remoteTarget: z.string(),
+    routeSet: z.array(z.string()),
+  }) satisfies z.ZodType<Dialog>,
+  origin: z.object({
+    transport: z.enum(['udp', 'tcp', 'tls']),
+    address: z.union([z.ipv4(), z.ipv6()]),
+    port: z.int().min(1).max(65535),
+    listener: z.string().optional(),
+    redialPort: z.int().min(1).max(65535).optional(),
+    serverName: z.string().optional(),
+  }),
+  inviteIn: z.number(),
+  inviteOut: z.number(),
+});
+
+export const savedCall = z.object({
+  call: z.object({
+    direction: z.enum(['inbound', 'outbound']),
+    trunk: z.string(),
+    emergency: z.boolean(),
+    fromDomain: z.string(),
+    toDomain: z.string(),
+    callBack: z.boolean().optional(),
+    recordId: z.number().optional(),
+    arrival: z
+      .object({
+        numbers: z.array(z.string()),
+        called: z.string(),
+        ownNumber: z.boolean(),
+        attest: z.enum(['A', 'B', 'C']).optional(),
+        identities: z.array(z.string()),
+        label: z.string().optional(),
+        ringing: z.boolean(),
+      })
+      .optional(),
+  }),
+  answeredAt: z.number(),
+  sessionEnds: z.number().optional(),
+  caller: savedLeg,
+  callee: savedLeg,
+  referrals: z.array(z.object({ by: z.enum(['caller', 'callee']), received: z.number(), sent: z.number() })),
+});
+
+export type SavedCall = z.output<typeof savedCall>;
+
+/** Requests may have gone out since the last batch was saved. A gap is allowed (RFC 3261 section 12.2.2). */
+const SEQUENCE_MARGIN = 100;
+
+export function saveCall({ call, caller, callee, referrals, state, core }: Bridge): SavedCall | undefined {
+  if (state.name !== 'confirmed') return undefined;
+  const save = ({ dialog, origin, inviteIn, inviteOut }: Leg) => ({ dialog, origin, inviteIn, inviteOut });
+  const onWall = (time: number) => Math.round(core.clock.now() - core.clock.monotonic() + time);
+  const answeredAt = onWall(state.answeredAt);
+  const sessionEnds = state.sessionEnds === undefined ? undefined : onWall(state.sessionEnds);
+  return { call, answeredAt, sessionEnds, caller: save(caller), callee: save(callee), referrals };
+}
+
+/** False if the settings no longer have its trunk. A trunk that was renamed is found by its address. */
+export function restoreCall(core: Core, saved: SavedCall): boolean {
+  const { pbx, trunks } = core.directory;
+  const inbound = saved.call.direction === 'inbound';
+  const { address } = (inbound ? saved.caller : saved.callee).origin;
+  const trunk = trunks.find(({ name }) => name === saved.call.trunk) ?? trunks.find((other) => other.owns(address));
+  if (!trunk) return false;
+  const restore = ({ dialog, origin, inviteIn, inviteOut }: SavedCall['caller'], party: Party) => {
+    dialog.localSequence += SEQUENCE_MARGIN;
+    return Object.assign(new Leg(core, party, dialog, origin), { inviteIn, inviteOut });
+  };
+  const caller = restore(saved.caller, inbound ? trunk : pbx);
+  const callee = restore(saved.callee, inbound ? pbx : trunk);
+  const bridge = new Bridge(core, { recordId: undefined, ...saved.call }, caller, callee, { name: 'ended' });
+  bridge.referrals = saved.referrals;
+  bridge.restored = true;
+  core.calls.add(bridge);
+  if (saved.call.arrival) core.calls.arrivals.add(saved.call.arrival);
+  const [wall, now] = [core.clock.now(), core.clock.monotonic()];
+  // A refresh that came while we were down has failed; its sender gets time to try again.
+  const sessionEnds = saved.sessionEnds && now + Math.max(saved.sessionEnds - wall, 30_000);
+  bridge.confirm(now - Math.max(0, wall - saved.answeredAt), sessionEnds);
+  return true;
+}
