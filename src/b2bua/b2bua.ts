@@ -1,5 +1,5 @@
 import type { Clock } from '../base/clock.js';
-import type { Log } from '../base/log.js';
+import { type Log, reportBug } from '../base/log.js';
 import type { OutboundSigner } from '../identity/outbound.js';
 import type { CallScreen } from '../screen/decision.js';
 import { header, type SipRequest } from '../sip/message.js';
@@ -10,21 +10,23 @@ import { type Reply, refusal } from '../sip/responses.js';
 import { InviteServerTransaction, type ServerTransaction } from '../sip/server-transaction.js';
 import { TransactionLayer, type TransactionUser } from '../sip/transaction-layer.js';
 import { parseUri } from '../sip/uri.js';
-import { CallTable, type FoundLeg } from './calls/call-table.js';
-import { type CallObserver, type Core, reportBug } from './core.js';
-import { uriWithoutPrefix } from './headers/dialled-numbers.js';
-import { Directory } from './peers/directory.js';
-import { isEmergency } from './emergency.js';
+import { CallTable } from './calls/call-table.js';
 import { startInbound } from './calls/inbound.js';
-import { LoadGuard } from './load-guard.js';
-import { badExtension, RELAYED_OPTIONS } from './headers/option-tags.js';
-import type { B2buaOptions } from './options.js';
+import type { CallObserver } from './calls/observer.js';
 import { startOutbound } from './calls/outbound.js';
+import { Retries } from './calls/retries.js';
+import { Setup, setupKey } from './calls/setup.js';
+import { DialogTable, type FoundLeg } from './dialogs/dialog-table.js';
+import { namesStandingCall } from './dialogs/references.js';
+import { isEmergency } from './emergency.js';
+import { uriWithoutPrefix } from './headers/dialled-numbers.js';
+import { badExtension, RELAYED_OPTIONS } from './headers/option-tags.js';
+import { hopsLeft, ownContact } from './headers/relay-headers.js';
+import { LoadGuard } from './load-guard.js';
+import type { B2buaOptions } from './options.js';
+import { Directory } from './peers/directory.js';
 import type { Party } from './peers/party.js';
 import { PbxBindings } from './peers/pbx-bindings.js';
-import { namesStandingCall } from './dialogs/references.js';
-import { hopsLeft, ownContact } from './headers/relay-headers.js';
-import { Setup, setupKey } from './calls/setup.js';
 import { relayStandalone } from './standalone.js';
 import type { SipCounts } from './status.js';
 
@@ -48,8 +50,8 @@ const NEED_A_DIALOG = ['BYE', 'PRACK', 'UPDATE', 'INFO'];
 const START_A_SUBSCRIPTION = ['SUBSCRIBE', 'REFER'];
 const SCHEMES = /^(sips?:|tel:|urn:service:)/i;
 
-/** The front door: it decides whose a request is and what takes it. */
-export class B2bua implements Core, TransactionUser {
+/** The front door: it decides whose a request is and what takes it. Each room declares which of its parts it needs. */
+export class B2bua implements TransactionUser {
   readonly clock: Clock;
   readonly log: Log;
   readonly options: B2buaOptions;
@@ -59,7 +61,9 @@ export class B2bua implements Core, TransactionUser {
   readonly observer: CallObserver;
   readonly layer: TransactionLayer;
   readonly directory: Directory;
+  readonly dialogs = new DialogTable();
   readonly calls: CallTable;
+  readonly retries: Retries;
   readonly load: LoadGuard;
   readonly pbxBindings: PbxBindings;
   readonly counts: SipCounts = {
@@ -79,7 +83,8 @@ export class B2bua implements Core, TransactionUser {
     ({ screen: this.screen, signer: this.signer, observer: this.observer, refusals: this.refusals } = parts);
     this.layer = new TransactionLayer(this.clock, this.network, this);
     this.directory = new Directory(this.options);
-    this.calls = new CallTable(this.clock);
+    this.calls = new CallTable(this.dialogs, this.observer);
+    this.retries = new Retries(this.clock);
     this.pbxBindings = new PbxBindings(this.clock, this.network);
     this.load = new LoadGuard(this.clock, this.log, this.options.maxLag, parts.queueDelay);
   }
@@ -113,14 +118,14 @@ export class B2bua implements Core, TransactionUser {
 
   inviteBehind(cancel: SipRequest, source: Hop): InviteServerTransaction | undefined {
     const found = this.findLeg(cancel, source);
-    const server = found ? found.bridge.invite?.server : this.calls.setups.get(setupKey(cancel))?.server;
+    const server = found ? found.owner.pendingInvite : this.calls.setups.get(setupKey(cancel))?.server;
     const same = server?.request.sequence === cancel.sequence && server.request.callId === cancel.callId;
     return same && this.directory.identify(server.hop) === this.directory.identify(source) ? server : undefined;
   }
 
   ack(request: SipRequest, source: Hop): void {
     const found = this.findLeg(request, source);
-    found?.bridge.receiveAck(found.leg, request);
+    found?.owner.receiveAck(found.leg, request);
   }
 
   turnAway(invite: SipRequest, source: Hop): Reply | undefined {
@@ -129,7 +134,7 @@ export class B2bua implements Core, TransactionUser {
     const sender = this.directory.identify(source) as Party;
     if (this.isEmergency(invite, sender)) return undefined;
     // A transfer is part of a standing call.
-    if (namesStandingCall(this, invite, sender)) return undefined;
+    if (namesStandingCall(this.dialogs, invite, sender)) return undefined;
     if (this.draining) {
       this.refused(invite, source, BUSY.status, 'stirgate is stopping');
       return BUSY;
@@ -156,7 +161,7 @@ export class B2bua implements Core, TransactionUser {
       const found = this.findLeg(request, source);
       if (!found) return server.respond({ status: 481 });
       found.leg.heardFrom(source);
-      return found.bridge.receiveRequest(found.leg, server);
+      return found.owner.receiveRequest(found.leg, server);
     }
     const sender = this.directory.identify(source) as Party;
     if (sender.kind === 'trunk') sender.lastHeard = this.clock.now();
@@ -221,7 +226,7 @@ export class B2bua implements Core, TransactionUser {
 
   /** A request in a dialog counts only from that leg's party. */
   private findLeg(request: SipRequest, source: Hop): FoundLeg | undefined {
-    const found = this.calls.find(request.callId, request.toTag, request.fromTag);
+    const found = this.dialogs.find(request.callId, request.toTag, request.fromTag);
     return found && (found.leg.origin.address === source.address || found.leg.party.owns(source.address))
       ? found
       : undefined;

@@ -1,42 +1,51 @@
 // Requests outside any call, such as MESSAGE, a message-waiting NOTIFY, or the PBX's own REGISTER.
 // They start no dialog, so they keep their Call-ID and tags, and a challenge passes end to end.
+
 import type { Inspection } from '../screen/decision.js';
 import { formatAddress } from '../sip/address.js';
 import { header, SipRequest, SipResponse } from '../sip/message.js';
 import { refusal } from '../sip/responses.js';
 import type { ServerTransaction } from '../sip/server-transaction.js';
-import type { Core } from './core.js';
-import { cleanAddress, cleanUri } from './headers/forged-verdicts.js';
-import { sendInTurn } from './peers/in-turn.js';
-import { Inspector, rejectionReply, withInspection } from './dialogs/inspection.js';
+import type { DialogTable } from './dialogs/dialog-table.js';
+import { Inspector, type InspectorParts, rejectionReply, withInspection } from './dialogs/inspection.js';
 import { replyFrom } from './dialogs/leg.js';
-import { bodyFor } from './peers/media-address.js';
 import { failureReply } from './dialogs/mid-call.js';
+import { translateTargetDialog } from './dialogs/references.js';
+import { cleanAddress, cleanUri } from './headers/forged-verdicts.js';
+import { honourPrivacy, maxForwards, ownContact, relayedHeaders } from './headers/relay-headers.js';
+import type { Directory } from './peers/directory.js';
+import { type InTurnParts, sendInTurn } from './peers/in-turn.js';
+import { bodyFor } from './peers/media-address.js';
 import type { Destination, Party } from './peers/party.js';
 import { bindingsForPbx, contactsToRegister, type PbxBindings } from './peers/pbx-bindings.js';
-import { translateTargetDialog } from './dialogs/references.js';
-import { honourPrivacy, maxForwards, ownContact, relayedHeaders } from './headers/relay-headers.js';
 import { hostFor, hostOf, NOT_IN_THE_CLEAR, requestUriFor, secureEnough, useTrunkDomain } from './peers/routing.js';
 
-export function relayStandalone(core: Core, server: ServerTransaction, sender: Party, bindings: PbxBindings): void {
+type StandaloneParts = InTurnParts & InspectorParts & { readonly directory: Directory; readonly dialogs: DialogTable };
+
+export function relayStandalone(
+  parts: StandaloneParts,
+  server: ServerTransaction,
+  sender: Party,
+  bindings: PbxBindings,
+): void {
   const { request } = server;
   const trunk = sender.kind === 'trunk' ? sender.name : '';
   const scope = { trunk, fromDomain: hostOf(request.from.uri), toDomain: hostOf(request.uri), emergency: false };
-  new Inspector(core, scope).pass(request, sender, (inspection) => {
+  new Inspector(parts, scope).pass(request, sender, (inspection) => {
     if (inspection?.rejection) server.respond(rejectionReply(inspection.rejection));
-    else forward(core, server, sender, bindings, inspection);
+    else forward(parts, server, sender, bindings, inspection);
   });
 }
 
 function forward(
-  core: Core,
+  parts: StandaloneParts,
   server: ServerTransaction,
   sender: Party,
   bindings: PbxBindings,
   inspection: Inspection | undefined,
 ): void {
   const { request } = server;
-  const { directory } = core;
+  const { directory } = parts;
   const host = hostOf(request.uri);
   const all =
     sender.kind === 'trunk' ? directory.pbx.destinations(host) : (directory.trunkFor(host)?.destinations() ?? []);
@@ -45,20 +54,20 @@ function forward(
   if (destinations.length === 0) return server.respond(NOT_IN_THE_CLEAR);
 
   const numbering = request.method === 'REGISTER' ? bindings.numberingFor(request) : undefined;
-  sendInTurn(core, destinations, {
+  sendInTurn(parts, destinations, {
     numbering,
     requestFor(destination) {
       const sequence = numbering ? ++numbering.localSequence : request.sequence;
-      const onward = onwardRequest(core, request, destination, sequence);
+      const onward = onwardRequest(parts, request, destination, sequence);
       onward.headers = withInspection(onward.headers, inspection);
-      translateTargetDialog(core, onward, sender);
+      translateTargetDialog(parts.dialogs, onward, sender);
       return onward;
     },
     done(result, { party, hop }, sent) {
       if (!(result instanceof SipResponse)) return server.respond(failureReply(result));
       const reply = replyFrom(result, sender);
       if (request.method === 'REGISTER' && result.status < 300) {
-        reply.headers.push(...bindingsForPbx(request, result, party.localAddress(core.network, hop)));
+        reply.headers.push(...bindingsForPbx(request, result, party.localAddress(parts.network, hop)));
         bindings.granted(sent, result, hop);
       }
       server.respond(reply);
@@ -66,10 +75,15 @@ function forward(
   });
 }
 
-function onwardRequest(core: Core, request: SipRequest, destination: Destination, sequence: number): SipRequest {
+function onwardRequest(
+  parts: StandaloneParts,
+  request: SipRequest,
+  destination: Destination,
+  sequence: number,
+): SipRequest {
   const { party, hop } = destination;
   const { method, contact } = request;
-  const local = party.localAddress(core.network, hop);
+  const local = party.localAddress(parts.network, hop);
   const headers = [
     header('From', formatAddress(cleanAddress(request.from))),
     header('To', formatAddress(cleanAddress(request.to))),
@@ -79,10 +93,10 @@ function onwardRequest(core: Core, request: SipRequest, destination: Destination
     ...(method === 'REGISTER' ? contactsToRegister(request, local) : contact ? [ownContact(local, contact)] : []),
     ...honourPrivacy(relayedHeaders(request, party), party),
   ];
-  const uri = requestUriFor(core, cleanUri(request.uri), destination);
+  const uri = requestUriFor(parts.directory, cleanUri(request.uri), destination);
   const onward = new SipRequest(method, uri, headers, bodyFor(party, request));
   // A registrar finds the account by To, where the PBX has put our address.
   const domain = method === 'REGISTER' ? hostFor(destination) : party.domain;
-  if (domain) useTrunkDomain(core, onward, domain);
+  if (domain) useTrunkDomain(parts.directory, onward, domain);
   return onward;
 }

@@ -1,3 +1,5 @@
+import type { PrivateMedia } from './peers/party.js';
+
 /** A snapshot of the SIP side, for the console, the metrics and `/readyz`. Counts run from start-up. */
 export interface SipStatus {
   draining: boolean;
@@ -18,12 +20,6 @@ export interface SipStatus {
   counts: SipCounts;
   /** Requests and connections that we turned down, by status code or cause. */
   refusals: Record<string, number>;
-}
-
-/** A private address in SDP that went to a trunk at a public one. */
-export interface PrivateMedia {
-  at: number;
-  address: string;
 }
 
 export interface SipCounts {

@@ -7,3 +7,8 @@ export interface Log {
 }
 
 export const silentLog: Log = { info() {}, warn() {}, error() {} };
+
+/** Logs a bug, which must not reach any other call. */
+export function reportBug(log: Log, during: string, error: unknown): void {
+  log.error(`internal error in ${during}`, { stack: error instanceof Error ? error.stack : String(error) });
+}

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { reportBug } from '../b2bua/core.js';
+import { reportBug } from '../base/log.js';
 import { VERSION } from '../base/version.js';
 import { createLogger, type Logger } from '../config/logger.js';
 import { type Service, startService } from '../config/service.js';

@@ -1,5 +1,6 @@
 import { emergencyNumbers } from '../b2bua/emergency.js';
-import type { B2buaOptions, TrunkOptions } from '../b2bua/options.js';
+import type { B2buaOptions } from '../b2bua/options.js';
+import type { TrunkOptions } from '../b2bua/peers/options.js';
 import type { Settings } from './settings.js';
 
 export function b2buaOptions(settings: Settings): B2buaOptions {

@@ -1,4 +1,4 @@
-import type { CallObserver } from '../b2bua/core.js';
+import type { CallObserver } from '../b2bua/calls/observer.js';
 import type { Log } from '../base/log.js';
 import type { CallRecorder, Decision } from '../screen/decision.js';
 

@@ -9,6 +9,14 @@ export interface Credentials {
   password: string;
 }
 
+export function isChallenge(status: number): boolean {
+  return status === 401 || status === 407;
+}
+
+export function isCredential({ key }: Header): boolean {
+  return key === 'authorization' || key === 'proxy-authorization';
+}
+
 const HASHES = new Map([
   ['md5', 'md5'],
   ['sha-256', 'sha256'],

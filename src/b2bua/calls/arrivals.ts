@@ -2,23 +2,10 @@
 import { ChurnMap } from '../../base/churn-map.js';
 import { identitiesToCarry } from '../../identity/carried.js';
 import { isNobody } from '../../identity/parties.js';
-import type { Attestation } from '../../identity/verdict.js';
 import type { Decision } from '../../screen/decision.js';
 import type { SipRequest } from '../../sip/message.js';
 import { detach } from '../../sip/syntax.js';
-
-/** What a forward may take over from the call that came in. */
-export interface Arrival {
-  /** The caller, then the further numbers that it showed. Only the first is vouched for. */
-  numbers: string[];
-  called: string;
-  ownNumber: boolean;
-  /** Undefined unless it was verified, and neither replayed nor retargeted. */
-  attest?: Attestation | undefined;
-  identities: string[];
-  label?: string | undefined;
-  ringing: boolean;
-}
+import type { Arrival } from '../dialogs/call-info.js';
 
 export function arrivalOf(request: SipRequest, { parties, verdict, action, facts }: Decision): Arrival {
   const sound = verdict.status === 'verified' && !verdict.replayed && !verdict.retargeted;

@@ -2,18 +2,26 @@ import type { Timer } from '../../base/clock.js';
 import type { Address } from '../../sip/address.js';
 import type { Failure, ResponseHandler } from '../../sip/client-transaction.js';
 import { type Header, SipRequest, type SipResponse } from '../../sip/message.js';
-import type { CallInfo, Core } from '../core.js';
-import { markDown, markUp } from '../peers/health.js';
+import type { CallInfo } from '../dialogs/call-info.js';
+import type { LegParts } from '../dialogs/leg.js';
+import { UnwantedAnswers } from '../dialogs/unwanted-answer.js';
+import { honourPrivacy, ownContact } from '../headers/relay-headers.js';
+import type { Directory } from '../peers/directory.js';
+import { type HealthParts, markDown, markUp } from '../peers/health.js';
 import { bodyFor, watchForPrivateMedia } from '../peers/media-address.js';
 import { Outgoing } from '../peers/outgoing.js';
 import type { Destination } from '../peers/party.js';
-import { honourPrivacy, ownContact } from '../headers/relay-headers.js';
 import { requestUriFor, useTrunkDomain } from '../peers/routing.js';
-import { UnwantedAnswers } from '../dialogs/unwanted-answer.js';
 
 /** For targets that are all known to be down: four tries over UDP, and then the carrier can route elsewhere. */
 const LAST_CHANCE = 4000;
 const LOOK_AGAIN = 500;
+
+export interface DialerParts extends LegParts, HealthParts {
+  readonly directory: Directory;
+  readonly options: HealthParts['options'] & { readonly failoverAfter: number };
+  readonly counts: { failovers: number };
+}
 
 /** Gets the responses of the destination that took the call. */
 export interface DialListener {
@@ -37,7 +45,7 @@ export class Dialer {
   private patience: Timer | undefined = undefined;
 
   constructor(
-    readonly core: Core,
+    readonly parts: DialerParts,
     private readonly invite: SipRequest,
     private readonly contact: Address | undefined,
     private readonly destinations: readonly Destination[],
@@ -56,7 +64,7 @@ export class Dialer {
     const { status } = response;
     // 482 is what a PBX says when it has the same INVITE by another of its addresses.
     if (status === 503 || (status === 482 && this.attempts.length > 1)) return this.lost(attempt, response);
-    markUp(this.core, attempt.destination);
+    markUp(this.parts, attempt.destination);
     if (this.listener.insistsAfter(status)) return this.lost(attempt, response);
     if (this.patience || this.attempts.length > 1) this.keepOnly(attempt, []);
     if (status >= 200) this.attempts = [];
@@ -64,7 +72,7 @@ export class Dialer {
   }
 
   lost(attempt: Attempt, how: SipResponse | Failure): void {
-    if ('kind' in how && how.kind !== 'too-large') markDown(this.core, attempt.destination, how.cause);
+    if ('kind' in how && how.kind !== 'too-large') markDown(this.parts, attempt.destination, how.cause);
     this.attempts = this.attempts.filter((other) => other !== attempt);
     const more = this.tryNext();
     if (more || this.attempts.length > 0) this.listener.restarted();
@@ -72,26 +80,26 @@ export class Dialer {
   }
 
   private tryNext(): boolean {
-    const { core, invite } = this;
+    const { parts, invite } = this;
     this.patience?.cancel();
     this.patience = undefined;
     const destination = this.destinations[this.next];
     if (!destination) return false;
-    if (this.next++ > 0) core.counts.failovers++;
+    if (this.next++ > 0) parts.counts.failovers++;
     const { party, hop } = destination;
     const headers = [
       // An emergency service must learn who is calling.
       ...(this.listener.call.emergency ? invite.headers : honourPrivacy(invite.headers, party)),
-      ownContact(party.localAddress(core.network, hop), this.contact),
+      ownContact(party.localAddress(parts.network, hop), this.contact),
     ];
-    const uri = requestUriFor(core, invite.uri, destination);
+    const uri = requestUriFor(parts.directory, invite.uri, destination);
     const request = new SipRequest('INVITE', uri, headers, bodyFor(party, invite));
-    watchForPrivateMedia(core, party, hop, invite);
-    if (party.domain) useTrunkDomain(core, request, party.domain);
+    watchForPrivateMedia(parts, party, hop, invite);
+    if (party.domain) useTrunkDomain(parts.directory, request, party.domain);
     this.attempts.push(new Attempt(this, destination, request));
     if (this.next < this.destinations.length) {
-      this.patience = core.clock.after(core.options.failoverAfter, () => {
-        markDown(core, destination, 'no answer to an INVITE');
+      this.patience = parts.clock.after(parts.options.failoverAfter, () => {
+        markDown(parts, destination, 'no answer to an INVITE');
         this.tryNext();
       });
     } else if (!this.listener.call.emergency) this.giveUpOnceAllAreDown(LAST_CHANCE);
@@ -100,7 +108,7 @@ export class Dialer {
 
   /** A target that died just before the call is found out by a probe while the call waits. */
   private giveUpOnceAllAreDown(delay: number): void {
-    this.patience = this.core.clock.after(delay, () => {
+    this.patience = this.parts.clock.after(delay, () => {
       if (this.destinations.some(({ up }) => up)) return this.giveUpOnceAllAreDown(LOOK_AGAIN);
       this.cancel([]);
       this.listener.exhausted({ kind: 'unreachable', cause: 'every target is down' });
@@ -125,7 +133,7 @@ class Attempt implements ResponseHandler {
     readonly destination: Destination,
     request: SipRequest,
   ) {
-    this.outgoing = new Outgoing(dialer.core, destination.party, destination.hop, request, this);
+    this.outgoing = new Outgoing(dialer.parts, destination.party, destination.hop, request, this);
   }
 
   drop(reasons: readonly Header[]): void {
@@ -136,7 +144,7 @@ class Attempt implements ResponseHandler {
   response(response: SipResponse): void {
     if (response.status >= 200) {
       const { party, hop, finished, request } = this.outgoing;
-      const unwanted = new UnwantedAnswers(this.dialer.core, party, hop, request.body === '', this.reasons);
+      const unwanted = new UnwantedAnswers(this.dialer.parts, party, hop, request.body === '', this.reasons);
       finished.onLateAnswer = unwanted;
       if (this.reasons && response.status < 300) unwanted.lateAnswer(response, finished);
     }

@@ -1,27 +1,35 @@
 // An outbound call that shows the caller of an inbound one is that call, forwarded by the PBX.
+
 import { earlierTargetsOf } from '../../identity/called.js';
+import type { OutboundSigner } from '../../identity/outbound.js';
 import { callerOf } from '../../identity/parties.js';
 import { canonicalParty } from '../../identity/party.js';
 import { type Address, displayName, formatAddress, parseAddressList } from '../../sip/address.js';
 import type { SipRequest } from '../../sip/message.js';
 import { quote } from '../../sip/syntax.js';
-import type { Arrival } from './arrivals.js';
-import type { Core } from '../core.js';
+import type { Arrival } from '../dialogs/call-info.js';
 import { cleanName, withoutForgery } from '../headers/forged-verdicts.js';
 import { CALLER_HEADERS } from '../headers/relay-headers.js';
+import type { Arrivals } from './arrivals.js';
 
 export type Forward = Pick<Arrival, 'attest' | 'identities' | 'label'>;
 
+export interface ForwardParts {
+  readonly options: { readonly country: string | undefined };
+  readonly calls: { readonly arrivals: Arrivals };
+  readonly signer: OutboundSigner | undefined;
+}
+
 const WEAKEST_FIRST = [undefined, 'C', 'B', 'A'];
 
-export function forwardOf(core: Core, request: SipRequest): Forward | undefined {
-  const { country } = core.options;
+export function forwardOf(parts: ForwardParts, request: SipRequest): Forward | undefined {
+  const { country } = parts.options;
   const caller = canonicalParty(callerOf(request, country), country);
   const earlier = earlierTargetsOf(request, country).map((party) => canonicalParty(party, country));
   // Else a forger who stays on the line under one of our numbers would take the A from our staff's own calls.
   const plausible = ({ ringing, ownNumber }: Arrival) =>
-    ringing || earlier.length > 0 || !(ownNumber || core.signer?.signsFor(caller));
-  const all = core.calls.arrivals.showing(caller).filter(plausible);
+    ringing || earlier.length > 0 || !(ownNumber || parts.signer?.signsFor(caller));
+  const all = parts.calls.arrivals.showing(caller).filter(plausible);
   const named = all.filter(({ called }) => earlier.includes(called));
   const forwards = (named.length > 0 ? named : all).map(
     (arrival): Forward => (arrival.numbers[0] === caller ? arrival : { ...arrival, attest: undefined, identities: [] }),

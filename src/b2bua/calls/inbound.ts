@@ -1,30 +1,45 @@
-import type { Decision, Outcome } from '../../screen/decision.js';
+import type { Clock } from '../../base/clock.js';
+import { type Log, reportBug } from '../../base/log.js';
+import type { CallScreen, Decision, Outcome } from '../../screen/decision.js';
 import { formatAddress } from '../../sip/address.js';
 import { type Header, header, SipRequest } from '../../sip/message.js';
 import { type Reply, refusal } from '../../sip/responses.js';
 import { percentEncode, withoutParam } from '../../sip/syntax.js';
 import { formatUri, parseUri } from '../../sip/uri.js';
-import { type Annotated, annotate, verdictHeaders, verstatOf } from '../headers/annotate.js';
-import { arrivalOf } from './arrivals.js';
-import { type Core, reportBug } from '../core.js';
-import { cleanAddress, cleanUri } from '../headers/forged-verdicts.js';
+import type { DialogTable } from '../dialogs/dialog-table.js';
 import { rejectionReply } from '../dialogs/inspection.js';
-import type { Trunk } from '../peers/party.js';
 import { translateReplaces } from '../dialogs/references.js';
+import { type Annotated, annotate, verdictHeaders, verstatOf } from '../headers/annotate.js';
+import { cleanAddress, cleanUri } from '../headers/forged-verdicts.js';
 import { relayedHeaders } from '../headers/relay-headers.js';
+import type { Pbx, Trunk } from '../peers/party.js';
 import { divertedUri, hostOf } from '../peers/routing.js';
+import { type Arrivals, arrivalOf } from './arrivals.js';
+import type { CallObserver } from './observer.js';
 import type { Setup } from './setup.js';
 
 /** Fetches have their own, shorter deadline. Only a bug takes this long. */
 const SCREENING_DEADLINE = 20_000;
 
+interface InboundParts {
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly options: { readonly country: string | undefined; readonly failClosed: boolean };
+  readonly directory: { readonly pbx: Pbx };
+  readonly dialogs: DialogTable;
+  readonly calls: { readonly arrivals: Arrivals };
+  readonly screen: Pick<CallScreen, 'screen' | 'failOpen'>;
+  readonly observer: Pick<CallObserver, 'inbound'>;
+  readonly counts: { screeningErrors: number };
+}
+
 /** Screens a call from a trunk, then refuses it, redirects it or rings the PBX. */
-export function startInbound(core: Core, setup: Setup, trunk: Trunk): void {
+export function startInbound(parts: InboundParts, setup: Setup, trunk: Trunk): void {
   const { request } = setup.server;
   const started = performance.now();
-  const decide = (decision: Decision) => act(core, setup, trunk, decision, performance.now() - started);
+  const decide = (decision: Decision) => act(parts, setup, trunk, decision, performance.now() - started);
   if (setup.call.emergency) {
-    return decide(core.screen.failOpen(request, trunk.name, 'emergency', 'Emergency calls are not screened.'));
+    return decide(parts.screen.failOpen(request, trunk.name, 'emergency', 'Emergency calls are not screened.'));
   }
   let waiting = true;
   const settle = (result: { decision: Decision } | { error: unknown }) => {
@@ -32,15 +47,17 @@ export function startInbound(core: Core, setup: Setup, trunk: Trunk): void {
     waiting = false;
     deadline.cancel();
     try {
-      decide('decision' in result ? result.decision : afterBug(core, request, trunk, result.error));
+      decide('decision' in result ? result.decision : afterBug(parts, request, trunk, result.error));
     } catch (error) {
-      reportBug(core.log, 'a call', error);
+      reportBug(parts.log, 'a call', error);
       setup.refuse({ status: 500 }, 'failed');
     }
   };
-  const deadline = core.clock.after(SCREENING_DEADLINE, () => settle({ error: new Error('screening did not finish') }));
+  const deadline = parts.clock.after(SCREENING_DEADLINE, () =>
+    settle({ error: new Error('screening did not finish') }),
+  );
   try {
-    core.screen.screen(request, trunk.name).then(
+    parts.screen.screen(request, trunk.name).then(
       (decision) => settle({ decision }),
       (error) => settle({ error }),
     );
@@ -49,19 +66,24 @@ export function startInbound(core: Core, setup: Setup, trunk: Trunk): void {
   }
 }
 
-function afterBug(core: Core, request: SipRequest, trunk: Trunk, error: unknown): Decision {
-  core.counts.screeningErrors++;
-  reportBug(core.log, 'screening', error);
-  const decision = core.screen.failOpen(request, trunk.name, 'screening-error', 'An internal error stopped screening.');
-  if (!core.options.failClosed) return decision;
+function afterBug(parts: InboundParts, request: SipRequest, trunk: Trunk, error: unknown): Decision {
+  parts.counts.screeningErrors++;
+  reportBug(parts.log, 'screening', error);
+  const decision = parts.screen.failOpen(
+    request,
+    trunk.name,
+    'screening-error',
+    'An internal error stopped screening.',
+  );
+  if (!parts.options.failClosed) return decision;
   const rejection = { code: 500, phrase: 'Server Internal Error', headers: [] };
   return { ...decision, action: { type: 'reject', rejection } };
 }
 
-function act(core: Core, setup: Setup, trunk: Trunk, screened: Decision, delay: number): void {
+function act(parts: InboundParts, setup: Setup, trunk: Trunk, screened: Decision, delay: number): void {
   const { request } = setup.server;
-  const content = new SipRequest('INVITE', request.uri, relayedHeaders(request, core.directory.pbx));
-  const replaced = translateReplaces(core, content, trunk);
+  const content = new SipRequest('INVITE', request.uri, relayedHeaders(request, parts.directory.pbx));
+  const replaced = translateReplaces(parts.dialogs, content, trunk);
   // It continues a call that was let in already; to refuse or divert it would break a transfer.
   const spared = replaced && (screened.action.type === 'reject' || screened.action.type === 'divert');
   const decision: Decision = spared
@@ -74,7 +96,7 @@ function act(core: Core, setup: Setup, trunk: Trunk, screened: Decision, delay: 
   call.toDomain = parties.toDomain;
   call.callBack = decision.facts.callBack;
   const record = (outcome: Outcome) => {
-    call.recordId = core.observer.inbound(decision, outcome, delay);
+    call.recordId = parts.observer.inbound(decision, outcome, delay);
   };
   if (setup.outcome) return record(setup.outcome);
   setup.onOutcome = record;
@@ -87,18 +109,18 @@ function act(core: Core, setup: Setup, trunk: Trunk, screened: Decision, delay: 
   }
 
   const from = cleanAddress({ ...request.from, params: withoutParam(request.from.params, 'tag') });
-  const annotated = annotate(content, from, decision, core.options.country);
+  const annotated = annotate(content, from, decision, parts.options.country);
   const uri = action.type === 'divert' ? divertedUri(request.uri, action.to) : cleanUri(request.uri);
   if (trunk.options.mode === 'redirect')
     return setup.refuse(redirection(uri, annotated, decision, reports), 'redirected');
 
-  const { pbx } = core.directory;
+  const { pbx } = parts.directory;
   const destinations = replaced
     ? pbx.destinationsAt(replaced.origin)
     : pbx.destinations(action.type === 'divert' ? hostOf(uri) : parties.toDomain);
   if (destinations.length === 0) return setup.refuse(refusal(503, 'The PBX has no address'), 'failed');
   call.arrival = arrivalOf(request, decision);
-  core.calls.arrivals.add(call.arrival);
+  parts.calls.arrivals.add(call.arrival);
   const invite = setup.onward(uri, annotated.from, cleanAddress(request.to), annotated.headers);
   setup.dial(invite, destinations, reports.length > 0 ? { reports } : {});
 }

@@ -1,26 +1,39 @@
-import type { Outcome } from '../../screen/decision.js';
+import { type Log, reportBug } from '../../base/log.js';
+import type { CallScreen, Outcome } from '../../screen/decision.js';
+import { isChallenge } from '../../sip/digest.js';
 import { refusal } from '../../sip/responses.js';
 import { fromWire, percentDecode, withoutParam } from '../../sip/syntax.js';
 import { parseUri } from '../../sip/uri.js';
-import { type Core, type OutboundCall, reportBug } from '../core.js';
+import type { DialogTable } from '../dialogs/dialog-table.js';
+import { translateReplaces } from '../dialogs/references.js';
 import { withoutPrefix, writeE164 } from '../headers/dialled-numbers.js';
 import { cleanAddress } from '../headers/forged-verdicts.js';
-import { forwardOf, restoreForward } from './forward.js';
-import { isChallenge } from '../peers/outgoing.js';
-import type { Destination, Trunk } from '../peers/party.js';
-import { translateReplaces } from '../dialogs/references.js';
 import { relayedHeaders } from '../headers/relay-headers.js';
+import type { Directory } from '../peers/directory.js';
+import type { Destination, Trunk } from '../peers/party.js';
 import { hostOf, useTrunkDomain } from '../peers/routing.js';
+import { type ForwardParts, forwardOf, restoreForward } from './forward.js';
+import type { CallObserver, OutboundCall } from './observer.js';
+import type { Retries } from './retries.js';
 import type { Setup } from './setup.js';
 import { dialSigned } from './signed-call.js';
 
+interface OutboundParts extends ForwardParts {
+  readonly log: Log;
+  readonly directory: Directory;
+  readonly dialogs: DialogTable;
+  readonly retries: Retries;
+  readonly screen: Pick<CallScreen, 'noteOutbound'>;
+  readonly observer: Pick<CallObserver, 'outbound'>;
+}
+
 /** Passes a call from the PBX to a trunk, unscreened, and signed if the settings say so. */
-export function startOutbound(core: Core, setup: Setup): void {
+export function startOutbound(parts: OutboundParts, setup: Setup): void {
   const { request } = setup.server;
   const { call } = setup;
-  const { directory, signer } = core;
+  const { directory, signer } = parts;
   const content = request.clone();
-  const replaced = translateReplaces(core, content, directory.pbx);
+  const replaced = translateReplaces(parts.dialogs, content, directory.pbx);
   const trunk = replaced?.party.kind === 'trunk' ? replaced.party : directory.trunkFor(hostOf(request.uri));
   const dialled = withoutPrefix(request, trunk?.options.dialPrefix);
   const summary: OutboundCall = {
@@ -31,10 +44,10 @@ export function startOutbound(core: Core, setup: Setup): void {
     emergency: call.emergency,
     signing: undefined,
   };
-  const report = (outcome: Outcome) => core.observer.outbound({ ...summary, trunk: call.trunk }, outcome);
+  const report = (outcome: Outcome) => parts.observer.outbound({ ...summary, trunk: call.trunk }, outcome);
   // A challenge that the PBX goes on to answer is a step of the call, not its end.
   setup.onOutcome = (outcome) =>
-    isChallenge(outcome.code) ? core.calls.retries.unlessAmended(request, () => report(outcome)) : report(outcome);
+    isChallenge(outcome.code) ? parts.retries.unlessAmended(request, () => report(outcome)) : report(outcome);
   if (!trunk) return setup.refuse(refusal(503, 'No trunk has a target for outbound calls'), 'failed');
   call.trunk = trunk.name;
   call.fromDomain = hostOf(request.uri);
@@ -42,20 +55,20 @@ export function startOutbound(core: Core, setup: Setup): void {
 
   const from = cleanAddress({ ...request.from, params: withoutParam(request.from.params, 'tag') });
   const invite = setup.onward(request.uri, from, request.to, relayedHeaders(content, trunk));
-  if (call.emergency) setup.dial(invite, everyWayOut(core, trunk), {});
+  if (call.emergency) setup.dial(invite, everyWayOut(directory, trunk), {});
   else {
-    const forward = forwardOf(core, request);
+    const forward = forwardOf(parts, request);
     if (forward) restoreForward(invite, forward);
-    if (trunk.options.e164) writeE164(invite, trunk.options.dialPrefix, core.options.country);
+    if (trunk.options.e164) writeE164(invite, trunk.options.dialPrefix, parts.options.country);
     // A signature covers From and To as the carrier will see them.
-    if (trunk.domain && signer) useTrunkDomain(core, invite, trunk.domain);
-    if (signer) void dialSigned({ core, signer, setup, trunk, forward, summary }, invite, false);
+    if (trunk.domain && signer) useTrunkDomain(directory, invite, trunk.domain);
+    if (signer) void dialSigned({ parts, signer, setup, trunk, forward, summary }, invite, false);
     else setup.dial(invite, trunk.destinations(), {});
   }
   try {
-    core.screen.noteOutbound(dialled, call.emergency);
+    parts.screen.noteOutbound(dialled, call.emergency);
   } catch (error) {
-    reportBug(core.log, 'screening', error);
+    reportBug(parts.log, 'screening', error);
   }
 }
 
@@ -63,7 +76,7 @@ function userOf(uri: string): string {
   return fromWire(percentDecode(parseUri(uri)?.user ?? uri)).replace(/;.*/, '');
 }
 
-function everyWayOut(core: Core, first: Trunk): Destination[] {
-  const trunks = [first, ...core.directory.trunks.filter((trunk) => trunk !== first)];
+function everyWayOut(directory: Directory, first: Trunk): Destination[] {
+  const trunks = [first, ...directory.trunks.filter((trunk) => trunk !== first)];
   return trunks.flatMap((trunk) => trunk.destinations()).sort((a, b) => Number(b.up) - Number(a.up));
 }

@@ -7,20 +7,28 @@ import { newTag } from '../../sip/ids.js';
 import { type Header, SipRequest, SipResponse } from '../../sip/message.js';
 import { type Reply, refusal } from '../../sip/responses.js';
 import type { InviteServerTransaction } from '../../sip/server-transaction.js';
-import { Bridge } from '../dialogs/bridge.js';
-import type { CallInfo, Core } from '../core.js';
-import { Dialer, type DialListener } from './dialer.js';
+import { Bridge, type BridgeParts } from '../dialogs/bridge.js';
+import type { CallInfo } from '../dialogs/call-info.js';
 import { Inspector } from '../dialogs/inspection.js';
 import { InviteRelay } from '../dialogs/invite-relay.js';
 import { Leg, replyFrom } from '../dialogs/leg.js';
 import { failureReply } from '../dialogs/mid-call.js';
+import { maxForwards, reasonsOf } from '../headers/relay-headers.js';
 import type { Outgoing } from '../peers/outgoing.js';
 import type { Destination, Party } from '../peers/party.js';
-import { maxForwards, reasonsOf } from '../headers/relay-headers.js';
-import { AMENDABLE, type LegIdentity } from './retries.js';
 import { atCarrier, NOT_IN_THE_CLEAR, secureEnough } from '../peers/routing.js';
+import { Dialer, type DialerParts, type DialListener } from './dialer.js';
+import { AMENDABLE, type LegIdentity, type Retries } from './retries.js';
 
 const MAX_FORKS = 32;
+
+/** Hears of a call at its INVITE, and at its final response. */
+export interface SetupObserver {
+  started(setup: Setup): void;
+  finished(setup: Setup): void;
+}
+
+type SetupParts = DialerParts & BridgeParts & { readonly calls: SetupObserver; readonly retries: Retries };
 
 /** What differs between inbound and outbound calls, once they are dialled. */
 export interface DialHooks {
@@ -49,18 +57,18 @@ export class Setup implements DialListener {
   private ringLimit: Timer | undefined = undefined;
 
   constructor(
-    private readonly core: Core,
-    private readonly key: string,
+    private readonly parts: SetupParts,
+    readonly key: string,
     readonly server: InviteServerTransaction,
     private readonly caller: Party,
     readonly call: CallInfo,
   ) {
-    this.inspector = new Inspector(core, call);
-    core.calls.setups.set(key, this);
+    this.inspector = new Inspector(parts, call);
+    parts.calls.started(this);
     server.onCancel = (cancel) => this.refuse({ status: 487 }, 'cancelled', reasonsOf(cancel));
     server.respond({ status: 100 });
     if (call.emergency) return;
-    this.ringLimit = core.clock.after(core.options.longestRing, () =>
+    this.ringLimit = parts.clock.after(parts.options.longestRing, () =>
       this.refuse(refusal(408, 'Nobody answered within the longest ring time'), 'failed'),
     );
   }
@@ -68,7 +76,7 @@ export class Setup implements DialListener {
   /** The INVITE for the callee's leg, as yet without Via and Contact. `from` has no tag. */
   onward(uri: string, from: Address, to: Address, content: Header[]): SipRequest {
     const { request } = this.server;
-    this.identity ??= this.core.calls.retries.identityFor(request);
+    this.identity ??= this.parts.retries.identityFor(request);
     const { callId, tag, sequence } = this.identity;
     const headers = [
       { name: 'From', key: 'from', value: `${formatAddress(from)};tag=${tag}` },
@@ -86,7 +94,7 @@ export class Setup implements DialListener {
     this.hooks = hooks;
     const usable = this.call.emergency ? destinations : secureEnough(invite.uri, destinations);
     if (usable.length === 0 && destinations.length > 0) return this.refuse(NOT_IN_THE_CLEAR, 'failed');
-    this.dialer = new Dialer(this.core, invite, this.server.request.contact, usable, this);
+    this.dialer = new Dialer(this.parts, invite, this.server.request.contact, usable, this);
     this.dialer.start();
   }
 
@@ -124,7 +132,7 @@ export class Setup implements DialListener {
     if (this.hooks.intercept?.(response)) return this.restarted();
     if (status >= 300) {
       const used = { ...(this.identity as LegIdentity), sequence: response.sequence };
-      this.core.calls.retries.failed(this.server.request, status, used);
+      this.parts.retries.failed(this.server.request, status, used);
       return this.refuse(this.failureFrom(response, outgoing), 'failed');
     }
     if (!response.toTag) {
@@ -138,11 +146,11 @@ export class Setup implements DialListener {
   }
 
   private failureFrom(response: SipResponse, outgoing: Outgoing): Reply {
-    const { core, caller, server } = this;
+    const { parts, caller, server } = this;
     const reply = replyFrom(response, caller);
     if (response.status >= 400 || caller.kind !== 'trunk') return reply;
     const headers = reply.headers.map((field) =>
-      field.key === 'contact' ? atCarrier(core, field, outgoing.hop, caller, server.hop) : field,
+      field.key === 'contact' ? atCarrier(parts, field, outgoing.hop, caller, server.hop) : field,
     );
     return { ...reply, headers };
   }
@@ -164,25 +172,25 @@ export class Setup implements DialListener {
     }
     relay.answer(response, outgoing, inspection);
     bridge.awaitAck(relay);
-    bridge.confirm(this.core.clock.monotonic());
+    bridge.confirm(this.parts.clock.monotonic());
     bridge.refreshSession(response);
     this.finish({ result: 'answered', code: response.status });
   }
 
   private fork(response: SipResponse, outgoing: Outgoing): Bridge {
-    const { core, server } = this;
+    const { parts, server } = this;
     const tag = this.ownTagUsed ? newTag() : server.tag;
     this.ownTagUsed = true;
-    const caller = new Leg(core, this.caller, dialogAsServer(server.request, tag), server.hop);
-    const callee = new Leg(core, outgoing.party, dialogAsClient(response, outgoing.request), outgoing.hop);
-    const bridge = new Bridge(core, this.call, caller, callee, {
+    const caller = new Leg(parts, this.caller, dialogAsServer(server.request, tag), server.hop);
+    const callee = new Leg(parts, outgoing.party, dialogAsClient(response, outgoing.request), outgoing.hop);
+    const bridge = new Bridge(parts, this.call, caller, callee, {
       name: 'early',
       onBye: (ended) => this.forkEnded(ended),
     });
     const routes = server.request.headers.filter(({ key }) => key === 'record-route');
-    bridge.invite = new InviteRelay(core, server, caller, callee, [...routes, ...(this.hooks.reports ?? [])]);
+    bridge.invite = new InviteRelay(parts, server, caller, callee, [...routes, ...(this.hooks.reports ?? [])]);
     this.forks.set(response.toTag, bridge);
-    core.calls.add(bridge);
+    parts.dialogs.add(bridge);
     return bridge;
   }
 
@@ -197,8 +205,7 @@ export class Setup implements DialListener {
     this.outcome = outcome;
     this.ringLimit?.cancel();
     this.restarted();
-    this.core.calls.setups.delete(this.key);
-    if (outcome.result !== 'answered') this.core.calls.arrivals.remove(this.call.arrival);
+    this.parts.calls.finished(this);
     this.onOutcome?.(outcome);
   }
 }

@@ -3,15 +3,28 @@ import type { Inspection } from '../../screen/decision.js';
 import type { SipMessage, SipRequest } from '../../sip/message.js';
 import { refusal } from '../../sip/responses.js';
 import { InviteServerTransaction, type ServerTransaction } from '../../sip/server-transaction.js';
-import type { CallInfo, Core } from '../core.js';
-import { HangUp } from './hang-up.js';
-import { Inspector, rejectionReply } from './inspection.js';
+import { badExtension } from '../headers/option-tags.js';
+import { hopsLeft } from '../headers/relay-headers.js';
+import type { CallInfo } from './call-info.js';
+import type { DialogOwner } from './dialog-table.js';
+import { type Ending, HangUp } from './hang-up.js';
+import { Inspector, type InspectorParts, rejectionReply } from './inspection.js';
 import type { InviteRelay } from './invite-relay.js';
 import type { Leg } from './leg.js';
-import { relayInvite, relayRequest } from './mid-call.js';
-import { badExtension } from '../headers/option-tags.js';
+import { type Crossing, type MidCallParts, relayInvite, relayRequest } from './mid-call.js';
 import type { Referral } from './references.js';
-import { hopsLeft } from '../headers/relay-headers.js';
+
+/** Hears of a bridge from its answer to its hang-up. */
+export interface BridgeObserver {
+  answered(bridge: Bridge): void;
+  changed(bridge: Bridge): void;
+  hungUp(bridge: Bridge, duration: number): void;
+}
+
+export interface BridgeParts extends MidCallParts, InspectorParts {
+  readonly options: MidCallParts['options'] & { readonly longestCall: number };
+  readonly calls: BridgeObserver;
+}
 
 export type BridgeState =
   /** `onBye` says whether the whole call has thereby been cancelled. */
@@ -28,7 +41,7 @@ const LONGEST_EMERGENCY = 7 * 86_400_000;
 const OUTLIVES_CALL = ['NOTIFY', 'SUBSCRIBE'];
 
 /** A caller's dialog joined to a callee's: an answered call, or one fork of a ringing one. */
-export class Bridge {
+export class Bridge implements DialogOwner, Crossing, Ending {
   /** The INVITE that is under way, until its ACK or failure. */
   invite: InviteRelay | undefined = undefined;
   referrals: Referral[] = [];
@@ -37,13 +50,29 @@ export class Bridge {
   readonly inspector: Inspector;
 
   constructor(
-    readonly core: Core,
+    readonly parts: BridgeParts,
     readonly call: CallInfo,
     readonly caller: Leg,
     readonly callee: Leg,
     public state: BridgeState,
   ) {
-    this.inspector = new Inspector(core, call);
+    this.inspector = new Inspector(parts, call);
+  }
+
+  get legs(): Leg[] {
+    return [this.caller, this.callee];
+  }
+
+  get pendingInvite(): InviteServerTransaction | undefined {
+    return this.invite?.server;
+  }
+
+  farLeg(leg: Leg): Leg | undefined {
+    return this.state.name === 'closing' ? undefined : this.other(leg);
+  }
+
+  changed(): void {
+    if (this.state.name === 'confirmed') this.parts.calls.changed(this);
   }
 
   other(leg: Leg): Leg {
@@ -52,7 +81,7 @@ export class Bridge {
 
   confirm(answeredAt: number, sessionEnds?: number): void {
     this.state = { name: 'confirmed', answeredAt, sessionEnds, reaper: undefined };
-    this.core.calls.answered(this);
+    this.parts.calls.answered(this);
     this.armReaper();
   }
 
@@ -60,7 +89,7 @@ export class Bridge {
   refreshSession(message: SipMessage): void {
     if (this.state.name !== 'confirmed') return;
     const seconds = Number.parseInt(message.get('session-expires') ?? '', 10);
-    const sessionEnds = seconds > 0 ? this.core.clock.monotonic() + seconds * 1000 : undefined;
+    const sessionEnds = seconds > 0 ? this.parts.clock.monotonic() + seconds * 1000 : undefined;
     if (sessionEnds === this.state.sessionEnds) return;
     this.state.sessionEnds = sessionEnds;
     this.armReaper();
@@ -76,7 +105,7 @@ export class Bridge {
     const timed = this.state.name === 'confirmed' && this.state.sessionEnds !== undefined;
     if (!timed || request.get('session-expires') === undefined) return;
     this.refreshSession(request);
-    this.core.calls.changed(this);
+    this.changed();
   }
 
   /** Waits for the ACK of the 2xx that `relay` has passed on. */
@@ -97,7 +126,7 @@ export class Bridge {
   /** Ends an answered call with a BYE of our own on each leg. */
   hangUp(why: string, cause = 408): void {
     if (this.state.name !== 'confirmed') return;
-    this.core.log.warn('ending a call', { callId: this.caller.dialog.callId, cause: why });
+    this.parts.log.warn('ending a call', { callId: this.caller.dialog.callId, cause: why });
     this.close().byUs(`SIP;cause=${cause};text="${why}"`);
   }
 
@@ -106,7 +135,7 @@ export class Bridge {
     if (this.state.name === 'confirmed') this.state.reaper?.cancel();
     this.invite?.stopRepeating();
     this.state = { name: 'ended' };
-    this.core.calls.remove(this);
+    this.parts.dialogs.remove(this);
   }
 
   receiveAck(leg: Leg, ack: SipRequest): void {
@@ -118,7 +147,7 @@ export class Bridge {
       this.inviteDone(relay);
     } else if (this.restored && !relay) {
       const to = this.other(leg);
-      this.core.network.send(to.hop, to.ackToWire(to.request('ACK', ack, to.inviteOut)));
+      this.parts.network.send(to.hop, to.ackToWire(to.request('ACK', ack, to.inviteOut)));
     }
   }
 
@@ -158,26 +187,25 @@ export class Bridge {
   }
 
   private close(): HangUp {
-    const { state, core } = this;
-    const hangUp = new HangUp(this);
+    const { state, parts } = this;
+    const hangUp = new HangUp(parts.clock, this);
     this.state = { name: 'closing', hangUp };
     if (state.name === 'confirmed') {
       state.reaper?.cancel();
-      core.calls.hungUp(this);
-      core.observer.ended(this.call, Math.round(core.clock.monotonic() - state.answeredAt));
+      parts.calls.hungUp(this, Math.round(parts.clock.monotonic() - state.answeredAt));
     }
     return hangUp;
   }
 
   private armReaper(): void {
-    const { state, core } = this;
+    const { state, parts } = this;
     if (state.name !== 'confirmed') return;
     const { emergency } = this.call;
-    const longest = state.answeredAt + Math.max(core.options.longestCall, emergency ? LONGEST_EMERGENCY : 0);
+    const longest = state.answeredAt + Math.max(parts.options.longestCall, emergency ? LONGEST_EMERGENCY : 0);
     const due = emergency ? longest : Math.min(longest, (state.sessionEnds ?? Infinity) + SESSION_GRACE);
     state.reaper?.cancel();
     // Node keeps a list for each distinct delay, so delays are whole seconds.
-    state.reaper = core.clock.after(Math.ceil(Math.max(0, due - core.clock.monotonic()) / 1000) * 1000, () =>
+    state.reaper = parts.clock.after(Math.ceil(Math.max(0, due - parts.clock.monotonic()) / 1000) * 1000, () =>
       this.hangUp(due === longest ? 'The call reached the longest call time' : 'The session timer ran out'),
     );
   }

@@ -1,11 +1,14 @@
+import type { Clock } from '../../base/clock.js';
 import type { Inspection } from '../../screen/decision.js';
+import { isChallenge } from '../../sip/digest.js';
 import type { SipResponse } from '../../sip/message.js';
 import type { ServerTransaction } from '../../sip/server-transaction.js';
 import { TRANSACTION_TIMEOUT } from '../../sip/timers.js';
-import type { Bridge } from './bridge.js';
+import type { CallInfo } from './call-info.js';
 import { withInspection } from './inspection.js';
+import type { InviteRelay } from './invite-relay.js';
 import type { Leg } from './leg.js';
-import { isChallenge } from '../peers/outgoing.js';
+import type { Referral } from './references.js';
 
 /** Whoever hung up is not kept waiting for a far end that has gone. */
 const BYE_PATIENCE = 1000;
@@ -13,6 +16,17 @@ const BYE_PATIENCE = 1000;
 const CHALLENGE_PATIENCE = 8000;
 /** A transfer's last NOTIFY may follow the BYE, once its target has stopped ringing (RFC 5057 section 5.5). */
 const REFERRAL_LINGER = 180_000;
+
+/** The bridge, as its end needs it. */
+export interface Ending {
+  readonly call: Pick<CallInfo, 'direction'>;
+  readonly legs: readonly Leg[];
+  readonly invite: InviteRelay | undefined;
+  readonly referrals: readonly Referral[];
+  other(leg: Leg): Leg;
+  inviteDone(relay: InviteRelay): void;
+  end(): void;
+}
 
 /** The end of a call. The bridge stays known until nothing more is owed on either leg. */
 export class HangUp {
@@ -22,7 +36,10 @@ export class HangUp {
   /** The leg that was given a challenge to its BYE, and may send it again. */
   private challenged: Leg | undefined = undefined;
 
-  constructor(private readonly bridge: Bridge) {
+  constructor(
+    private readonly clock: Clock,
+    private readonly bridge: Ending,
+  ) {
     if (bridge.referrals.length > 0) this.holdFor(REFERRAL_LINGER);
   }
 
@@ -33,7 +50,7 @@ export class HangUp {
 
   byUs(reason: string): void {
     this.settleInvite(undefined);
-    for (const leg of [this.bridge.caller, this.bridge.callee]) {
+    for (const leg of this.bridge.legs) {
       this.whenFree(leg, () => {
         const bye = leg.request('BYE').add('Reason', reason);
         leg.send(bye, { response: ({ status }) => status >= 200 && this.release(), failure: () => this.release() });
@@ -72,7 +89,7 @@ export class HangUp {
     const to = bridge.other(from);
     const mayChallenge = to.party.kind === 'trunk' && bridge.call.direction === 'outbound' && !to.party.digest;
     const wait = mayChallenge ? CHALLENGE_PATIENCE : BYE_PATIENCE;
-    const patience = bridge.core.clock.after(wait, () => server.respond({ status: 200 }));
+    const patience = this.clock.after(wait, () => server.respond({ status: 200 }));
     const finish = (response?: SipResponse) => {
       patience.cancel();
       const challenge = response && isChallenge(response.status) && server.state === 'proceeding';
@@ -99,7 +116,7 @@ export class HangUp {
 
   private holdFor(delay: number): void {
     this.holds++;
-    this.bridge.core.clock.after(delay, () => this.release());
+    this.clock.after(delay, () => this.release());
   }
 
   private release(): void {

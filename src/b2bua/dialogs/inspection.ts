@@ -1,10 +1,10 @@
 // RFC 4474 and P-Asserter may sign any request, and P-Asserter a response. Their verdicts ride on the relayed message.
+import { type Log, reportBug } from '../../base/log.js';
 import type { Rejection } from '../../identity/verdict.js';
-import type { Inspection, PolicyScope } from '../../screen/decision.js';
+import type { CallScreen, Inspection, PolicyScope } from '../../screen/decision.js';
 import { type Header, header, type SipMessage, SipRequest } from '../../sip/message.js';
 import type { Reply } from '../../sip/responses.js';
 import { verdictHeader } from '../headers/annotate.js';
-import { type Core, reportBug } from '../core.js';
 import type { Party } from '../peers/party.js';
 
 export function rejectionReply({ code, phrase, headers }: Rejection): Reply {
@@ -23,12 +23,18 @@ function needsInspection(message: SipMessage, sender: Party): boolean {
   return message.headers.some(({ key }) => key === 'p-asserter-info' || (request && key === 'identity-info'));
 }
 
+export interface InspectorParts {
+  readonly log: Log;
+  readonly screen: Pick<CallScreen, 'inspect'>;
+  readonly counts: { screeningErrors: number };
+}
+
 /** Keeps a call's messages in order while one of them waits for a certificate. */
 export class Inspector {
   private backlog: Promise<void> | undefined = undefined;
 
   constructor(
-    private readonly core: Core,
+    private readonly parts: InspectorParts,
     private readonly call: PolicyScope & { emergency: boolean },
   ) {}
 
@@ -39,7 +45,7 @@ export class Inspector {
     const inspection = needed ? this.inspect(message) : undefined;
     const turn = Promise.all([inspection, this.backlog])
       .then(([result]) => next(result))
-      .catch((error) => reportBug(this.core.log, 'a call', error))
+      .catch((error) => reportBug(this.parts.log, 'a call', error))
       .finally(() => {
         if (this.backlog === turn) this.backlog = undefined;
       });
@@ -48,10 +54,10 @@ export class Inspector {
 
   private async inspect(message: SipMessage): Promise<Inspection | undefined> {
     try {
-      return await this.core.screen.inspect(message, this.call);
+      return await this.parts.screen.inspect(message, this.call);
     } catch (error) {
-      this.core.counts.screeningErrors++;
-      reportBug(this.core.log, 'screening', error);
+      this.parts.counts.screeningErrors++;
+      reportBug(this.parts.log, 'screening', error);
       return undefined;
     }
   }

@@ -1,12 +1,14 @@
+import type { Clock } from '../../base/clock.js';
 import type { Inspection } from '../../screen/decision.js';
 import type { FinishedInvite } from '../../sip/client-transaction.js';
+import { isCredential } from '../../sip/digest.js';
 import type { Header, SipRequest, SipResponse } from '../../sip/message.js';
+import type { Network } from '../../sip/network.js';
 import type { InviteServerTransaction } from '../../sip/server-transaction.js';
 import { Retransmission, T1 } from '../../sip/timers.js';
-import type { Core } from '../core.js';
+import type { Outgoing } from '../peers/outgoing.js';
 import { withInspection } from './inspection.js';
 import type { Leg } from './leg.js';
-import { isCredential, type Outgoing } from '../peers/outgoing.js';
 import { declineOffer } from './unwanted-answer.js';
 
 interface Answer {
@@ -28,7 +30,7 @@ export class InviteRelay {
   private repeating: Retransmission | undefined = undefined;
 
   constructor(
-    private readonly core: Core,
+    private readonly parts: { clock: Clock; network: Network },
     readonly server: InviteServerTransaction,
     readonly from: Leg,
     readonly to: Leg,
@@ -51,9 +53,9 @@ export class InviteRelay {
     const { server } = this;
     const wire = server.provisional;
     const resend = () =>
-      server.state === 'proceeding' ? this.core.network.send(server.hop, wire) : this.stopRepeating();
+      server.state === 'proceeding' ? this.parts.network.send(server.hop, wire) : this.stopRepeating();
     this.stopRepeating();
-    this.repeating = new Retransmission(this.core.clock, { resend, timedOut() {} }, T1, Infinity);
+    this.repeating = new Retransmission(this.parts.clock, { resend, timedOut() {} }, T1, Infinity);
   }
 
   pracked(rseq: number): void {

@@ -1,15 +1,20 @@
+import type { Clock } from '../../base/clock.js';
 import type { ResponseHandler } from '../../sip/client-transaction.js';
 import { contactUri, type Dialog, dialogRequest, nextHopUri } from '../../sip/dialog.js';
 import type { Header, SipMessage, SipRequest, SipResponse } from '../../sip/message.js';
 import { defaultPort, type Hop, unbracketed } from '../../sip/network.js';
 import type { Reply } from '../../sip/responses.js';
 import { parseUri } from '../../sip/uri.js';
-import type { Core } from '../core.js';
 import { withoutForgery } from '../headers/forged-verdicts.js';
-import { bodyFor, watchForPrivateMedia } from '../peers/media-address.js';
-import { Outgoing } from '../peers/outgoing.js';
-import type { Party } from '../peers/party.js';
 import { honourPrivacy, isRedirection, maxForwards, ownContact, relayedHeaders } from '../headers/relay-headers.js';
+import { bodyFor, watchForPrivateMedia } from '../peers/media-address.js';
+import { Outgoing, type OutgoingParts } from '../peers/outgoing.js';
+import type { Party, Pbx } from '../peers/party.js';
+
+export interface LegParts extends OutgoingParts {
+  readonly clock: Clock;
+  readonly directory: { readonly pbx: Pbx };
+}
 
 /** One dialog with one party. It knows nothing of the other leg. */
 export class Leg {
@@ -19,7 +24,7 @@ export class Leg {
   private nextHop: Hop | undefined = undefined;
 
   constructor(
-    private readonly core: Core,
+    private readonly parts: LegParts,
     readonly party: Party,
     readonly dialog: Dialog,
     /** Where the dialog's first request came from, or went. */
@@ -54,7 +59,7 @@ export class Leg {
     if (method === 'INVITE' || content.get('contact') !== undefined) request.headers.push(this.contact(content));
     request.headers.push(...honourPrivacy(relayedHeaders(content, this.party), this.party));
     request.body = bodyFor(this.party, content);
-    watchForPrivateMedia(this.core, this.party, this.origin, content);
+    watchForPrivateMedia(this.parts, this.party, this.origin, content);
     return request;
   }
 
@@ -64,21 +69,21 @@ export class Leg {
     const { status } = content;
     const needed = content.get('contact') !== undefined || content.sequenceMethod === 'INVITE';
     if (status < 300 && needed) reply.headers.unshift(this.contact(content));
-    if (status < 300) watchForPrivateMedia(this.core, this.party, this.origin, content);
+    if (status < 300) watchForPrivateMedia(this.parts, this.party, this.origin, content);
     reply.tag = this.dialog.localTag;
     return reply;
   }
 
   send(request: SipRequest, handler: ResponseHandler): Outgoing {
-    return new Outgoing(this.core, this.party, this.hop, request, handler, this.dialog);
+    return new Outgoing(this.parts, this.party, this.hop, request, handler, this.dialog);
   }
 
   ackToWire(ack: SipRequest): string {
-    return this.core.layer.ackToWire(ack, this.hop, this.party.localAddress(this.core.network, this.hop));
+    return this.parts.layer.ackToWire(ack, this.hop, this.party.localAddress(this.parts.network, this.hop));
   }
 
   private contact(content: SipMessage): Header {
-    return ownContact(this.party.localAddress(this.core.network, this.origin), content.contact);
+    return ownContact(this.party.localAddress(this.parts.network, this.origin), content.contact);
   }
 
   /** Route and Contact are followed only to the party's own addresses, and by the transport that is known to work. */
@@ -103,7 +108,7 @@ export class Leg {
       serverName: origin.serverName,
     };
     // On a shared address, that port may be the other party's.
-    const owner = this.core.directory.pbx.hasTargetAt(address, port) ? this.core.directory.pbx : this.party;
+    const owner = this.parts.directory.pbx.hasTargetAt(address, port) ? this.parts.directory.pbx : this.party;
     return owner === this.party ? hop : origin;
   }
 }

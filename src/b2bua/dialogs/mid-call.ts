@@ -1,42 +1,70 @@
 // Requests inside a call, other than BYE and ACK. Each is answered by the far end, not by us.
+
 import { randomInt } from 'node:crypto';
+import type { Clock } from '../../base/clock.js';
 import type { Inspection } from '../../screen/decision.js';
 import type { Failure } from '../../sip/client-transaction.js';
-import { header, type SipRequest, type SipResponse } from '../../sip/message.js';
+import { header, type SipMessage, type SipRequest, type SipResponse } from '../../sip/message.js';
+import type { Network } from '../../sip/network.js';
 import { type Reply, refusal } from '../../sip/responses.js';
 import type { InviteServerTransaction, ServerTransaction } from '../../sip/server-transaction.js';
-import type { Bridge } from './bridge.js';
-import { withInspection } from './inspection.js';
+import { reasonsOf } from '../headers/relay-headers.js';
+import type { Directory } from '../peers/directory.js';
+import { atCarrier } from '../peers/routing.js';
+import type { DialogTable } from './dialog-table.js';
+import { type Inspector, withInspection } from './inspection.js';
 import { InviteRelay } from './invite-relay.js';
 import type { Leg } from './leg.js';
-import { translateEventId, translateReferTo, translateTargetDialog } from './references.js';
-import { reasonsOf } from '../headers/relay-headers.js';
-import { atCarrier } from '../peers/routing.js';
+import { type Referral, translateEventId, translateReferTo, translateTargetDialog } from './references.js';
 
 const MAX_REFERRALS = 16;
+
+export interface MidCallParts {
+  readonly clock: Clock;
+  readonly network: Network;
+  readonly directory: Directory;
+  readonly dialogs: DialogTable;
+  readonly options: { readonly longestRing: number };
+}
+
+/** The bridge, as a request that crosses it needs it. */
+export interface Crossing {
+  readonly parts: MidCallParts;
+  readonly caller: Leg;
+  readonly inspector: Inspector;
+  invite: InviteRelay | undefined;
+  referrals: Referral[];
+  other(leg: Leg): Leg;
+  /** Something that is saved of the call is no longer as it was. */
+  changed(): void;
+  refreshSession(message: SipMessage): void;
+  changeFailed(request: SipRequest, status: number): void;
+  awaitAck(relay: InviteRelay): void;
+  inviteDone(relay: InviteRelay): void;
+}
 
 export function failureReply({ kind }: Failure): Reply {
   if (kind === 'too-large') return refusal(513, 'The message is too large for UDP');
   return kind === 'timeout' ? refusal(408, 'The far end did not answer') : refusal(503, 'The far end is unreachable');
 }
 
-function onward(bridge: Bridge, from: Leg, request: SipRequest, inspection: Inspection | undefined): SipRequest {
+function onward(bridge: Crossing, from: Leg, request: SipRequest, inspection: Inspection | undefined): SipRequest {
   const relayed = bridge.other(from).request(request.method, request);
   relayed.headers = withInspection(relayed.headers, inspection);
-  translateTargetDialog(bridge.core, relayed, from.party);
-  bridge.core.calls.changed(bridge);
+  translateTargetDialog(bridge.parts.dialogs, relayed, from.party);
+  bridge.changed();
   return relayed;
 }
 
-function sessionRefreshed(bridge: Bridge, from: Leg, request: SipRequest, response: SipResponse): void {
+function sessionRefreshed(bridge: Crossing, from: Leg, request: SipRequest, response: SipResponse): void {
   from.refreshTarget(request);
   bridge.other(from).refreshTarget(response);
   bridge.refreshSession(response);
-  bridge.core.calls.changed(bridge);
+  bridge.changed();
 }
 
 export function relayRequest(
-  bridge: Bridge,
+  bridge: Crossing,
   from: Leg,
   server: ServerTransaction,
   inspection: Inspection | undefined,
@@ -54,10 +82,10 @@ export function relayRequest(
     bridge.invite?.pracked(Number(rack[1]));
   } else if (method === 'NOTIFY' || method === 'SUBSCRIBE') translateEventId(relayed, side, bridge.referrals);
   else if (method === 'REFER') {
-    translateReferTo(bridge.core, relayed, from);
+    translateReferTo(bridge.parts, relayed, from);
     const target = relayed.headers.find(({ key }) => key === 'refer-to');
     if (target && to.party.kind === 'trunk') {
-      relayed.set(target.name, atCarrier(bridge.core, target, from.origin, to.party, to.origin).value);
+      relayed.set(target.name, atCarrier(bridge.parts, target, from.origin, to.party, to.origin).value);
     }
     bridge.referrals = [
       ...bridge.referrals.slice(1 - MAX_REFERRALS),
@@ -86,7 +114,7 @@ export function relayRequest(
 }
 
 /** RFC 3261 section 14.2: one INVITE at a time. */
-function objectionTo(bridge: Bridge, from: Leg): Reply | undefined {
+function objectionTo(bridge: Crossing, from: Leg): Reply | undefined {
   const pending = bridge.invite;
   if (!pending) return undefined;
   if (pending.from !== from) return { status: 491 };
@@ -101,16 +129,16 @@ function objectionTo(bridge: Bridge, from: Leg): Reply | undefined {
 }
 
 export function relayInvite(
-  bridge: Bridge,
+  bridge: Crossing,
   from: Leg,
   server: InviteServerTransaction,
   inspection: Inspection | undefined,
 ): void {
   const objection = server.cancelledBy ? { status: 487 } : objectionTo(bridge, from);
   if (objection) return server.respond(objection);
-  const { core } = bridge;
+  const { parts } = bridge;
   const to = bridge.other(from);
-  const relay = new InviteRelay(core, server, from, to, undefined);
+  const relay = new InviteRelay(parts, server, from, to, undefined);
   bridge.invite = relay;
 
   const fail = (reply: Reply) => {
@@ -136,7 +164,7 @@ export function relayInvite(
     },
   });
   relay.outgoing = outgoing;
-  const limit = core.clock.after(core.options.longestRing, () => outgoing.cancel());
+  const limit = parts.clock.after(parts.options.longestRing, () => outgoing.cancel());
   // The far end's own final response follows, so that both ends agree on whether the change took place.
   server.onCancel = (cancel) => outgoing.cancel(reasonsOf(cancel));
 }

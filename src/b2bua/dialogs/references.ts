@@ -1,11 +1,14 @@
 // Headers that name a dialog. Each leg has its own identifiers, so these change as they cross.
+
 import { formatAddress, parseAddress } from '../../sip/address.js';
 import type { SipRequest } from '../../sip/message.js';
+import type { Network } from '../../sip/network.js';
 import { formatParams, paramValue, parseParams, percentDecode, percentEncode, withoutParam } from '../../sip/syntax.js';
 import { formatUri, parseUri } from '../../sip/uri.js';
-import type { Core } from '../core.js';
-import type { Leg } from './leg.js';
 import type { Party } from '../peers/party.js';
+import { namesUs } from '../peers/routing.js';
+import type { DialogTable } from './dialog-table.js';
+import type { Leg } from './leg.js';
 
 interface Translation {
   value: string;
@@ -24,55 +27,65 @@ const TARGET_DIALOG: TagNames[] = [
 ];
 
 /** A party can name only its own legs. */
-function translate(core: Core, value: string, sender: Party, [own, other] = REPLACES): Translation | undefined {
+function translate(
+  dialogs: DialogTable,
+  value: string,
+  sender: Party,
+  [own, other] = REPLACES,
+): Translation | undefined {
   const semicolon = value.indexOf(';');
   const params = parseParams(value.slice(semicolon + 1));
   const callId = value.slice(0, semicolon).trim();
-  const found = core.calls.find(callId, paramValue(params, own) ?? '', paramValue(params, other) ?? '');
-  if (semicolon < 0 || found?.leg.party !== sender || found.bridge.state.name === 'closing') return undefined;
-  const far = found.bridge.other(found.leg);
+  const found = dialogs.find(callId, paramValue(params, own) ?? '', paramValue(params, other) ?? '');
+  const far = semicolon >= 0 && found?.leg.party === sender ? found.owner.farLeg(found.leg) : undefined;
+  if (!far) return undefined;
   const { dialog } = far;
   const rest = formatParams(withoutParam(withoutParam(params, own), other));
   return { far, value: `${dialog.callId};${own}=${dialog.remoteTag};${other}=${dialog.localTag}${rest}` };
 }
 
-export function translateTargetDialog(core: Core, request: SipRequest, sender: Party): void {
+export function translateTargetDialog(dialogs: DialogTable, request: SipRequest, sender: Party): void {
   const value = request.get('target-dialog');
   if (value === undefined) return;
-  const translation = TARGET_DIALOG.map((names) => translate(core, value, sender, names)).find(Boolean);
+  const translation = TARGET_DIALOG.map((names) => translate(dialogs, value, sender, names)).find(Boolean);
   if (translation) request.set('Target-Dialog', translation.value);
 }
 
-export function namesStandingCall(core: Core, request: SipRequest, sender: Party): boolean {
+export function namesStandingCall(dialogs: DialogTable, request: SipRequest, sender: Party): boolean {
   const value = request.get('replaces');
-  return value !== undefined && translate(core, value, sender) !== undefined;
+  return value !== undefined && translate(dialogs, value, sender) !== undefined;
 }
 
 /** Rewrites the dialogs that a new INVITE names, and returns the leg that it now replaces or joins. */
-export function translateReplaces(core: Core, request: SipRequest, sender: Party): Leg | undefined {
-  translateTargetDialog(core, request, sender);
+export function translateReplaces(dialogs: DialogTable, request: SipRequest, sender: Party): Leg | undefined {
+  translateTargetDialog(dialogs, request, sender);
   const field = request.headers.find(({ key }) => key === 'replaces' || key === 'join');
-  const translation = field && translate(core, field.value, sender);
+  const translation = field && translate(dialogs, field.value, sender);
   if (field && translation) request.set(field.name, translation.value);
   return translation?.far;
 }
 
 /** Rewrites the Replaces inside a Refer-To. */
-export function translateReferTo(core: Core, request: SipRequest, sender: Leg): void {
+export function translateReferTo(
+  { dialogs, network }: { dialogs: DialogTable; network: Network },
+  request: SipRequest,
+  sender: Leg,
+): void {
   const address = parseAddress(request.get('refer-to') ?? '');
   const uri = address && parseUri(address.uri);
   if (!address || !uri?.headers) return;
   let far: Leg | undefined;
   const headers = uri.headers.split('&').map((field) => {
     const value = /^replaces=(.*)$/i.exec(field)?.[1];
-    const translation = value === undefined ? undefined : translate(core, percentDecode(value), sender.party);
+    const translation = value === undefined ? undefined : translate(dialogs, percentDecode(value), sender.party);
     far ??= translation?.far;
     return translation ? `Replaces=${percentEncode(translation.value)}` : field;
   });
   if (!far) return;
   // The sender knows the other call's far end by our Contact, which does not know the translated dialog.
-  const local = sender.party.localAddress(core.network, sender.origin);
-  const ours = uri.host.toLowerCase() === local.host && (uri.port ?? local.port) === local.port;
+  const local = sender.party.localAddress(network, sender.origin);
+  // It names a dialog of ours, so a missing port was only left out.
+  const ours = namesUs({ ...uri, port: uri.port ?? local.port }, [local]);
   const target = (ours && parseUri(far.dialog.remoteTarget)) || uri;
   request.set('Refer-To', formatAddress({ ...address, uri: formatUri({ ...target, headers: headers.join('&') }) }));
 }

@@ -1,13 +1,21 @@
 // What of a message crosses from one leg to the other.
+
 import type { Address } from '../../sip/address.js';
+import { isCredential } from '../../sip/digest.js';
 import type { Header, SipMessage, SipRequest } from '../../sip/message.js';
 import type { LocalAddress } from '../../sip/network.js';
 import { formatParams } from '../../sip/syntax.js';
 import { parseUri } from '../../sip/uri.js';
 import { cleanAddress, withoutForgery } from './forged-verdicts.js';
 import { relayedOptions } from './option-tags.js';
-import { isCredential } from '../peers/outgoing.js';
-import type { Party } from '../peers/party.js';
+
+/** What of a peer decides which headers it gets. */
+export interface Recipient {
+  readonly kind: 'pbx' | 'trunk';
+  readonly trusted: boolean;
+  /** Set where we answer its challenges ourselves. */
+  readonly digest: object | undefined;
+}
 
 /** Each leg has its own. */
 const OWN_HEADERS = new Set([
@@ -28,7 +36,7 @@ const OWN_HEADERS = new Set([
 export const CALLER_HEADERS = new Set(['p-asserted-identity', 'p-preferred-identity', 'remote-party-id']);
 
 /** All but the leg's own headers, unknown ones too, in their order. */
-export function relayedHeaders(message: SipMessage, to: Party): Header[] {
+export function relayedHeaders(message: SipMessage, to: Recipient): Header[] {
   const headers: Header[] = [];
   for (const field of message.headers) {
     const { key } = field;
@@ -57,11 +65,11 @@ const ASSERTIONS = new Set([
   'x-stirgate-name',
 ]);
 
-export function keepsIdentityFrom(to: Party, headers: Header[]): boolean {
+export function keepsIdentityFrom(to: Recipient, headers: Header[]): boolean {
   return !to.trusted && headers.some(({ key, value }) => key === 'privacy' && /(^|[;,\s])id($|[;,\s])/i.test(value));
 }
 
-export function honourPrivacy(headers: Header[], to: Party): Header[] {
+export function honourPrivacy(headers: Header[], to: Recipient): Header[] {
   return keepsIdentityFrom(to, headers) ? headers.filter(({ key }) => !ASSERTIONS.has(key)) : headers;
 }
 

@@ -1,5 +1,5 @@
 import { type Hop, isLoopback } from '../../sip/network.js';
-import type { B2buaOptions } from '../options.js';
+import type { PbxOptions, TrunkOptions } from './options.js';
 import { type Party, Pbx, Trunk } from './party.js';
 
 /** Who is who, by address. */
@@ -7,7 +7,7 @@ export class Directory {
   readonly pbx: Pbx;
   readonly trunks: Trunk[];
 
-  constructor(options: B2buaOptions) {
+  constructor(options: { pbx: PbxOptions; trunks: TrunkOptions[] }) {
     this.pbx = new Pbx(options.pbx);
     this.trunks = options.trunks.map((trunk) => new Trunk(trunk));
   }

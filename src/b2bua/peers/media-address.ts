@@ -1,9 +1,10 @@
 // Audio flows past us, so the SDP that a trunk gets must name an address at which the carrier can reach the PBX.
+import type { Clock } from '../../base/clock.js';
+import type { Log } from '../../base/log.js';
 import { isPrivateAddress } from '../../base/networks.js';
 import { privateMediaAddress, withMediaAddress } from '../../media/sdp-addresses.js';
 import type { SipMessage } from '../../sip/message.js';
 import type { Hop } from '../../sip/network.js';
-import type { Core } from '../core.js';
 import type { Party } from './party.js';
 
 const WARNING_INTERVAL = 3_600_000;
@@ -16,7 +17,7 @@ export function bodyFor(to: Party, content: SipMessage): string {
 
 /** Such a call is answered and looks sound, so nothing else would tell why it is silent. */
 export function watchForPrivateMedia(
-  { clock, log }: Pick<Core, 'clock' | 'log'>,
+  { clock, log }: { clock: Clock; log: Log },
   to: Party,
   hop: Hop,
   content: SipMessage,

@@ -1,3 +1,4 @@
+import type { Log } from '../../base/log.js';
 import {
   type ClientTransaction,
   type Failure,
@@ -6,21 +7,26 @@ import {
   type ResponseHandler,
 } from '../../sip/client-transaction.js';
 import type { Dialog } from '../../sip/dialog.js';
-import { type Challenge, challengesIn, type DigestClient, isSameRealm } from '../../sip/digest.js';
+import {
+  type Challenge,
+  challengesIn,
+  type DigestClient,
+  isChallenge,
+  isCredential,
+  isSameRealm,
+} from '../../sip/digest.js';
 import { type Header, type SipRequest, SipResponse } from '../../sip/message.js';
-import type { Hop } from '../../sip/network.js';
-import type { Core } from '../core.js';
+import type { Hop, Network } from '../../sip/network.js';
+import type { TransactionLayer } from '../../sip/transaction-layer.js';
 import type { Party } from './party.js';
 
+export interface OutgoingParts {
+  readonly log: Log;
+  readonly network: Network;
+  readonly layer: TransactionLayer;
+}
+
 const MAX_ANSWERS = 5;
-
-export function isChallenge(status: number): boolean {
-  return status === 401 || status === 407;
-}
-
-export function isCredential({ key }: Header): boolean {
-  return key === 'authorization' || key === 'proxy-authorization';
-}
 
 /** A request to a party. Where we hold that party's credentials, it is sent again in answer to a challenge. */
 export class Outgoing implements ResponseHandler {
@@ -30,7 +36,7 @@ export class Outgoing implements ResponseHandler {
   private ending = false;
 
   constructor(
-    private readonly core: Core,
+    private readonly parts: OutgoingParts,
     readonly party: Party,
     readonly hop: Hop,
     /** As last sent, without its Via. */
@@ -76,7 +82,7 @@ export class Outgoing implements ResponseHandler {
   }
 
   private answerChallenge(response: SipResponse, digest: DigestClient): boolean {
-    const { party, core } = this;
+    const { party, parts } = this;
     const challenges = challengesIn(response);
     const isNew = (challenge: Challenge) => challenge.stale || !this.answered.some((it) => isSameRealm(it, challenge));
     if (!challenges.some(isNew) || ++this.answers > MAX_ANSWERS) {
@@ -84,7 +90,7 @@ export class Outgoing implements ResponseHandler {
         challenges.length > 0
           ? 'it refused the username or password'
           : 'its challenge is of a kind that is not supported';
-      core.log.warn('cannot authenticate to a trunk', { trunk: party.kind === 'trunk' && party.name, cause });
+      parts.log.warn('cannot authenticate to a trunk', { trunk: party.kind === 'trunk' && party.name, cause });
       return false;
     }
     // Each proxy on the way wants its answer again (RFC 3261 section 22.3).
@@ -99,6 +105,6 @@ export class Outgoing implements ResponseHandler {
   }
 
   private send(): ClientTransaction {
-    return this.core.layer.send(this.request, this.hop, this.party.localAddress(this.core.network, this.hop), this);
+    return this.parts.layer.send(this.request, this.hop, this.party.localAddress(this.parts.network, this.hop), this);
   }
 }

@@ -3,8 +3,7 @@ import { isPrivateAddress, type Network, NetworkSet } from '../../base/networks.
 import { DigestClient } from '../../sip/digest.js';
 import type { Target } from '../../sip/locator.js';
 import { type Hop, type LocalAddress, type Network as Sockets, unbracketed } from '../../sip/network.js';
-import type { HostPort, PbxOptions, TrunkOptions } from '../options.js';
-import type { PrivateMedia } from '../status.js';
+import type { HostPort, PbxOptions, TrunkOptions } from './options.js';
 
 /** One address of a target. */
 export interface Destination {
@@ -19,6 +18,12 @@ export interface Destination {
 export interface TargetEntry {
   readonly target: Target;
   destinations: Destination[];
+}
+
+/** A private address in SDP that went to a trunk at a public one. */
+export interface PrivateMedia {
+  at: number;
+  address: string;
 }
 
 const MAX_REMEMBERED = 4096;

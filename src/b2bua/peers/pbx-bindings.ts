@@ -6,9 +6,9 @@ import { type Header, header, type SipRequest, type SipResponse } from '../../si
 import type { Hop, LocalAddress, Network } from '../../sip/network.js';
 import { detach, formatParams } from '../../sip/syntax.js';
 import { parseUri, type Uri } from '../../sip/uri.js';
+import { ownContact } from '../headers/relay-headers.js';
 import { keepOpen } from './keep-open.js';
 import { grantedSeconds } from './registration.js';
-import { ownContact } from '../headers/relay-headers.js';
 import { HOP_PARAMS } from './routing.js';
 
 const MOST_REMEMBERED = 1024;

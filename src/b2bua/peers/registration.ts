@@ -5,11 +5,10 @@ import { SipRequest, SipResponse } from '../../sip/message.js';
 import { bracketed, describeHop, type Hop } from '../../sip/network.js';
 import { fromWire, paramValue } from '../../sip/syntax.js';
 import { parseUri } from '../../sip/uri.js';
-import type { Core } from '../core.js';
-import { sendInTurn } from './in-turn.js';
+import { ownContact } from '../headers/relay-headers.js';
+import { type InTurnParts, sendInTurn } from './in-turn.js';
 import { keepOpen } from './keep-open.js';
 import type { Destination, Trunk } from './party.js';
-import { ownContact } from '../headers/relay-headers.js';
 
 const FIRST_RETRY = 5000;
 /** After an outage, and after a refusal: carriers lock an account that fails often. */
@@ -40,7 +39,7 @@ export class Registration {
   private stopped = false;
 
   constructor(
-    private readonly core: Core,
+    private readonly parts: InTurnParts,
     private readonly trunk: Trunk,
     private readonly user: string,
     private lifetime: number,
@@ -50,7 +49,7 @@ export class Registration {
     this.timer = undefined;
     const destinations = this.trunk.destinations().filter((destination) => this.restLeft(destination) === 0);
     if (destinations.length === 0) return this.failed('the target has no address', 'outage');
-    sendInTurn(this.core, destinations, {
+    sendInTurn(this.parts, destinations, {
       numbering: this.numbering,
       requestFor: (destination) => this.requestFor(destination),
       unavailable: (destination, response) => this.rest([destination], response),
@@ -62,11 +61,11 @@ export class Registration {
   connectionLost(hop: Hop): void {
     const { binding, timer } = this;
     if (binding?.hop !== describeHop(hop) || this.stopped) return;
-    const quick = this.core.clock.monotonic() - binding.since < SOON;
+    const quick = this.parts.clock.monotonic() - binding.since < SOON;
     if (this.quickHangUps >= HABIT && quick) return binding.upkeep.cancel();
     this.quickHangUps = quick ? this.quickHangUps + 1 : 0;
     this.unbind('registering');
-    this.core.log.warn('lost the connection to the registrar; registering again', { trunk: this.trunk.name });
+    this.parts.log.warn('lost the connection to the registrar; registering again', { trunk: this.trunk.name });
     if (timer) this.again(0);
   }
 
@@ -79,7 +78,7 @@ export class Registration {
   private requestFor({ hop, target }: Destination): SipRequest {
     const domain = this.trunk.domain?.host ?? bracketed(target.host);
     const record = `sip:${this.user}@${domain}`;
-    const local = this.trunk.localAddress(this.core.network, hop);
+    const local = this.trunk.localAddress(this.parts.network, hop);
     return new SipRequest('REGISTER', `sip:${domain}`)
       .add('Max-Forwards', '70')
       .add('From', `<${record}>;tag=${this.tag}`)
@@ -105,7 +104,7 @@ export class Registration {
   }
 
   private bound({ hop }: Destination, granted: number): void {
-    const { clock, network, log } = this.core;
+    const { clock, network, log } = this.parts;
     if (this.state !== 'registered') log.info('registered', { trunk: this.trunk.name });
     this.unbind('registered');
     this.problem = undefined;
@@ -130,7 +129,7 @@ export class Registration {
     this.problem = cause;
     const rests = this.trunk.destinations().map((destination) => this.restLeft(destination));
     const wait = Math.max(Math.min(this.retry, LONGEST_RETRY[kind]), rests.length > 0 ? Math.min(...rests) : 0);
-    this.core.log.warn('cannot register', { trunk: this.trunk.name, cause, retryInSeconds: Math.round(wait / 1000) });
+    this.parts.log.warn('cannot register', { trunk: this.trunk.name, cause, retryInSeconds: Math.round(wait / 1000) });
     this.again(wait);
     this.retry = Math.min(this.retry * 2, LONGEST_RETRY[kind]);
   }
@@ -138,18 +137,18 @@ export class Registration {
   private rest(destinations: Destination[], response: SipResponse): void {
     const wait = Math.min(Number.parseInt(response.get('retry-after') ?? '', 10) * 1000, LONGEST_RETRY_AFTER);
     if (wait > 0)
-      for (const { hop } of destinations) this.resting.set(describeHop(hop), this.core.clock.monotonic() + wait);
+      for (const { hop } of destinations) this.resting.set(describeHop(hop), this.parts.clock.monotonic() + wait);
   }
 
   private restLeft({ hop }: Destination): number {
-    const left = (this.resting.get(describeHop(hop)) ?? -Infinity) - this.core.clock.monotonic();
+    const left = (this.resting.get(describeHop(hop)) ?? -Infinity) - this.parts.clock.monotonic();
     // A timer may fire a little early.
     return left > 10 ? left : 0;
   }
 
   private again(delay: number): void {
     this.timer?.cancel();
-    if (!this.stopped) this.timer = this.core.clock.after(delay, () => this.start());
+    if (!this.stopped) this.timer = this.parts.clock.after(delay, () => this.start());
   }
 }
 

@@ -1,12 +1,13 @@
 // Addressing a new request to one destination.
+
 import { isIP } from 'node:net';
 import { type Address, formatAddress, parseAddressList } from '../../sip/address.js';
 import type { Header, SipRequest } from '../../sip/message.js';
-import { bracketed, defaultPort, type Hop, unbracketed } from '../../sip/network.js';
+import { bracketed, defaultPort, type Hop, type LocalAddress, type Network, unbracketed } from '../../sip/network.js';
 import { refusal } from '../../sip/responses.js';
-import { formatUri, parseUri } from '../../sip/uri.js';
-import type { Core } from '../core.js';
-import type { HostPort } from '../options.js';
+import { formatUri, parseUri, type Uri } from '../../sip/uri.js';
+import type { Directory } from './directory.js';
+import type { HostPort } from './options.js';
 import type { Destination, Trunk } from './party.js';
 
 /** These told the sender how to reach us. */
@@ -19,9 +20,15 @@ export function hostOf(uri: string): string {
 }
 
 /** An address, or a name of ours, says only where the request was sent. A domain says whom it is for. */
-function namesAHop(core: Core, host: string): boolean {
+function namesAHop(directory: Directory, host: string): boolean {
   const name = host.toLowerCase();
-  return isIP(unbracketed(name)) !== 0 || name === 'localhost' || core.directory.isOwnName(name);
+  return isIP(unbracketed(name)) !== 0 || name === 'localhost' || directory.isOwnName(name);
+}
+
+/** Whether the URI is one of the addresses by which a peer knows us. */
+export function namesUs(uri: Uri, locals: readonly LocalAddress[]): boolean {
+  const host = uri.host.toLowerCase();
+  return locals.some((local) => host === local.host && (uri.port ?? defaultPort(local.transport)) === local.port);
 }
 
 export function hostFor({ party, target, hop }: Destination): HostPort {
@@ -36,11 +43,11 @@ export function secureEnough(uri: string, destinations: readonly Destination[]):
   return /^sips:/i.test(uri) ? destinations.filter(({ hop }) => hop.transport === 'tls') : destinations;
 }
 
-export function requestUriFor(core: Core, text: string, destination: Destination): string {
+export function requestUriFor(directory: Directory, text: string, destination: Destination): string {
   const uri = parseUri(text);
   if (!uri?.host) return text;
   const { transport } = destination.hop;
-  const { host, port } = namesAHop(core, uri.host) ? hostFor(destination) : uri;
+  const { host, port } = namesAHop(directory, uri.host) ? hostFor(destination) : uri;
   const scheme = transport === 'tls' ? uri.scheme : 'sip';
   const params = uri.params.filter(([name]) => !HOP_PARAMS.test(name));
   if (transport !== 'udp' && scheme === 'sip') params.push(['transport', transport]);
@@ -48,10 +55,10 @@ export function requestUriFor(core: Core, text: string, destination: Destination
 }
 
 /** A carrier with a `domain` expects it in From and To, where the PBX has put addresses. */
-export function useTrunkDomain(core: Core, request: SipRequest, domain: HostPort): void {
+export function useTrunkDomain(directory: Directory, request: SipRequest, domain: HostPort): void {
   const inDomain = (address: Address) => {
     const uri = parseUri(address.uri);
-    if (!uri?.host || !namesAHop(core, uri.host)) return formatAddress(address);
+    if (!uri?.host || !namesAHop(directory, uri.host)) return formatAddress(address);
     return formatAddress({ ...address, uri: formatUri({ ...uri, host: domain.host, port: undefined }) });
   };
   request.set('From', inDomain(request.from)).set('To', inDomain(request.to));
@@ -61,18 +68,21 @@ export function useTrunkDomain(core: Core, request: SipRequest, domain: HostPort
  * The PBX knows the carrier by our address, and names outside numbers there when it transfers or redirects a call.
  * A carrier that took this at its word would send the call back to the PBX.
  */
-export function atCarrier(core: Core, field: Header, pbxHop: Hop, trunk: Trunk, trunkHop: Hop): Header {
-  const locals = core.directory.pbx.knowsUsAs(core.network, pbxHop);
+export function atCarrier(
+  { directory, network }: { directory: Directory; network: Network },
+  field: Header,
+  pbxHop: Hop,
+  trunk: Trunk,
+  trunkHop: Hop,
+): Header {
+  const locals = directory.pbx.knowsUsAs(network, pbxHop);
   const [destination] = trunk.destinations();
   const carrier = destination
     ? hostFor(destination)
     : (trunk.domain ?? { host: bracketed(trunkHop.address), port: undefined });
   const moved = (address: Address): Address => {
     const uri = parseUri(address.uri);
-    const ours = locals.some(
-      ({ host, port, transport }) => uri?.host.toLowerCase() === host && (uri.port ?? defaultPort(transport)) === port,
-    );
-    if (!uri || !ours) return address;
+    if (!uri || !namesUs(uri, locals)) return address;
     const params = uri.params.filter(([name]) => !HOP_PARAMS.test(name));
     return { ...address, uri: formatUri({ ...uri, ...carrier, params }) };
   };

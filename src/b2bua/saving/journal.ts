@@ -7,8 +7,8 @@ import type { Clock, Timer } from '../../base/clock.js';
 import { inodeOf } from '../../base/inode.js';
 import { codeOf, fileError, messageOf } from '../../base/input-error.js';
 import type { Log } from '../../base/log.js';
-import type { Bridge } from '../dialogs/bridge.js';
 import type { CallJournal } from '../calls/call-table.js';
+import type { Bridge } from '../dialogs/bridge.js';
 import { type SavedCall, saveCall, savedCall } from './saved-call.js';
 
 // A header line, then a line of JSON for each change: `{id, ...call}`, or `{id}` alone once the call has ended.

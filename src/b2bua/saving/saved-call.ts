@@ -1,9 +1,10 @@
 // An answered call as plain data, so that a later run can carry on with it.
+
 import { z } from 'zod';
 import type { Dialog } from '../../sip/dialog.js';
-import { Bridge } from '../dialogs/bridge.js';
-import type { Core } from '../core.js';
-import { Leg } from '../dialogs/leg.js';
+import type { Arrivals } from '../calls/arrivals.js';
+import { Bridge, type BridgeParts } from '../dialogs/bridge.js';
+import { Leg, type LegParts } from '../dialogs/leg.js';
 import type { Party } from '../peers/party.js';
 
 const savedLeg = z.object({
@@ -63,34 +64,36 @@ export type SavedCall = z.output<typeof savedCall>;
 /** Requests may have gone out since the last batch was saved. A gap is allowed (RFC 3261 section 12.2.2). */
 const SEQUENCE_MARGIN = 100;
 
-export function saveCall({ call, caller, callee, referrals, state, core }: Bridge): SavedCall | undefined {
+export function saveCall({ call, caller, callee, referrals, state, parts }: Bridge): SavedCall | undefined {
   if (state.name !== 'confirmed') return undefined;
   const save = ({ dialog, origin, inviteIn, inviteOut }: Leg) => ({ dialog, origin, inviteIn, inviteOut });
-  const onWall = (time: number) => Math.round(core.clock.now() - core.clock.monotonic() + time);
+  const onWall = (time: number) => Math.round(parts.clock.now() - parts.clock.monotonic() + time);
   const answeredAt = onWall(state.answeredAt);
   const sessionEnds = state.sessionEnds === undefined ? undefined : onWall(state.sessionEnds);
   return { call, answeredAt, sessionEnds, caller: save(caller), callee: save(callee), referrals };
 }
 
+type RestoreParts = BridgeParts & LegParts & { readonly calls: { readonly arrivals: Arrivals } };
+
 /** False if the settings no longer have its trunk. A trunk that was renamed is found by its address. */
-export function restoreCall(core: Core, saved: SavedCall): boolean {
-  const { pbx, trunks } = core.directory;
+export function restoreCall(parts: RestoreParts, saved: SavedCall): boolean {
+  const { pbx, trunks } = parts.directory;
   const inbound = saved.call.direction === 'inbound';
   const { address } = (inbound ? saved.caller : saved.callee).origin;
   const trunk = trunks.find(({ name }) => name === saved.call.trunk) ?? trunks.find((other) => other.owns(address));
   if (!trunk) return false;
   const restore = ({ dialog, origin, inviteIn, inviteOut }: SavedCall['caller'], party: Party) => {
     dialog.localSequence += SEQUENCE_MARGIN;
-    return Object.assign(new Leg(core, party, dialog, origin), { inviteIn, inviteOut });
+    return Object.assign(new Leg(parts, party, dialog, origin), { inviteIn, inviteOut });
   };
   const caller = restore(saved.caller, inbound ? trunk : pbx);
   const callee = restore(saved.callee, inbound ? pbx : trunk);
-  const bridge = new Bridge(core, { recordId: undefined, ...saved.call }, caller, callee, { name: 'ended' });
+  const bridge = new Bridge(parts, { recordId: undefined, ...saved.call }, caller, callee, { name: 'ended' });
   bridge.referrals = saved.referrals;
   bridge.restored = true;
-  core.calls.add(bridge);
-  if (saved.call.arrival) core.calls.arrivals.add(saved.call.arrival);
-  const [wall, now] = [core.clock.now(), core.clock.monotonic()];
+  parts.dialogs.add(bridge);
+  if (saved.call.arrival) parts.calls.arrivals.add(saved.call.arrival);
+  const [wall, now] = [parts.clock.now(), parts.clock.monotonic()];
   // A refresh that came while we were down has failed; its sender gets time to try again.
   const sessionEnds = saved.sessionEnds && now + Math.max(saved.sessionEnds - wall, 30_000);
   bridge.confirm(now - Math.max(0, wall - saved.answeredAt), sessionEnds);
