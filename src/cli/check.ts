@@ -7,7 +7,7 @@ import { printable } from '../base/text.js';
 import { openScreen } from '../config/open-screen.js';
 import { openSigner } from '../config/open-signer.js';
 import { loadSettings } from '../config/settings.js';
-import { checkSipSettings } from '../config/sip-settings.js';
+import { checkSipSettings } from '../config/sip-checks.js';
 import { loadTlsMaterial } from '../config/tls-files.js';
 import { readServerIdentity } from '../http/tls.js';
 import { lintPolicies } from '../policy/lint.js';

@@ -1,7 +1,8 @@
 // Runs rules over logged calls, by the same evaluator and the same counters as live calls.
 import { rejectionFor } from '../identity/responses.js';
-import { evaluate, type Ruling, rateQueries } from '../policy/evaluate.js';
+import { evaluate, rateQueries } from '../policy/evaluate.js';
 import type { Policies, PolicyAction, Rule } from '../policy/model.js';
+import type { Ruling } from '../policy/ruling.js';
 import type { CallSummary, Fate } from '../store/call-record.js';
 import type { LoggedCall } from '../store/log-reader.js';
 import { RateCounters } from '../store/rate-counters.js';

@@ -1,16 +1,14 @@
 import { Alarms } from '../base/alarms.js';
 import type { Clock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
-import type { Policies } from '../policy/model.js';
+import type { Policies, ReloadStatus } from '../policy/model.js';
 import { Screen } from '../screen/screen.js';
 import { LocalState, type SharedState } from '../store/state.js';
 import { LastGood } from './last-good.js';
 import { openTrust } from './open-trust.js';
-import { Reloader, type ReloadStatus } from './reload.js';
+import { Reloader } from './reload.js';
 import type { Settings } from './settings.js';
 import { trunkProfiles } from './trunk-profiles.js';
-
-export type { ReloadStatus };
 
 export interface ScreenOptions {
   clock: Clock;

@@ -4,7 +4,7 @@ import type { Clock } from '../base/clock.js';
 import { InputError, messageOf } from '../base/input-error.js';
 import type { Log } from '../base/log.js';
 import { loadPolicies } from '../policy/load.js';
-import type { Policies } from '../policy/model.js';
+import type { Policies, ReloadStatus } from '../policy/model.js';
 import type { LastGood } from './last-good.js';
 import { type Roots, readRoots, watchedRoots } from './read-roots.js';
 import { changeBetween, type Stamps, stampFiles, stampRuleFiles, stampTrees } from './reload-sources.js';
@@ -12,19 +12,6 @@ import { ReloadWarnings } from './reload-warnings.js';
 import { ReloadWatch } from './reload-watch.js';
 import { policiesFolder } from './screen-settings.js';
 import type { Settings } from './settings.js';
-
-export interface ReloadStatus {
-  /** Of the last attempt, or of start-up. */
-  at: number;
-  /** The files on disk are the ones in use, and none is left out. */
-  ok: boolean;
-  /** The last attempt was taken up, though perhaps without a file that was left out before. */
-  applied: boolean;
-  error: string | undefined;
-  /** Since start-up. */
-  successes: number;
-  failures: number;
-}
 
 export interface ReloadParts {
   clock: Clock;

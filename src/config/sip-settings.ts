@@ -6,8 +6,6 @@ import { isHostName, parseTarget } from '../sip/locator.js';
 import { bracketed, defaultPort, unbracketed } from '../sip/network.js';
 import { pathField } from './path-field.js';
 
-export { checkSipSettings } from './sip-checks.js';
-
 const listener = parsed('udp://, tcp:// or tls:// with an address and port, such as udp://0.0.0.0:5060', (text) => {
   const target = parseTarget(text.replace('//localhost', '//127.0.0.1'));
   if (!target || !isIP(target.host)) return undefined;

@@ -3,25 +3,15 @@ import type { Alarms } from '../base/alarms.js';
 import type { Clock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
 import type { TrustStatus } from '../pki/trust-status.js';
-import type { Policies } from '../policy/model.js';
+import type { Policies, ReloadStatus } from '../policy/model.js';
 import type { Screen } from '../screen/screen.js';
 import type { CallLog } from '../store/call-record.js';
 import type { SharedState } from '../store/state.js';
 
-interface ReloadStatus {
-  at: number;
-  ok: boolean;
-  applied: boolean;
-  error: string | undefined;
-  successes: number;
-  failures: number;
-}
-
-interface Screening {
-  screen: Screen;
+export interface Screening {
+  screen: Pick<Screen, 'screen' | 'explain' | 'failOpen'>;
   trust: { status(): TrustStatus };
   policies(): Policies;
-  /** Resolves once the files as they are now are in use, or have been refused. */
   reload(evenUnchangedRoots?: boolean): Promise<ReloadStatus>;
   reloadStatus(): ReloadStatus;
 }

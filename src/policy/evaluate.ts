@@ -2,32 +2,15 @@
 import { withoutPlus } from '../identity/numbers.js';
 import { isNobody } from '../identity/parties.js';
 import type { Facts, Signalling } from './facts.js';
-import type { AnnotateSettings, CountOf, Policies, PolicyAction, Rate, Redress, Rule, RuleTrace } from './model.js';
-import { holdsFully, type Scope, scopeOf } from './scope.js';
-
-export interface Ruling {
-  action: PolicyAction;
-  /** The rule behind `action`; for a call that passes only because it was spared, the one behind `wouldBe`. */
-  rule: Rule | undefined;
-  /** What the rules ask for, where that is not done. */
-  wouldBe: PolicyAction | undefined;
-  wouldBeRule: Rule | undefined;
-  /** Why `wouldBe` is not done. */
-  spared: 'monitor' | 'call-back' | 'missing-file' | undefined;
-  /** Where the facts hold two views, the one that `action` rests on. */
-  view: 'sender' | 'baseline';
-  annotate: AnnotateSettings;
-  redress: Redress | undefined;
-}
+import type { CountOf, Policies, PolicyAction, Rate, Rule, RuleTrace } from './model.js';
+import { ANNOTATE, type Choice, PASS, type Ruling, SEVERITY } from './ruling.js';
+import { type Scope, scopeOf } from './scope.js';
+import { judgeBothWays } from './unproven-sender.js';
 
 /** What a call is counted by. */
 type Counted = Signalling & Pick<Facts, 'spc' | 'views'>;
-type Choice = Pick<Ruling, 'action' | 'rule' | 'view'>;
 
-const ANNOTATE: PolicyAction = { type: 'annotate' };
 const REJECT_FOR_STATUS: PolicyAction = { type: 'reject', code: undefined };
-const PASS: Choice = { action: ANNOTATE, rule: undefined, view: 'sender' };
-const SEVERITY = { allow: 0, annotate: 1, label: 2, divert: 3, reject: 4 };
 
 /** The counters that a call adds to. Their counts, this call included, go to `evaluate` in the same order. */
 export function rateQueries(policies: Policies, facts: Counted): { key: string; within: number }[] {
@@ -82,33 +65,12 @@ function subjectOf({ per }: Rate, facts: Counted): string | undefined {
 type Matcher = (scope: Scope, call: Facts) => Rule | undefined;
 
 function decide(scope: Scope, facts: Facts, match: Matcher, doubt: Doubt, trace: RuleTrace[] | undefined): Ruling {
-  const own = choose(scope, facts, 'sender', match);
-  let wanted = own;
-  let done = scope.enforce ? own : PASS;
-  let { annotate, redress } = scope;
-
-  const { sender } = scope;
-  if (sender && !holdsFully(sender.file, facts.trunk, facts.views?.sender ?? facts)) {
-    const matched =
-      own.rule?.file === sender.file.name
-        ? trace?.findLast((step) => step.matched && step.rule === own.rule?.name)
-        : undefined;
-    const traced = trace?.length;
-    const floor = choose(sender.baseline, facts, 'baseline', match);
-    if (trace && !matched && !facts.views) trace.length = traced ?? 0;
-    wanted = stricter(own, floor);
-    done = stricter(done, sender.baseline.enforce ? floor : PASS);
-    annotate = sender.annotate;
-    if (done === floor) redress = sender.baseline.redress;
-    if (matched && wanted !== own) {
-      matched.detail += `; set aside: nothing proves the domain ${sender.file.domain}, so its file can only tighten`;
-    }
-  }
-
-  const severity = SEVERITY[done.action.type];
+  const judgement = judgeBothWays(scope, facts, (files, view) => choose(files, facts, view, match), trace);
+  const { wanted, annotate, redress } = judgement;
+  const severity = SEVERITY[judgement.done.action.type];
   const mercy = facts.callBack ? 'call-back' : doubt.mildest < severity ? 'missing-file' : undefined;
   const saved = severity >= SEVERITY.divert ? mercy : undefined;
-  if (saved) done = PASS;
+  const done = saved ? PASS : judgement.done;
   const spared = wanted.action !== done.action && wanted.action !== ANNOTATE;
   return {
     action: done.action,
@@ -134,11 +96,6 @@ function choose(scope: Scope, facts: Facts, view: Choice['view'], match: Matcher
     if (harsher) choice = { action: other.action, rule: other, view };
   }
   return choice;
-}
-
-/** On a tie the floor stands, so that a forged From cannot pick a kinder label or target. Any reject is a reject. */
-function stricter(own: Choice, floor: Choice): Choice {
-  return own.action.type === 'reject' || SEVERITY[own.action.type] > SEVERITY[floor.action.type] ? own : floor;
 }
 
 function firstMatch(

@@ -9,7 +9,7 @@ import { sampleOf } from './list-sample.js';
 import { tableFormat } from './list-table.js';
 import { type ListSource, piecesOf } from './list-text.js';
 import { isVcard, VcardFormat } from './list-vcard.js';
-import type { NumberList, Warning } from './model.js';
+import type { NumberList, Warning } from './number-list.js';
 import { NumberSet } from './number-set.js';
 
 /** Milliseconds of work before calls get their turn. */

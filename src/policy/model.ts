@@ -1,8 +1,9 @@
 import type { FailedStatus, SchemeName } from '../identity/verdict.js';
 import type { Facts } from './facts.js';
-import type { ListColumn } from './list-format.js';
-import type { NumberSet } from './number-set.js';
+import type { NumberList, Warning } from './number-list.js';
 import type { RuleTest, When } from './schema.js';
+
+export type { NumberList, Warning };
 
 export type PolicyAction =
   | { type: 'annotate' | 'allow' }
@@ -92,33 +93,6 @@ export interface RuleFile extends FileSettings {
   tests: (RuleTest & { line: number })[];
 }
 
-export interface Warning {
-  file: string;
-  line: number | undefined;
-  message: string;
-}
-
-export interface NumberList {
-  /** Relative to the policies folder. */
-  name: string;
-  path: string;
-  numbers: NumberSet;
-  /** Distinct numbers and prefixes. */
-  entries: number;
-  /** The lines that were taken for a title or header. */
-  headingLines: number[];
-  /** The columns that were read; none in plain text. */
-  columns: ListColumn[];
-  /** Rows that hold no number at all, and the line of the first. */
-  skipped: number;
-  firstSkipped: number | undefined;
-  warnings: Warning[];
-  /** Changes when the file does. */
-  stamp: string;
-  /** It did not load, and stands here empty. */
-  missing?: true;
-}
-
 /** One snapshot of all rule files and their lists. Only the tallies change. */
 export interface Policies {
   /** Undefined where the built-in defaults apply. */
@@ -143,4 +117,17 @@ export interface RuleTrace {
   line: number;
   matched: boolean;
   detail: string;
+}
+
+export interface ReloadStatus {
+  /** Of the last attempt, or of start-up. */
+  at: number;
+  /** The files on disk are the ones in use, and none is left out. */
+  ok: boolean;
+  /** The last attempt was taken up, though perhaps without a file that was left out before. */
+  applied: boolean;
+  error: string | undefined;
+  /** Since start-up. */
+  successes: number;
+  failures: number;
 }

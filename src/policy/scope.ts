@@ -1,6 +1,6 @@
 // Which files cover a call, and what their settings come to.
 import { FAILED_STATUSES, type FailedStatus, type VerifySettings } from '../identity/verdict.js';
-import type { Facts, Proof } from './facts.js';
+import type { Facts } from './facts.js';
 import type { AnnotateSettings, Policies, Rate, Redress, RuleFile } from './model.js';
 
 export interface Scope {
@@ -40,12 +40,6 @@ const scopes = new WeakMap<Policies, Map<string, Scope>>();
 
 export function scopeOf(policies: Policies, call: Pick<Facts, 'fromDomain' | 'toDomain'>): Scope {
   return scopeFor(policies, fileFor(policies.from, call.fromDomain), fileFor(policies.to, call.toDomain));
-}
-
-/** Whether a `from/` file may loosen as well as tighten. From can be forged; a trunk or a signature cannot. */
-export function holdsFully(file: RuleFile, trunk: string, proof: Proof | undefined): boolean {
-  if (file.trunks.includes(trunk)) return true;
-  return proof?.status === 'verified' && proof.provenDomain !== undefined && isWithin(proof.provenDomain, file.domain);
 }
 
 export function isWithin(host: string, domain: string): boolean {

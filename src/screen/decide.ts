@@ -1,8 +1,8 @@
 // From what the rules say to what is done.
 import type { Parties, Verdict } from '../identity/verdict.js';
-import type { Ruling } from '../policy/evaluate.js';
 import { type Facts, proofOf } from '../policy/facts.js';
 import type { PolicyAction, Redress } from '../policy/model.js';
+import type { Ruling } from '../policy/ruling.js';
 import type { SipRequest } from '../sip/message.js';
 import type { Action, Decision } from './decision.js';
 import { ruleRejection } from './rejection.js';

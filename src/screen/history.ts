@@ -4,12 +4,12 @@ import { partiesOf } from '../identity/parties.js';
 import type { Parties } from '../identity/verdict.js';
 import type { History } from '../policy/facts.js';
 import type { SipRequest } from '../sip/message.js';
-import type { SharedState, StateQuery } from '../store/state.js';
+import type { CallMemory, StateQuery } from './memory.js';
 
 /** As many as a trunk that shortens the called number usually delivers. */
 const LAST_DIGITS = 4;
 
-export async function recall(state: SharedState, parties: Parties, query: Omit<StateQuery, 'caller' | 'called'>) {
+export async function recall(state: CallMemory, parties: Parties, query: Omit<StateQuery, 'caller' | 'called'>) {
   const { caller, called, maybeCalled } = parties;
   const asked = state.exchange({ ...query, caller, called });
   const others = maybeCalled.map((other) =>
@@ -22,7 +22,7 @@ export async function recall(state: SharedState, parties: Parties, query: Omit<S
 }
 
 export function noteOutbound(
-  state: SharedState,
+  state: CallMemory,
   request: SipRequest,
   {
     at,

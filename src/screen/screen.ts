@@ -10,13 +10,13 @@ import { evaluate, evaluateStatus, rateQueries } from '../policy/evaluate.js';
 import { factsOf, NO_HISTORY, signallingOf } from '../policy/facts.js';
 import type { Policies, RuleTrace } from '../policy/model.js';
 import { scopeOf } from '../policy/scope.js';
+import { BothWays } from '../policy/unproven-sender.js';
 import type { SipMessage, SipRequest } from '../sip/message.js';
-import type { SharedState } from '../store/state.js';
-import { BothWays } from './both-ways.js';
 import { decisionOf } from './decide.js';
 import type { CallScreen, Decision, Explanation, Inspection, PolicyScope } from './decision.js';
 import { namedHeaders } from './headers.js';
 import { noteOutbound, recall } from './history.js';
+import type { CallMemory } from './memory.js';
 
 /** `other` serves a name that is no trunk's, such as the HTTP API's. */
 export interface Trunks {
@@ -29,7 +29,7 @@ export interface ScreenParts {
   country: string | undefined;
   trunks: Trunks;
   credentials: CredentialSource;
-  state: SharedState;
+  state: CallMemory;
   /** The current snapshot. A call keeps the one that it began with. */
   policies(): Policies;
 }

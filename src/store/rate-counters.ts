@@ -1,11 +1,5 @@
+import type { RateQuery } from '../screen/memory.js';
 import { ABSENT, highHash, KeyTable, lowHash } from './key-table.js';
-
-/** One counter: the calls that named this `key` and this `within` during the last `within` milliseconds. */
-export interface RateQuery {
-  /** Such as `caller:+12025550100`. */
-  key: string;
-  within: number;
-}
 
 export const WINDOW_CAPACITY = 1_000_000;
 /** Calls arrive a little out of order, as some wait for a certificate. More than this means that the clock was set back. */

@@ -1,8 +1,9 @@
 // What the nodes keep in Redis. The version in the prefix keeps nodes that would disagree on it apart.
+
 import { createHash } from 'node:crypto';
+import type { StateAnswer, StateQuery } from '../screen/memory.js';
 import { CALLBACK_WINDOW, CALLED_MEMORY, type Note } from './outbound-memory.js';
 import { DISORDER, firstOfSame, WINDOW_CAPACITY } from './rate-counters.js';
-import type { StateAnswer, StateQuery } from './state.js';
 
 const PREFIX = 'stirgate:1:';
 const LONGEST_TEXT = 96;

@@ -2,10 +2,11 @@ import { randomBytes } from 'node:crypto';
 import type { Alarms } from '../base/alarms.js';
 import type { Clock, Timer } from '../base/clock.js';
 import type { Log } from '../base/log.js';
+import type { OutboundCall, StateAnswer, StateQuery } from '../screen/memory.js';
 import type { Note } from './outbound-memory.js';
 import { RedisLink } from './redis-link.js';
 import { exchangeArguments, joinAnswers, noteArguments, probeArguments } from './redis-scripts.js';
-import type { LocalState, OutboundCall, SharedState, StateAnswer, StateQuery, StateStatus } from './state.js';
+import type { LocalState, SharedState, StateStatus } from './state.js';
 
 const PROBE_INTERVAL = 500;
 /** One late probe is a hiccup. */

@@ -1,12 +1,20 @@
 // Anyone can put a domain into From, so its `from/` file must gain a caller nothing until that domain is proven.
-// Where the file has its own `freshness` or `schemes`, the call is verified with it and without it.
+// So the call is judged with the file and without it, and the stricter result stands: `BothWays` does that for the
+// verdict, where the file has its own `freshness` or `schemes`, and `judgeBothWays` for the rules.
 import type { ReplayMark, Verdict, VerifySettings } from '../identity/verdict.js';
 import { asReplayed } from '../identity/verifier.js';
-import type { Ruling } from '../policy/evaluate.js';
-import { type Facts, proofOf } from '../policy/facts.js';
-import { holdsFully, type Scope } from '../policy/scope.js';
+import { type Facts, type Proof, proofOf } from './facts.js';
+import type { RuleFile, RuleTrace } from './model.js';
+import { type Choice, type Judgement, PASS, type Ruling, SEVERITY } from './ruling.js';
+import { isWithin, type Scope } from './scope.js';
 
 const BADNESS = { verified: 0, 'no-identity': 1, 'bad-info': 2, 'bad-credential': 3, invalid: 3, stale: 3 };
+
+/** Whether a `from/` file may loosen as well as tighten. From can be forged; a trunk or a signature cannot. */
+export function holdsFully(file: RuleFile, trunk: string, proof: Proof | undefined): boolean {
+  if (file.trunks.includes(trunk)) return true;
+  return proof?.status === 'verified' && proof.provenDomain !== undefined && isWithin(proof.provenDomain, file.domain);
+}
 
 /** A call's verdict with its `from/` file and without. Nearly always the two are one object. */
 export class BothWays {
@@ -68,4 +76,38 @@ export class BothWays {
   behind({ action, view }: Ruling): Verdict {
     return action.type === 'reject' ? this[view] : this.worse;
   }
+}
+
+export function judgeBothWays(
+  scope: Scope,
+  facts: Facts,
+  choose: (scope: Scope, view: Choice['view']) => Choice,
+  trace: RuleTrace[] | undefined,
+): Judgement {
+  const { sender } = scope;
+  const own = choose(scope, 'sender');
+  const ownDone = scope.enforce ? own : PASS;
+  if (!sender || holdsFully(sender.file, facts.trunk, facts.views?.sender ?? facts)) {
+    return { wanted: own, done: ownDone, annotate: scope.annotate, redress: scope.redress };
+  }
+
+  const ownStep =
+    own.rule?.file === sender.file.name
+      ? trace?.findLast((step) => step.matched && step.rule === own.rule?.name)
+      : undefined;
+  const traced = trace?.length ?? 0;
+  const floor = choose(sender.baseline, 'baseline');
+  // The second pass would only repeat the first.
+  if (trace && !ownStep && !facts.views) trace.length = traced;
+  const wanted = stricter(own, floor);
+  const done = stricter(ownDone, sender.baseline.enforce ? floor : PASS);
+  if (ownStep && wanted !== own) {
+    ownStep.detail += `; set aside: nothing proves the domain ${sender.file.domain}, so its file can only tighten`;
+  }
+  return { wanted, done, annotate: sender.annotate, redress: (done === floor ? sender.baseline : scope).redress };
+}
+
+/** On a tie the floor stands, so that a forged From cannot pick a kinder label or target. Any reject is a reject. */
+function stricter(own: Choice, floor: Choice): Choice {
+  return own.action.type === 'reject' || SEVERITY[own.action.type] > SEVERITY[floor.action.type] ? own : floor;
 }

@@ -1,0 +1,145 @@
+// A journal on disk: a header that names the format and its version, then one JSON value a line.
+import { constants, createReadStream } from 'node:fs';
+import { type FileHandle, mkdir, open, rename } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { inodeOf } from './inode.js';
+import { codeOf } from './input-error.js';
+
+export interface LinesFormat {
+  format: string;
+  version: number;
+  /** Permissions of the file. */
+  mode: number;
+  /** Lines beyond twice the live ones that are borne before the file is written anew. */
+  slack: number;
+  /** Each batch waits for the disk, and so outlives a power cut. */
+  durable: boolean;
+}
+
+/** All that the file should hold, were it written anew. */
+export interface LiveLines {
+  readonly size: number;
+  values(): Iterable<unknown>;
+}
+
+const LINES_PER_WRITE = 500;
+/** It makes no file, as one that was deleted must get its header and its old lines back. */
+const APPEND = constants.O_WRONLY | constants.O_APPEND;
+
+const isAbsent = (error: unknown) => codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR';
+
+function parseLine(line: string): unknown {
+  try {
+    return JSON.parse(line);
+  } catch {
+    return undefined;
+  }
+}
+
+export class NewerFormat extends Error {}
+
+/** One `read` or `save` runs at a time. */
+export class LinesFile {
+  lines = 0;
+  /** Undefined while the file is missing, torn or behind, so that appending would not do. */
+  private inode: number | undefined;
+
+  constructor(
+    readonly path: string,
+    private readonly kind: LinesFormat,
+  ) {}
+
+  /** Resolves to the number of damaged lines: those that are not JSON, or that `take` refuses. */
+  async read(take: (value: unknown) => boolean): Promise<number> {
+    let [damaged, headed, rest] = [0, false, ''];
+    const readLine = (line: string) => {
+      if (line === '') return;
+      const value = parseLine(line);
+      if (this.lines++ === 0 && this.isHeader(value)) headed = true;
+      else if (value === undefined || !take(value)) damaged++;
+    };
+    try {
+      for await (const chunk of createReadStream(this.path, 'utf8')) {
+        const lines = (chunk as string).split('\n');
+        lines[0] = rest + lines[0];
+        rest = lines.pop() as string;
+        lines.forEach(readLine);
+      }
+    } catch (error) {
+      if (!isAbsent(error)) throw error;
+    }
+    readLine(rest);
+    if (headed && damaged === 0 && rest === '') this.inode = await inodeOf(this.path);
+    return damaged;
+  }
+
+  /** Whether the file that was last written has been deleted or replaced. */
+  async isGone(): Promise<boolean> {
+    return this.inode === undefined || (await inodeOf(this.path)) !== this.inode;
+  }
+
+  /** Appends the changes, or writes the file anew where that is due. After a failure, the next save writes it anew. */
+  async save(changes: Iterable<unknown>, live: LiveLines): Promise<void> {
+    try {
+      if (this.lines > 2 * live.size + this.kind.slack || (await this.isGone())) await this.rewrite(live);
+      else await this.writeTo(this.path, APPEND, this.kind.durable, changes);
+    } catch (error) {
+      this.inode = undefined;
+      throw error;
+    }
+  }
+
+  /** Throws for the header of another version. */
+  private isHeader(value: unknown): boolean {
+    const { format, version } = (value ?? {}) as Partial<LinesFormat>;
+    if (format !== this.kind.format || version === this.kind.version) return format === this.kind.format;
+    const cure = 'run that version, or remove the file to forget what it holds';
+    throw new NewerFormat(
+      `a newer stirgate wrote it (version ${version}; this one reads ${this.kind.version}); ${cure}`,
+    );
+  }
+
+  private async rewrite(live: LiveLines): Promise<void> {
+    const draft = `${this.path}.new`;
+    const { format, version } = this.kind;
+    await mkdir(dirname(this.path), { recursive: true });
+    await this.refuseNewer();
+    this.lines = 0;
+    await this.writeTo(draft, 'w', true, [{ format, version }], live.values());
+    await rename(draft, this.path);
+    this.inode = await inodeOf(this.path);
+  }
+
+  private async refuseNewer(): Promise<void> {
+    const handle = await open(this.path).catch((error) => (isAbsent(error) ? undefined : Promise.reject(error)));
+    const start = await handle?.read({ buffer: Buffer.alloc(4096) }).finally(() => handle.close());
+    this.isHeader(parseLine(start?.buffer.toString('utf8', 0, start.bytesRead).split('\n')[0] ?? ''));
+  }
+
+  private async writeTo(
+    path: string,
+    flags: number | 'w',
+    sync: boolean,
+    ...sources: Iterable<unknown>[]
+  ): Promise<void> {
+    const handle = await open(path, flags, this.kind.mode);
+    try {
+      for (const values of sources) await this.put(handle, values);
+      if (sync) await handle.datasync();
+    } finally {
+      await handle.close();
+    }
+  }
+
+  /** In slices, so that calls are served in between. */
+  private async put(handle: FileHandle, values: Iterable<unknown>): Promise<void> {
+    let text = '';
+    for (const value of values) {
+      text += `${JSON.stringify(value)}\n`;
+      if (++this.lines % LINES_PER_WRITE !== 0) continue;
+      await handle.appendFile(text);
+      text = '';
+    }
+    if (text) await handle.appendFile(text);
+  }
+}

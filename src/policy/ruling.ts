@@ -1,0 +1,29 @@
+import type { AnnotateSettings, PolicyAction, Redress, Rule } from './model.js';
+
+export interface Ruling {
+  action: PolicyAction;
+  /** The rule behind `action`; for a call that passes only because it was spared, the one behind `wouldBe`. */
+  rule: Rule | undefined;
+  /** What the rules ask for, where that is not done. */
+  wouldBe: PolicyAction | undefined;
+  wouldBeRule: Rule | undefined;
+  /** Why `wouldBe` is not done. */
+  spared: 'monitor' | 'call-back' | 'missing-file' | undefined;
+  /** Where the facts hold two views, the one that `action` rests on. */
+  view: 'sender' | 'baseline';
+  annotate: AnnotateSettings;
+  redress: Redress | undefined;
+}
+
+/** What one set of files asks for. */
+export type Choice = Pick<Ruling, 'action' | 'rule' | 'view'>;
+
+/** What the files come to, before any mercy. In monitor mode, less is `done` than is `wanted`. */
+export interface Judgement extends Pick<Ruling, 'annotate' | 'redress'> {
+  wanted: Choice;
+  done: Choice;
+}
+
+export const ANNOTATE: PolicyAction = { type: 'annotate' };
+export const PASS: Choice = { action: ANNOTATE, rule: undefined, view: 'sender' };
+export const SEVERITY = { allow: 0, annotate: 1, label: 2, divert: 3, reject: 4 };

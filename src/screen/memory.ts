@@ -1,0 +1,52 @@
+// What the screen asks of a store.
+import type { ReplayMark } from '../identity/verdict.js';
+
+/** One counter: the calls that named this `key` and this `within` during the last `within` milliseconds. */
+export interface RateQuery {
+  /** Such as `caller:+12025550100`. */
+  key: string;
+  within: number;
+}
+
+/** All that one screened call asks of the state. Times are milliseconds. */
+export interface StateQuery {
+  at: number;
+  /** The same moment on the monotonic clock, where there is one. */
+  steadyAt?: number | undefined;
+  /** In the form of `Parties`. */
+  caller: string;
+  called: string;
+  /** Of valid signatures only. */
+  marks: readonly ReplayMark[];
+  /** The counters that this call adds to. One that is named twice is added to once. */
+  rates: readonly RateQuery[];
+  /** Gives the same answer and remembers nothing, for an explanation. */
+  dryRun?: boolean | undefined;
+}
+
+export interface StateAnswer {
+  /** One of the marks is known under another holder. */
+  replayed: boolean;
+  /** For each of the query's `rates`, the calls in its window, this one included. */
+  counts: number[];
+  /** `called` placed an emergency call within the last 30 minutes. */
+  emergencyCallback: boolean;
+  /** When the PBX last called `caller`. */
+  lastCalledAt: number | undefined;
+}
+
+/** A call that the PBX placed. */
+export interface OutboundCall {
+  at: number;
+  steadyAt?: number | undefined;
+  caller: string;
+  called: string;
+  emergency: boolean;
+}
+
+/** What calls leave behind for later calls. */
+export interface CallMemory {
+  /** Called once per screened call. It never throws or rejects, and answers at once unless Redis is asked. */
+  exchange(query: StateQuery): StateAnswer | Promise<StateAnswer>;
+  noteOutbound(call: OutboundCall): void;
+}
