@@ -9,7 +9,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { systemClock } from '../dist/base/clock.js';
-import { SqliteCallLog } from '../dist/store/call-log.js';
+import { SqliteCallLog } from '../dist/store/call-log/call-log.js';
 import { ANSWERED, decision, REJECT, REJECTED } from '../test/store/decisions.js';
 
 const CALLS = Number(process.argv[2] ?? 1_000_000);

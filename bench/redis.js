@@ -4,8 +4,8 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { systemClock } from '../dist/base/clock.js';
 import { silentLog } from '../dist/base/log.js';
-import { openState } from '../dist/config/open-store.js';
-import { settingsFrom } from '../dist/config/settings.js';
+import { openState } from '../dist/service/open-store.js';
+import { settingsFrom } from '../dist/settings/settings.js';
 import { startRedis } from '../test/interop/support/redis.js';
 import { Rig } from '../test/interop/support/rig.js';
 

@@ -3,11 +3,11 @@
 import { ok, strictEqual } from 'node:assert';
 import { generateKeyPairSync, sign } from 'node:crypto';
 import { InputError } from '../../dist/base/input-error.js';
-import { readSavedRequest } from '../../dist/cli/saved-request.js';
-import { partiesOf } from '../../dist/identity/parties.js';
-import { signMessage } from '../../dist/identity/signer.js';
+import { readSavedRequest } from '../../dist/capture/saved-request.js';
+import { partiesOf } from '../../dist/identity/parties/parties.js';
+import { signMessage } from '../../dist/identity/signing/signer.js';
 import { SCHEMES } from '../../dist/identity/verdict.js';
-import { asReplayed, verifyMessage } from '../../dist/identity/verifier.js';
+import { asReplayed, verifyMessage } from '../../dist/identity/verifying/verifier.js';
 import { parseMessage } from '../../dist/sip/parser.js';
 
 const at = Date.UTC(2026, 0, 15, 12);

@@ -1,12 +1,12 @@
 // Any bytes are a list or a clear error. In a list no line goes unaccounted for, and every entry can be found.
 import assert from 'node:assert/strict';
-import { EntryReader } from '../../dist/policy/entry.js';
-import { scanList } from '../../dist/policy/list-file.js';
-import { findLayout } from '../../dist/policy/list-layout.js';
-import { RowReader } from '../../dist/policy/list-rows.js';
-import { isComment, isEmpty, sampleOf } from '../../dist/policy/list-sample.js';
-import { piecesOf } from '../../dist/policy/list-text.js';
-import { NumberSet } from '../../dist/policy/number-set.js';
+import { EntryReader } from '../../dist/policy/lists/entry.js';
+import { scanList } from '../../dist/policy/lists/list-file.js';
+import { findLayout } from '../../dist/policy/lists/list-layout.js';
+import { RowReader } from '../../dist/policy/lists/list-rows.js';
+import { isComment, isEmpty, sampleOf } from '../../dist/policy/lists/list-sample.js';
+import { piecesOf } from '../../dist/policy/lists/list-text.js';
+import { NumberSet } from '../../dist/policy/lists/number-set.js';
 
 const READERS = [undefined, 'US', 'DE'].map((country) => new EntryReader(country));
 

@@ -1,6 +1,6 @@
 import { deepStrictEqual, ok, strictEqual } from 'node:assert';
 import { tnAuthList } from '../../dist/lab/pki-der.js';
-import { firstOutside, readTnAuthList } from '../../dist/pki/tn-auth-list.js';
+import { firstOutside, readTnAuthList } from '../../dist/pki/x509/tn-auth-list.js';
 
 export function seeds() {
   return [

@@ -1,6 +1,6 @@
 import type { Clock } from '../base/clock.js';
 import { type Log, reportBug } from '../base/log.js';
-import type { OutboundSigner } from '../identity/outbound.js';
+import type { OutboundSigner } from '../identity/signing/outbound.js';
 import type { CallScreen } from '../screen/decision.js';
 import { header, type SipRequest } from '../sip/message.js';
 import { describeHop, type Hop, type Network } from '../sip/network.js';

@@ -1,6 +1,6 @@
 import { printable } from '../base/text.js';
-import type { CallRecord, CallSummary, Fate } from '../store/call-record.js';
-import { SUMMARY_FIELDS } from '../store/log-batch.js';
+import type { CallRecord, CallSummary, Fate } from '../store/call-log/call-record.js';
+import { SUMMARY_FIELDS } from '../store/call-log/log-batch.js';
 
 /** A listing, as what comes before, for and after each page of calls. */
 export interface Format {

@@ -4,8 +4,8 @@ import { accessSync, constants } from 'node:fs';
 import { Option } from 'commander';
 import { parseDuration } from '../base/duration.js';
 import { codeOf, fileError, InputError } from '../base/input-error.js';
-import { faultOf } from '../store/log-faults.js';
-import { LogReader } from '../store/log-reader.js';
+import { faultOf } from '../store/call-log/log-faults.js';
+import { LogReader } from '../store/call-log/log-reader.js';
 import { parseTime } from './options.js';
 
 export interface TimeOptions {

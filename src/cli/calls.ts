@@ -1,10 +1,10 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { InputError } from '../base/input-error.js';
-import { callLogFile } from '../config/open-store.js';
-import { loadSettings } from '../config/settings.js';
 import { STATUSES } from '../identity/verdict.js';
-import { ACTION_NAMES, type CallFilter, MOST_RESULTS, RESULTS } from '../store/call-record.js';
-import type { LogReader } from '../store/log-reader.js';
+import { callLogFile } from '../service/open-store.js';
+import { loadSettings } from '../settings/settings.js';
+import { ACTION_NAMES, type CallFilter, MOST_RESULTS, RESULTS } from '../store/call-log/call-record.js';
+import type { LogReader } from '../store/call-log/log-reader.js';
 import { csvFormat, describeCall, type Format, jsonFormat, tableFormat } from './calls-format.js';
 import { dataOption, print, SINCE_HELP, type TimeOptions, timeRange, UNTIL_HELP, withCallLog } from './calls-source.js';
 import { configFile, configOption, jsonOption } from './options.js';

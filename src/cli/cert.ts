@@ -4,7 +4,7 @@ import { systemClock } from '../base/clock.js';
 import { InputError } from '../base/input-error.js';
 import { silentLog } from '../base/log.js';
 import { printable } from '../base/text.js';
-import type { CertificateChecker, CheckerFiles, Finding } from '../pki/checker.js';
+import type { CertificateChecker, CheckerFiles, Finding } from '../pki/trust/checker.js';
 import { configFile, configOption, DEFAULT_CONFIG, jsonOption, parseTime } from './options.js';
 
 interface CertOptions extends Omit<CheckerFiles, 'anchors'> {
@@ -40,15 +40,15 @@ export function register(program: Command): void {
 
 async function run(files: string[], options: CertOptions): Promise<void> {
   const at = options.at === 'mid' ? 'mid' : options.at === undefined ? Date.now() : parseTime(options.at);
-  const { checkerOf, openChecker } = await import('../pki/checker.js');
+  const { checkerOf, openChecker } = await import('../pki/trust/checker.js');
   const { anchors } = options;
   if (anchors) return report(await openChecker({ ...options, anchors }), files, at, options);
   const ownRules = options.profile !== 'sti' || OWN_FILES.some((key) => options[key] !== undefined);
   if (ownRules || (options.config === undefined && !existsSync(DEFAULT_CONFIG))) {
     throw new InputError('give the roots with --anchors, or only --config to judge as the service does');
   }
-  const { loadSettings } = await import('../config/settings.js');
-  const { openTrust } = await import('../config/open-trust.js');
+  const { loadSettings } = await import('../settings/settings.js');
+  const { openTrust } = await import('../service/open-trust.js');
   const log = { ...silentLog, warn: (text: string) => void process.stderr.write(`stirgate: ${text}\n`) };
   const trust = await openTrust(loadSettings(configFile(options.config)), { clock: systemClock, log, offline: true });
   await report(checkerOf(trust.judge), files, at, options).finally(trust.close);

@@ -4,15 +4,15 @@ import { systemClock as clock } from '../base/clock.js';
 import { InputError } from '../base/input-error.js';
 import { type Log, type LogFields, silentLog } from '../base/log.js';
 import { printable } from '../base/text.js';
-import { openScreen } from '../config/open-screen.js';
-import { openSigner } from '../config/open-signer.js';
-import { loadSettings } from '../config/settings.js';
-import { checkSipSettings } from '../config/sip-checks.js';
-import { loadTlsMaterial } from '../config/tls-files.js';
 import { readServerIdentity } from '../http/tls.js';
 import { lintPolicies } from '../policy/lint.js';
 import type { Warning } from '../policy/model.js';
 import { runTests } from '../policy/run-tests.js';
+import { openScreen } from '../service/open-screen.js';
+import { openSigner } from '../service/open-signer.js';
+import { loadTlsMaterial } from '../service/tls-files.js';
+import { loadSettings } from '../settings/settings.js';
+import { checkSipSettings } from '../settings/sip-checks.js';
 import { configFile, configOption, jsonOption } from './options.js';
 
 interface CheckOptions {

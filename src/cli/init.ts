@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import type { Command } from 'commander';
 import { isSupportedCountry } from 'libphonenumber-js';
 import { codeOf, fileError, InputError } from '../base/input-error.js';
-import { COUNTRIES } from '../pki/countries.js';
+import { COUNTRIES } from '../pki/roots/countries.js';
 import { DEFAULT_CONFIG, jsonOption } from './options.js';
 
 const PACKAGE = new URL('../../', import.meta.url);

@@ -1,11 +1,11 @@
 // Runs rules over logged calls, by the same evaluator and the same counters as live calls.
-import { rejectionFor } from '../identity/responses.js';
+import { rejectionFor } from '../identity/verifying/responses.js';
 import { evaluate, rateQueries } from '../policy/evaluate.js';
 import type { Policies, PolicyAction, Rule } from '../policy/model.js';
 import type { Ruling } from '../policy/ruling.js';
-import type { CallSummary, Fate } from '../store/call-record.js';
-import type { LoggedCall } from '../store/log-reader.js';
-import { RateCounters } from '../store/rate-counters.js';
+import type { CallSummary, Fate } from '../store/call-log/call-record.js';
+import type { LoggedCall } from '../store/call-log/log-reader.js';
+import { RateCounters } from '../store/state/rate-counters.js';
 
 export interface Change extends Pick<CallSummary, 'id' | 'at' | 'trunk' | 'caller' | 'called' | 'status' | 'attest'> {
   before: Fate;

@@ -1,12 +1,12 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { InputError } from '../base/input-error.js';
-import { callLogFile } from '../config/open-store.js';
-import { policiesFolder } from '../config/screen-settings.js';
-import { loadSettings, settingsFrom } from '../config/settings.js';
 import { loadPolicies } from '../policy/load.js';
 import type { Policies } from '../policy/model.js';
-import type { LogReader } from '../store/log-reader.js';
+import { callLogFile } from '../service/open-store.js';
+import { policiesFolder } from '../settings/screen-settings.js';
+import { loadSettings, settingsFrom } from '../settings/settings.js';
+import type { LogReader } from '../store/call-log/log-reader.js';
 import { actionOf, shortTime, tableRow } from './calls-format.js';
 import { dataOption, print, SINCE_HELP, type TimeOptions, timeRange, UNTIL_HELP, withCallLog } from './calls-source.js';
 import { configFile, configOption, jsonOption } from './options.js';

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { reportBug } from '../base/log.js';
 import { VERSION } from '../base/version.js';
-import { createLogger, type Logger } from '../config/logger.js';
-import { type Service, startService } from '../config/service.js';
-import { loadSettings, type Settings } from '../config/settings.js';
+import { createLogger, type Logger } from '../service/logger.js';
+import { type Service, startService } from '../service/service.js';
+import { loadSettings, type Settings } from '../settings/settings.js';
 import { releaseHeap } from './heap.js';
 import { configFile, configOption } from './options.js';
 

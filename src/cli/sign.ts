@@ -2,15 +2,15 @@ import { type Command, Option } from 'commander';
 import { isSupportedCountry } from 'libphonenumber-js';
 import { InputError } from '../base/input-error.js';
 import { printable } from '../base/text.js';
-import { readPrivateKey } from '../identity/private-key.js';
-import { PASSPORT_TYPES, type SignOptions } from '../identity/scheme.js';
-import { signMessage } from '../identity/signer.js';
-import { formatSipDate } from '../identity/sip-date.js';
+import { noRequestIn, readSavedRequest, savedText } from '../capture/saved-request.js';
+import { PASSPORT_TYPES, type SignOptions } from '../identity/common/scheme.js';
+import { formatSipDate } from '../identity/common/sip-date.js';
+import { readPrivateKey } from '../identity/signing/private-key.js';
+import { signMessage } from '../identity/signing/signer.js';
 import { SCHEMES, type SchemeName } from '../identity/verdict.js';
 import { fromWire } from '../sip/syntax.js';
 import { jsonOption, parseTime } from './options.js';
 import { openInput } from './saved-input.js';
-import { noRequestIn, readSavedRequest, savedText } from './saved-request.js';
 
 type Options = Omit<SignOptions, 'key' | 'url' | 'at' | 'scheme'> & {
   key: string;

@@ -2,11 +2,11 @@ import type { Command } from 'commander';
 import { systemClock as clock } from '../base/clock.js';
 import { silentLog } from '../base/log.js';
 import { printable } from '../base/text.js';
-import { openTrust } from '../config/open-trust.js';
-import { loadSettings } from '../config/settings.js';
-import { NO_ROOTS_CURE } from '../config/trust-sources.js';
 import type { CertificateSummary } from '../pki/credential.js';
-import type { CaListStatus, CrlStatus, TrustStatus } from '../pki/trust-status.js';
+import type { CaListStatus, CrlStatus, TrustStatus } from '../pki/roots/trust-status.js';
+import { openTrust } from '../service/open-trust.js';
+import { NO_ROOTS_CURE } from '../service/reloading/trust-sources.js';
+import { loadSettings } from '../settings/settings.js';
 import { configFile, configOption, jsonOption } from './options.js';
 
 interface Options {

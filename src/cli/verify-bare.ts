@@ -1,8 +1,8 @@
 // An Identity value without its request. It is judged inside a stand-in request that agrees with it.
 import { InputError } from '../base/input-error.js';
-import { readIdentityField } from '../identity/identity-header.js';
-import { decodePart, isObject } from '../identity/jws.js';
-import type { Party } from '../identity/party.js';
+import { readIdentityField } from '../identity/common/identity-header.js';
+import { decodePart, isObject } from '../identity/common/jws.js';
+import type { Party } from '../identity/parties/party.js';
 import { readDestinations, readMediaKeys, readSingleParty } from '../identity/passport/claims.js';
 import type { Check } from '../identity/verdict.js';
 import { SipRequest } from '../sip/message.js';

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { type CapturedMessage, CaptureReader } from '../capture/capture-reader.js';
 import { SCHEMES } from '../identity/verdict.js';
-import { carriesIdentity } from '../identity/verifier.js';
+import { carriesIdentity } from '../identity/verifying/verifier.js';
 import { SipRequest } from '../sip/message.js';
 import { parseMessage } from '../sip/parser.js';
 import { validateRequest } from '../sip/validate.js';

@@ -2,7 +2,7 @@
 import type { Attestation, Status, TokenResult } from '../identity/verdict.js';
 import type { CertificateSummary } from '../pki/credential.js';
 import type { RuleFile, RuleTrace, Warning } from '../policy/model.js';
-import type { ActionName, CallCounts, CallRecord, CallSummary, Fate, Overview } from '../store/call-record.js';
+import type { ActionName, CallCounts, CallRecord, CallSummary, Fate, Overview } from '../store/call-log/call-record.js';
 
 export type {
   ActionName,

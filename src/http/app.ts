@@ -4,7 +4,7 @@ import { InputError } from '../base/input-error.js';
 import type { Log } from '../base/log.js';
 import type { Network } from '../base/networks.js';
 import { MAX_MESSAGE_BYTES } from '../sip/parser.js';
-import { CallLogError } from '../store/call-record.js';
+import { CallLogError } from '../store/call-log/call-record.js';
 import { refuse } from './refusal.js';
 
 export interface AppOptions {

@@ -1,8 +1,8 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
-import { readIdentityField } from '../identity/identity-header.js';
-import { decodePart } from '../identity/jws.js';
-import { parseSipDate } from '../identity/sip-date.js';
+import { readIdentityField } from '../identity/common/identity-header.js';
+import { decodePart } from '../identity/common/jws.js';
+import { parseSipDate } from '../identity/common/sip-date.js';
 import type { Explanation } from '../screen/decision.js';
 import type { SipRequest } from '../sip/message.js';
 import type { ExplainChoices, ExplainedCall, Judgement } from './api-types.js';

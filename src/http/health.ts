@@ -2,7 +2,7 @@
 import type { SipStatus } from '../b2bua/status.js';
 import type { AlarmPart } from '../base/alarms.js';
 import type { CertificateSummary } from '../pki/credential.js';
-import type { CaListStatus, TrustStatus } from '../pki/trust-status.js';
+import type { CaListStatus, TrustStatus } from '../pki/roots/trust-status.js';
 import type { PartHealth } from './api-types.js';
 import type { ServiceParts } from './parts.js';
 

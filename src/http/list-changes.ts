@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { appendFile } from 'node:fs/promises';
 import { fileError, InputError } from '../base/input-error.js';
-import { addToList, removeFromList } from '../policy/list-edit.js';
+import { addToList, removeFromList } from '../policy/lists/list-edit.js';
 import type { ChangeResult, ListKind } from './api-types.js';
 import { remember } from './gate.js';
 import type { ServiceParts } from './parts.js';

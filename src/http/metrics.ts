@@ -1,7 +1,7 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { STATUSES, type Status } from '../identity/verdict.js';
 import type { Decision } from '../screen/decision.js';
-import { ACTION_NAMES } from '../store/call-record.js';
+import { ACTION_NAMES } from '../store/call-log/call-record.js';
 
 /** A number, or one per value of the metric's label. Undefined leaves the metric without a sample. */
 export type Reading = number | boolean | undefined | Record<string, number | boolean>;

@@ -2,11 +2,11 @@ import type { SipStatus } from '../b2bua/status.js';
 import type { Alarms } from '../base/alarms.js';
 import type { Clock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
-import type { TrustStatus } from '../pki/trust-status.js';
+import type { TrustStatus } from '../pki/roots/trust-status.js';
 import type { Policies, ReloadStatus } from '../policy/model.js';
 import type { Screen } from '../screen/screen.js';
-import type { CallLog } from '../store/call-record.js';
-import type { SharedState } from '../store/state.js';
+import type { CallLog } from '../store/call-log/call-record.js';
+import type { SharedState } from '../store/state/state.js';
 
 export interface Screening {
   screen: Pick<Screen, 'screen' | 'explain' | 'failOpen'>;

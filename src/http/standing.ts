@@ -1,13 +1,13 @@
 // Where a caller stands with the block and allow lists, and what that is really worth under the loaded rules.
 import { relative, resolve } from 'node:path';
-import { isNobody } from '../identity/parties.js';
+import { isNobody } from '../identity/parties/parties.js';
 import { evaluate } from '../policy/evaluate.js';
 import type { Facts } from '../policy/facts.js';
 import type { NumberList, Policies, PolicyAction } from '../policy/model.js';
 import type { Ruling } from '../policy/ruling.js';
 import { scopeOf } from '../policy/scope.js';
 import type { Action } from '../screen/decision.js';
-import type { Fate } from '../store/call-record.js';
+import type { Fate } from '../store/call-log/call-record.js';
 import type { ListKind, ListStanding } from './api-types.js';
 
 export const LIST_KINDS = ['block', 'allow'] as const satisfies ListKind[];

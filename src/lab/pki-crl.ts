@@ -1,7 +1,6 @@
 // Written directly, because the library's generator is too slow for a list of a hundred thousand entries.
 import { sign } from 'node:crypto';
-import type { LabCertificate } from './pki.js';
-import { element, integer, pointName, sequence, time, toPem, uriName } from './pki-der.js';
+import { element, integer, type LabCertificate, pointName, sequence, time, toPem, uriName } from './pki-der.js';
 
 export interface CrlOptions {
   /** Certificates, or just a hexadecimal serial with, in an indirect CRL, its issuer's name. */

@@ -1,6 +1,7 @@
 // Writes the ASN.1 values that @peculiar/x509 has no class for.
+import type { KeyObject } from 'node:crypto';
 import type { ClaimConstraints } from '../pki/credential.js';
-import { encode as element } from '../pki/der.js';
+import { encode as element } from '../pki/x509/der.js';
 
 export { element };
 
@@ -54,4 +55,19 @@ export const pointName = (url: string) => element(0xa0, element(0xa0, uriName(ur
 
 export function toPem(label: string, der: Buffer): string {
   return `-----BEGIN ${label}-----\n${der.toString('base64').replace(/.{1,64}/g, '$&\n')}-----END ${label}-----\n`;
+}
+
+export interface LabCertificate {
+  /** PEM. */
+  certificate: string;
+  /** PEM: this certificate and its issuers, without the root. What an `x5u` URL serves. */
+  chain: string;
+  /** PEM, PKCS #8. */
+  key: string;
+  privateKey: KeyObject;
+  der: Buffer;
+  /** Hexadecimal. */
+  serial: string;
+  subjectDer: Buffer;
+  issuerDer: Buffer;
 }

@@ -4,24 +4,11 @@ import { createPrivateKey, createPublicKey, generateKeyPair, type KeyObject, ran
 import { isIP } from 'node:net';
 import { promisify } from 'node:util';
 import * as x509 from '@peculiar/x509';
+import type { LabCertificate } from './pki-der.js';
 import * as der from './pki-der.js';
 
 export { type CrlOptions, createCrl } from './pki-crl.js';
-
-export interface LabCertificate {
-  /** PEM. */
-  certificate: string;
-  /** PEM: this certificate and its issuers, without the root. What an `x5u` URL serves. */
-  chain: string;
-  /** PEM, PKCS #8. */
-  key: string;
-  privateKey: KeyObject;
-  der: Buffer;
-  /** Hexadecimal. */
-  serial: string;
-  subjectDer: Buffer;
-  issuerDer: Buffer;
-}
+export type { LabCertificate };
 
 export interface CertificateOptions {
   /** A common name, or a whole name such as `CN=Lab, O=Example`. */

@@ -1,5 +1,5 @@
 import { InputError } from '../base/input-error.js';
-import { type SignOptions, signMessage } from '../identity/signer.js';
+import { type SignOptions, signMessage } from '../identity/signing/signer.js';
 import { SipRequest } from '../sip/message.js';
 import { toWire } from '../sip/syntax.js';
 

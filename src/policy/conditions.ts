@@ -1,11 +1,11 @@
 // Turns a rule's `if` into functions over a call's facts.
 import { formatDuration } from '../base/duration.js';
 import type { KeyPath } from '../base/yaml-file.js';
-import { isInvalidNumber } from '../identity/valid-number.js';
+import { isInvalidNumber } from '../identity/parties/valid-number.js';
 import type { Facts } from './facts.js';
 import { isDuring, localTime } from './hours.js';
+import type { NumberSet } from './lists/number-set.js';
 import type { Condition, NumberList, Rate } from './model.js';
-import type { NumberSet } from './number-set.js';
 import type { When } from './schema.js';
 import { isWithin } from './scope.js';
 

@@ -1,6 +1,6 @@
 // Facts in, ruling out. Nothing here reads a clock, counts a hit or remembers a call.
-import { withoutPlus } from '../identity/numbers.js';
-import { isNobody } from '../identity/parties.js';
+import { withoutPlus } from '../identity/parties/numbers.js';
+import { isNobody } from '../identity/parties/parties.js';
 import type { Facts, Signalling } from './facts.js';
 import type { CountOf, Policies, PolicyAction, Rate, Rule, RuleTrace } from './model.js';
 import { ANNOTATE, type Choice, PASS, type Ruling, SEVERITY } from './ruling.js';

@@ -2,7 +2,7 @@
 import { nearest } from '../base/fields.js';
 import type { SchemeName } from '../identity/verdict.js';
 import { groupsOf } from './conditions.js';
-import { EntryReader, quoted } from './entry.js';
+import { EntryReader, quoted } from './lists/entry.js';
 import type { Policies, Rule, RuleFile, Warning } from './model.js';
 import type { When } from './schema.js';
 import { scopeOf } from './scope.js';

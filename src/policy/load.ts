@@ -1,14 +1,14 @@
 import { relative, resolve } from 'node:path';
 import { fileError, InputError } from '../base/input-error.js';
 import { Pacer } from '../base/pacer.js';
-import { EntryReader } from './entry.js';
-import { readList } from './list-file.js';
+import { EntryReader } from './lists/entry.js';
+import { readList } from './lists/list-file.js';
+import { NumberSet } from './lists/number-set.js';
+import { stampBeforeReading, stampOfFault } from './lists/stamp.js';
 import type { NumberList, Policies, RuleFile } from './model.js';
-import { NumberSet } from './number-set.js';
 import { missingRuleFile, readRuleFile } from './rule-file.js';
 import { type FilePlace, findRuleFiles, type OnFault, refuse } from './rule-files.js';
 import { RuleParser } from './rule-parser.js';
-import { stampBeforeReading, stampOfFault } from './stamp.js';
 
 export interface LoadOptions {
   /** Makes national numbers E.164. */

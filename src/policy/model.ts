@@ -1,6 +1,6 @@
 import type { FailedStatus, SchemeName } from '../identity/verdict.js';
 import type { Facts } from './facts.js';
-import type { NumberList, Warning } from './number-list.js';
+import type { NumberList, Warning } from './lists/number-list.js';
 import type { RuleTest, When } from './schema.js';
 
 export type { NumberList, Warning };

@@ -2,9 +2,9 @@
 import type { z } from 'zod';
 import type { Pacer } from '../base/pacer.js';
 import { compileConditions, groupsOf, mentions, type Surroundings } from './conditions.js';
-import type { EntryReader } from './entry.js';
+import type { EntryReader } from './lists/entry.js';
+import { NumberSet } from './lists/number-set.js';
 import type { NumberList, PolicyAction, Rate, Rule, RuleFile } from './model.js';
-import { NumberSet } from './number-set.js';
 import type { FilePlace } from './rule-files.js';
 import type { RuleParser } from './rule-parser.js';
 import { ruleFileSchema, type When, type WrittenRule } from './schema.js';

@@ -4,7 +4,7 @@ import { InputError } from '../base/input-error.js';
 import { decodeText, readBytes } from '../base/text.js';
 import { type KeyPath, readYamlFile } from '../base/yaml-file.js';
 import { groupsOf } from './conditions.js';
-import { EntryReader } from './entry.js';
+import { EntryReader } from './lists/entry.js';
 import type { RuleFile } from './model.js';
 import { ruleFileSchema } from './schema.js';
 

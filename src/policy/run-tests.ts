@@ -1,5 +1,5 @@
 // The `tests:` of rule files: facts in, expected action out.
-import { canonicalNumber } from '../identity/numbers.js';
+import { canonicalNumber } from '../identity/parties/numbers.js';
 import type { Verstat } from '../identity/verdict.js';
 import { evaluate, rateQueries } from './evaluate.js';
 import type { Facts } from './facts.js';

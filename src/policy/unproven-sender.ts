@@ -2,7 +2,7 @@
 // So the call is judged with the file and without it, and the stricter result stands: `BothWays` does that for the
 // verdict, where the file has its own `freshness` or `schemes`, and `judgeBothWays` for the rules.
 import type { ReplayMark, Verdict, VerifySettings } from '../identity/verdict.js';
-import { asReplayed } from '../identity/verifier.js';
+import { asReplayed } from '../identity/verifying/verifier.js';
 import { type Facts, type Proof, proofOf } from './facts.js';
 import type { RuleFile, RuleTrace } from './model.js';
 import { type Choice, type Judgement, PASS, type Ruling, SEVERITY } from './ruling.js';

@@ -1,6 +1,6 @@
 // What earlier calls tell about this one: replays, rates, numbers that we called, and emergency call backs.
-import { SHORTEST_PUBLIC_NUMBER, withoutPlus } from '../identity/numbers.js';
-import { partiesOf } from '../identity/parties.js';
+import { SHORTEST_PUBLIC_NUMBER, withoutPlus } from '../identity/parties/numbers.js';
+import { partiesOf } from '../identity/parties/parties.js';
 import type { Parties } from '../identity/verdict.js';
 import type { History } from '../policy/facts.js';
 import type { SipRequest } from '../sip/message.js';

@@ -1,10 +1,10 @@
 // Request in, decision out: the one path that SIP, HTTP and the command line all take.
 import type { Clock } from '../base/clock.js';
-import { withCarrierVerdict } from '../identity/carrier-verdict.js';
-import { partiesOf } from '../identity/parties.js';
-import type { TrunkProfile } from '../identity/trunk-profile.js';
+import { partiesOf } from '../identity/parties/parties.js';
+import type { TrunkProfile } from '../identity/parties/trunk-profile.js';
 import type { Parties, SchemeName } from '../identity/verdict.js';
-import { unverified, verifyMessage } from '../identity/verifier.js';
+import { withCarrierVerdict } from '../identity/verifying/carrier-verdict.js';
+import { unverified, verifyMessage } from '../identity/verifying/verifier.js';
 import type { CredentialSource } from '../pki/credential.js';
 import { evaluate, evaluateStatus, rateQueries } from '../policy/evaluate.js';
 import { factsOf, NO_HISTORY, signallingOf } from '../policy/facts.js';

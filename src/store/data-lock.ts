@@ -2,7 +2,7 @@
 import { closeSync, mkdirSync, openSync, statSync, truncateSync } from 'node:fs';
 import { dirname } from 'node:path';
 import Database from 'libsql';
-import { faultOf } from './log-faults.js';
+import { faultOf } from './call-log/log-faults.js';
 
 export interface HeldLock {
   state: 'held';

@@ -1,9 +1,9 @@
 // The whole SIP side, with its connections and its journal, between two simulated peers that fail at random.
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { silentLog } from '../../src/base/log.js';
-import { openScreen } from '../../src/config/open-screen.js';
-import { SipService } from '../../src/config/open-sip.js';
-import { settingsFrom } from '../../src/config/settings.js';
+import { openScreen } from '../../src/service/open-screen.js';
+import { SipService } from '../../src/service/open-sip.js';
+import { settingsFrom } from '../../src/settings/settings.js';
 import { header } from '../../src/sip/message.js';
 import { Refusals } from '../../src/sip/refusals.js';
 import { SocketNetwork } from '../../src/sip/sockets/socket-network.js';

@@ -1,9 +1,9 @@
 import { expect, onTestFinished } from 'vitest';
 import { B2bua } from '../../src/b2bua/b2bua.js';
 import { NameRefresh } from '../../src/b2bua/peers/name-refresh.js';
-import { b2buaOptions } from '../../src/config/b2bua-options.js';
-import { openScreen } from '../../src/config/open-screen.js';
-import { settingsFrom } from '../../src/config/settings.js';
+import { b2buaOptions } from '../../src/service/b2bua-options.js';
+import { openScreen } from '../../src/service/open-screen.js';
+import { settingsFrom } from '../../src/settings/settings.js';
 import { Refusals } from '../../src/sip/refusals.js';
 import { tempFolder } from '../support/cli.js';
 import { FakeClock } from '../support/fake-clock.js';

@@ -4,8 +4,8 @@ import { parseDuration } from '../../src/base/duration.js';
 import { NetworkSet, parseNetwork } from '../../src/base/networks.js';
 import { decodeText, printable } from '../../src/base/text.js';
 import { parseTime } from '../../src/cli/options.js';
-import { loadSettings } from '../../src/config/settings.js';
-import { checkSipSettings } from '../../src/config/sip-checks.js';
+import { loadSettings } from '../../src/settings/settings.js';
+import { checkSipSettings } from '../../src/settings/sip-checks.js';
 import { tempFolder } from '../support/cli.js';
 
 const TEXT = 'René – “ok”';

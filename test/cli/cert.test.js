@@ -2,9 +2,9 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { createCrl, createLabPki } from '../../src/lab/pki.js';
-import { readCertificate } from '../../src/pki/certificate.js';
-import { revokedAt } from '../../src/pki/crl.js';
-import { readBlocks, readCrlFiles } from '../../src/pki/trust-files.js';
+import { readBlocks, readCrlFiles } from '../../src/pki/roots/trust-files.js';
+import { readCertificate } from '../../src/pki/x509/certificate.js';
+import { revokedAt } from '../../src/pki/x509/crl.js';
 import { stirgate, tempFolder } from '../support/cli.js';
 import { describeWithData } from '../support/shared-data.js';
 

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { appendFileSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { textLine } from '../../src/config/logger.js';
+import { textLine } from '../../src/service/logger.js';
 import { CLI, stirgate, tempFolder } from '../support/cli.js';
 import { aim, liveService, settingsFor } from '../support/live-service.js';
 import { answeredCall, Peer, SDP } from '../support/peer.js';

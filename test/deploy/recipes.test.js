@@ -2,8 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { settingsFrom } from '../../src/config/settings.js';
-import { checkSipSettings } from '../../src/config/sip-checks.js';
+import { settingsFrom } from '../../src/settings/settings.js';
+import { checkSipSettings } from '../../src/settings/sip-checks.js';
 import { simulated } from '../b2bua/simulated.js';
 import { tempFolder } from '../support/cli.js';
 

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { VERSION } from '../../src/base/version.js';
 import { callQuery } from '../../src/http/calls.js';
 import { SCHEMES, STATUSES } from '../../src/identity/verdict.js';
-import { ACTION_NAMES, RESULTS } from '../../src/store/call-record.js';
+import { ACTION_NAMES, RESULTS } from '../../src/store/call-log/call-record.js';
 import { invite, startWeb, useLab } from './support.js';
 
 const lab = useLab();

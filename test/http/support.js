@@ -5,13 +5,13 @@ import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, onTestFinished, vi } from 'vitest';
 import { Alarms } from '../../src/base/alarms.js';
 import { systemClock } from '../../src/base/clock.js';
-import { openHttp } from '../../src/config/open-http.js';
-import { openScreen } from '../../src/config/open-screen.js';
-import { openCallLog, openState } from '../../src/config/open-store.js';
-import { settingsFrom } from '../../src/config/settings.js';
-import { signMessage } from '../../src/identity/signer.js';
+import { signMessage } from '../../src/identity/signing/signer.js';
 import { createLabPki } from '../../src/lab/pki.js';
 import { startRepository } from '../../src/lab/repository.js';
+import { openHttp } from '../../src/service/open-http.js';
+import { openScreen } from '../../src/service/open-screen.js';
+import { openCallLog, openState } from '../../src/service/open-store.js';
+import { settingsFrom } from '../../src/settings/settings.js';
 import { SipRequest } from '../../src/sip/message.js';
 import { tempFolder } from '../support/cli.js';
 

@@ -1,9 +1,9 @@
 import { createPrivateKey } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { readSavedRequest } from '../../src/cli/saved-request.js';
+import { readSavedRequest } from '../../src/capture/saved-request.js';
+import { parseSipDate } from '../../src/identity/common/sip-date.js';
 import { digestString } from '../../src/identity/schemes/rfc4474.js';
-import { parseSipDate } from '../../src/identity/sip-date.js';
 import { stirgate, tempFolder } from '../support/cli.js';
 import { describeWithData } from '../support/shared-data.js';
 import { checkOf, invite, signed } from './support.js';

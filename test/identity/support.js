@@ -1,7 +1,7 @@
 import { generateKeyPairSync, sign } from 'node:crypto';
-import { signMessage } from '../../src/identity/signer.js';
+import { signMessage } from '../../src/identity/signing/signer.js';
 import { SCHEMES } from '../../src/identity/verdict.js';
-import { verifyMessage } from '../../src/identity/verifier.js';
+import { verifyMessage } from '../../src/identity/verifying/verifier.js';
 import { parseMessage } from '../../src/sip/parser.js';
 
 export const NOW = Date.UTC(2026, 0, 15, 12);

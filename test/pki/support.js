@@ -1,13 +1,13 @@
 import { expect, onTestFinished, vi } from 'vitest';
-import { openTrust } from '../../src/config/open-trust.js';
-import { readRoots, watchedRoots, whole } from '../../src/config/read-roots.js';
-import { settingsFrom } from '../../src/config/settings.js';
 import { createLabPki } from '../../src/lab/pki.js';
 import { startRepository } from '../../src/lab/repository.js';
-import { readCertificate } from '../../src/pki/certificate.js';
-import { readCrl } from '../../src/pki/crl.js';
-import { judge } from '../../src/pki/judge.js';
-import { Pool } from '../../src/pki/pool.js';
+import { judge } from '../../src/pki/validation/judge.js';
+import { Pool } from '../../src/pki/validation/pool.js';
+import { readCertificate } from '../../src/pki/x509/certificate.js';
+import { readCrl } from '../../src/pki/x509/crl.js';
+import { openTrust } from '../../src/service/open-trust.js';
+import { readRoots, watchedRoots, whole } from '../../src/service/reloading/read-roots.js';
+import { settingsFrom } from '../../src/settings/settings.js';
 import { tempFolder } from '../support/cli.js';
 import { FakeClock } from '../support/fake-clock.js';
 

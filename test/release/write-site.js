@@ -3,11 +3,11 @@ import { appendFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path';
 import { CompactSign } from 'jose';
 import { expect, onTestFinished, vi } from 'vitest';
-import { startService } from '../../src/config/service.js';
-import { loadSettings } from '../../src/config/settings.js';
-import { signMessage } from '../../src/identity/signer.js';
+import { signMessage } from '../../src/identity/signing/signer.js';
 import { createCrl, createIntermediate, createRoot, createSigner } from '../../src/lab/pki.js';
 import { startRepository } from '../../src/lab/repository.js';
+import { startService } from '../../src/service/service.js';
+import { loadSettings } from '../../src/settings/settings.js';
 import { startRedis } from '../interop/support/redis.js';
 import { test } from '../interop/support/test.js';
 import { stirgate } from '../support/cli.js';

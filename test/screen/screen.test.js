@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from 'vitest';
-import { LocalState } from '../../src/store/state.js';
+import { LocalState } from '../../src/store/state/state.js';
 import { invite, screenWith } from './support.js';
 
 const FROM = 'from/carrier.example.yaml';

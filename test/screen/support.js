@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { silentLog } from '../../src/base/log.js';
-import { openScreen } from '../../src/config/open-screen.js';
-import { settingsFrom } from '../../src/config/settings.js';
-import { signMessage } from '../../src/identity/signer.js';
+import { signMessage } from '../../src/identity/signing/signer.js';
 import { createLabPki, createRoot, createSigner } from '../../src/lab/pki.js';
+import { openScreen } from '../../src/service/open-screen.js';
+import { settingsFrom } from '../../src/settings/settings.js';
 import { tempFolder } from '../support/cli.js';
 import { FakeClock } from '../support/fake-clock.js';
 import { ScriptedPeer } from '../support/peer.js';

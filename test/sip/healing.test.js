@@ -1,9 +1,9 @@
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { startService } from '../../src/config/service.js';
-import { loadSettings } from '../../src/config/settings.js';
 import { createTlsCertificate } from '../../src/lab/pki.js';
+import { startService } from '../../src/service/service.js';
+import { loadSettings } from '../../src/settings/settings.js';
 import { FakeClock } from '../support/fake-clock.js';
 import { aim, memoryLog } from '../support/live-service.js';
 import { answeredCall } from '../support/peer.js';

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { SqliteCallLog } from '../../src/store/call-log.js';
+import { SqliteCallLog } from '../../src/store/call-log/call-log.js';
 import { stirgate, tempFolder } from '../support/cli.js';
 import { FakeClock } from '../support/fake-clock.js';
 import { ANSWERED, NOON } from './decisions.js';

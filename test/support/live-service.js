@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { stringify } from 'yaml';
-import { startService } from '../../src/config/service.js';
-import { loadSettings } from '../../src/config/settings.js';
+import { startService } from '../../src/service/service.js';
+import { loadSettings } from '../../src/settings/settings.js';
 import { tempFolder } from './cli.js';
 import { Peer } from './peer.js';
 

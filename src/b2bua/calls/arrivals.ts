@@ -1,7 +1,7 @@
 // The inbound calls that ring or stand, by the numbers that they show. The PBX may forward any of them.
 import { ChurnMap } from '../../base/churn-map.js';
-import { identitiesToCarry } from '../../identity/carried.js';
-import { isNobody } from '../../identity/parties.js';
+import { isNobody } from '../../identity/parties/parties.js';
+import { identitiesToCarry } from '../../identity/verifying/carried.js';
 import type { Decision } from '../../screen/decision.js';
 import type { SipRequest } from '../../sip/message.js';
 import { detach } from '../../sip/syntax.js';

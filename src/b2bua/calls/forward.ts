@@ -1,9 +1,9 @@
 // An outbound call that shows the caller of an inbound one is that call, forwarded by the PBX.
 
-import { earlierTargetsOf } from '../../identity/called.js';
-import type { OutboundSigner } from '../../identity/outbound.js';
-import { callerOf } from '../../identity/parties.js';
-import { canonicalParty } from '../../identity/party.js';
+import { earlierTargetsOf } from '../../identity/parties/called.js';
+import { callerOf } from '../../identity/parties/parties.js';
+import { canonicalParty } from '../../identity/parties/party.js';
+import type { OutboundSigner } from '../../identity/signing/outbound.js';
 import { type Address, displayName, formatAddress, parseAddressList } from '../../sip/address.js';
 import type { SipRequest } from '../../sip/message.js';
 import { quote } from '../../sip/syntax.js';

@@ -1,5 +1,5 @@
 // The numbers of an outbound call, as the PBX dials them and as the trunk wants them.
-import { canonicalNumber, plainNumber, withoutPlus } from '../../identity/numbers.js';
+import { canonicalNumber, plainNumber, withoutPlus } from '../../identity/parties/numbers.js';
 import { formatAddress, parseAddressList } from '../../sip/address.js';
 import type { SipRequest } from '../../sip/message.js';
 import { percentDecode } from '../../sip/syntax.js';

@@ -1,5 +1,5 @@
 // No signature covers these headers, yet Asterisk, FreeSWITCH and Cisco may show the caller from them.
-import { partyOfNumber, partyOfUri, sameParty } from '../../identity/party.js';
+import { partyOfNumber, partyOfUri, sameParty } from '../../identity/parties/party.js';
 import type { Parties } from '../../identity/verdict.js';
 import { type Address, parseAddress } from '../../sip/address.js';
 import type { Header } from '../../sip/message.js';

@@ -1,9 +1,9 @@
 // The claims of RFC 8225 section 5, read from a token and written from the signalling.
 import { toWire } from '../../sip/syntax.js';
-import { sdpAttributes } from '../body.js';
-import type { Call } from '../call.js';
-import { isObject, type JsonObject } from '../jws.js';
-import { claimSpellings, type Party, partyOfClaimedUri, partyOfNumber } from '../party.js';
+import { sdpAttributes } from '../common/body.js';
+import type { Call } from '../common/call.js';
+import { isObject, type JsonObject } from '../common/jws.js';
+import { claimSpellings, type Party, partyOfClaimedUri, partyOfNumber } from '../parties/party.js';
 
 /** More destinations than this would only cost time. */
 export const MAX_DESTINATIONS = 16;

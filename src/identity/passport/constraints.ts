@@ -1,7 +1,7 @@
 // What a certificate lets its holder claim (RFC 8226 section 8, RFC 9118 section 3).
 import type { ClaimConstraints } from '../../pki/credential.js';
-import { type Finding, shown } from '../finding.js';
-import { canonicalJson, type JsonObject, parseJson } from '../jws.js';
+import { type Finding, shown } from '../common/finding.js';
+import { canonicalJson, type JsonObject, parseJson } from '../common/jws.js';
 
 export function checkConstraints(finding: Finding, claims: JsonObject, constraints: ClaimConstraints[]): void {
   if (constraints.length === 0) return;

@@ -1,8 +1,8 @@
 // Chains of `div` and `div-o` tokens (RFC 8946 section 4.2), which lead from an original token to the called party.
-import { type Call, destinationReached, firstHeld } from '../call.js';
-import { isFresh } from '../checks.js';
-import { type Failure, shown } from '../finding.js';
-import type { VerifyOptions } from '../scheme.js';
+import { type Call, destinationReached, firstHeld } from '../common/call.js';
+import { isFresh } from '../common/checks.js';
+import { type Failure, shown } from '../common/finding.js';
+import type { VerifyOptions } from '../common/scheme.js';
 import { examine } from './examine.js';
 import type { Token } from './token.js';
 

@@ -1,6 +1,6 @@
 // RFC 8224 section 6.2 for one token. What costs nothing comes before the fetch, and the signature comes last.
 import type { Credential } from '../../pki/credential.js';
-import type { Call } from '../call.js';
+import type { Call } from '../common/call.js';
 import {
   checkCaller,
   checkCredential,
@@ -12,12 +12,12 @@ import {
   noteCallerWithheld,
   remainingLife,
   wasForwarded,
-} from '../checks.js';
-import { DescribedRequest } from '../described-request.js';
-import { decodePart, findSigned, verifyJws } from '../jws.js';
-import { hidesNumber } from '../parties.js';
-import { canonicalParty, type Party } from '../party.js';
-import { P256_KEY, type VerifyOptions } from '../scheme.js';
+} from '../common/checks.js';
+import { DescribedRequest } from '../common/described-request.js';
+import { decodePart, findSigned, verifyJws } from '../common/jws.js';
+import { P256_KEY, type VerifyOptions } from '../common/scheme.js';
+import { hidesNumber } from '../parties/parties.js';
+import { canonicalParty, type Party } from '../parties/party.js';
 import type { Attestation } from '../verdict.js';
 import { mediaKeysOf, readMediaKeys, sameMediaKeys } from './claims.js';
 import { checkConstraints } from './constraints.js';

@@ -2,8 +2,8 @@
 import type { Credential } from '../../pki/credential.js';
 import type { SipMessage } from '../../sip/message.js';
 import { splitOutside } from '../../sip/syntax.js';
-import { type Finding, shown } from '../finding.js';
-import { isObject, type JsonObject } from '../jws.js';
+import { type Finding, shown } from '../common/finding.js';
+import { isObject, type JsonObject } from '../common/jws.js';
 
 const LONGEST_REQUEST = 1024;
 

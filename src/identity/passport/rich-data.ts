@@ -1,9 +1,9 @@
 // Rich call data (RFC 9795): the caller's name and reason, and the digests of what they refer to.
 import { createHash } from 'node:crypto';
 import type { ContentResult, CredentialSource } from '../../pki/credential.js';
-import { type Finding, shown } from '../finding.js';
-import { canonicalJson, decodeBase64, isObject, type JsonObject, parseJson } from '../jws.js';
-import type { VerifyOptions } from '../scheme.js';
+import { type Finding, shown } from '../common/finding.js';
+import { canonicalJson, decodeBase64, isObject, type JsonObject, parseJson } from '../common/jws.js';
+import type { VerifyOptions } from '../common/scheme.js';
 
 const MAX_DIGESTS = 16;
 const MAX_FETCHES = 8;

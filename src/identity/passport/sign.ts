@@ -1,12 +1,12 @@
 // The authentication service of RFC 8224 section 6.1, for each PASSporT type.
 import { randomUUID } from 'node:crypto';
 import type { SipRequest } from '../../sip/message.js';
-import { type Call, callOf, firstHeld } from '../call.js';
-import { identityValues, readIdentityField } from '../identity-header.js';
-import { canonicalJson, decodePart, type JsonObject, signJws } from '../jws.js';
-import { claimSpellings } from '../party.js';
-import type { PassportType, Signature, SignOptions } from '../scheme.js';
-import type { SipDate } from '../sip-date.js';
+import { type Call, callOf, firstHeld } from '../common/call.js';
+import { identityValues, readIdentityField } from '../common/identity-header.js';
+import { canonicalJson, decodePart, type JsonObject, signJws } from '../common/jws.js';
+import type { PassportType, Signature, SignOptions } from '../common/scheme.js';
+import type { SipDate } from '../common/sip-date.js';
+import { claimSpellings } from '../parties/party.js';
 import { destClaims, mediaKeysOf, origClaims, readDestinations, readSingleParty } from './claims.js';
 import { requestedPriorities } from './priority.js';
 import { passportHeader, richClaimsOf } from './token.js';

@@ -1,8 +1,8 @@
 // draft-ietf-stir-rfc4474bis-06, the forerunner of PASSporT: an RS256 JWS of which only the signature is sent.
 import { SipRequest } from '../../sip/message.js';
 import { fromWire, toWire } from '../../sip/syntax.js';
-import { sdpAttributes } from '../body.js';
-import { type Call, callOf, isRetargeted } from '../call.js';
+import { sdpAttributes } from '../common/body.js';
+import { type Call, callOf, isRetargeted } from '../common/call.js';
 import {
   checkCaller,
   checkCredential,
@@ -13,15 +13,15 @@ import {
   checkSignature,
   remainingLife,
   requireDate,
-} from '../checks.js';
-import { replayKey } from '../domain-signature.js';
-import { Finding, shown } from '../finding.js';
-import type { IdentityField } from '../identity-header.js';
-import { decodeBase64, decodePart, encodePart, findSigned, signJws } from '../jws.js';
-import { canonicalParty, claimSpellings, type Party, partyOfClaimedUri, partyOfNumber } from '../party.js';
+} from '../common/checks.js';
+import { replayKey } from '../common/domain-signature.js';
+import { Finding, shown } from '../common/finding.js';
+import type { IdentityField } from '../common/identity-header.js';
+import { decodeBase64, decodePart, encodePart, findSigned, signJws } from '../common/jws.js';
+import { rsaKey, type Scheme, type VerifyOptions } from '../common/scheme.js';
+import type { SipDate } from '../common/sip-date.js';
+import { canonicalParty, claimSpellings, type Party, partyOfClaimedUri, partyOfNumber } from '../parties/party.js';
 import { checkConstraints } from '../passport/constraints.js';
-import { rsaKey, type Scheme, type VerifyOptions } from '../scheme.js';
-import type { SipDate } from '../sip-date.js';
 
 /** RFC 7518 section 3.3. */
 const RS256_KEY = rsaKey(2048);

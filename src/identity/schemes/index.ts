@@ -1,4 +1,4 @@
-import type { Scheme } from '../scheme.js';
+import type { Scheme } from '../common/scheme.js';
 import type { SchemeName } from '../verdict.js';
 import { draft06 } from './draft-06.js';
 import { pAsserter } from './p-asserter.js';

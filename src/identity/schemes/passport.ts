@@ -1,15 +1,15 @@
 // RFC 8224 with PASSporT (RFC 8225) and its extensions.
 import { SipRequest } from '../../sip/message.js';
-import { type Call, callOf, isRetargeted } from '../call.js';
-import { Finding } from '../finding.js';
-import { type IdentityField, MAX_IDENTITY_HEADERS } from '../identity-header.js';
+import { type Call, callOf, isRetargeted } from '../common/call.js';
+import { Finding } from '../common/finding.js';
+import { type IdentityField, MAX_IDENTITY_HEADERS } from '../common/identity-header.js';
+import { P256_KEY, type Scheme } from '../common/scheme.js';
 import { readDestinations } from '../passport/claims.js';
 import { examineDiverted, isDiversion } from '../passport/diversion.js';
 import { examine } from '../passport/examine.js';
 import { claimsUnprovenPriority } from '../passport/priority.js';
 import { signPassport } from '../passport/sign.js';
 import { readToken, type Token } from '../passport/token.js';
-import { P256_KEY, type Scheme } from '../scheme.js';
 
 /** Counting those inside `div-o` tokens. */
 const MAX_TOKENS = 2 * MAX_IDENTITY_HEADERS;

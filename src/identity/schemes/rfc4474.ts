@@ -1,13 +1,13 @@
 // RFC 4474: Identity with Identity-Info. It proves the domain of From, never a telephone number.
 import { type SipMessage, SipRequest } from '../../sip/message.js';
-import { callOf, isRetargeted } from '../call.js';
-import { remainingLife, requireDate } from '../checks.js';
-import { checkDomainSignature, DATE_WINDOW, DOMAIN_KEY, replayKey, signDigest } from '../domain-signature.js';
-import { Finding } from '../finding.js';
-import { identityValues, readIdentityField, readInfoParams } from '../identity-header.js';
-import { partyOfUri } from '../party.js';
-import type { Scheme } from '../scheme.js';
-import type { SipDate } from '../sip-date.js';
+import { callOf, isRetargeted } from '../common/call.js';
+import { remainingLife, requireDate } from '../common/checks.js';
+import { checkDomainSignature, DATE_WINDOW, DOMAIN_KEY, replayKey, signDigest } from '../common/domain-signature.js';
+import { Finding } from '../common/finding.js';
+import { identityValues, readIdentityField, readInfoParams } from '../common/identity-header.js';
+import type { Scheme } from '../common/scheme.js';
+import type { SipDate } from '../common/sip-date.js';
+import { partyOfUri } from '../parties/party.js';
 
 /** 64*T1: how long a sender repeats a request (RFC 3261 section 17.1). */
 const RETRANSMISSION_TIME = 32_000;

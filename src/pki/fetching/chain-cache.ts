@@ -1,0 +1,106 @@
+import NodeCache from 'node-cache';
+import type { CredentialResult, Purpose } from '../credential.js';
+import type { Chain } from '../validation/judge.js';
+
+/** A result, with what must stay the same for it to hold. */
+export interface Memo {
+  result: CredentialResult;
+  generation: number;
+  from: number;
+  until: number;
+}
+
+export interface ChainEntry {
+  kind: 'chain';
+  url: string;
+  chain: Chain;
+  fetchedAt: number;
+  /** How long it may be kept once it has reached an anchor. */
+  lifetime: number;
+  /** From then on it is fetched again in the background. */
+  refreshAt: number;
+  /** From then on a call waits for that fetch. */
+  lapseAt: number;
+  usedAt: number;
+  uses: number;
+  /** `failing`: the last fetch failed, and this is the last good chain. */
+  standing: 'unproven' | 'trusted' | 'failing';
+  memos: Record<Purpose, Memo | undefined>;
+}
+
+export interface FailureEntry {
+  kind: 'failure';
+  url: string;
+  result: CredentialResult;
+  lapseAt: number;
+}
+
+export type Entry = ChainEntry | FailureEntry;
+
+const MOST_OTHERS = 1000;
+
+/** Chains that reached an anchor are kept apart from all else, so that no flood of URLs can push them out. */
+export class ChainCache {
+  // Times are kept here on the injected clock, and the size too, since node-cache throws when full.
+  private readonly trusted = new NodeCache({ useClones: false, stdTTL: 0, checkperiod: 0 });
+  private readonly others = new Map<string, Entry>();
+  evictions = 0;
+
+  constructor(
+    private readonly capacity: number,
+    private readonly onDropped: (url: string) => void,
+  ) {}
+
+  get sizes() {
+    return { chains: this.trusted.getStats().keys, failures: this.others.size };
+  }
+
+  get(url: string): Entry | undefined {
+    return this.trusted.get<ChainEntry>(url) ?? this.others.get(url);
+  }
+
+  trustedEntries(): ChainEntry[] {
+    return this.trusted.keys().map((url) => this.trusted.get(url) as ChainEntry);
+  }
+
+  put(entry: Entry, now: number): void {
+    const { url } = entry;
+    this.others.delete(url);
+    if (entry.kind === 'chain' && entry.standing !== 'unproven') {
+      if (!this.trusted.get(url) && this.sizes.chains >= this.capacity) this.evict(now);
+      this.trusted.set(url, entry);
+      return;
+    }
+    // Not `has`, which says yes to a "URL" such as `constructor`.
+    if (this.trusted.get(url)) this.drop(url);
+    const [oldest] = this.others.keys();
+    if (oldest !== undefined && this.others.size >= MOST_OTHERS) this.others.delete(oldest);
+    this.others.set(url, entry);
+  }
+
+  drop(url: string): void {
+    this.trusted.del(url);
+    this.onDropped(url);
+  }
+
+  /**
+   * Anyone can serve a real chain under any number of URLs. So expired chains and such copies go first, and only
+   * then the least recently used. A batch goes at once, so that the ranking is rare.
+   */
+  private evict(now: number): void {
+    const entries = this.trustedEntries();
+    const originals = new Map<string, ChainEntry>();
+    for (const entry of entries) {
+      // By issuer and serial, because an ECDSA signature can be respelt.
+      const key = `${entry.chain[0].serial} ${entry.chain[0].issuer.key}`;
+      if (entry.uses > (originals.get(key)?.uses ?? -1)) originals.set(key, entry);
+    }
+    const kept = new Set(originals.values());
+    const spare = entries.filter((entry) => !kept.has(entry) || entry.chain[0].notAfter < now);
+    const victims = (spare.length > 0 ? spare : entries).sort((a, b) => a.usedAt - b.usedAt);
+    for (const { url } of victims.slice(0, Math.ceil(this.capacity / 20))) {
+      this.drop(url);
+      this.evictions++;
+    }
+  }
+}

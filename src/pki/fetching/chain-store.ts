@@ -1,0 +1,224 @@
+// Keeps the chain of each URL current. Whether a chain is trusted is for the caller to find out and to tell.
+import type { Clock, Timer } from '../../base/clock.js';
+import type { Log } from '../../base/log.js';
+import { type Failure, readBareKey, readChain, rereadChain } from '../validation/chain-reader.js';
+import type { Chain } from '../validation/judge.js';
+import type { Path } from '../validation/path.js';
+import { ChainCache, type ChainEntry, type Entry } from './chain-cache.js';
+import type { Downloader } from './download.js';
+import { LONGEST_URL, shown } from './fetch-limits.js';
+import type { SavedFolder } from './saved.js';
+import { busy } from './slots.js';
+
+/** The `trust.cache` settings. */
+export interface CacheLimits {
+  size: number;
+  lifetime: number;
+  'failure-lifetime': number;
+  'outage-lifetime': number;
+}
+
+export interface Surroundings {
+  clock: Clock;
+  log: Log;
+  downloader: Downloader;
+  saved: SavedFolder;
+}
+
+export interface ChainOwner {
+  isPinned(url: string): boolean;
+  /** A refresh brought another chain, which must be judged before it is kept for long. */
+  judgeSuccessor(entry: ChainEntry, last: ChainEntry): void;
+}
+
+const MINUTE = 60_000;
+const DAY = 86_400_000;
+const LONGEST_LIFETIME = 7 * DAY;
+const REFRESH_AFTER = 0.8;
+const MOST_REFRESHES_PER_SWEEP = 64;
+const MOST_LOADING = 4096;
+const LARGEST_KEPT_WHOLE = 8192;
+
+export class ChainStore {
+  readonly cache: ChainCache;
+  private readonly loading = new Map<string, Promise<Entry>>();
+  private sweeper: Timer;
+  private prunedAt = Number.NEGATIVE_INFINITY;
+
+  constructor(
+    private readonly limits: CacheLimits,
+    private readonly world: Surroundings,
+    private readonly owner: ChainOwner,
+  ) {
+    this.cache = new ChainCache(limits.size, (url) => world.saved.remove(url));
+    this.sweeper = world.clock.after(MINUTE, () => this.sweep());
+  }
+
+  /** What may be used without waiting. */
+  held(url: string): Entry | undefined {
+    const entry = this.cache.get(url);
+    const now = this.world.clock.now();
+    if (!entry || now >= entry.lapseAt) return undefined;
+    if (entry.kind === 'chain') {
+      entry.usedAt = now;
+      entry.uses++;
+      if (now >= entry.refreshAt) this.refresh(entry);
+    }
+    return entry;
+  }
+
+  /** One load at a time for each URL. */
+  load(url: string): Promise<Entry> {
+    const running = this.loading.get(url);
+    if (running) return running;
+    if (this.loading.size >= MOST_LOADING && !this.cache.get(url) && !this.world.saved.has(url)) {
+      const detail = `Cannot fetch ${shown(url)}: ${busy().message}.`;
+      return Promise.resolve(this.failure(url, { ok: false, status: 'bad-info', reason: 'fetch-busy', detail }));
+    }
+    // A copy, since a slice of a SIP message keeps the whole message alive.
+    const own = Buffer.from(url, 'utf16le').toString('utf16le');
+    const started = this.obtain(own).finally(() => this.loading.delete(own));
+    this.loading.set(own, started);
+    return started;
+  }
+
+  /** The chain reached an anchor, so it is kept for long and saved. */
+  trust(entry: ChainEntry, path: Path): void {
+    if (entry.standing !== 'unproven' || this.cache.get(entry.url) !== entry) return;
+    // Padding around a real chain must not be able to fill the memory.
+    if (entry.chain.reduce((size, { der }) => size + der.length, 0) > LARGEST_KEPT_WHOLE) entry.chain = path;
+    this.keep(entry);
+    this.save(entry);
+  }
+
+  /** The certificate did not fit a call: the signer may have put a new one at the same URL. */
+  recheck(url: string): void {
+    const entry = this.cache.get(url);
+    if (entry && this.mayHaveChanged(entry)) this.refresh(entry as ChainEntry);
+  }
+
+  /** Whether a chain that is kept for long is worth fetching ahead of its time. */
+  mayHaveChanged(entry: Entry): boolean {
+    return entry.kind === 'chain' && entry.standing === 'trusted' && this.world.clock.now() >= entry.fetchedAt + MINUTE;
+  }
+
+  close(): void {
+    this.sweeper.cancel();
+  }
+
+  private refresh(entry: ChainEntry): void {
+    if (this.loading.has(entry.url)) return;
+    entry.refreshAt = this.world.clock.now();
+    this.load(entry.url).catch((error: unknown) =>
+      this.world.log.error('cannot refresh a chain', { error: `${error}` }),
+    );
+  }
+
+  private async obtain(url: string): Promise<Entry> {
+    const { clock, downloader } = this.world;
+    const restored = this.cache.get(url) ? undefined : await this.restore(url);
+    if (restored && clock.now() < restored.lapseAt) return restored;
+    const cached = this.cache.get(url);
+    const last = cached?.kind === 'chain' && cached.standing !== 'unproven' ? cached : undefined;
+
+    const download = await downloader.fetch(url, last ? 'upkeep' : 'call');
+    if (!download.ok) {
+      const detail = `Cannot fetch ${shown(url)}: ${download.detail}.`;
+      return this.failed(url, { ok: false, status: 'bad-info', reason: download.reason, detail }, last);
+    }
+    const bareKey = this.owner.isPinned(url) ? readBareKey(download.bytes) : undefined;
+    const read = bareKey ?? (await readChain(download.bytes, shown(url)));
+    if (!read.ok) return this.failed(url, read, last);
+
+    // Even "no-store" gets a minute: a fetch for each call would delay every one.
+    const lifetime = download.maxAge === undefined ? this.limits.lifetime : Math.min(download.maxAge, LONGEST_LIFETIME);
+    const entry = this.entryFor(url, read.chain, clock.now(), lifetime || MINUTE);
+    if (last) Object.assign(entry, { uses: last.uses, usedAt: last.usedAt });
+    if (last && isSame(last.chain, read.chain)) {
+      entry.memos = last.memos;
+      this.keep(entry);
+      this.save(entry);
+    } else {
+      this.cache.put(entry, clock.now());
+      if (last) this.owner.judgeSuccessor(entry, last);
+    }
+    return entry;
+  }
+
+  private async restore(url: string): Promise<ChainEntry | undefined> {
+    const record = this.owner.isPinned(url) ? undefined : await this.world.saved.read(url);
+    const chain = record && (await rereadChain(record.certificates));
+    if (!record || !chain) return undefined;
+    const entry = this.entryFor(url, chain, record.fetchedAt, record.lifetime ?? 0);
+    this.keep(entry);
+    return entry;
+  }
+
+  private failed(url: string, failure: Failure, last: ChainEntry | undefined): Entry {
+    const now = this.world.clock.now();
+    if (last && now < this.endOf(last)) {
+      if (last.standing !== 'failing' && failure.reason !== 'fetch-offline') {
+        this.world.log.warn('a repository is failing; its last good chain stays in use', { cause: failure.detail });
+      }
+      last.standing = 'failing';
+      last.refreshAt = now + this.limits['failure-lifetime'];
+      last.lapseAt = this.endOf(last);
+      return last;
+    }
+    const entry = this.failure(url, failure);
+    // Being busy says nothing about the URL.
+    if (failure.reason !== 'fetch-busy' && url.length <= LONGEST_URL) this.cache.put(entry, now);
+    return entry;
+  }
+
+  private failure(url: string, result: Failure): Entry {
+    return { kind: 'failure', url, result, lapseAt: this.world.clock.now() + this.limits['failure-lifetime'] };
+  }
+
+  private entryFor(url: string, chain: Chain, fetchedAt: number, lifetime: number): ChainEntry {
+    const lapseAt = fetchedAt + this.limits['failure-lifetime'];
+    const usedAt = this.world.clock.now();
+    const memos = { number: undefined, domain: undefined };
+    const times = { fetchedAt, lifetime, refreshAt: lapseAt, lapseAt, usedAt };
+    return { kind: 'chain', url, chain, ...times, uses: 1, standing: 'unproven', memos };
+  }
+
+  /** Never past expiry; but a chain that has expired is not fetched again for each call. */
+  private keep(entry: ChainEntry): void {
+    const brief = this.limits['failure-lifetime'];
+    const left = entry.chain[0].notAfter + 1000 - entry.fetchedAt;
+    const span = Math.min(entry.lifetime, left > 0 ? left : brief);
+    entry.standing = 'trusted';
+    entry.lapseAt = entry.fetchedAt + span;
+    entry.refreshAt = entry.fetchedAt + Math.max(span * REFRESH_AFTER, Math.min(span, 1000));
+    this.cache.put(entry, this.world.clock.now());
+  }
+
+  private save({ url, fetchedAt, lifetime, chain }: ChainEntry): void {
+    if (!this.owner.isPinned(url)) this.world.saved.write(url, { fetchedAt, lifetime, certificates: chain });
+  }
+
+  /** Until when it serves if its repository is down. */
+  private endOf({ chain, fetchedAt, lifetime }: ChainEntry): number {
+    return Math.min(chain[0].notAfter + 1000, fetchedAt + lifetime + this.limits['outage-lifetime']);
+  }
+
+  /** Refreshes what was used since its last fetch, so that the signer's next call need not wait. */
+  private sweep(): void {
+    const { clock, saved } = this.world;
+    const now = clock.now();
+    let left = MOST_REFRESHES_PER_SWEEP;
+    for (const entry of this.cache.trustedEntries()) {
+      const wanted = entry.standing === 'trusted' && entry.usedAt >= entry.fetchedAt;
+      if (now >= this.endOf(entry)) this.cache.drop(entry.url);
+      else if (wanted && now >= entry.refreshAt && left-- > 0) this.refresh(entry);
+    }
+    if (now - this.prunedAt >= DAY) {
+      this.prunedAt = now;
+      saved.prune(now);
+    }
+    this.sweeper = clock.after(MINUTE, () => this.sweep());
+  }
+}
+
+const isSame = (a: Chain, b: Chain) => a.length === b.length && a.every(({ id }, index) => id === b[index]?.id);

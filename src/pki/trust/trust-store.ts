@@ -1,0 +1,264 @@
+import type { Clock } from '../../base/clock.js';
+import type { Log } from '../../base/log.js';
+import type { ContentResult, CredentialResult, CredentialSource, Purpose } from '../credential.js';
+import type { ChainEntry, Entry } from '../fetching/chain-cache.js';
+import { type CacheLimits, ChainStore } from '../fetching/chain-store.js';
+import { ContentCache } from '../fetching/content-cache.js';
+import type { Downloader } from '../fetching/download.js';
+import { KnownIssuers } from '../fetching/known-issuers.js';
+import type { SavedFolder } from '../fetching/saved.js';
+import { nextTurn } from '../pace.js';
+import { CrlSources } from '../revocation/crl-sources.js';
+import { CaLists } from '../roots/ca-lists.js';
+import type { FileCrl } from '../roots/trust-files.js';
+import type { TrustStatus } from '../roots/trust-status.js';
+import { type Administrator, NO_ADMINISTRATOR } from '../validation/administrator.js';
+import { type Chain, credentialResult, type Judgement, type JudgeRules, judge } from '../validation/judge.js';
+import { Pool } from '../validation/pool.js';
+import type { Certificate } from '../x509/certificate.js';
+import { UntrustedIssuers } from './untrusted-issuers.js';
+
+/** All that the operator's files say, read at one time. */
+export interface TrustFiles {
+  anchors: Certificate[];
+  domainAnchors: Pool;
+  intermediates: Pool;
+  administrator: Administrator | undefined;
+  crls: FileCrl[];
+  /** Some of the files did not load. */
+  incomplete?: boolean;
+}
+
+export interface TrustOptions {
+  clock: Clock;
+  log: Log;
+  downloader: Downloader;
+  saved: Record<'chains' | 'crls' | 'caList' | 'issuers', SavedFolder>;
+  isPinned(url: string): boolean;
+  cache: CacheLimits;
+  crlUrls: string[];
+  /** URLs and files. */
+  caLists: string[];
+  /** Where a browser gets the lists that a network blocks. */
+  downloadPage: string | undefined;
+  needsRoots: boolean;
+  requireCrl: boolean;
+  /** How long a call waits for a first CRL, and start-up for a first list. */
+  patience: number;
+  /** The longest time between fetches of a CRL or the CA list. */
+  interval: number;
+}
+
+const NO_ROOTS = {
+  incomplete: 'A file of roots did not load, so the signature cannot be checked. "stirgate check" names it.',
+  number: 'No roots are loaded, so the signature cannot be checked. "stirgate trust" says what to do.',
+  domain: 'No roots for domains are loaded, so the signature cannot be checked. They go in trust.domain-anchors.',
+};
+
+export class TrustStore implements CredentialSource {
+  private readonly chains: ChainStore;
+  private readonly crls: CrlSources;
+  private readonly contents: ContentCache;
+  private readonly caLists: CaLists;
+  private readonly knownIssuers: KnownIssuers;
+  private readonly untrusted: UntrustedIssuers;
+  private anchors = new Pool();
+  private intermediates = new Pool();
+  /** Grows with each change of roots, issuers or CRLs, and so withdraws every remembered result. */
+  private generation = 0;
+  private hits = 0;
+  private misses = 0;
+
+  constructor(
+    public files: TrustFiles,
+    private readonly options: TrustOptions,
+  ) {
+    const { saved, clock } = options;
+    this.chains = new ChainStore(
+      options.cache,
+      { ...options, saved: saved.chains },
+      {
+        isPinned: options.isPinned,
+        judgeSuccessor: (entry, last) =>
+          void this.resultOf(entry, last.memos.number ? 'number' : 'domain', options.clock.now()),
+      },
+    );
+    this.contents = new ContentCache(options.downloader, options.clock, options.cache['failure-lifetime']);
+    this.knownIssuers = new KnownIssuers(clock, saved.issuers);
+    this.untrusted = new UntrustedIssuers(clock, saved.issuers);
+    this.crls = new CrlSources({
+      ...options,
+      saved: saved.crls,
+      savedSigners: saved.issuers,
+      files: () => this.files,
+      pool: () => this.intermediates,
+      onChange: () => this.generation++,
+    });
+    const administrator = () => this.files.administrator ?? NO_ADMINISTRATOR;
+    const listOptions = { ...options, saved: saved.caList, administrator, onChange: () => this.gather() };
+    this.caLists = new CaLists(options.caLists, listOptions);
+  }
+
+  async start(): Promise<void> {
+    const { saved, clock, patience } = this.options;
+    saved.crls.prune(clock.now());
+    await Promise.all([this.knownIssuers.restore(), this.untrusted.restore(), this.caLists.restore()]);
+    this.gather();
+    const loaded = Promise.all([this.caLists.load(), this.crls.fileSigners.refresh()]);
+    // A little longer than the fetch of a file's signer may take, so that the file is in use for the first call.
+    const wait = this.files.crls.length > 0 || this.caLists.keepers.some(({ isFile }) => isFile) ? 1.5 : 1;
+    await new Promise<void>((resolve) => {
+      const timer = clock.after(patience * wait, resolve);
+      void loaded.then(() => resolve(timer.cancel()));
+    });
+  }
+
+  /** Resolves when the first fetch of every list and CRL has ended. */
+  async settle(): Promise<void> {
+    await Promise.all(this.caLists.keepers.map(({ running }) => running));
+    await this.crls.settle();
+  }
+
+  get(url: string, purpose: Purpose, at: number): CredentialResult | Promise<CredentialResult> {
+    const result = this.lookUp(url, purpose, at);
+    return result instanceof Promise ? result.then((late) => this.noted(late, purpose)) : this.noted(result, purpose);
+  }
+
+  /** Without a root, a failure says nothing against the call. */
+  private noted(result: CredentialResult, purpose: Purpose): CredentialResult {
+    if (result.ok || result.reason === 'bare-key') return result;
+    const { credential, reason } = result;
+    const top = credential?.chain.at(-1);
+    if (top && reason === 'certificate-untrusted') this.untrusted.count(top.issuer);
+    if (this.files.incomplete && reason === 'certificate-untrusted') {
+      return { ok: false, status: 'bad-info', reason: 'no-roots', detail: NO_ROOTS.incomplete, credential };
+    }
+    if (this.anchorsFor(purpose).size > 0) return result;
+    return { ok: false, status: 'bad-info', reason: 'no-roots', detail: NO_ROOTS[purpose], credential };
+  }
+
+  /** Judges a chain for numbers that came from no URL. */
+  async judge(chain: Chain, at: number): Promise<Judgement> {
+    const pending: Promise<void>[] = [];
+    const judgement = judge(chain, at, this.rulesFor('number', pending));
+    return pending.length === 0 ? judgement : Promise.all(pending).then(() => this.judge(chain, at));
+  }
+
+  private lookUp(url: string, purpose: Purpose, at: number): CredentialResult | Promise<CredentialResult> {
+    const held = this.chains.held(url);
+    if (!held) return this.fetchAndJudge(url, purpose, at);
+    const result = this.resultOf(held, purpose, at);
+    return result instanceof Promise
+      ? result.then((late) => this.unlessReplaced(late, held, purpose, at))
+      : this.unlessReplaced(result, held, purpose, at);
+  }
+
+  /** A signer whose certificate was revoked, or whose issuer expired, often puts the next chain at the same URL. */
+  private unlessReplaced(result: CredentialResult, held: Entry, purpose: Purpose, at: number) {
+    if (!result.ok && this.chains.mayHaveChanged(held)) return this.fetchAndJudge(held.url, purpose, at);
+    this.hits++;
+    return result;
+  }
+
+  private fetchAndJudge(url: string, purpose: Purpose, at: number): Promise<CredentialResult> {
+    this.misses++;
+    return this.chains.load(url).then(async (entry) => {
+      if (entry.kind === 'chain') entry.usedAt = this.options.clock.now();
+      if (entry.kind === 'chain' && !entry.memos[purpose]) await nextTurn();
+      return this.resultOf(entry, purpose, at);
+    });
+  }
+
+  recheck(url: string): void {
+    this.chains.recheck(url);
+  }
+
+  content(url: string): Promise<ContentResult> {
+    return this.contents.get(url);
+  }
+
+  replaceFiles(files: TrustFiles): void {
+    this.files = files;
+    for (const keeper of this.caLists.keepers) keeper.reconsider();
+    void this.crls.fileSigners.refresh();
+    this.gather();
+  }
+
+  status(): TrustStatus {
+    const { files, hits, misses } = this;
+    const roots = this.anchors.all.map(({ summary }) => summary);
+    return {
+      roots,
+      domainRoots: files.domainAnchors.all.map(({ summary }) => summary),
+      crls: this.crls.status(),
+      caLists: this.caLists.keepers.map((keeper) => keeper.status()),
+      needsRoots: this.options.needsRoots,
+      lacksAdministrator: this.crls.lacksAdministrator,
+      // One that has been made a root since is no longer news.
+      untrustedIssuers: this.untrusted.all.filter(({ issuer }) => !roots.some(({ subject }) => subject === issuer)),
+      cache: { ...this.chains.cache.sizes, hits, misses, evictions: this.chains.cache.evictions },
+      fetches: this.options.downloader.counts(),
+    };
+  }
+
+  async close(): Promise<void> {
+    this.chains.close();
+    this.crls.close();
+    for (const keeper of this.caLists.keepers) keeper.close();
+    this.untrusted.flush();
+    await this.options.downloader.close();
+    await Promise.all(Object.values(this.options.saved).map((folder) => folder.flush()));
+  }
+
+  private resultOf(entry: Entry, purpose: Purpose, at: number): CredentialResult | Promise<CredentialResult> {
+    if (entry.kind === 'failure') return entry.result;
+    const memo = entry.memos[purpose];
+    if (memo?.generation === this.generation && at >= memo.from && at < memo.until) return memo.result;
+    return this.judgeAnew(entry, purpose, at);
+  }
+
+  private judgeAnew(entry: ChainEntry, purpose: Purpose, at: number): CredentialResult | Promise<CredentialResult> {
+    const pending: Promise<void>[] = [];
+    const judgement = judge(entry.chain, at, this.rulesFor(purpose, pending));
+    const { path, doubt, from, until } = judgement;
+    if (path) this.chains.trust(entry, path);
+    if (path && this.knownIssuers.learn(path)) this.gather();
+    if (pending.length > 0) {
+      // In turns, because a thousand signers may be waiting for the same CRL.
+      return Promise.all(pending)
+        .then(nextTurn)
+        .then(() => this.resultOf(entry, purpose, at));
+    }
+    if (doubt) this.crls.tell(doubt);
+    const result = credentialResult(entry.chain, judgement, purpose);
+    entry.memos[purpose] = { result, generation: this.generation, from, until };
+    return result;
+  }
+
+  private rulesFor(purpose: Purpose, pending: Promise<void>[]): JudgeRules {
+    return {
+      profile: purpose,
+      anchors: this.anchorsFor(purpose),
+      intermediates: this.intermediates,
+      administrator: purpose === 'number' ? this.crls.administrator : undefined,
+      requireCrl: this.options.requireCrl,
+      pending,
+      crlsFor: (path) => this.crls.supply(path, pending, purpose === 'number'),
+      onAuthentic: (crl) => this.crls.confirm(crl),
+    };
+  }
+
+  private anchorsFor(purpose: Purpose): Pool {
+    return purpose === 'number' ? this.anchors : this.files.domainAnchors;
+  }
+
+  private gather(): void {
+    const { lists } = this.caLists;
+    this.anchors = new Pool([...this.files.anchors, ...lists.flatMap(({ roots }) => roots)]);
+    // The lists' signers bring the administrator's root for its CRL, and in France they sign that too.
+    const listed = lists.flatMap(({ intermediates, signers }) => [...intermediates, ...signers]);
+    this.intermediates = new Pool([...this.files.intermediates.all, ...listed, ...this.knownIssuers.all]);
+    this.generation++;
+    this.crls.prove();
+  }
+}

@@ -1,0 +1,68 @@
+import { Alarms } from '../base/alarms.js';
+import type { Clock } from '../base/clock.js';
+import type { Log } from '../base/log.js';
+import type { Policies, ReloadStatus } from '../policy/model.js';
+import { Screen } from '../screen/screen.js';
+import type { Settings } from '../settings/settings.js';
+import { LocalState, type SharedState } from '../store/state/state.js';
+import { openTrust } from './open-trust.js';
+import { LastGood } from './reloading/last-good.js';
+import { Reloader } from './reloading/reload.js';
+import { trunkProfiles } from './trunk-profiles.js';
+
+export interface ScreenOptions {
+  clock: Clock;
+  log: Log;
+  /** It stays its owner's to close. Without it, the screen has a memory of its own. */
+  state?: SharedState | undefined;
+  /** These three go to `openTrust`. */
+  offline?: boolean | undefined;
+  pinned?: Map<string, Buffer> | undefined;
+  persist?: boolean | undefined;
+  /** Reload when a rule file, a list or a root changes. */
+  watch?: boolean | undefined;
+  /** With them a bad file stops no start, and the last good files are kept in `data`. */
+  alarms?: Alarms | undefined;
+}
+
+export interface OpenScreen {
+  screen: Screen;
+  trust: Awaited<ReturnType<typeof openTrust>>;
+  policies(): Policies;
+  /** Resolves once files that were read after this call are in use, or have been refused. It never rejects. */
+  reload(evenUnchangedRoots?: boolean): Promise<ReloadStatus>;
+  reloadStatus(): ReloadStatus;
+  /** Writes its files in `data` again if they have been deleted. */
+  restore(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** Loads roots, rules and lists. Without `alarms`, it throws an InputError for a bad file. */
+export async function openScreen(settings: Settings, options: ScreenOptions): Promise<OpenScreen> {
+  const { clock, log, state = new LocalState(), offline, pinned, persist, watch } = options;
+  const { country } = settings;
+  const trunks = trunkProfiles(settings);
+  const alarms = options.alarms ?? new Alarms(log);
+  const lastGood = options.alarms && new LastGood(settings, { clock, log, alarms });
+  const reloader = await Reloader.open(settings, { clock, log, alarms, lastGood });
+  const { roots } = reloader;
+  const trust = await openTrust(settings, { clock, log, offline, pinned, persist, roots, alarms: options.alarms });
+  reloader.onRoots = trust.use;
+  if (watch) reloader.watch();
+  const policies = () => reloader.policies;
+  return {
+    screen: new Screen({ clock, country, trunks, credentials: trust, state, policies }),
+    trust,
+    policies,
+    reload: (evenUnchangedRoots) => reloader.reload(evenUnchangedRoots),
+    reloadStatus: () => reloader.status,
+    async restore() {
+      await lastGood?.restore();
+      await trust.restore();
+    },
+    async close() {
+      await reloader.close();
+      await trust.close();
+    },
+  };
+}

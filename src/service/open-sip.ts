@@ -1,0 +1,187 @@
+import { join } from 'node:path';
+import { B2bua, type B2buaParts } from '../b2bua/b2bua.js';
+import { drain } from '../b2bua/drain.js';
+import { Prober } from '../b2bua/peers/health.js';
+import { NameRefresh } from '../b2bua/peers/name-refresh.js';
+import { Registration } from '../b2bua/peers/registration.js';
+import { JournalFile, readJournal } from '../b2bua/saving/journal.js';
+import { restoreCall } from '../b2bua/saving/saved-call.js';
+import type { SipStatus } from '../b2bua/status.js';
+import type { Alarms } from '../base/alarms.js';
+import { codeOf, messageOf } from '../base/input-error.js';
+import type { Settings } from '../settings/settings.js';
+import { type Dns, describeTarget, systemDns } from '../sip/locator.js';
+import { describeHop } from '../sip/network.js';
+import { Refusals } from '../sip/refusals.js';
+import type { Listener } from '../sip/sockets/listener.js';
+import { SocketNetwork } from '../sip/sockets/socket-network.js';
+import { b2buaOptions } from './b2bua-options.js';
+import { TlsFiles } from './tls-files.js';
+
+type SipParts = Pick<B2buaParts, 'clock' | 'log' | 'screen' | 'signer' | 'observer'> & {
+  dns?: Dns | undefined;
+  alarms: Alarms;
+};
+
+/** Start-up waits this long for DNS. Names that are slower are taken up when they come. */
+const DNS_PATIENCE = 3000;
+
+const CURES: Record<string, string> = {
+  EADDRINUSE: 'the port is in use; stop the program that has it, or choose another port',
+  EADDRNOTAVAIL: 'this machine has no such address; use one of its own, or 0.0.0.0 for all',
+  EAFNOSUPPORT: 'this machine has no IPv6; use an IPv4 address',
+  EACCES: 'a port below 1024 needs CAP_NET_BIND_SERVICE; grant that, or choose a higher port',
+};
+
+/** The B2BUA on real sockets, with what runs beside it. */
+export class SipService {
+  readonly listeners: Listener[] = [];
+  private readonly network: SocketNetwork;
+  private readonly refusals: Refusals;
+  private readonly b2bua: B2bua;
+  private readonly names: NameRefresh;
+  private readonly prober: Prober;
+  private readonly registrations = new Map<string, Registration>();
+  private journal: JournalFile | undefined;
+  private readonly tlsFiles: TlsFiles;
+  private readonly alarms: Alarms;
+  /** Until the saved calls are back, a BYE would wrongly get 481, so messages wait. */
+  private early: Parameters<B2bua['receive']>[] | undefined = [];
+
+  constructor(
+    private readonly settings: Settings,
+    parts: SipParts,
+  ) {
+    const { clock, log, dns = systemDns } = parts;
+    const refusals = new Refusals(clock, log);
+    this.refusals = refusals;
+    this.alarms = parts.alarms;
+    this.tlsFiles = new TlsFiles(settings, log, parts.alarms);
+    const network = new SocketNetwork({
+      clock,
+      log,
+      refusals,
+      tls: this.tlsFiles.atStart,
+      idleTimeout: settings.limits['idle-connection'],
+      maxConnections: settings.limits.connections,
+      isKnown: (address) => this.b2bua.directory.isKnown(address),
+      namesOf: (address) => this.b2bua.directory.namesOf(address),
+      lost: (hop) => {
+        for (const registration of this.registrations.values()) registration.connectionLost(hop);
+      },
+      hopsInUse: () => this.b2bua.calls.connectionsInUse(),
+      receive: (wire, source, fault) => {
+        if (!this.early) this.b2bua.receive(wire, source, fault);
+        else if (this.early.length < 10_000) this.early.push([wire, source, fault]);
+      },
+    });
+    this.network = network;
+    this.b2bua = new B2bua({
+      ...parts,
+      network,
+      refusals,
+      options: b2buaOptions(settings),
+      queueDelay: () => network.queueDelay(),
+    });
+    this.names = new NameRefresh({ clock, log, dns, prepareFor: (hop) => network.prepareFor(hop) });
+    this.prober = new Prober(this.b2bua);
+  }
+
+  async bind(): Promise<void> {
+    for (const [index, { transport, address, port }] of this.settings.listen.entries()) {
+      try {
+        this.listeners.push(await this.network.listen(transport, address, port));
+      } catch (error) {
+        const cure = CURES[codeOf(error) ?? ''] ?? messageOf(error);
+        throw this.settings.errorAt(
+          ['listen', index],
+          `cannot listen on ${describeHop({ transport, address, port })}: ${cure}`,
+        );
+      }
+    }
+  }
+
+  async start(): Promise<void> {
+    const { b2bua } = this;
+    const patience = new Promise((resolve) => setTimeout(resolve, DNS_PATIENCE).unref());
+    await Promise.race([this.names.start(b2bua.directory.parties), patience]);
+    await this.restoreCalls();
+    const early = this.early ?? [];
+    this.early = undefined;
+    for (const message of early) b2bua.receive(...message);
+    this.tlsFiles.watch((material) => this.network.useCertificate(material));
+    this.prober.start();
+    for (const trunk of b2bua.directory.trunks) {
+      const { register } = trunk.options;
+      if (register)
+        this.registrations.set(trunk.name, new Registration(b2bua, trunk, register.user, register.lifetime));
+    }
+    for (const registration of this.registrations.values()) registration.start();
+  }
+
+  status(): SipStatus {
+    const { calls, counts, directory, draining, layer, load } = this.b2bua;
+    const pbxTargets = new Map<string, boolean>();
+    for (const { target, destinations } of directory.pbx.targets) {
+      pbxTargets.set(
+        describeTarget(target),
+        destinations.some(({ up }) => up),
+      );
+    }
+    return {
+      draining,
+      overloaded: load.overloaded,
+      activeCalls: calls.active,
+      transactions: layer.size,
+      connections: this.network.connections,
+      pbxTargets: [...pbxTargets].map(([target, up]) => ({ target, up })),
+      trunks: directory.trunks.map(({ name, options, lastHeard, privateMedia }) => {
+        const registration = this.registrations.get(name)?.state ?? 'off';
+        return { name, mode: options.mode, lastHeard, registration, privateMedia };
+      }),
+      counts,
+      refusals: this.refusals.counts,
+    };
+  }
+
+  reload(): void {
+    this.tlsFiles.reload();
+  }
+
+  async restore(): Promise<void> {
+    await this.journal?.restore();
+  }
+
+  drain(time: number, hangUp: boolean, cutShort?: AbortSignal): Promise<void> {
+    return drain(this.b2bua, time, hangUp, cutShort);
+  }
+
+  async close(): Promise<void> {
+    for (const part of [
+      this.names,
+      this.prober,
+      this.b2bua.load,
+      this.b2bua.pbxBindings,
+      ...this.registrations.values(),
+    ])
+      part.stop();
+    this.tlsFiles.close();
+    // No message may change a call after its last save, and the next run must not get the ports before that save.
+    this.early = [];
+    await this.journal?.close();
+    await this.network.close();
+    for (const bridge of this.b2bua.calls.standing) bridge.end();
+  }
+
+  private async restoreCalls(): Promise<void> {
+    const { calls, clock, log } = this.b2bua;
+    const file = join(this.settings.data, 'dialogs.jsonl');
+    const saved = await readJournal(file, log);
+    const restored = saved.filter((call) => restoreCall(this.b2bua, call)).length;
+    if (restored > 0) log.info('took over standing calls', { calls: restored });
+    if (restored < saved.length) log.warn('forgot calls of trunks that are gone', { calls: saved.length - restored });
+    this.journal = new JournalFile(file, calls.standing, clock, this.alarms);
+    calls.journal = this.journal;
+    void this.journal.flush();
+  }
+}

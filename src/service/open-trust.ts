@@ -1,0 +1,127 @@
+import { X509Certificate } from 'node:crypto';
+import { join } from 'node:path';
+import type { Alarms } from '../base/alarms.js';
+import type { Clock } from '../base/clock.js';
+import type { Log } from '../base/log.js';
+import type { CredentialSource } from '../pki/credential.js';
+import { isUrl, offlineDownloader, withPinned } from '../pki/fetching/download.js';
+import { createResolver } from '../pki/fetching/resolver.js';
+import { SavedFolder } from '../pki/fetching/saved.js';
+import { administratorOf } from '../pki/roots/trust-files.js';
+import type { TrustStatus } from '../pki/roots/trust-status.js';
+import { type TrustFiles, TrustStore } from '../pki/trust/trust-store.js';
+import type { Chain, Judgement } from '../pki/validation/judge.js';
+import { Pool } from '../pki/validation/pool.js';
+import type { Settings } from '../settings/settings.js';
+import { type Roots, readRoots, whole } from './reloading/read-roots.js';
+import { NO_ROOTS_CURE, type TrustSources, trustSources } from './reloading/trust-sources.js';
+
+export type { TrustStatus };
+
+export interface Trust extends CredentialSource {
+  /** Swaps the operator's files as one snapshot. */
+  use(roots: Roots): void;
+  /** Writes the saved chains, lists and CRLs again if they have been deleted. */
+  restore(): Promise<void>;
+  /** Resolves when the first fetch of every list and CRL has ended. */
+  settle(): Promise<void>;
+  judge(chain: Chain, at: number): Promise<Judgement>;
+  status(): TrustStatus;
+  close(): Promise<void>;
+}
+
+export interface OpenTrustOptions {
+  clock: Clock;
+  log: Log;
+  /** Never touch the network. */
+  offline?: boolean | undefined;
+  /** What stands in for a fetch of each URL. */
+  pinned?: Map<string, Buffer> | undefined;
+  /** Keep chains, CRLs and the CA list in `data`. What is there is read in any case. */
+  persist?: boolean | undefined;
+  alarms?: Alarms | undefined;
+  /** Without them the files are read, and a bad one throws an InputError. */
+  roots?: Roots | undefined;
+}
+
+export async function openTrust(settings: Settings, options: OpenTrustOptions): Promise<Trust> {
+  const { clock, log, pinned = new Map<string, Buffer>(), persist = false } = options;
+  const { trust } = settings;
+  const sources = trustSources(settings);
+  const roots = options.roots ?? whole(await readRoots(settings));
+  let webRoots = webRootsOf(roots);
+  const fetcher = options.offline ? undefined : await openFetcher(settings, clock, webRoots);
+  const open = (name: string) => SavedFolder.open(join(settings.data, 'trust', name), persist, log, options.alarms);
+  const saved = {
+    chains: await open('chains'),
+    crls: await open('crls'),
+    caList: await open('ca-list'),
+    issuers: await open('issuers'),
+  };
+  const store = new TrustStore(filesOf(roots, sources), {
+    clock,
+    log,
+    downloader: withPinned(fetcher ?? offlineDownloader, pinned),
+    saved,
+    isPinned: (url) => pinned.has(url),
+    cache: trust.cache,
+    crlUrls: sources.crls.filter(isUrl),
+    caLists: sources.caLists,
+    downloadPage: sources.downloadPage,
+    needsRoots: Object.values(settings.trunks).some((trunk) => trunk['carrier-verdict'].length === 0),
+    requireCrl: trust['require-crl'],
+    patience: settings.fetch.timeout,
+    interval: trust.refresh,
+  });
+  await store.start();
+  tellOfNoRoots(store.status(), options);
+
+  return {
+    get: (url, purpose, at) => store.get(url, purpose, at),
+    recheck: (url) => store.recheck(url),
+    content: (url) => store.content(url),
+    use(next) {
+      const before = webRoots;
+      webRoots = webRootsOf(next);
+      if (webRoots.join() !== before.join()) fetcher?.useRoots(webRoots);
+      store.replaceFiles(filesOf(next, sources));
+    },
+    async restore() {
+      for (const folder of Object.values(saved)) await folder.restore();
+    },
+    settle: () => store.settle(),
+    judge: (chain, at) => store.judge(chain, at),
+    status: () => store.status(),
+    close: () => store.close(),
+  };
+}
+
+const webRootsOf = ({ certificates }: Roots) =>
+  certificates['fetch-ca'].map(({ der }) => new X509Certificate(der).toString());
+
+async function openFetcher(settings: Settings, clock: Clock, webRoots: string[]) {
+  const { Fetcher } = await import('../pki/fetching/fetcher.js');
+  return new Fetcher(settings.fetch, clock, createResolver(clock), webRoots);
+}
+
+function tellOfNoRoots({ roots, caLists, needsRoots }: TrustStatus, { log, offline }: OpenTrustOptions): void {
+  // Offline, a list that has no fault has merely not been fetched.
+  if (roots.length > 0 || (offline && caLists.some(({ error }) => !error))) return;
+  if (!needsRoots) {
+    log.info("no roots are trusted, so calls are judged by the carrier's verdict alone");
+    return;
+  }
+  const cure = caLists.length > 0 ? 'the CA list has not loaded, and "stirgate trust" says why' : NO_ROOTS_CURE;
+  log.warn(`no roots are trusted, so no signed call can be verified, and each is No-TN-Validation; ${cure}`);
+}
+
+function filesOf({ certificates, crls, faults }: Roots, sources: TrustSources): TrustFiles {
+  return {
+    anchors: certificates.anchors,
+    domainAnchors: new Pool(certificates['domain-anchors']),
+    intermediates: new Pool(certificates.intermediates),
+    administrator: administratorOf(certificates.administrator, sources.administrator),
+    crls,
+    incomplete: faults.size > 0,
+  };
+}

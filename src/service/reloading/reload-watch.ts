@@ -1,0 +1,90 @@
+// Decides when changed files are whole, and so when to reload.
+import { type FSWatcher, watch } from 'node:fs';
+import { dirname } from 'node:path';
+import type { Clock, Timer } from '../../base/clock.js';
+import { changeBetween, type Stamps } from './reload-sources.js';
+
+export interface Watched {
+  /** As the last attempt to load found them, once no attempt is under way. */
+  seen(): Promise<Stamps>;
+  stamps(): Promise<Stamps>;
+  reload(): Promise<unknown>;
+}
+
+// Files are polled: change events miss swapped links, mounted volumes and network disks.
+const POLL = 250;
+/** While nothing changes, a hundred files are looked at each second. With many files, an event brings that forward. */
+const REST_PER_FILE = 10;
+/** A file that has been still for this long is taken to be whole. */
+const SETTLE = 700;
+/** Whole files that keep arriving put a reload off for no longer than this. */
+const PATIENCE = 1200;
+
+export class ReloadWatch {
+  private last: Stamps | undefined;
+  private changed: { first: number; written: number; last: number } | undefined;
+  private restUntil = 0;
+  private watchers: FSWatcher[] = [];
+  private timer: Timer;
+  private closed = false;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly watched: Watched,
+  ) {
+    this.timer = clock.after(POLL, () => this.poll());
+  }
+
+  close(): void {
+    this.closed = true;
+    this.timer.cancel();
+    this.listen([]);
+  }
+
+  private async poll(): Promise<void> {
+    if (this.changed || this.clock.monotonic() >= this.restUntil) await this.look();
+    if (!this.closed) this.timer = this.clock.after(POLL, () => this.poll());
+  }
+
+  private async look(): Promise<void> {
+    const seen = await this.watched.seen();
+    const rest = seen.size * REST_PER_FILE;
+    this.restUntil = this.clock.monotonic() + rest;
+    this.listen(rest > POLL && !this.closed ? [...seen.keys()] : []);
+    const stamps = await this.watched.stamps();
+    const now = this.clock.monotonic();
+    const change = changeBetween(this.last ?? seen, stamps);
+    this.last = stamps;
+    if (changeBetween(seen, stamps) === 'none') {
+      this.changed = undefined;
+      return;
+    }
+    this.changed ??= { first: now, written: Number.NEGATIVE_INFINITY, last: now };
+    const { changed } = this;
+    if (change !== 'none') changed.last = now;
+    if (change === 'written') changed.written = now;
+    if (now - changed.last >= SETTLE || (now - changed.first >= PATIENCE && now - changed.written >= SETTLE)) {
+      this.changed = undefined;
+      this.restUntil = 0;
+      if (!this.closed) await this.watched.reload();
+    }
+  }
+
+  /** To the folders of these files, and to those above, where a link may be swapped or a folder added. */
+  private listen(files: string[]): void {
+    for (const watcher of this.watchers.splice(0)) watcher.close();
+    const folders = [...new Set(files.map(dirname))];
+    const wake = () => {
+      this.restUntil = 0;
+    };
+    for (const folder of new Set([...folders, ...folders.map(dirname)])) {
+      try {
+        // A log or database beside the files must not keep the polling at full pace.
+        const onEvent = (event: string) => (event === 'rename' || folders.includes(folder)) && wake();
+        this.watchers.push(watch(folder, { persistent: false }, onEvent).on('error', wake));
+      } catch {
+        // Polling still finds the change.
+      }
+    }
+  }
+}

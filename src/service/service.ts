@@ -1,0 +1,89 @@
+import type { SipStatus } from '../b2bua/status.js';
+import { type Alarm, Alarms } from '../base/alarms.js';
+import { type Clock, systemClock } from '../base/clock.js';
+import type { Log } from '../base/log.js';
+import type { Settings } from '../settings/settings.js';
+import { checkSipSettings } from '../settings/sip-checks.js';
+import type { Dns } from '../sip/locator.js';
+import type { Transport } from '../sip/network.js';
+import { DataFolder } from '../store/data-folder.js';
+import { callObserver } from './call-observer.js';
+import { openLiveSigner } from './live-signer.js';
+import { type HttpService, openHttp } from './open-http.js';
+import { openScreen } from './open-screen.js';
+import { SipService } from './open-sip.js';
+import { openCallLog, openState } from './open-store.js';
+
+export interface Service {
+  /** As bound. `name` is `udp://address:port`. */
+  listeners: { transport: Transport; address: string; port: number; name: string }[];
+  httpUrl: string | undefined;
+  status(): SipStatus;
+  /** The files and stores that need mending. */
+  alarms(): Alarm[];
+  /** Reads rules, lists, roots, signing keys and TLS files again. */
+  reload(): Promise<void>;
+  /** Refuses new calls and waits, as the `stop` settings say, for the others. */
+  drain(cutShort?: AbortSignal): Promise<void>;
+  /** Stops at once. Answered calls are saved for the next run. */
+  stop(): Promise<void>;
+}
+
+export interface ServiceOptions {
+  log: Log;
+  clock?: Clock;
+  dns?: Dns;
+}
+
+/**
+ * Wires the whole service together. Only the settings, a port or another instance's lock can make it throw, and the
+ * parts that had started are then closed again. Any other bad file raises an alarm.
+ */
+export async function startService(
+  settings: Settings,
+  { log, clock = systemClock, dns }: ServiceOptions,
+): Promise<Service> {
+  const opened: { close(): Promise<void> }[] = [];
+  const keep = <Part extends { close(): Promise<void> } | undefined>(part: Part) => {
+    if (part) opened.push(part);
+    return part;
+  };
+  const closeAll = async () => {
+    for (let part = opened.pop(); part; part = opened.pop()) await part.close();
+  };
+
+  try {
+    checkSipSettings(settings);
+    const alarms = new Alarms(log);
+    const around = { clock, log, alarms };
+    const data = keep(new DataFolder(settings.data, around));
+    keep(alarms.remind(clock));
+    const signer = keep(await openLiveSigner(settings, around));
+    const state = keep(await openState(settings, around));
+    const screening = keep(await openScreen(settings, { ...around, state, persist: true, watch: true }));
+    const callLog = keep(await openCallLog(settings, around));
+    let http: HttpService | undefined;
+    const observer = callObserver(log, callLog, (decision, delay) => http?.observe(decision, delay));
+    const sip = keep(new SipService(settings, { ...around, dns, signer, observer, screen: screening.screen }));
+    await sip.bind();
+    http = keep(await openHttp(settings, { ...around, screening, callLog, state, sipStatus: () => sip.status() }));
+    await sip.start();
+    keep(data.keep([http, sip, state, screening, callLog].filter((part) => part !== undefined)));
+    return {
+      listeners: sip.listeners,
+      httpUrl: http?.url,
+      status: () => sip.status(),
+      alarms: () => alarms.standing,
+      async reload() {
+        sip.reload();
+        http?.reload();
+        await Promise.all([signer?.reload(), screening.reload()]);
+      },
+      drain: (cutShort) => sip.drain(settings.stop.drain, settings.stop['hang-up'], cutShort),
+      stop: closeAll,
+    };
+  } catch (error) {
+    await closeAll();
+    throw error;
+  }
+}

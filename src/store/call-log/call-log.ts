@@ -1,0 +1,173 @@
+import { Alarms } from '../../base/alarms.js';
+import type { Clock, Timer } from '../../base/clock.js';
+import { messageOf } from '../../base/input-error.js';
+import type { Log } from '../../base/log.js';
+import type { Decision, Outcome } from '../../screen/decision.js';
+import {
+  type CallLog,
+  CallLogError,
+  type CallLogStatus,
+  type CallQuery,
+  type CallRecord,
+  type CallSummary,
+  type Overview,
+  type OverviewQuery,
+} from './call-record.js';
+import { BatchBuilder, IDS_PER_MILLISECOND } from './log-batch.js';
+import { LogQueue } from './log-queue.js';
+import type { LogReader } from './log-reader.js';
+import { LogThread, type ThreadReply } from './log-thread.js';
+import type { Retention } from './log-writer.js';
+
+const BATCH_DELAY = 250;
+const BATCH_SIZE = 1024 * 1024;
+const OPEN_TIMEOUT = 5000;
+const READER_IDLE = 60_000;
+const MOST_QUERIES = 64;
+/** Ids given out just before a crash are not in the file. A new run starts well past them. */
+const UNSAVED_IDS = 10_000 * IDS_PER_MILLISECOND;
+
+/** The call log in SQLite. One thread writes; another reads, and exists only while someone is asking. */
+export class SqliteCallLog implements CallLog {
+  private readonly batch = new BatchBuilder();
+  private readonly queue: LogQueue;
+  private batchTimer: Timer | undefined;
+  private lastId = 0;
+  private reader: LogThread<LogReader> | undefined;
+  private readersEnded: Promise<unknown> = Promise.resolve();
+  private readerTimer: Timer | undefined;
+  private closing: Promise<void> | undefined;
+
+  private constructor(
+    private readonly file: string,
+    retention: Retention,
+    private readonly clock: Clock,
+    private readonly log: Log,
+    alarms: Alarms,
+  ) {
+    this.queue = new LogQueue(file, retention, clock, log, alarms, () => this.stopReader());
+  }
+
+  /** Succeeds whatever the state of the disk; `status()` tells of trouble. */
+  static async open(
+    file: string,
+    retention: Retention,
+    clock: Clock,
+    log: Log,
+    alarms = new Alarms(log),
+  ): Promise<SqliteCallLog> {
+    const callLog = new SqliteCallLog(file, retention, clock, log, alarms);
+    await new Promise<void>((resolve) => {
+      const timer = clock.after(OPEN_TIMEOUT, resolve);
+      callLog.queue.drain().then(() => {
+        timer.cancel();
+        resolve();
+      });
+    });
+    callLog.lastId = callLog.queue.lastId + UNSAVED_IDS;
+    return callLog;
+  }
+
+  record(decision: Decision, outcome: Outcome): number {
+    // Ids follow the clock, so that none comes twice even if the file is lost or cannot be read.
+    const byClock = Math.ceil(Math.max(this.clock.now(), decision.at)) * IDS_PER_MILLISECOND;
+    const id = Math.max(byClock, this.lastId + 1, this.queue.lastId + 1);
+    this.lastId = id;
+    try {
+      this.batch.addCall(id, decision, outcome);
+      this.schedule();
+    } catch (error) {
+      this.queue.dropped++;
+      this.log.error('a call could not be logged', { problem: messageOf(error) });
+    }
+    return id;
+  }
+
+  recordEnd(id: number, duration: number): void {
+    this.batch.addEnd(id, duration);
+    this.schedule();
+  }
+
+  search(query: CallQuery): Promise<CallSummary[]> {
+    return this.ask((reader) => reader.call('search', query));
+  }
+
+  get(id: number): Promise<CallRecord | undefined> {
+    return this.ask((reader) => reader.call('get', id));
+  }
+
+  overview(query: OverviewQuery): Promise<Overview> {
+    return this.ask((reader) => reader.call('overview', query));
+  }
+
+  status(): CallLogStatus {
+    const { problem, bytes, written, dropped } = this.queue;
+    return { state: problem ? 'failing' : 'ok', problem, file: this.file, bytes, written, dropped };
+  }
+
+  async flush(): Promise<void> {
+    if (this.closing) return this.closing;
+    this.endBatch();
+    await this.queue.drain();
+  }
+
+  async restore(): Promise<void> {
+    if (!this.closing) await this.queue.restore();
+  }
+
+  close(): Promise<void> {
+    if (!this.closing) this.endBatch();
+    // The writer goes last, so that it folds the write-ahead file into the log.
+    this.closing ??= this.stopReader().then(() => this.queue.close());
+    return this.closing;
+  }
+
+  private schedule(): void {
+    if (this.closing) this.queue.dropped += this.batch.take().calls;
+    else if (this.batch.size >= BATCH_SIZE) this.endBatch();
+    else this.batchTimer ??= this.clock.after(BATCH_DELAY, () => this.endBatch());
+  }
+
+  private endBatch(): void {
+    this.batchTimer?.cancel();
+    this.batchTimer = undefined;
+    if (this.batch.size > 0) this.queue.add(this.batch.take());
+  }
+
+  private async ask<T>(query: (reader: LogThread<LogReader>) => Promise<ThreadReply<T>>): Promise<T> {
+    if (this.closing) throw new CallLogError('the call log is closed');
+    this.reader ??= new LogThread({ file: this.file });
+    const thread = this.reader;
+    if (thread.backlog >= MOST_QUERIES) throw new CallLogError('too many searches of the call log are waiting');
+    this.readerTimer?.cancel();
+    this.readerTimer = this.clock.after(READER_IDLE, () => this.stopReader());
+    const reply = await query(thread);
+    if ('value' in reply) return reply.value;
+    if (this.reader === thread) this.stopReader();
+    throw new CallLogError(this.queue.problem ?? reply.fault.problem);
+  }
+
+  private async stopReader(): Promise<void> {
+    const ending = this.reader?.stop();
+    this.readersEnded = this.readersEnded.then(() => ending);
+    this.reader = undefined;
+    this.readerTimer?.cancel();
+    await this.readersEnded;
+  }
+}
+
+/** What stands in its place with `call-log.enabled: false`. */
+export function noCallLog(file: string): CallLog {
+  const refuse = () => Promise.reject(new CallLogError('the call log is switched off (call-log.enabled)'));
+  return {
+    record: () => 0,
+    recordEnd() {},
+    search: refuse,
+    get: refuse,
+    overview: refuse,
+    status: () => ({ state: 'off', problem: undefined, file, bytes: 0, written: 0, dropped: 0 }),
+    async flush() {},
+    async restore() {},
+    async close() {},
+  };
+}

@@ -1,0 +1,156 @@
+// What the call log keeps and how it is asked. Times are milliseconds; what a call lacks is null, as in its JSON.
+import type { Attestation, Check, Status, TokenResult, VerdictSource, Verstat } from '../../identity/verdict.js';
+import type { Facts } from '../../policy/facts.js';
+import type { Action, CallRecorder, Decision, Outcome } from '../../screen/decision.js';
+
+export type ActionName = Action['type'];
+export const ACTION_NAMES = ['annotate', 'allow', 'reject', 'label', 'divert'] as const satisfies ActionName[];
+export const RESULTS: Outcome['result'][] = ['answered', 'rejected', 'redirected', 'cancelled', 'failed', 'queried'];
+
+/** A call as lists show it. */
+export interface CallSummary {
+  /** Rises in the order in which calls got their final response, with gaps. */
+  id: number;
+  at: number;
+  trunk: string;
+  callId: string;
+  caller: string;
+  callerName: string;
+  called: string;
+  status: Status;
+  reason: string | null;
+  scheme: VerdictSource | null;
+  verstat: Verstat;
+  attest: Attestation | null;
+  /** Of a verified call only. */
+  spc: string | null;
+  action: ActionName;
+  /** The code of a reject, the text of a label or the target of a divert. */
+  actionDetail: string | null;
+  /** What the rules asked for, where monitor mode or an emergency call-back kept it from being done. */
+  wouldBe: ActionName | null;
+  wouldBeDetail: string | null;
+  rule: string | null;
+  result: Outcome['result'];
+  /** The final response that the caller got. */
+  code: number;
+  /** Of an answered call, once it has ended. */
+  duration: number | null;
+}
+
+export type Fate = Pick<CallSummary, 'action' | 'actionDetail' | 'wouldBe' | 'wouldBeDetail' | 'rule'>;
+
+/** What is kept beside the summary to explain a call. */
+export interface CallEvidence {
+  /** The verdict in one sentence. */
+  detail: string;
+  origid: string | null;
+  callReason: string | null;
+  /** The deciding rule's file, relative to the policies folder, and its line at the time. */
+  ruleAt: { file: string; line: number } | null;
+  wouldBeRule: string | null;
+  /** Why `wouldBe` was not done. */
+  spared: NonNullable<Decision['spared']> | null;
+  checks: Check[];
+  /** Each identity header: its decoded PASSporT and its certificate chain. */
+  tokens: TokenResult[];
+}
+
+export interface CallRecord extends CallSummary, CallEvidence {
+  /** What the rules read. */
+  facts: Facts;
+}
+
+type AnyOf<T> = T | readonly T[] | undefined;
+
+/** All that is given must hold; a list means any of. */
+export interface CallFilter {
+  /** Part of the caller's or the called number however it is punctuated, or of the caller's name; or a whole Call-ID. */
+  text?: string | undefined;
+  /** Part of that number. */
+  caller?: string | undefined;
+  called?: string | undefined;
+  status?: AnyOf<string>;
+  reason?: AnyOf<string>;
+  action?: AnyOf<string>;
+  wouldBe?: AnyOf<string>;
+  attest?: AnyOf<string>;
+  spc?: AnyOf<string>;
+  trunk?: AnyOf<string>;
+  rule?: AnyOf<string>;
+  result?: AnyOf<string>;
+  /** From this time, and up to but not including that one. */
+  since?: number | undefined;
+  until?: number | undefined;
+  /** Ids below this one: the next page. */
+  before?: number | undefined;
+  /** Ids above this one: what is new. */
+  after?: number | undefined;
+}
+
+export const MOST_RESULTS = 1000;
+
+export interface CallQuery extends CallFilter {
+  /** 100 unless given, and `MOST_RESULTS` at most. */
+  limit?: number | undefined;
+}
+
+export interface OverviewQuery {
+  since: number;
+  until: number;
+  /**
+   * Rounded up to whole minutes; to whole hours if the range is over 6 hours or began over two days before the
+   * last call; and so that there are at most 1,000.
+   */
+  bucket: number;
+}
+
+export interface CallCounts {
+  calls: number;
+  status: Record<Status, number>;
+  attest: Record<Attestation, number>;
+  action: Record<ActionName, number>;
+}
+
+export interface Overview {
+  /** The query, widened to whole buckets. */
+  since: number;
+  until: number;
+  bucket: number;
+  totals: CallCounts;
+  /** Oldest first, the empty ones included. */
+  buckets: (CallCounts & { at: number })[];
+  /** The ten with most calls. */
+  signers: { spc: string; calls: number }[];
+  rules: { rule: string; calls: number }[];
+}
+
+export interface CallLogStatus {
+  state: 'off' | 'ok' | 'failing';
+  /** Why it is failing. */
+  problem: string | undefined;
+  file: string;
+  bytes: number;
+  /** Calls since start-up. */
+  written: number;
+  dropped: number;
+}
+
+/** The log cannot be read just now. The message says why, in words for the operator. */
+export class CallLogError extends Error {
+  override name = 'CallLogError';
+}
+
+/** Queries run on another thread, see a call within a quarter of a second, and reject only with a CallLogError. */
+export interface CallLog extends CallRecorder {
+  /** Newest first. */
+  search(query: CallQuery): Promise<CallSummary[]>;
+  get(id: number): Promise<CallRecord | undefined>;
+  overview(query: OverviewQuery): Promise<Overview>;
+  status(): CallLogStatus;
+  /** Resolves once all that was recorded has been written or dropped. */
+  flush(): Promise<void>;
+  /** Begins a new file if this one has been deleted. */
+  restore(): Promise<void>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,145 @@
+import { inflateSync } from 'node:zlib';
+import type { TokenResult } from '../../identity/verdict.js';
+import type { Facts } from '../../policy/facts.js';
+import {
+  type CallEvidence,
+  type CallFilter,
+  type CallQuery,
+  type CallRecord,
+  type CallSummary,
+  MOST_RESULTS,
+  type Overview,
+  type OverviewQuery,
+} from './call-record.js';
+import { columnOf, IDS_PER_MILLISECOND, SUMMARY_COLUMNS, SUMMARY_FIELDS } from './log-batch.js';
+import { overview } from './log-counts.js';
+import { unpackFacts } from './log-facts.js';
+import { openForReading } from './log-schema.js';
+import type { Sqlite, Value } from './sqlite.js';
+
+const EXACT_FILTERS = ['status', 'reason', 'action', 'wouldBe', 'attest', 'spc', 'trunk', 'rule', 'result'] as const;
+const PAGE = 250;
+// Parsing the facts of every call would be slow, so their text is searched first.
+const holding = (column: string, fact: string) =>
+  `(instr(${column}, ?) OR (instr(facts, ?) AND instr(facts ->> '$.${fact}', ?)))`;
+const AS_CALLER = holding('caller', 'otherCallers');
+const AS_CALLED = holding('called', 'addressed');
+const thrice = (value: string) => [value, value, value];
+
+export interface LoggedCall {
+  call: CallSummary;
+  facts: Facts;
+}
+
+/** What to look for in a stored number, given one as people write it. */
+function numberPart(text: string): string {
+  if (!/^[+\d\s().\-/\u2010-\u2015]+$/.test(text) || !/\d/.test(text)) return text;
+  const digits = text.replace(/[^+\d]/g, '');
+  // A whole number may be stored with or without its + and its country code, but never with a dialling prefix.
+  const significant = digits.replace(/^(\+|011|0+)/, '');
+  return significant.length >= 8 ? significant : digits;
+}
+
+const containing = (text: string) => `%${text.replace(/[\\%_]/g, '\\$&')}%`;
+
+// V8 would turn an object that gains this many keys one by one into a slow dictionary.
+const BLANK_SUMMARY = Object.fromEntries(SUMMARY_FIELDS.map((field) => [field, null]));
+
+function summaryOf(row: unknown[]): CallSummary {
+  const summary: Record<string, unknown> = { ...BLANK_SUMMARY };
+  for (let index = 0; index < SUMMARY_FIELDS.length; index++) summary[SUMMARY_FIELDS[index] as string] = row[index];
+  return summary as unknown as CallSummary;
+}
+
+/** Reads the call log, also while a service writes it. It blocks, so the service gives it a thread of its own. */
+export class LogReader {
+  private readonly database: Sqlite;
+
+  constructor(file: string) {
+    this.database = openForReading(file);
+  }
+
+  search(query: CallQuery): CallSummary[] {
+    const [where, values] = this.conditions(query);
+    const limit = Math.max(0, Math.min(Math.floor(query.limit ?? 100), MOST_RESULTS));
+    const sql = `SELECT * FROM calls WHERE ${where} ORDER BY id DESC LIMIT ?`;
+    return this.database.rows(SUMMARY_COLUMNS, sql, [...values, limit]).map(summaryOf);
+  }
+
+  get(id: number): CallRecord | undefined {
+    return this.database.transaction('DEFERRED', () => {
+      const [logged] = this.withFacts('SELECT * FROM calls WHERE id = ?', [id]);
+      return logged && { ...logged.call, facts: logged.facts, ...this.evidence(id) };
+    });
+  }
+
+  overview(query: OverviewQuery): Overview {
+    return this.database.transaction('DEFERRED', () => overview(this.database, query));
+  }
+
+  count(since: number, until: number): number {
+    return this.database.value<number>('SELECT count(*) FROM calls WHERE at >= ? AND at < ?', [since, until]) ?? 0;
+  }
+
+  /** Pages of calls in the order of their arrival. No lock is held between pages. */
+  *inOrder(since: number, until: number): Generator<LoggedCall[]> {
+    const sql = `SELECT * FROM calls WHERE at >= ?1 AND at < ?3 AND (at > ?1 OR id > ?2) ORDER BY at, id LIMIT ${PAGE}`;
+    for (let last = { at: since, id: 0 }; ; ) {
+      const page = this.withFacts(sql, [last.at, last.id, until]);
+      if (page.length === 0) return;
+      yield page;
+      last = (page.at(-1) as LoggedCall).call;
+    }
+  }
+
+  close(): void {
+    this.database.close();
+  }
+
+  private withFacts(query: string, values: Value[]): LoggedCall[] {
+    return this.database.rows(`${SUMMARY_COLUMNS}, json(facts)`, query, values).map((row) => {
+      const call = summaryOf(row);
+      return { call, facts: unpackFacts(call, row[SUMMARY_FIELDS.length]) };
+    });
+  }
+
+  private evidence(id: number): CallEvidence {
+    const sql = 'SELECT CAST(lines AS BLOB) FROM evidence WHERE id = (SELECT evidence FROM calls WHERE id = ?)';
+    const block = this.database.value<Buffer>(sql, [id]);
+    const lines = block ? inflateSync(block).toString().split('\n') : [];
+    const line = lines.find((text) => text.startsWith(`[${id},`));
+    if (line === undefined) throw new Error(`the checks of call ${id} are missing`);
+    const [, evidence, chains] = JSON.parse(line) as [number, CallEvidence, TokenResult['chain'][]];
+    const tokens = evidence.tokens.map((token, index) => ({ ...token, chain: chains[index] ?? undefined }));
+    return { ...evidence, tokens };
+  }
+
+  /** Values are always bound, and a list is one value, so there are only so many different statements. */
+  private conditions(filter: CallFilter): [sql: string, values: Value[]] {
+    const { since, until, text, caller, called } = filter;
+    const terms: string[] = [];
+    const values: Value[] = [];
+    const add = (term: string, ...bound: Value[]) => {
+      terms.push(term);
+      values.push(...bound);
+    };
+    const above = Math.max(filter.after ?? 0, (since ?? 0) * IDS_PER_MILLISECOND - 1);
+    add('id > ? AND id < ?', above, filter.before ?? Number.MAX_SAFE_INTEGER);
+    // The + keeps SQLite to the order of ids, where it can stop at the limit.
+    if (since !== undefined) add('+at >= ?', since);
+    if (until !== undefined) add('+at < ?', until);
+    for (const field of EXACT_FILTERS) {
+      const wanted = [filter[field] ?? []].flat();
+      if (wanted.length > 0) add(`${columnOf(field)} IN (SELECT value FROM json_each(?))`, JSON.stringify(wanted));
+    }
+    if (caller?.trim()) add(AS_CALLER, ...thrice(numberPart(caller.trim())));
+    if (called?.trim()) add(AS_CALLED, ...thrice(numberPart(called.trim())));
+    if (text?.trim()) {
+      const typed = text.trim().slice(0, 512);
+      const number = numberPart(typed);
+      const term = `(${AS_CALLER} OR ${AS_CALLED} OR caller_name LIKE ? ESCAPE '\\' OR call_id = ?)`;
+      add(term, ...thrice(number), ...thrice(number), containing(typed), typed);
+    }
+    return [terms.join(' AND '), values];
+  }
+}

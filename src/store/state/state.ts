@@ -1,0 +1,72 @@
+import type { CallMemory, OutboundCall, StateAnswer, StateQuery } from '../../screen/memory.js';
+import { type Note, OutboundMemory } from './outbound-memory.js';
+import { RateCounters } from './rate-counters.js';
+import { ReplayMemory } from './replay-memory.js';
+
+export interface StateStatus {
+  /** `down` also stands for too slow. */
+  redis: 'off' | 'up' | 'down';
+  /** Why Redis is down, or why outbound calls are not being saved. */
+  problem: string | undefined;
+  /** Calls judged on this node's own state because Redis did not answer. */
+  fallbacks: number;
+  replayEntries: number;
+  rateEntries: number;
+  calledNumbers: number;
+  /** Entries forgotten before their time because a memory was full. */
+  evictions: number;
+}
+
+export interface SharedState extends CallMemory {
+  status(): StateStatus;
+  /** Writes its file again if that has been deleted. */
+  restore(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** One node's own state. `new LocalState()` keeps nothing on disk. */
+export class LocalState implements SharedState {
+  private readonly replays = new ReplayMemory();
+  private readonly rates = new RateCounters();
+  /** This run's emergency calls on the monotonic clock, so that setting the clock closes no call-back window. */
+  private readonly emergencies = new OutboundMemory();
+
+  constructor(readonly outbound = new OutboundMemory()) {}
+
+  exchange({ at, steadyAt = at, caller, called, marks, rates, dryRun = false }: StateQuery): StateAnswer {
+    let replayed = false;
+    // A mark must last while its signature is fresh, and that goes by the wall clock.
+    for (const mark of marks) if (this.replays.see(mark, at, dryRun)) replayed = true;
+    return {
+      replayed,
+      counts: this.rates.count(rates, steadyAt, dryRun),
+      emergencyCallback: this.outbound.awaitsCallback(called, at) || this.emergencies.awaitsCallback(called, steadyAt),
+      lastCalledAt: this.outbound.lastCalled(caller, at),
+    };
+  }
+
+  noteOutbound({ at, steadyAt = at, caller, called, emergency }: OutboundCall): Note | undefined {
+    if (emergency) this.emergencies.note('emergency', caller, steadyAt);
+    return emergency ? this.outbound.note('emergency', caller, at) : this.outbound.note('called', called, at);
+  }
+
+  status(): StateStatus {
+    return {
+      redis: 'off',
+      problem: this.outbound.journal?.problem,
+      fallbacks: 0,
+      replayEntries: this.replays.size,
+      rateEntries: this.rates.size,
+      calledNumbers: this.outbound.calledNumbers,
+      evictions: this.replays.evictions + this.rates.evictions + this.outbound.evictions,
+    };
+  }
+
+  async restore(): Promise<void> {
+    await this.outbound.journal?.restore();
+  }
+
+  async close(): Promise<void> {
+    await this.outbound.journal?.close();
+  }
+}
