@@ -1,8 +1,7 @@
 // A journal on disk: a header that names the format and its version, then one JSON value a line.
 import { constants, createReadStream } from 'node:fs';
-import { type FileHandle, mkdir, open, rename } from 'node:fs/promises';
+import { type FileHandle, mkdir, open, rename, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { inodeOf } from './inode.js';
 import { codeOf } from './input-error.js';
 
 export interface LinesFormat {
@@ -28,6 +27,13 @@ const APPEND = constants.O_WRONLY | constants.O_APPEND;
 
 const isAbsent = (error: unknown) => codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR';
 
+/** The inode alone would not do: the next file that is made may get the number of a deleted one. */
+const identityOf = (path: string) =>
+  stat(path).then(
+    (file) => (file.isFile() ? `${file.ino} ${file.birthtimeMs}` : undefined),
+    () => undefined,
+  );
+
 function parseLine(line: string): unknown {
   try {
     return JSON.parse(line);
@@ -42,7 +48,7 @@ export class NewerFormat extends Error {}
 export class LinesFile {
   lines = 0;
   /** Undefined while the file is missing, torn or behind, so that appending would not do. */
-  private inode: number | undefined;
+  private identity: string | undefined;
 
   constructor(
     readonly path: string,
@@ -69,13 +75,13 @@ export class LinesFile {
       if (!isAbsent(error)) throw error;
     }
     readLine(rest);
-    if (headed && damaged === 0 && rest === '') this.inode = await inodeOf(this.path);
+    if (headed && damaged === 0 && rest === '') this.identity = await identityOf(this.path);
     return damaged;
   }
 
   /** Whether the file that was last written has been deleted or replaced. */
   async isGone(): Promise<boolean> {
-    return this.inode === undefined || (await inodeOf(this.path)) !== this.inode;
+    return this.identity === undefined || (await identityOf(this.path)) !== this.identity;
   }
 
   /** Appends the changes, or writes the file anew where that is due. After a failure, the next save writes it anew. */
@@ -84,7 +90,7 @@ export class LinesFile {
       if (this.lines > 2 * live.size + this.kind.slack || (await this.isGone())) await this.rewrite(live);
       else await this.writeTo(this.path, APPEND, this.kind.durable, changes);
     } catch (error) {
-      this.inode = undefined;
+      this.identity = undefined;
       throw error;
     }
   }
@@ -106,8 +112,8 @@ export class LinesFile {
     await this.refuseNewer();
     this.lines = 0;
     await this.writeTo(draft, 'w', true, [{ format, version }], live.values());
+    this.identity = await identityOf(draft);
     await rename(draft, this.path);
-    this.inode = await inodeOf(this.path);
   }
 
   private async refuseNewer(): Promise<void> {
