@@ -1,5 +1,5 @@
 import { type ComponentType, render } from 'preact';
-import { ask } from './api.js';
+import { ask } from './client/api.js';
 import { CallPage } from './pages/call.js';
 import { CallsPage } from './pages/calls.js';
 import { ExplainPage } from './pages/explain.js';

@@ -1,5 +1,5 @@
 import type { CallAnswer, CallRecord } from '../../http/api-types.js';
-import { useAnswer } from '../api.js';
+import { useAnswer } from '../client/api.js';
 import { Card, Empty, Facts, Hint, type PageProps } from '../parts/basics.js';
 import { CallerCard } from '../parts/caller.js';
 import { ChecksCard, TokenCards, VerdictBadge } from '../parts/evidence.js';

@@ -1,5 +1,5 @@
 import { useLayoutEffect, useState } from 'preact/hooks';
-import { query } from '../api.js';
+import { query } from '../client/api.js';
 import { Empty, entriesOf, Heading, Menu, type PageProps } from '../parts/basics.js';
 import { CallList } from '../parts/call-list.js';
 import { SearchBox } from '../parts/search-box.js';

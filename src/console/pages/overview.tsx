@@ -1,6 +1,6 @@
 import { useState } from 'preact/hooks';
 import type { CallCounts, Health, Overview, PartHealth } from '../../http/api-types.js';
-import { type Query, query, useAnswer } from '../api.js';
+import { type Query, query, useAnswer } from '../client/api.js';
 import { Card, Empty, Heading, Hint, MarkedItem, Notice, type PageProps, Problem, Switcher } from '../parts/basics.js';
 import { Ranking } from '../parts/ranking.js';
 import { Timeline } from '../parts/timeline.js';

@@ -1,5 +1,5 @@
 import type { ListView, RuleFileView, RulesAnswer, RuleView } from '../../http/api-types.js';
-import { query, useAnswer } from '../api.js';
+import { query, useAnswer } from '../client/api.js';
 import { Badge, Card, Empty, Heading, Hint, Notice, Problem } from '../parts/basics.js';
 import { conditionPhrase, otherwisePhrase } from '../text/conditions.js';
 import { capital, counted, relative } from '../text/format.js';

@@ -1,7 +1,7 @@
 import type { ComponentChildren } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { CallSummary, CallsAnswer } from '../../http/api-types.js';
-import { ask, messageOf, type Query, query, useRefresh } from '../api.js';
+import { ask, messageOf, type Query, query, useRefresh } from '../client/api.js';
 import { clock, day, party, visible } from '../text/format.js';
 import { ACTIONS, ending } from '../text/words.js';
 import { Problem } from './basics.js';

@@ -1,7 +1,7 @@
 // Block, allow and undo. What it says of the next call is worked out by the service from the rules now in force.
 import { useRef, useState } from 'preact/hooks';
 import type { CallRecord, Fate, ListKind, Standing, StandingChange } from '../../http/api-types.js';
-import { ask, messageOf, useAnswer } from '../api.js';
+import { ask, messageOf, useAnswer } from '../client/api.js';
 import { ACTIONS } from '../text/words.js';
 import { Card, entriesOf, Hint, Notice, Problem } from './basics.js';
 

@@ -1,6 +1,6 @@
 import { useState } from 'preact/hooks';
 import type { CallCounts, Overview } from '../../http/api-types.js';
-import type { Query } from '../api.js';
+import type { Query } from '../client/api.js';
 import { count, moment } from '../text/format.js';
 import { ATTESTATIONS, VERDICTS } from '../text/words.js';
 import { Empty, entriesOf, Hint, Switcher } from './basics.js';
