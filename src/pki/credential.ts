@@ -1,4 +1,5 @@
 import type { KeyObject } from 'node:crypto';
+import type { CallBudget } from './budget.js';
 
 /** Which roots a chain must reach: those for telephone numbers, or those for domain names. */
 export type Purpose = 'number' | 'domain';
@@ -62,7 +63,7 @@ export type ContentResult = { ok: true; bytes: Buffer } | { ok: false; reason: s
 
 export interface CredentialSource {
   /** Judges the chain at `url` as of `at`. It answers at once from the cache, and never throws for a bad URL. */
-  get(url: string, purpose: Purpose, at: number): CredentialResult | Promise<CredentialResult>;
+  get(url: string, purpose: Purpose, at: number, budget?: CallBudget): CredentialResult | Promise<CredentialResult>;
   /** Says that the certificate did not fit a call, in case a new certificate stands at `url`. It never waits. */
   recheck?(url: string): void;
   /** Fetches what a PASSporT refers to, under the same limits. */

@@ -77,7 +77,7 @@ export async function openTrust(settings: Settings, options: OpenTrustOptions): 
   tellOfNoRoots(store.status(), options);
 
   return {
-    get: (url, purpose, at) => store.get(url, purpose, at),
+    get: (url, purpose, at, budget) => store.get(url, purpose, at, budget),
     recheck: (url) => store.recheck(url),
     content: (url) => store.content(url),
     use(next) {

@@ -45,9 +45,13 @@ export async function trustLab(files = {}) {
   const folder = tempFolder({ 'certs/root.pem': pki.root.certificate, 'web.pem': repository.ca, ...files });
   const timers = new FakeClock(NOW);
   let time = NOW;
+  let skew = 0;
   const clock = {
-    now: () => time,
-    monotonic: () => time,
+    now: () => time + skew,
+    monotonic: () => time - NOW,
+    step(milliseconds) {
+      skew += milliseconds;
+    },
     after: (delay, run) => timers.after(time + delay - timers.now(), run),
   };
   const logged = [];

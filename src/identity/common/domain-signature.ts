@@ -38,7 +38,7 @@ export async function checkDomainSignature(finding: Finding, signed: DomainSigna
   if (date) checkFreshness(finding, 'Date', date.time, options.at, DATE_WINDOW);
   if (finding.settled || !finding.url) return;
 
-  const result = await options.credentials.get(finding.url, 'domain', options.at);
+  const result = await options.credentials.get(finding.url, 'domain', options.at, options.budget);
   const key = checkCredential(finding, result, DOMAIN_KEY, date?.time ?? options.at);
   if (!key || !finding.credential) return;
   checkDomainAuthority(finding, finding.credential, signed.domain);

@@ -1,4 +1,5 @@
 import type { KeyObject } from 'node:crypto';
+import type { CallBudget } from '../../pki/budget.js';
 import type { CredentialSource } from '../../pki/credential.js';
 import type { SipMessage } from '../../sip/message.js';
 import type { TrunkProfile } from '../parties/trunk-profile.js';
@@ -16,6 +17,8 @@ export interface VerifyOptions {
   trunk?: TrunkProfile | undefined;
   /** Go on past a failed check. The verdict is the same. */
   explain?: boolean | undefined;
+  /** Shared by the tokens of one message. `verifyMessage` sets it. */
+  budget?: CallBudget | undefined;
 }
 
 export const PASSPORT_TYPES = ['shaken', 'base', 'div', 'div-o', 'rcd', 'rph'] as const;

@@ -37,7 +37,12 @@ export async function examine(token: Token, call: Call, options: VerifyOptions, 
 
   // RFC 8946 section 3: who diverts needs authority over the number that was called, not over the caller's.
   const claimed = token.div ?? token.orig ?? call.caller;
-  const answer = options.credentials.get(finding.url, claimed.uri === undefined ? 'number' : 'domain', at);
+  const answer = options.credentials.get(
+    finding.url,
+    claimed.uri === undefined ? 'number' : 'domain',
+    at,
+    options.budget,
+  );
   const key = checkCredential(finding, answer instanceof Promise ? await answer : answer, P256_KEY, signedAt);
   if (!key || !finding.credential) return;
   checkAuthority(token, finding.credential, claimed, call);

@@ -88,7 +88,12 @@ async function examine(field: IdentityField, call: Call, options: VerifyOptions)
   const inputs = canon === undefined ? rebuild(finding, call, date) : readCanon(finding, canon, call, date);
   if (finding.settled) return finding;
 
-  const result = await options.credentials.get(finding.url, caller.uri === undefined ? 'number' : 'domain', at);
+  const result = await options.credentials.get(
+    finding.url,
+    caller.uri === undefined ? 'number' : 'domain',
+    at,
+    options.budget,
+  );
   const key = checkCredential(finding, result, RS256_KEY, date.time);
   if (!key || !finding.credential) return finding;
   if (caller.uri === undefined) {

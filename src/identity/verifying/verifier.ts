@@ -1,4 +1,6 @@
 // Message in, verdict out. It keeps no state: the replay marks of a verdict are for its caller to look up.
+
+import { CallBudget } from '../../pki/budget.js';
 import { type SipMessage, SipRequest } from '../../sip/message.js';
 import type { Failure, Finding } from '../common/finding.js';
 import {
@@ -31,8 +33,8 @@ interface Carried {
 }
 
 /** Judges a request under the schemes that are on, or a response under `p-asserter`. Rejects only on a bug. */
-export async function verifyMessage(message: SipMessage, options: VerifyOptions): Promise<Verdict> {
-  const { schemes } = options.settings;
+export async function verifyMessage(message: SipMessage, given: VerifyOptions): Promise<Verdict> {
+  const { schemes } = given.settings;
   const values = message instanceof SipRequest ? identityValues(message) : [];
   if (values.length > MAX_IDENTITY_HEADERS && schemes.some((name) => name !== 'p-asserter')) {
     return tooMany(message, values.length);
@@ -42,6 +44,7 @@ export async function verifyMessage(message: SipMessage, options: VerifyOptions)
   const [first] = judged;
   if (!first) return nothingToVerify(carried, schemes);
 
+  const options = { ...given, budget: new CallBudget() };
   const results: Finding[][] =
     judged.length === 1
       ? [await first.scheme.verify(message, first.fields, options)]

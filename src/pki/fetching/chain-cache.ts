@@ -10,6 +10,7 @@ export interface Memo {
   until: number;
 }
 
+/** Its times are on the monotonic clock, as are those of a failure. */
 export interface ChainEntry {
   kind: 'chain';
   url: string;
@@ -39,7 +40,10 @@ export type Entry = ChainEntry | FailureEntry;
 
 const MOST_OTHERS = 1000;
 
-/** Chains that reached an anchor are kept apart from all else, so that no flood of URLs can push them out. */
+/**
+ * Chains that reached an anchor are kept apart from all else, so that no flood of URLs can push them out. A later
+ * answer that reaches none hides such a chain, but does not replace it.
+ */
 export class ChainCache {
   // Times are kept here on the injected clock, and the size too, since node-cache throws when full.
   private readonly trusted = new NodeCache({ useClones: false, stdTTL: 0, checkperiod: 0 });
@@ -56,13 +60,18 @@ export class ChainCache {
   }
 
   get(url: string): Entry | undefined {
-    return this.trusted.get<ChainEntry>(url) ?? this.others.get(url);
+    return this.others.get(url) ?? this.lastGood(url);
+  }
+
+  lastGood(url: string): ChainEntry | undefined {
+    return this.trusted.get<ChainEntry>(url);
   }
 
   trustedEntries(): ChainEntry[] {
     return this.trusted.keys().map((url) => this.trusted.get(url) as ChainEntry);
   }
 
+  /** `now` is the wall clock's. */
   put(entry: Entry, now: number): void {
     const { url } = entry;
     this.others.delete(url);
@@ -72,7 +81,7 @@ export class ChainCache {
       return;
     }
     // Not `has`, which says yes to a "URL" such as `constructor`.
-    if (this.trusted.get(url)) this.drop(url);
+    if (entry.kind === 'failure' && this.trusted.get(url)) this.drop(url);
     const [oldest] = this.others.keys();
     if (oldest !== undefined && this.others.size >= MOST_OTHERS) this.others.delete(oldest);
     this.others.set(url, entry);

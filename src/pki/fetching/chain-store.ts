@@ -1,6 +1,7 @@
 // Keeps the chain of each URL current. Whether a chain is trusted is for the caller to find out and to tell.
 import type { Clock, Timer } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
+import type { CallBudget } from '../budget.js';
 import { type Failure, readBareKey, readChain, rereadChain } from '../validation/chain-reader.js';
 import type { Chain } from '../validation/judge.js';
 import type { Path } from '../validation/path.js';
@@ -31,6 +32,9 @@ export interface ChainOwner {
   judgeSuccessor(entry: ChainEntry, last: ChainEntry): void;
 }
 
+/** The budget of a call that waits for a load. Upkeep has none, and no limit. */
+type Payer = CallBudget | undefined;
+
 const MINUTE = 60_000;
 const DAY = 86_400_000;
 const LONGEST_LIFETIME = 7 * DAY;
@@ -38,10 +42,12 @@ const REFRESH_AFTER = 0.8;
 const MOST_REFRESHES_PER_SWEEP = 64;
 const MOST_LOADING = 4096;
 const LARGEST_KEPT_WHOLE = 8192;
+/** These say nothing about the URL, and are not remembered. */
+const PASSING_REASONS = ['fetch-busy', 'too-many-certificates'];
 
 export class ChainStore {
   readonly cache: ChainCache;
-  private readonly loading = new Map<string, Promise<Entry>>();
+  private readonly loading = new Map<string, { entry: Promise<Entry>; payers: Payer[] }>();
   private sweeper: Timer;
   private prunedAt = Number.NEGATIVE_INFINITY;
 
@@ -57,7 +63,7 @@ export class ChainStore {
   /** What may be used without waiting. */
   held(url: string): Entry | undefined {
     const entry = this.cache.get(url);
-    const now = this.world.clock.now();
+    const now = this.world.clock.monotonic();
     if (!entry || now >= entry.lapseAt) return undefined;
     if (entry.kind === 'chain') {
       entry.usedAt = now;
@@ -67,19 +73,21 @@ export class ChainStore {
     return entry;
   }
 
-  /** One load at a time for each URL. */
-  load(url: string): Promise<Entry> {
+  /** One load at a time for each URL. Any call that waits may pay for it, so a spent budget fails no other call. */
+  load(url: string, payer?: Payer): Promise<Entry> {
     const running = this.loading.get(url);
-    if (running) return running;
+    running?.payers.push(payer);
+    if (running) return running.entry;
     if (this.loading.size >= MOST_LOADING && !this.cache.get(url) && !this.world.saved.has(url)) {
       const detail = `Cannot fetch ${shown(url)}: ${busy().message}.`;
       return Promise.resolve(this.failure(url, { ok: false, status: 'bad-info', reason: 'fetch-busy', detail }));
     }
     // A copy, since a slice of a SIP message keeps the whole message alive.
     const own = Buffer.from(url, 'utf16le').toString('utf16le');
-    const started = this.obtain(own).finally(() => this.loading.delete(own));
-    this.loading.set(own, started);
-    return started;
+    const payers = [payer];
+    const entry = this.obtain(own, payers).finally(() => this.loading.delete(own));
+    this.loading.set(own, { entry, payers });
+    return entry;
   }
 
   /** The chain reached an anchor, so it is kept for long and saved. */
@@ -99,7 +107,9 @@ export class ChainStore {
 
   /** Whether a chain that is kept for long is worth fetching ahead of its time. */
   mayHaveChanged(entry: Entry): boolean {
-    return entry.kind === 'chain' && entry.standing === 'trusted' && this.world.clock.now() >= entry.fetchedAt + MINUTE;
+    return (
+      entry.kind === 'chain' && entry.standing === 'trusted' && this.world.clock.monotonic() >= entry.fetchedAt + MINUTE
+    );
   }
 
   close(): void {
@@ -108,18 +118,17 @@ export class ChainStore {
 
   private refresh(entry: ChainEntry): void {
     if (this.loading.has(entry.url)) return;
-    entry.refreshAt = this.world.clock.now();
+    entry.refreshAt = this.world.clock.monotonic();
     this.load(entry.url).catch((error: unknown) =>
       this.world.log.error('cannot refresh a chain', { error: `${error}` }),
     );
   }
 
-  private async obtain(url: string): Promise<Entry> {
+  private async obtain(url: string, payers: Payer[]): Promise<Entry> {
     const { clock, downloader } = this.world;
     const restored = this.cache.get(url) ? undefined : await this.restore(url);
-    if (restored && clock.now() < restored.lapseAt) return restored;
-    const cached = this.cache.get(url);
-    const last = cached?.kind === 'chain' && cached.standing !== 'unproven' ? cached : undefined;
+    if (restored && clock.monotonic() < restored.lapseAt) return restored;
+    const last = this.cache.lastGood(url);
 
     const download = await downloader.fetch(url, last ? 'upkeep' : 'call');
     if (!download.ok) {
@@ -127,19 +136,20 @@ export class ChainStore {
       return this.failed(url, { ok: false, status: 'bad-info', reason: download.reason, detail }, last);
     }
     const bareKey = this.owner.isPinned(url) ? readBareKey(download.bytes) : undefined;
-    const read = bareKey ?? (await readChain(download.bytes, shown(url)));
+    const mayRead = (count: number) => payers.some((payer) => payer?.spend(count) ?? true);
+    const read = bareKey ?? (await readChain(download.bytes, shown(url), mayRead));
     if (!read.ok) return this.failed(url, read, last);
 
     // Even "no-store" gets a minute: a fetch for each call would delay every one.
     const lifetime = download.maxAge === undefined ? this.limits.lifetime : Math.min(download.maxAge, LONGEST_LIFETIME);
-    const entry = this.entryFor(url, read.chain, clock.now(), lifetime || MINUTE);
+    const entry = this.entryFor(url, read.chain, clock.monotonic(), lifetime || MINUTE);
     if (last) Object.assign(entry, { uses: last.uses, usedAt: last.usedAt });
     if (last && isSame(last.chain, read.chain)) {
       entry.memos = last.memos;
       this.keep(entry);
       this.save(entry);
     } else {
-      this.cache.put(entry, clock.now());
+      this.put(entry);
       if (last) this.owner.judgeSuccessor(entry, last);
     }
     return entry;
@@ -149,13 +159,15 @@ export class ChainStore {
     const record = this.owner.isPinned(url) ? undefined : await this.world.saved.read(url);
     const chain = record && (await rereadChain(record.certificates));
     if (!record || !chain) return undefined;
-    const entry = this.entryFor(url, chain, record.fetchedAt, record.lifetime ?? 0);
+    // A time in the future shows that the clock has been set back since.
+    const fetchedAt = this.onMonotonic(Math.min(record.fetchedAt, this.world.clock.now()));
+    const entry = this.entryFor(url, chain, fetchedAt, record.lifetime ?? 0);
     this.keep(entry);
     return entry;
   }
 
   private failed(url: string, failure: Failure, last: ChainEntry | undefined): Entry {
-    const now = this.world.clock.now();
+    const now = this.world.clock.monotonic();
     if (last && now < this.endOf(last)) {
       if (last.standing !== 'failing' && failure.reason !== 'fetch-offline') {
         this.world.log.warn('a repository is failing; its last good chain stays in use', { cause: failure.detail });
@@ -163,21 +175,21 @@ export class ChainStore {
       last.standing = 'failing';
       last.refreshAt = now + this.limits['failure-lifetime'];
       last.lapseAt = this.endOf(last);
+      this.put(last);
       return last;
     }
     const entry = this.failure(url, failure);
-    // Being busy says nothing about the URL.
-    if (failure.reason !== 'fetch-busy' && url.length <= LONGEST_URL) this.cache.put(entry, now);
+    if (!PASSING_REASONS.includes(failure.reason) && url.length <= LONGEST_URL) this.put(entry);
     return entry;
   }
 
   private failure(url: string, result: Failure): Entry {
-    return { kind: 'failure', url, result, lapseAt: this.world.clock.now() + this.limits['failure-lifetime'] };
+    return { kind: 'failure', url, result, lapseAt: this.world.clock.monotonic() + this.limits['failure-lifetime'] };
   }
 
   private entryFor(url: string, chain: Chain, fetchedAt: number, lifetime: number): ChainEntry {
     const lapseAt = fetchedAt + this.limits['failure-lifetime'];
-    const usedAt = this.world.clock.now();
+    const usedAt = this.world.clock.monotonic();
     const memos = { number: undefined, domain: undefined };
     const times = { fetchedAt, lifetime, refreshAt: lapseAt, lapseAt, usedAt };
     return { kind: 'chain', url, chain, ...times, uses: 1, standing: 'unproven', memos };
@@ -186,36 +198,48 @@ export class ChainStore {
   /** Never past expiry; but a chain that has expired is not fetched again for each call. */
   private keep(entry: ChainEntry): void {
     const brief = this.limits['failure-lifetime'];
-    const left = entry.chain[0].notAfter + 1000 - entry.fetchedAt;
+    const left = this.onMonotonic(entry.chain[0].notAfter + 1000) - entry.fetchedAt;
     const span = Math.min(entry.lifetime, left > 0 ? left : brief);
     entry.standing = 'trusted';
     entry.lapseAt = entry.fetchedAt + span;
     entry.refreshAt = entry.fetchedAt + Math.max(span * REFRESH_AFTER, Math.min(span, 1000));
+    this.put(entry);
+  }
+
+  private put(entry: Entry): void {
     this.cache.put(entry, this.world.clock.now());
   }
 
-  private save({ url, fetchedAt, lifetime, chain }: ChainEntry): void {
-    if (!this.owner.isPinned(url)) this.world.saved.write(url, { fetchedAt, lifetime, certificates: chain });
+  private save({ url, fetchedAt: steadyAt, lifetime, chain }: ChainEntry): void {
+    const { clock, saved } = this.world;
+    const fetchedAt = clock.now() - Math.round(clock.monotonic() - steadyAt);
+    if (!this.owner.isPinned(url)) saved.write(url, { fetchedAt, lifetime, certificates: chain });
+  }
+
+  private onMonotonic(wallTime: number): number {
+    const { clock } = this.world;
+    return wallTime - clock.now() + clock.monotonic();
   }
 
   /** Until when it serves if its repository is down. */
   private endOf({ chain, fetchedAt, lifetime }: ChainEntry): number {
-    return Math.min(chain[0].notAfter + 1000, fetchedAt + lifetime + this.limits['outage-lifetime']);
+    return Math.min(this.onMonotonic(chain[0].notAfter + 1000), fetchedAt + lifetime + this.limits['outage-lifetime']);
   }
 
   /** Refreshes what was used since its last fetch, so that the signer's next call need not wait. */
   private sweep(): void {
     const { clock, saved } = this.world;
-    const now = clock.now();
+    const now = clock.monotonic();
     let left = MOST_REFRESHES_PER_SWEEP;
     for (const entry of this.cache.trustedEntries()) {
-      const wanted = entry.standing === 'trusted' && entry.usedAt >= entry.fetchedAt;
+      const inUse = entry.standing === 'trusted' && this.cache.get(entry.url) === entry;
+      const wanted = inUse && entry.usedAt >= entry.fetchedAt;
       if (now >= this.endOf(entry)) this.cache.drop(entry.url);
       else if (wanted && now >= entry.refreshAt && left-- > 0) this.refresh(entry);
     }
     if (now - this.prunedAt >= DAY) {
       this.prunedAt = now;
-      saved.prune(now);
+      saved.prune(clock.now());
     }
     this.sweeper = clock.after(MINUTE, () => this.sweep());
   }

@@ -18,12 +18,12 @@ export class ContentCache {
 
   get(url: string): Promise<ContentResult> {
     const held = this.entries.get(url);
-    if (held && this.clock.now() < held.lapseAt) return held.result;
+    if (held && this.clock.monotonic() < held.lapseAt) return held.result;
     const result = this.downloader.fetch(url, 'call').then((download): ContentResult => {
       const lifetime = download.ok
         ? Math.min(download.maxAge ?? LONGEST_LIFETIME, LONGEST_LIFETIME)
         : this.failureLifetime;
-      entry.lapseAt = this.clock.now() + lifetime;
+      entry.lapseAt = this.clock.monotonic() + lifetime;
       if (download.ok) return { ok: true, bytes: download.bytes };
       return { ok: false, reason: download.reason, detail: `Cannot fetch ${shown(url)}: ${download.detail}.` };
     });

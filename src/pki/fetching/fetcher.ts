@@ -65,7 +65,7 @@ export class Fetcher implements Downloader {
     const deadline = this.clock.after(timeout, () =>
       abort.abort(new Refusal('fetch-timeout', `it did not arrive within ${formatDuration(timeout)}`)),
     );
-    const askedAt = this.clock.now();
+    const askedAt = this.clock.monotonic();
     let free: (() => void) | undefined;
     let queued = 0;
     try {
@@ -74,7 +74,7 @@ export class Fetcher implements Downloader {
       const aborted = whenAborted(abort.signal);
       // A burst of TLS handshakes would hold up calls.
       await Promise.race([lane === 'call' && isBacklogged() ? nextTurn() : urgentTurn(), aborted.catch(() => {})]);
-      queued = this.clock.now() - askedAt;
+      queued = this.clock.monotonic() - askedAt;
       abort.signal.throwIfAborted();
       const size = this.limits[lane === 'list' ? 'max-list-size' : 'max-size'];
       // undici notices an abort only once it is connected.

@@ -55,7 +55,7 @@ export class CrlStore {
 
   remote(url: string): RemoteCrl {
     const known = this.remotes.get(url);
-    if (known) return Object.assign(known, { neededAt: this.options.clock.now() });
+    if (known) return Object.assign(known, { neededAt: this.options.clock.monotonic() });
     if (this.remotes.size >= MOST_URLS) this.evict();
     const remote = new RemoteCrl(
       url,

@@ -48,7 +48,7 @@ export class RemoteCrl {
     readonly url: string,
     private readonly options: RemoteCrlOptions,
   ) {
-    this.neededAt = options.clock.now();
+    this.neededAt = options.clock.monotonic();
     this.firstLoad = new Promise((resolve) => {
       const release = () => {
         patience.cancel();

@@ -1,5 +1,6 @@
 import type { Clock } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
+import type { CallBudget } from '../budget.js';
 import type { ContentResult, CredentialResult, CredentialSource, Purpose } from '../credential.js';
 import type { ChainEntry, Entry } from '../fetching/chain-cache.js';
 import { type CacheLimits, ChainStore } from '../fetching/chain-store.js';
@@ -47,6 +48,12 @@ export interface TrustOptions {
   patience: number;
   /** The longest time between fetches of a CRL or the CA list. */
   interval: number;
+}
+
+interface Question {
+  purpose: Purpose;
+  at: number;
+  budget: CallBudget | undefined;
 }
 
 const NO_ROOTS = {
@@ -119,8 +126,8 @@ export class TrustStore implements CredentialSource {
     await this.crls.settle();
   }
 
-  get(url: string, purpose: Purpose, at: number): CredentialResult | Promise<CredentialResult> {
-    const result = this.lookUp(url, purpose, at);
+  get(url: string, purpose: Purpose, at: number, budget?: CallBudget): CredentialResult | Promise<CredentialResult> {
+    const result = this.lookUp(url, { purpose, at, budget });
     return result instanceof Promise ? result.then((late) => this.noted(late, purpose)) : this.noted(result, purpose);
   }
 
@@ -144,26 +151,26 @@ export class TrustStore implements CredentialSource {
     return pending.length === 0 ? judgement : Promise.all(pending).then(() => this.judge(chain, at));
   }
 
-  private lookUp(url: string, purpose: Purpose, at: number): CredentialResult | Promise<CredentialResult> {
+  private lookUp(url: string, question: Question): CredentialResult | Promise<CredentialResult> {
     const held = this.chains.held(url);
-    if (!held) return this.fetchAndJudge(url, purpose, at);
-    const result = this.resultOf(held, purpose, at);
+    if (!held) return this.fetchAndJudge(url, question);
+    const result = this.resultOf(held, question.purpose, question.at);
     return result instanceof Promise
-      ? result.then((late) => this.unlessReplaced(late, held, purpose, at))
-      : this.unlessReplaced(result, held, purpose, at);
+      ? result.then((late) => this.unlessReplaced(late, held, question))
+      : this.unlessReplaced(result, held, question);
   }
 
   /** A signer whose certificate was revoked, or whose issuer expired, often puts the next chain at the same URL. */
-  private unlessReplaced(result: CredentialResult, held: Entry, purpose: Purpose, at: number) {
-    if (!result.ok && this.chains.mayHaveChanged(held)) return this.fetchAndJudge(held.url, purpose, at);
+  private unlessReplaced(result: CredentialResult, held: Entry, question: Question) {
+    if (!result.ok && this.chains.mayHaveChanged(held)) return this.fetchAndJudge(held.url, question);
     this.hits++;
     return result;
   }
 
-  private fetchAndJudge(url: string, purpose: Purpose, at: number): Promise<CredentialResult> {
+  private fetchAndJudge(url: string, { purpose, at, budget }: Question): Promise<CredentialResult> {
     this.misses++;
-    return this.chains.load(url).then(async (entry) => {
-      if (entry.kind === 'chain') entry.usedAt = this.options.clock.now();
+    return this.chains.load(url, budget).then(async (entry) => {
+      if (entry.kind === 'chain') entry.usedAt = this.options.clock.monotonic();
       if (entry.kind === 'chain' && !entry.memos[purpose]) await nextTurn();
       return this.resultOf(entry, purpose, at);
     });

@@ -1,5 +1,6 @@
 import { createPublicKey } from 'node:crypto';
 import { decodeText } from '../../base/text.js';
+import { NEW_CERTIFICATES_PER_CALL } from '../budget.js';
 import type { CredentialResult } from '../credential.js';
 import { nextTurn } from '../pace.js';
 import { type Certificate, type CertificateResult, idOf, readCertificate } from '../x509/certificate.js';
@@ -45,13 +46,21 @@ export function readBareKey(bytes: Buffer): Failure | undefined {
   }
 }
 
-/** Reads what `source` served, whatever its name and Content-Type. */
-export async function readChain(bytes: Buffer, source: string): Promise<ChainResult> {
+/** Reads what `source` served, whatever its name and Content-Type, if `mayRead` allows so many new certificates. */
+export async function readChain(
+  bytes: Buffer,
+  source: string,
+  mayRead?: (count: number) => boolean,
+): Promise<ChainResult> {
   const bundle = readBundle(bytes);
   const blocks = blocksOf(bundle, 'certificate');
   if (blocks.length > LONGEST_PATH) {
     const detail = `${source} holds ${blocks.length} certificates, and the limit is ${LONGEST_PATH}.`;
     return { ok: false, status: 'bad-credential', reason: 'chain-too-long', detail };
+  }
+  if (mayRead && !mayRead(blocks.filter(({ der }) => !shared.get(idOf(der))?.deref()).length)) {
+    const detail = `${source} was not read: the call names more than ${NEW_CERTIFICATES_PER_CALL} new certificates.`;
+    return { ok: false, status: 'bad-info', reason: 'too-many-certificates', detail };
   }
   const certificates: Certificate[] = [];
   let cause = bundle.ok ? '' : `: ${bundle.detail}`;

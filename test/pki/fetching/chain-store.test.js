@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { createSigner } from '../../../src/lab/pki.js';
+import { createIntermediate, createSigner } from '../../../src/lab/pki.js';
 import { DAY, HOUR, MINUTE, NOW, reasonOf, trustLab, until } from '../support.js';
 
 async function setUp(keys) {
@@ -177,6 +177,69 @@ describe('the cache', () => {
   });
 });
 
+describe('an answer that lacks the intermediate', () => {
+  async function afterOne(answerOf) {
+    const lab = await setUp({ persist: true });
+    await lab.trust.ask(lab.url);
+    lab.repository.publish('/a', await answerOf(lab));
+    await lab.jump(2 * DAY);
+    return lab;
+  }
+  const ofNewIssuer = async ({ root }) =>
+    (await createSigner(await createIntermediate(root), { spc: 'NEW' })).certificate;
+
+  test.each([
+    ['of the same leaf', ({ signer }) => signer.certificate, 'ok'],
+    ['of a new leaf', ofNewIssuer, 'certificate-untrusted'],
+  ])('%s leaves the last good chain for an outage, and for a restart in it', async (_, answerOf, meanwhile) => {
+    const { trust, url, repository, jump, open, clock } = await afterOne(answerOf);
+    expect(await trust.ask(url)).toBe(meanwhile);
+    repository.publish('/a', '', { status: 503 });
+    await jump(2 * DAY);
+    const good = { ok: true, credential: { spc: '1234' } };
+    expect(await trust.get(url, 'number', clock.now())).toMatchObject(good);
+    expect(trust.get(url, 'number', clock.now())).toMatchObject(good);
+    await trust.close();
+    expect(await (await open()).get(url, 'number', clock.now())).toMatchObject(good);
+  });
+
+  test('does not lengthen the life of the last good chain', async () => {
+    const { trust, url, repository, jump } = await afterOne(ofNewIssuer);
+    await trust.ask(url);
+    repository.publish('/a', '', { status: 503 });
+    await jump(6 * DAY + MINUTE);
+    expect(await trust.ask(url)).toBe('fetch-status');
+  });
+});
+
+describe.each([
+  ['back', -2 * DAY],
+  ['forward', 2 * DAY],
+])('with the clock set %s', (_, step) => {
+  test.each([
+    ['a chain', (trust, url) => trust.ask(url)],
+    ['content', async (trust, url) => reasonOf(await trust.content(url))],
+  ])('the failure to fetch %s is remembered as long as ever', async (_, ask) => {
+    const { trust, repository, signer, jump, clock } = await setUp();
+    const url = repository.url('/late');
+    await ask(trust, url);
+    repository.publish('/late', signer.chain);
+    clock.step(step);
+    expect(await ask(trust, url)).toBe('fetch-status');
+    await jump(30_000);
+    expect(await ask(trust, url)).toBe('ok');
+  });
+
+  test('a chain is kept as long as ever', async () => {
+    const { trust, url, jump, clock, atOnce, fetchesOf } = await setUp();
+    await trust.ask(url);
+    clock.step(step);
+    expect([atOnce(), fetchesOf('/a')]).toEqual(['ok', 1]);
+    await jump(DAY);
+    expect([await trust.ask(url), fetchesOf('/a')]).toEqual(['ok', 2]);
+  });
+});
+
 describe('saved chains', () => {
   async function saved() {
     const lab = await setUp({ persist: true });
@@ -192,6 +255,15 @@ describe('saved chains', () => {
     await jump(2 * DAY);
     expect(await (await open()).ask(url)).toBe('ok');
     expect(await (await open({ trust: { anchors: 'web.pem' } })).ask(url)).toBe('certificate-untrusted');
+  });
+
+  test('that seem to come from the future last no longer than new ones', async () => {
+    const { open, url, clock, jump, fetchesOf } = await saved();
+    clock.step(-30 * DAY);
+    const trust = await open();
+    expect([await trust.ask(url), fetchesOf('/a')]).toEqual(['ok', 1]);
+    await jump(DAY);
+    expect([await trust.ask(url), fetchesOf('/a')]).toEqual(['ok', 2]);
   });
 
   test('are replaced if damaged', async () => {
