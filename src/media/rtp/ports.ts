@@ -1,0 +1,79 @@
+// The UDP ports of `challenge.ports`. One is open only while a call uses it.
+import { createSocket } from 'node:dgram';
+import { isIPv6 } from 'node:net';
+import { codeOf } from '../../base/input-error.js';
+
+export interface Endpoint {
+  address: string;
+  port: number;
+}
+
+export interface MediaSocket {
+  readonly port: number;
+  onPacket: ((bytes: Buffer, source: Endpoint) => void) | undefined;
+  send(bytes: Buffer, to: Endpoint): void;
+  close(): void;
+}
+
+export interface PortRange {
+  first: number;
+  last: number;
+}
+
+export interface MediaPorts {
+  /** A socket at one of this machine's addresses, or undefined if no port is free. */
+  open(address: string, range: PortRange): Promise<MediaSocket | undefined>;
+}
+
+/** RTP takes the even ports, since the far end sends RTCP to the next one (RFC 3550 section 11). */
+export function portsIn({ first, last }: PortRange): number {
+  return Math.floor(last / 2) - Math.ceil(first / 2) + 1;
+}
+
+export class PortPool implements MediaPorts {
+  private readonly taken = new Set<number>();
+  /** Ports are used in turn, so that one call's late packets do not reach the next. */
+  private turn = 0;
+
+  async open(address: string, range: PortRange): Promise<MediaSocket | undefined> {
+    const count = portsIn(range);
+    for (let tried = 0; tried < count; tried++) {
+      const port = 2 * (Math.ceil(range.first / 2) + (this.turn++ % count));
+      if (this.taken.has(port)) continue;
+      this.taken.add(port);
+      try {
+        return await bind({ address, port }, () => this.taken.delete(port));
+      } catch (error) {
+        this.taken.delete(port);
+        if (codeOf(error) !== 'EADDRINUSE') return undefined;
+      }
+    }
+    return undefined;
+  }
+}
+
+function bind({ address, port }: Endpoint, onClose: () => void): Promise<MediaSocket> {
+  const socket = createSocket(isIPv6(address) ? { type: 'udp6', ipv6Only: true } : { type: 'udp4' });
+  let open = true;
+  const media: MediaSocket = {
+    port,
+    onPacket: undefined,
+    // A packet that cannot be sent is one that was lost.
+    send: (bytes, to) => open && socket.send(bytes, to.port, to.address, () => {}),
+    close() {
+      if (!open) return;
+      open = false;
+      socket.close();
+      onClose();
+    },
+  };
+  socket.on('message', (bytes, source) => media.onPacket?.(bytes, source));
+  return new Promise((resolve, reject) => {
+    const failed = (error: Error) => socket.close(() => reject(error));
+    socket.once('error', failed);
+    socket.bind(port, address, () => {
+      socket.off('error', failed).on('error', () => {});
+      resolve(media);
+    });
+  });
+}
