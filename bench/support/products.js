@@ -22,7 +22,7 @@ function family(pid) {
 
 const total = (pid, read) => family(pid).reduce((sum, member) => sum + read(member), 0);
 
-function measured(program, rest) {
+export function measured(program, rest) {
   const ticks = (pid) => {
     const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ');
     return Number(fields[11]) + Number(fields[12]);
