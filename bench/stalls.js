@@ -75,6 +75,8 @@ async function actionsOn(world, product) {
   const get = (url) => () => () => http(url);
   const logged = (text) => product.program.output.split(text).length;
   const untilLogged = (text, act) => () => async () => {
+    // The log is written in batches, and the last action's lines must not count.
+    await sleep(500);
     const before = logged(text);
     await act();
     await product.program.until(text, () => logged(text) > before, 60_000);
@@ -142,7 +144,8 @@ await inWorld(async (world) => {
   const product = measured(service.program, service);
   const actions = await actionsOn(world, product);
 
-  await sleep(IDLE);
+  // V8 goes on collecting the garbage of the start for a while.
+  await sleep(3 * IDLE);
   const cpuBefore = product.cpuMs();
   await sleep(IDLE);
   console.log(`Idle with ${FILES} rule files: ${((100 * (product.cpuMs() - cpuBefore)) / IDLE).toFixed(1)}% of a core`);

@@ -127,9 +127,10 @@ function policySources({ screening }: ServiceParts): MetricSource[] {
     reload('last_reload_timestamp_seconds', 'When a load was last tried.', ({ at }) => seconds(at)),
     policies('rule_hits_total{rule}', 'Calls that a rule decided, or would have in monitor mode.', ({ files }) => {
       const hits = new Map<string, number>();
-      for (const { name, tally } of files.flatMap(({ rules }) => rules))
-        hits.set(name, (hits.get(name) ?? 0) + tally.hits);
-      return Object.fromEntries(hits);
+      for (const { rules } of files) {
+        for (const { name, tally } of rules) hits.set(name, (hits.get(name) ?? 0) + tally.hits);
+      }
+      return hits;
     }),
     policies('list_entries{list}', 'Numbers and prefixes in a list.', ({ lists }) =>
       Object.fromEntries(lists.map(({ name, entries }) => [name, entries])),

@@ -1,10 +1,11 @@
-import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { Histogram, Registry } from 'prom-client';
+import { Pacer } from '../base/pacer.js';
 import { STATUSES, type Status } from '../identity/verdict.js';
 import type { Decision } from '../screen/decision.js';
 import { ACTION_NAMES } from '../store/call-log/call-record.js';
 
 /** A number, or one per value of the metric's label. Undefined leaves the metric without a sample. */
-export type Reading = number | boolean | undefined | Record<string, number | boolean>;
+export type Reading = number | boolean | undefined | Record<string, number | boolean> | Map<string, number>;
 
 /** A metric that is read when it is scraped. Its name says its type: a counter's ends in `_total`. */
 export interface MetricSource {
@@ -21,7 +22,9 @@ const zeroes = <Key extends string>(keys: readonly Key[]) =>
 
 /** Calls add to plain numbers; labels are dealt with only at a scrape. */
 export class Metrics {
-  readonly registry = new Registry();
+  private readonly registry = new Registry();
+  private readonly sources: MetricSource[] = [];
+  readonly contentType = this.registry.contentType;
   apiScreeningErrors = 0;
   private readonly verdicts = zeroes<Status>(STATUSES);
   private readonly attestations = zeroes(['A', 'B', 'C']);
@@ -51,21 +54,29 @@ export class Metrics {
     this.delay.observe(addedDelay / 1000);
   }
 
-  add({ name, help, label, read }: MetricSource): void {
-    const settings = {
-      name: `stirgate_${name}`,
-      help,
-      labelNames: label ? [label] : [],
-      registers: [],
-      collect() {
-        const reading = read();
-        metric.reset();
-        if (reading === undefined) metric.remove({});
-        else if (typeof reading !== 'object') metric.inc(Number(reading));
-        else for (const [key, value] of Object.entries(reading)) metric.inc({ [label as string]: key }, Number(value));
-      },
-    };
-    const metric: Counter | Gauge = name.endsWith('_total') ? new Counter(settings) : new Gauge(settings);
-    this.registry.registerMetric(metric);
+  add(source: MetricSource): void {
+    this.sources.push(source);
+  }
+
+  /** Prometheus's text format. There is a line for each rule, and the library would write thousands in one step. */
+  async text(): Promise<string> {
+    const pacer = new Pacer();
+    let text = await this.registry.metrics();
+    for (const { name, help, label, read } of this.sources) {
+      const family = `stirgate_${name}`;
+      const reading = read();
+      text += `\n# HELP ${family} ${help}\n# TYPE ${family} ${name.endsWith('_total') ? 'counter' : 'gauge'}\n`;
+      if (reading === undefined) continue;
+      if (typeof reading !== 'object') text += `${family} ${Number(reading)}\n`;
+      else {
+        for (const [key, value] of reading instanceof Map ? reading : Object.entries(reading)) {
+          if (pacer.due) await pacer.pause();
+          text += `${family}{${label}="${escaped(key)}"} ${Number(value)}\n`;
+        }
+      }
+    }
+    return text;
   }
 }
+
+const escaped = (value: string) => value.replace(/[\\"\n]/g, (mark) => (mark === '\n' ? '\\n' : `\\${mark}`));

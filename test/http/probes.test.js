@@ -52,6 +52,16 @@ test('metrics follow calls, fetches and reloads, and a scrape changes nothing', 
   expect(Object.keys(samples).filter((name) => /redis_up|ca_list|crl_expiry|registered/.test(name))).toEqual([]);
 });
 
+test('each of thousands of rules has a series, with its name escaped', async () => {
+  const names = ['a "b" \\ c', ...Array.from({ length: 3000 }, (_, n) => `rule ${n}`)];
+  const rules = names.map((name) => `  - { name: '${name}', if: { caller: "7000" }, then: reject }\n`);
+  const web = await startWeb(lab, { files: { 'policies/default.yaml': `rules:\n${rules.join('')}` } });
+  for (const { samples } of await Promise.all([scrape(web), scrape(web)])) {
+    expect(Object.keys(samples).filter((name) => name.includes('rule_hits'))).toHaveLength(3001);
+    expect(samples[String.raw`stirgate_rule_hits_total{rule="a \"b\" \\ c"}`]).toBe(0);
+  }
+});
+
 test('no caller can add a series', async () => {
   const web = await startWeb(lab);
   const call = async (n) =>
