@@ -50,7 +50,7 @@ export interface Verification {
     | 'TN-Validation-Passed-C'
     | 'TN-Validation-Failed'
     | 'No-TN-Validation';
-  action: 'annotate' | 'allow' | 'reject' | 'label' | 'divert';
+  action: 'annotate' | 'allow' | 'reject' | 'label' | 'divert' | 'challenge';
   rule: string | null;
   checks: { name: string; ok: boolean; detail: string }[];
   /** This verifier has seen the same signature under another Call-ID. */

@@ -1,4 +1,5 @@
 import { printable } from '../base/text.js';
+import { UNASKABLE } from '../policy/unaskable.js';
 import type { CallRecord, CallSummary, Fate } from '../store/call-log/call-record.js';
 import { SUMMARY_FIELDS } from '../store/call-log/log-batch.js';
 
@@ -27,9 +28,18 @@ export function actionOf({ action, actionDetail, wouldBe, wouldBeDetail }: Fate)
   return `${action === 'annotate' ? '' : `${done}, `}would ${withDetail(wouldBe, wouldBeDetail)}`;
 }
 
-function outcomeOf({ result, code, duration }: CallSummary): string {
-  return duration === null ? `${result} ${code}` : `${result} ${Math.round(duration / 1000)}s`;
+function outcomeOf({ result, code, duration, challenge }: CallSummary): string {
+  const end = duration === null ? `${result} ${code}` : `${result} ${Math.round(duration / 1000)}s`;
+  return challenge ? `${end} (challenge ${challenge})` : end;
 }
+
+const CHALLENGE_DETAILS = {
+  ...UNASKABLE,
+  'wrong-key': 'the caller pressed a wrong key',
+  'no-key': 'the caller pressed no key',
+  'no-audio': 'no audio came from the caller; check that the ports of challenge.ports are open',
+  'not-joined': 'the carrier or the PBX refused the re-INVITE that joins them',
+};
 
 export function tableFormat(): Format {
   const titles = ['ID', 'TIME (UTC)', 'CALLER', 'CALLED', 'VERDICT', 'ACTION', 'OUTCOME', 'RULE'];
@@ -100,6 +110,7 @@ export function describeCall(call: CallRecord): string {
     ['Spared', call.spared && SPARED[call.spared]],
     ['Rule', call.ruleAt ? `${call.rule} (${call.ruleAt.file}:${call.ruleAt.line})` : call.rule],
     ['Outcome', outcomeOf(call)],
+    ['Why', call.challengeDetail && CHALLENGE_DETAILS[call.challengeDetail]],
   ];
   const checks = call.checks.map(({ name, ok, detail }) => [ok ? 'ok' : 'FAILED', `${name}: ${detail}`]);
   const tokens = call.tokens.flatMap(({ claims, url, chain = [] }) => [

@@ -3,7 +3,13 @@ import { InputError } from '../base/input-error.js';
 import { STATUSES } from '../identity/verdict.js';
 import { callLogFile } from '../service/open-store.js';
 import { loadSettings } from '../settings/settings.js';
-import { ACTION_NAMES, type CallFilter, MOST_RESULTS, RESULTS } from '../store/call-log/call-record.js';
+import {
+  ACTION_NAMES,
+  type CallFilter,
+  CHALLENGE_RESULTS,
+  MOST_RESULTS,
+  RESULTS,
+} from '../store/call-log/call-record.js';
 import type { LogReader } from '../store/call-log/log-reader.js';
 import { csvFormat, describeCall, type Format, jsonFormat, tableFormat } from './calls-format.js';
 import { dataOption, print, SINCE_HELP, type TimeOptions, timeRange, UNTIL_HELP, withCallLog } from './calls-source.js';
@@ -94,6 +100,7 @@ export function register(program: Command): void {
     .addOption(anyOf('--action <action>', 'what was done', ACTION_NAMES))
     .addOption(anyOf('--would-be <action>', 'what monitor mode held back', ACTION_NAMES))
     .addOption(anyOf('--result <result>', 'how it ended', RESULTS))
+    .addOption(anyOf('--challenge <result>', 'how its challenge went', CHALLENGE_RESULTS))
     .option('--limit <count>', `at most this many (default: ${TABLE_LIMIT} in a table, all otherwise)`, wholeNumber)
     .addOption(jsonOption())
     .addOption(new Option('--csv', 'put only CSV on standard output').conflicts('json'))

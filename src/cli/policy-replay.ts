@@ -2,7 +2,8 @@
 import { rejectionFor } from '../identity/verifying/responses.js';
 import { evaluate, rateQueries } from '../policy/evaluate.js';
 import type { Policies, PolicyAction, Rule } from '../policy/model.js';
-import type { Ruling } from '../policy/ruling.js';
+import { elseDetail, type Ruling } from '../policy/ruling.js';
+import type { Unaskable } from '../policy/unaskable.js';
 import type { CallSummary, Fate } from '../store/call-log/call-record.js';
 import type { LoggedCall } from '../store/call-log/log-reader.js';
 import { RateCounters } from '../store/state/rate-counters.js';
@@ -24,6 +25,7 @@ export interface RuleTotal {
 function detailOf(action: PolicyAction | undefined, call: CallSummary): string | null {
   if (action?.type === 'label') return action.text;
   if (action?.type === 'divert') return action.to;
+  if (action?.type === 'challenge') return elseDetail(action);
   if (action?.type !== 'reject') return null;
   const { status, reason, scheme } = call;
   const own = status === 'verified' ? undefined : rejectionFor(status, reason ?? '', scheme ?? undefined).code;
@@ -39,6 +41,12 @@ function fateOf(ruling: Ruling, call: CallSummary): Fate {
     rule: ruling.rule?.name ?? null,
   };
 }
+
+/** The log has no SDP, so any other caller counts as one who can be asked, unless that was tried. */
+const NEVER_ASKED: { [result in CallSummary['result']]?: Unaskable } = {
+  queried: 'api-query',
+  redirected: 'redirect-trunk',
+};
 
 /** An allowed call rings just as one that no rule matched. */
 const effectOf = (action: Fate['wouldBe']) => (action === null || action === 'allow' ? 'annotate' : action);
@@ -87,7 +95,11 @@ export class Replay {
   judge({ call, facts }: LoggedCall): Change | undefined {
     const counts = this.counters.count(rateQueries(this.policies, facts), facts.at);
     if (facts.at < this.since) return undefined;
-    const ruling = evaluate(this.policies, facts, counts);
+    const ruling = evaluate(
+      this.policies,
+      { ...facts, unaskable: facts.unaskable ?? NEVER_ASKED[call.result] },
+      counts,
+    );
     const total = this.byRule.get(ruling.rule) as RuleTotal;
     this.calls++;
     total.calls++;

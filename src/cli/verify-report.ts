@@ -90,6 +90,8 @@ function describeAction(action: Action): string {
       return `label as "${action.text}"`;
     case 'divert':
       return `divert to ${action.to}`;
+    case 'challenge':
+      return `challenge, else ${action.else ? describeAction(action.else) : 'hang up'}`;
     default:
       return action.type;
   }

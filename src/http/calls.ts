@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { parseDuration } from '../base/duration.js';
 import { integer, parsed, section } from '../base/fields.js';
 import { STATUSES } from '../identity/verdict.js';
-import { ACTION_NAMES, MOST_RESULTS, RESULTS } from '../store/call-log/call-record.js';
+import { ACTION_NAMES, CHALLENGE_RESULTS, MOST_RESULTS, RESULTS } from '../store/call-log/call-record.js';
 import type { CallAnswer, CallsAnswer } from './api-types.js';
 import type { ServiceParts } from './parts.js';
 import { refuse, refuseInput } from './refusal.js';
@@ -38,6 +38,7 @@ export const callQuery = section({
   spc: anyOf(text),
   trunk: anyOf(text),
   result: anyOf(z.enum(RESULTS)),
+  challenge: anyOf(z.enum(CHALLENGE_RESULTS)),
   // A rule's name may hold a comma.
   rule: z.union([text, z.array(text).max(100)]),
   since: time,

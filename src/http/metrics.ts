@@ -1,8 +1,8 @@
 import { Histogram, Registry } from 'prom-client';
 import { Pacer } from '../base/pacer.js';
 import { STATUSES, type Status } from '../identity/verdict.js';
-import type { Decision } from '../screen/decision.js';
-import { ACTION_NAMES } from '../store/call-log/call-record.js';
+import { challengeOf, type Decision, type Outcome } from '../screen/decision.js';
+import { ACTION_NAMES, CHALLENGE_RESULTS } from '../store/call-log/call-record.js';
 
 /** A number, or one per value of the metric's label. Undefined leaves the metric without a sample. */
 export type Reading = number | boolean | undefined | Record<string, number | boolean> | Map<string, number>;
@@ -30,6 +30,7 @@ export class Metrics {
   private readonly attestations = zeroes(['A', 'B', 'C']);
   private readonly actions = zeroes(ACTION_NAMES);
   private readonly monitored = zeroes(ACTION_NAMES);
+  private readonly challenges = zeroes(CHALLENGE_RESULTS);
   private readonly delay = new Histogram({
     name: 'stirgate_added_delay_seconds',
     help: 'Time from receiving a call to having decided on it.',
@@ -44,9 +45,13 @@ export class Metrics {
     counted('attestations_total', 'attest', 'Verified SHAKEN calls by attestation.', this.attestations);
     counted('actions_total', 'action', 'Screened calls by what was done.', this.actions);
     counted('monitored_actions_total', 'action', 'What enforcing would have done instead.', this.monitored);
+    counted('challenges_total', 'result', 'Calls that a rule challenged, or would have, by result.', this.challenges);
   }
 
-  observe({ verdict, action, wouldBe }: Decision, addedDelay: number): void {
+  observe(decision: Decision, addedDelay: number, outcome?: Outcome): void {
+    const { verdict, action, wouldBe } = decision;
+    const challenge = challengeOf(decision, outcome);
+    if (challenge) this.challenges[challenge.result]++;
     this.verdicts[verdict.status]++;
     this.actions[action.type]++;
     if (verdict.attest) this.attestations[verdict.attest]++;

@@ -63,6 +63,7 @@ paths:
         - { name: wouldBe, in: query, schema: { type: array, items: { $ref: "#/components/schemas/Action" } } }
         - { name: attest, in: query, schema: { type: array, items: { enum: [A, B, C] } } }
         - { name: result, in: query, schema: { type: array, items: { $ref: "#/components/schemas/Result" } } }
+        - { name: challenge, in: query, schema: { type: array, items: { $ref: "#/components/schemas/Challenge" } } }
         - { name: reason, in: query, schema: &texts { type: array, items: { type: string } } }
         - { name: spc, in: query, schema: *texts }
         - { name: trunk, in: query, schema: *texts }
@@ -152,7 +153,8 @@ components:
           schema: { type: object, required: [ready, causes], properties: { ready: { type: boolean }, causes: *texts } }
   schemas:
     Status: { enum: [verified, no-identity, bad-info, bad-credential, invalid, stale] }
-    Action: { enum: [annotate, allow, reject, label, divert] }
+    Action: { enum: [annotate, allow, reject, label, divert, challenge] }
+    Challenge: { enum: [passed, failed, fax, hung-up, stopped, not-asked] }
     Result: { enum: [answered, rejected, redirected, cancelled, failed, queried] }
     Verstat:
       enum:
@@ -265,7 +267,7 @@ components:
         actionDetail:
           {
             type: [string, "null"],
-            description: "The code of a reject, the text of a label or the target of a divert.",
+            description: "The code of a reject, the text of a label, the target of a divert, or a challenge's else.",
           }
         wouldBe: { type: [string, "null"], description: "In monitor mode, the action that enforcing would have taken." }
         wouldBeDetail: *maybeText
@@ -273,6 +275,8 @@ components:
         result: { $ref: "#/components/schemas/Result" }
         code: { type: integer, description: The final SIP response. }
         duration: { type: [integer, "null"], description: "Milliseconds, once an answered call has ended." }
+        challenge: { anyOf: [{ $ref: "#/components/schemas/Challenge" }, { type: "null" }] }
+        challengeDetail: { type: [string, "null"], description: "Why the caller failed, or was not asked." }
     Evidence:
       type: object
       required: [detail, checks, tokens, facts]

@@ -4,7 +4,7 @@ import type { FastifyInstance } from 'fastify';
 import { watchFiles } from '../base/file-watch.js';
 import { codeOf, messageOf } from '../base/input-error.js';
 import type { Network } from '../base/networks.js';
-import type { Decision } from '../screen/decision.js';
+import type { Decision, Outcome } from '../screen/decision.js';
 import type { Restorer } from '../store/data-folder.js';
 import { guard } from './access.js';
 import { createApp } from './app.js';
@@ -35,7 +35,7 @@ export interface HttpService {
   /** Each as `METHOD /path`. */
   routes: string[];
   /** Counts a screened call. The delay is in milliseconds. */
-  observe(decision: Decision, addedDelay: number): void;
+  observe(decision: Decision, addedDelay: number, outcome?: Outcome): void;
   /** Takes up a renewed TLS certificate. If the new files are bad, it says so and keeps the old one. */
   reload(): void;
   restore: Restorer;
@@ -80,7 +80,7 @@ export async function startHttp(parts: ServiceParts, options: HttpOptions): Prom
   return {
     url: `${options.tls ? 'https' : 'http'}://${host.includes(':') ? `[${host}]` : host}:${port}`,
     routes,
-    observe: (decision, addedDelay) => metrics.observe(decision, addedDelay),
+    observe: (...call) => metrics.observe(...call),
     reload,
     restore: (wasEmptied) => token.restore(wasEmptied),
     close() {

@@ -4,7 +4,7 @@ import { isNobody } from '../identity/parties/parties.js';
 import { evaluate } from '../policy/evaluate.js';
 import type { Facts } from '../policy/facts.js';
 import type { NumberList, Policies, PolicyAction } from '../policy/model.js';
-import type { Ruling } from '../policy/ruling.js';
+import { elseDetail, type Ruling } from '../policy/ruling.js';
 import { scopeOf } from '../policy/scope.js';
 import type { Action } from '../screen/decision.js';
 import type { Fate } from '../store/call-log/call-record.js';
@@ -102,6 +102,8 @@ export function detailOf(action: PolicyAction | Action | undefined): string | nu
       return action.text;
     case 'divert':
       return action.to;
+    case 'challenge':
+      return elseDetail(action);
     default:
       return null;
   }

@@ -38,8 +38,8 @@ function lawsOf(stream: Stream): Map<number, Law> {
   return new Map(typesNamed(stream, 'PCMU/8000', 'PCMA/8000').map(([type, name]) => [type, name.slice(0, 4) as Law]));
 }
 
-/** `family` is that of our own address: 4 or 6. */
-export function readOffer(sdp: string | undefined, family: number): Offer | OfferFault {
+/** `family` is that of our own address, 4 or 6, once that is known. */
+export function readOffer(sdp: string | undefined, family?: number): Offer | OfferFault {
   const streams = streamsOf(sdp ?? '');
   const readable = streams.every(({ kind, protocol, formats }) => kind && protocol && formats.size > 0);
   if (!sdp || streams.length === 0 || !readable) return 'no-sdp';
@@ -50,7 +50,7 @@ export function readOffer(sdp: string | undefined, family: number): Offer | Offe
   if (voices.some(({ protocol }) => /SAVP/i.test(protocol))) return 'srtp';
   const audio = voices.find((stream) => stream.protocol.toUpperCase() === 'RTP/AVP' && lawsOf(stream).size > 0);
   if (!audio) return 'no-g711';
-  if (isIP(audio.address) !== family) return 'no-audio-path';
+  if (!(family ? [family] : [4, 6]).includes(isIP(audio.address))) return 'no-audio-path';
 
   const laws = lawsOf(audio);
   const [payloadType, law] = [...laws][0] as [number, Law];

@@ -5,6 +5,7 @@ import type { Facts, Signalling } from './facts.js';
 import type { CountOf, Policies, PolicyAction, Rate, Rule, RuleTrace } from './model.js';
 import { ANNOTATE, type Choice, PASS, type Ruling, SEVERITY } from './ruling.js';
 import { type Scope, scopeOf } from './scope.js';
+import { UNASKABLE } from './unaskable.js';
 import { judgeBothWays } from './unproven-sender.js';
 
 /** What a call is counted by. */
@@ -69,7 +70,7 @@ function decide(scope: Scope, facts: Facts, match: Matcher, doubt: Doubt, trace:
   const { wanted, annotate, redress } = judgement;
   const severity = SEVERITY[judgement.done.action.type];
   const mercy = facts.callBack ? 'call-back' : doubt.mildest < severity ? 'missing-file' : undefined;
-  const saved = severity >= SEVERITY.divert ? mercy : undefined;
+  const saved = severity >= SEVERITY.challenge ? mercy : undefined;
   const done = saved ? PASS : judgement.done;
   const spared = wanted.action !== done.action && wanted.action !== ANNOTATE;
   return {
@@ -120,6 +121,7 @@ function firstMatch(
 
 function matches(rule: Rule, call: Facts, countOf: CountOf): boolean {
   for (const condition of rule.conditions) if (!condition.holds(call, countOf)) return false;
+  if (call.unaskable && rule.action.type === 'challenge') return false;
   // That a number is not in a missing list is more than anyone knows.
   return !rule.gap?.negated && !lacksVoucher(rule, call);
 }
@@ -135,6 +137,9 @@ function why(rule: Rule, call: Facts, countOf: CountOf): string {
   const failed = rule.conditions.filter((condition) => !condition.holds(call, countOf));
   const telling = failed.length > 0 ? failed : rule.conditions;
   const found = telling.map((condition) => condition.describe(call, countOf)).join('; ') || 'it has no conditions';
+  if (failed.length === 0 && call.unaskable && rule.action.type === 'challenge') {
+    return `${found}; but this call cannot be challenged: ${UNASKABLE[call.unaskable]}`;
+  }
   if (failed.length > 0 || !lacksVoucher(rule, call)) return found;
   return `${found}; but an allow by caller needs TN-Validation-Passed, and this call has ${call.verstat}`;
 }

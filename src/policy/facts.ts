@@ -1,4 +1,5 @@
 import type { Attestation, Parties, Status, Verdict, Verstat } from '../identity/verdict.js';
+import type { Unaskable } from './unaskable.js';
 
 /** What verification established. */
 export interface Proof {
@@ -47,6 +48,8 @@ export interface History {
 export interface Facts extends Signalling, Proof, History {
   /** Only where a `from/` file's own `freshness` or `schemes` gave another result than the other files'. */
   views?: { sender: Proof; baseline: Proof } | undefined;
+  /** Only where a rule would have challenged the caller. */
+  unaskable?: Unaskable | undefined;
 }
 
 export const NO_HISTORY: History = { weCalledAt: undefined, callBack: false };

@@ -82,8 +82,11 @@ function contradiction(when: When, schemes: Set<SchemeName>): string | undefined
 }
 
 function shadow(rule: Rule, earlier: Rule[]): string | undefined {
+  // Those who cannot be asked go on to later rules.
+  const leavesSome = ({ action }: Rule) => action.type === 'challenge' && rule.action.type !== 'challenge';
   const first = earlier.find(
-    (other) => (rule.needsVouchedCaller || !other.needsVouchedCaller) && implies(rule.when, other.when),
+    (other) =>
+      (rule.needsVouchedCaller || !other.needsVouchedCaller) && !leavesSome(other) && implies(rule.when, other.when),
   );
   return first && `"${first.name}" on line ${first.line} takes all its calls first`;
 }

@@ -9,8 +9,12 @@ export type PolicyAction =
   | { type: 'annotate' | 'allow' }
   /** Without a code it comes from `on`, and the verdict's own code is sent. */
   | { type: 'reject'; code: number | undefined }
-  | { type: 'label'; text: string }
-  | { type: 'divert'; to: string };
+  | Fallback
+  | Challenge;
+
+/** What a failed challenge may lead to, short of hanging up. */
+export type Fallback = { type: 'label'; text: string } | { type: 'divert'; to: string };
+export type Challenge = { type: 'challenge'; else: Fallback | undefined };
 
 export interface AnnotateSettings {
   verstat: 'uri' | 'user';

@@ -4,7 +4,7 @@ import type { Pacer } from '../base/pacer.js';
 import { compileConditions, groupsOf, mentions, type Surroundings } from './conditions.js';
 import type { EntryReader } from './lists/entry.js';
 import { NumberSet } from './lists/number-set.js';
-import type { NumberList, PolicyAction, Rate, Rule, RuleFile } from './model.js';
+import type { Fallback, NumberList, PolicyAction, Rate, Rule, RuleFile } from './model.js';
 import type { FilePlace } from './rule-files.js';
 import type { RuleParser } from './rule-parser.js';
 import { ruleFileSchema, type When, type WrittenRule } from './schema.js';
@@ -160,7 +160,8 @@ function gapOf(when: When, around: Surroundings): Rule['gap'] {
   return { known: compileConditions(known, around), negated: lacks({ not: when.not }) };
 }
 
-function actionOf({ action, code = 603, text = '', to = '' }: WrittenRule['then']): PolicyAction {
+function actionOf({ action, code = 603, text = '', to = '', else: fallback }: WrittenRule['then']): PolicyAction {
+  if (action === 'challenge') return { type: action, else: fallback && (actionOf(fallback) as Fallback) };
   if (action === 'reject') return { type: action, code };
   if (action === 'label') return { type: action, text };
   return action === 'divert' ? { type: action, to } : { type: action };

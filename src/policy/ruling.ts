@@ -1,4 +1,4 @@
-import type { AnnotateSettings, PolicyAction, Redress, Rule } from './model.js';
+import type { AnnotateSettings, Challenge, PolicyAction, Redress, Rule } from './model.js';
 
 export interface Ruling {
   action: PolicyAction;
@@ -26,4 +26,9 @@ export interface Judgement extends Pick<Ruling, 'annotate' | 'redress'> {
 
 export const ANNOTATE: PolicyAction = { type: 'annotate' };
 export const PASS: Choice = { action: ANNOTATE, rule: undefined, view: 'sender' };
-export const SEVERITY = { allow: 0, annotate: 1, label: 2, divert: 3, reject: 4 };
+export const SEVERITY = { allow: 0, annotate: 1, label: 2, challenge: 3, divert: 4, reject: 5 };
+
+/** What follows a failed challenge, as the call log writes it. */
+export function elseDetail({ else: fallback }: Challenge): string | null {
+  return fallback ? `else ${fallback.type} ${fallback.type === 'label' ? fallback.text : fallback.to}` : null;
+}

@@ -16,6 +16,8 @@ export interface TestResult {
   trace: RuleTrace[];
 }
 
+type Expected = Omit<RuleTest['expect'], 'else'> & { else?: Expected | undefined };
+
 /** A Wednesday, so that a test without `at` gives the same result on every run. */
 const USUAL_TIME = Date.UTC(2026, 0, 14, 15);
 const STATUS_CODES: Record<string, number> = {
@@ -37,15 +39,13 @@ export function runTests(policies: Policies): TestResult[] {
       const monitored = ruling.spared === 'monitor' && !facts.callBack;
       const action = monitored ? (ruling.wouldBe as PolicyAction) : ruling.action;
       const rule = monitored ? ruling.wouldBeRule : ruling.spared ? undefined : ruling.rule;
-      const { type, ...details } = action;
-      const got: RuleTest['expect'] = { action: type, ...details, rule: rule?.name };
-      if (type === 'reject') got.code ??= STATUS_CODES[facts.status];
-      const ok = Object.entries(expect).every(([key, value]) => value === undefined || got[key as 'action'] === value);
+      const got = { ...written(after(action, call.challenge)), rule: rule?.name };
+      if (action.type === 'reject') got.code ??= STATUS_CODES[facts.status];
       return {
         name: name ?? `test ${index + 1}`,
         file: file.path,
         line,
-        ok,
+        ok: fits(expect, got),
         expected: words(expect),
         got: words(got),
         trace,
@@ -54,8 +54,32 @@ export function runTests(policies: Policies): TestResult[] {
   );
 }
 
-function words({ action, code, text, to, rule }: RuleTest['expect']): string {
-  return [action, code, text && `"${text}"`, to && `to ${to}`, rule && `by the rule "${rule}"`]
+/** What becomes of a challenged call, if the test says how the caller did. */
+function after(action: PolicyAction, result: RuleTest['call']['challenge']): PolicyAction {
+  if (action.type !== 'challenge' || !result) return action;
+  return result === 'passed' ? { type: 'annotate' } : (action.else ?? { type: 'reject', code: undefined });
+}
+
+function written(action: PolicyAction): Expected {
+  if (action.type === 'challenge') return { action: action.type, else: action.else && written(action.else) };
+  const { type, ...details } = action;
+  return { action: type, ...details };
+}
+
+function fits({ else: fallback, ...wanted }: Expected, got: Expected | undefined): boolean {
+  const same = Object.entries(wanted).every(([key, value]) => value === undefined || got?.[key as 'action'] === value);
+  return same && (!fallback || fits(fallback, got?.else));
+}
+
+function words({ action, code, text, to, rule, else: fallback }: Expected): string {
+  return [
+    action,
+    code,
+    text && `"${text}"`,
+    to && `to ${to}`,
+    fallback && `else ${words(fallback)}`,
+    rule && `by the rule "${rule}"`,
+  ]
     .filter(Boolean)
     .join(' ');
 }
@@ -94,6 +118,7 @@ function factsFor(call: RuleTest['call'], file: RuleFile, country: string | unde
     replayed: call.replayed ?? false,
     weCalledAt: call['we-called'] === undefined ? undefined : at - call['we-called'],
     callBack: call['call-back'] ?? false,
+    unaskable: call.unaskable,
   };
 }
 

@@ -5,6 +5,7 @@ import { SCHEMES, STATUSES } from '../identity/verdict.js';
 import { header } from '../sip/message.js';
 import { parseUri } from '../sip/uri.js';
 import { hoursSchema } from './hours.js';
+import { UNASKABLE, type Unaskable } from './unaskable.js';
 
 const DAY = 86_400_000;
 const DEEPEST_NOT = 4;
@@ -81,20 +82,29 @@ const target = parsed('an extension or number such as 700, or a SIP URI', (value
   return uri?.host && uri.headers === undefined ? value : undefined;
 });
 
-const ACTIONS = ['allow', 'reject', 'label', 'divert'] as const;
-const OWNERS = { code: 'reject', text: 'label', to: 'divert' } as const;
-const details = { code: code.optional(), text: shortText(64).optional(), to: target.optional() };
+const ACTIONS = ['allow', 'reject', 'label', 'divert', 'challenge'] as const;
+const OWNERS = { code: 'reject', text: 'label', to: 'divert', else: 'challenge' } as const;
 /** `then: allow` stands for `then: { action: allow }`. */
 const orAction = (value: unknown) => (typeof value === 'string' ? { action: value } : value);
 
-const action = section({ action: z.enum(ACTIONS), ...details }).superRefine((then, context) => {
-  for (const key of ['code', 'text', 'to'] as const) {
+type Owned = { action: string } & { [key in keyof typeof OWNERS]?: unknown };
+
+function checkOwners(then: Owned, context: z.RefinementCtx): void {
+  for (const key of ['code', 'text', 'to', 'else'] as const) {
     const [given, owned] = [then[key] !== undefined, OWNERS[key] === then.action];
-    if (given === owned || (owned && key === 'code')) continue;
+    if (given === owned || (owned && (key === 'code' || key === 'else'))) continue;
     const message = given ? `this belongs to ${OWNERS[key]}, not ${then.action}` : `${then.action} needs this`;
     context.addIssue({ code: 'custom', path: [key], message });
   }
-});
+}
+
+const wording = { text: shortText(64).optional(), to: target.optional() };
+const fallback = section({
+  action: z.enum(['divert', 'label'], { error: 'expected divert or label; without "else", a failure hangs up' }),
+  ...wording,
+}).superRefine(checkOwners);
+const details = { code: code.optional(), ...wording, else: z.preprocess(orAction, fallback).optional() };
+const action = section({ action: z.enum(ACTIONS), ...details }).superRefine(checkOwners);
 
 const rule = section({
   name: shortText(100).optional(),
@@ -131,6 +141,8 @@ const test = section({
     asserter: domain.optional(),
     'we-called': duration.optional(),
     'call-back': flag.optional(),
+    unaskable: z.enum(Object.keys(UNASKABLE) as Unaskable[]).optional(),
+    challenge: z.enum(['passed', 'failed']).optional(),
     rate: integer(1, 100_000_000).optional(),
     at: instant.optional(),
   }).prefault({}),

@@ -1,6 +1,7 @@
 import type { Parties, Rejection, Verdict } from '../identity/verdict.js';
 import type { Facts } from '../policy/facts.js';
-import type { AnnotateSettings, RuleTrace } from '../policy/model.js';
+import type { AnnotateSettings, Challenge, RuleTrace } from '../policy/model.js';
+import type { Unaskable } from '../policy/unaskable.js';
 import type { SipMessage, SipRequest } from '../sip/message.js';
 
 export type Action =
@@ -8,7 +9,8 @@ export type Action =
   | { type: 'reject'; rejection: Rejection }
   | { type: 'label'; text: string }
   /** `to` is a user part for the PBX (an extension or number), or a SIP URI. */
-  | { type: 'divert'; to: string };
+  | { type: 'divert'; to: string }
+  | Challenge;
 
 export type { AnnotateSettings };
 
@@ -54,14 +56,30 @@ export interface Inspection {
 /** How a screened call ended, for the call log. */
 export interface Outcome {
   result: 'rejected' | 'redirected' | 'cancelled' | 'failed' | 'answered' | 'queried';
-  /** The final response that the caller got. */
+  /** The final response that the caller got; for a challenged call that was dialled onward, the PBX's. */
   code: number;
+  challenge?: ChallengeOutcome | undefined;
 }
+
+/** `no-audio` says that no packet came from the caller, and `not-joined` that an end refused the direct audio path. */
+export type ChallengeOutcome =
+  | { result: 'passed' | 'fax'; detail?: 'not-joined' }
+  | { result: 'failed'; detail: 'wrong-key' | 'no-key' | 'no-audio' }
+  /** The caller left in mid-question, or stirgate stopped. */
+  | { result: 'hung-up' | 'stopped'; detail?: undefined }
+  | { result: 'not-asked'; detail: Unaskable };
+
+export function challengeOf({ facts }: Decision, outcome?: Outcome): ChallengeOutcome | undefined {
+  return facts.unaskable ? { result: 'not-asked', detail: facts.unaskable } : outcome?.challenge;
+}
+
+/** Sets a place and a port aside for a challenge, or says why it cannot. */
+export type Reserve = () => Promise<Unaskable | undefined>;
 
 /** The screen as the B2BUA uses it. */
 export interface CallScreen {
-  /** Rejects only on a bug. */
-  screen(request: SipRequest, trunk: string): Promise<Decision>;
+  /** Rejects only on a bug. Without `reserve`, no rule that challenges matches. */
+  screen(request: SipRequest, trunk: string, reserve?: Reserve): Promise<Decision>;
   /** The decision for a call that could not be screened: it passes as No-TN-Validation. */
   failOpen(request: SipRequest, trunk: string, reason: string, detail: string): Decision;
   /**

@@ -7,13 +7,14 @@ import { withCarrierVerdict } from '../identity/verifying/carrier-verdict.js';
 import { unverified, verifyMessage } from '../identity/verifying/verifier.js';
 import type { CredentialSource } from '../pki/credential.js';
 import { evaluate, evaluateStatus, rateQueries } from '../policy/evaluate.js';
-import { factsOf, NO_HISTORY, signallingOf } from '../policy/facts.js';
+import { type Facts, factsOf, NO_HISTORY, signallingOf } from '../policy/facts.js';
 import type { Policies, RuleTrace } from '../policy/model.js';
 import { scopeOf } from '../policy/scope.js';
 import { BothWays } from '../policy/unproven-sender.js';
 import type { SipMessage, SipRequest } from '../sip/message.js';
+import { challenges, ifAskable } from './asking.js';
 import { decisionOf } from './decide.js';
-import type { CallScreen, Decision, Explanation, Inspection, PolicyScope } from './decision.js';
+import type { CallScreen, Decision, Explanation, Inspection, PolicyScope, Reserve } from './decision.js';
 import { namedHeaders } from './headers.js';
 import { noteOutbound, recall } from './history.js';
 import type { CallMemory } from './memory.js';
@@ -22,6 +23,8 @@ import type { CallMemory } from './memory.js';
 export interface Trunks {
   named: ReadonlyMap<string, TrunkProfile>;
   other: TrunkProfile;
+  /** The names of those in redirect mode. */
+  redirecting?: ReadonlySet<string>;
 }
 
 export interface ScreenParts {
@@ -51,8 +54,8 @@ const SIGNS_EACH_MESSAGE: readonly SchemeName[] = ['rfc4474', 'p-asserter'];
 export class Screen implements CallScreen {
   constructor(private readonly parts: ScreenParts) {}
 
-  screen(request: SipRequest, trunk: string): Promise<Decision> {
-    return this.decide(request, trunk, this.parts.clock.now(), undefined);
+  screen(request: SipRequest, trunk: string, reserve?: Reserve): Promise<Decision> {
+    return this.decide(request, trunk, this.parts.clock.now(), undefined, reserve);
   }
 
   /** Judges a request as `screen` would, but goes on past failed checks, and counts and remembers nothing. */
@@ -69,6 +72,7 @@ export class Screen implements CallScreen {
     name: string,
     at: number,
     trace: RuleTrace[] | undefined,
+    reserve?: Reserve,
   ): Promise<Decision> {
     const { clock, country, credentials, state } = this.parts;
     const steadyAt = clock.monotonic() + (trace ? at - clock.now() : 0);
@@ -89,8 +93,13 @@ export class Screen implements CallScreen {
     const history = await recall(state, parties, { at, steadyAt, marks: signed.marks, rates, dryRun });
     const verdicts = signed.settled(history.replayed);
 
-    const facts = factsOf(signalling, verdicts.worse, history.facts, verdicts.views);
-    const ruling = evaluate(policies, facts, history.counts, trace);
+    const found = factsOf(signalling, verdicts.worse, history.facts, verdicts.views);
+    const rule = (call: Facts) => evaluate(policies, call, history.counts, trace);
+    const first = { facts: found, ruling: rule(found) };
+    const redirects = this.parts.trunks.redirecting?.has(name) ?? false;
+    const { facts, ruling } = challenges(first.ruling)
+      ? await ifAskable(first, { request, redirects, reserve, trace }, rule)
+      : first;
     if (!dryRun) {
       if (ruling.rule) ruling.rule.tally.hits++;
       if (ruling.wouldBeRule && ruling.wouldBeRule !== ruling.rule) ruling.wouldBeRule.tally.hits++;

@@ -1,18 +1,19 @@
 import type { CallObserver } from '../b2bua/calls/observer.js';
 import type { Log } from '../base/log.js';
-import type { CallRecorder, Decision } from '../screen/decision.js';
+import { type CallRecorder, challengeOf, type Decision, type Outcome } from '../screen/decision.js';
 
 /** Gives each call its one log line, its record and its place in the metrics. */
 export function callObserver(
   log: Log,
   recorder: CallRecorder,
-  measure: (decision: Decision, delay: number) => void,
+  measure: (decision: Decision, delay: number, outcome: Outcome) => void,
 ): CallObserver {
   return {
     inbound(decision, outcome, delay) {
       const { parties, verdict, action } = decision;
       const id = recorder.record(decision, outcome);
-      measure(decision, delay);
+      measure(decision, delay, outcome);
+      const challenge = challengeOf(decision, outcome);
       log.info('call', {
         caller: parties.caller,
         called: parties.called,
@@ -25,6 +26,8 @@ export function callObserver(
         action: action.type,
         wouldBe: decision.wouldBe?.type,
         rule: decision.rule,
+        challenge: challenge?.result,
+        challengeDetail: challenge?.detail,
         outcome: outcome.result,
         code: outcome.code,
         trunk: decision.trunk,

@@ -63,7 +63,7 @@ export async function startService(
     const screening = keep(await openScreen(settings, { ...around, state, persist: true, watch: true }));
     const callLog = keep(await openCallLog(settings, around));
     let http: HttpService | undefined;
-    const observer = callObserver(log, callLog, (decision, delay) => http?.observe(decision, delay));
+    const observer = callObserver(log, callLog, (...call) => http?.observe(...call));
     const sip = keep(new SipService(settings, { ...around, dns, signer, observer, screen: screening.screen }));
     await sip.bind();
     http = keep(await openHttp(settings, { ...around, screening, callLog, state, sipStatus: () => sip.status() }));

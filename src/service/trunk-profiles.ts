@@ -18,7 +18,8 @@ export function trunkProfiles(settings: Settings): Trunks {
       carrierVerdict: trunk['carrier-verdict'].map((written) => header(written, '').key),
     });
   }
-  return { named, other: { ...PLAIN_TRUNK, callerFrom } };
+  const redirecting = new Set([...named.keys()].filter((name) => settings.trunks[name]?.mode === 'redirect'));
+  return { named, other: { ...PLAIN_TRUNK, callerFrom }, redirecting };
 }
 
 function readNumbers({ country, errorAt }: Settings, trunk: string, texts: string[]): OwnNumbers {

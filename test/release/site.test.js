@@ -51,6 +51,16 @@ test('the commands read the call log before any service has opened it', async ()
   });
 });
 
+test('its calls have no challenge, before and after the log is migrated', async () => {
+  const listed = async (...words) =>
+    JSON.parse((await stirgate(['calls', '--json', ...words], { cwd: copyOfSite() })).stdout).calls;
+  const { api } = await openSite();
+  const unchallenged = RECORDS.map(() => ({ challenge: null, challengeDetail: null }));
+  expect(await listed()).toMatchObject(unchallenged);
+  expect((await api('/api/calls')).calls).toMatchObject(unchallenged);
+  expect([await listed('--challenge', 'passed'), (await api('/api/calls?challenge=passed')).calls]).toEqual([[], []]);
+});
+
 test('the standing call can be hung up, and its duration joins its record', async () => {
   const { service, carrier, pbx, clock, api } = await openSite();
   expect(service.status().activeCalls).toBe(1);

@@ -42,6 +42,7 @@ export const ACTIONS: Record<ActionName, { tone: Tone; name: string; verb: strin
   annotate: { tone: 'plain', name: 'Passed on', verb: 'pass it on' },
   allow: { tone: 'good', name: 'Allowed', verb: 'allow it' },
   label: { tone: 'warn', name: 'Labelled', verb: 'label it' },
+  challenge: { tone: 'warn', name: 'Challenged', verb: 'ask the caller to press a key' },
   divert: { tone: 'warn', name: 'Diverted', verb: 'divert it' },
   reject: { tone: 'bad', name: 'Rejected', verb: 'reject it' },
 };

@@ -1,11 +1,26 @@
 // What the call log keeps and how it is asked. Times are milliseconds; what a call lacks is null, as in its JSON.
 import type { Attestation, Check, Status, TokenResult, VerdictSource, Verstat } from '../../identity/verdict.js';
 import type { Facts } from '../../policy/facts.js';
-import type { Action, CallRecorder, Decision, Outcome } from '../../screen/decision.js';
+import type { Action, CallRecorder, ChallengeOutcome, Decision, Outcome } from '../../screen/decision.js';
 
 export type ActionName = Action['type'];
-export const ACTION_NAMES = ['annotate', 'allow', 'reject', 'label', 'divert'] as const satisfies ActionName[];
+export const ACTION_NAMES = [
+  'annotate',
+  'allow',
+  'reject',
+  'label',
+  'divert',
+  'challenge',
+] as const satisfies ActionName[];
 export const RESULTS: Outcome['result'][] = ['answered', 'rejected', 'redirected', 'cancelled', 'failed', 'queried'];
+export const CHALLENGE_RESULTS = [
+  'passed',
+  'failed',
+  'fax',
+  'hung-up',
+  'stopped',
+  'not-asked',
+] as const satisfies ChallengeOutcome['result'][];
 
 /** A call as lists show it. */
 export interface CallSummary {
@@ -25,17 +40,20 @@ export interface CallSummary {
   /** Of a verified call only. */
   spc: string | null;
   action: ActionName;
-  /** The code of a reject, the text of a label or the target of a divert. */
+  /** The code of a reject, the text of a label, the target of a divert, or a challenge's `else`. */
   actionDetail: string | null;
   /** What the rules asked for, where monitor mode or an emergency call-back kept it from being done. */
   wouldBe: ActionName | null;
   wouldBeDetail: string | null;
   rule: string | null;
   result: Outcome['result'];
-  /** The final response that the caller got. */
+  /** The final response that the caller got; for a challenged call that was dialled onward, the PBX's. */
   code: number;
   /** Of an answered call, once it has ended. */
   duration: number | null;
+  /** How a challenge went. `not-asked` says that a rule would have challenged, so that a later one decided. */
+  challenge: ChallengeOutcome['result'] | null;
+  challengeDetail: NonNullable<ChallengeOutcome['detail']> | null;
 }
 
 export type Fate = Pick<CallSummary, 'action' | 'actionDetail' | 'wouldBe' | 'wouldBeDetail' | 'rule'>;
@@ -79,6 +97,7 @@ export interface CallFilter {
   trunk?: AnyOf<string>;
   rule?: AnyOf<string>;
   result?: AnyOf<string>;
+  challenge?: AnyOf<string>;
   /** From this time, and up to but not including that one. */
   since?: number | undefined;
   until?: number | undefined;

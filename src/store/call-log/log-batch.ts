@@ -1,6 +1,7 @@
 // Turns decisions into the bytes that the writing thread stores. This is all that a call costs the SIP thread.
 import type { CertificateSummary } from '../../pki/credential.js';
-import type { Action, Decision, Outcome } from '../../screen/decision.js';
+import { elseDetail } from '../../policy/ruling.js';
+import { type Action, challengeOf, type Decision, type Outcome } from '../../screen/decision.js';
 import type { CallEvidence, CallSummary } from './call-record.js';
 import { packFacts } from './log-facts.js';
 
@@ -27,6 +28,8 @@ export const SUMMARY_FIELDS = [
   'result',
   'code',
   'duration',
+  'challenge',
+  'challengeDetail',
 ] as const satisfies (keyof CallSummary)[];
 
 export const columnOf = (field: string) => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
@@ -50,11 +53,13 @@ const clip = (text: string) => (text.length > LONGEST_TEXT ? `${text.slice(0, LO
 export function detailOf(action: Action | undefined): string | null {
   if (action?.type === 'reject') return String(action.rejection.code);
   if (action?.type === 'label') return action.text;
+  if (action?.type === 'challenge') return elseDetail(action);
   return action?.type === 'divert' ? action.to : null;
 }
 
 function rowOf(id: number, decision: Decision, outcome: Outcome): unknown[] {
   const { parties, verdict, facts, action, wouldBe } = decision;
+  const challenge = challengeOf(decision, outcome);
   return [
     id,
     Math.floor(decision.at),
@@ -77,6 +82,8 @@ function rowOf(id: number, decision: Decision, outcome: Outcome): unknown[] {
     outcome.result,
     outcome.code,
     null,
+    challenge?.result,
+    challenge?.detail,
     packFacts(facts),
   ];
 }

@@ -25,6 +25,7 @@ export function packFacts(facts: Facts): PackedFacts {
     addressed: facts.addressed,
     headers: facts.headers,
     views: facts.views,
+    unaskable: facts.unaskable,
   };
 }
 
@@ -57,5 +58,6 @@ export function unpackFacts(call: CallSummary, stored: unknown): Facts {
     addressed: packed.addressed,
     headers: packed.headers,
     views: packed.views,
+    unaskable: packed.unaskable,
   };
 }

@@ -11,13 +11,24 @@ import {
   type Overview,
   type OverviewQuery,
 } from './call-record.js';
-import { columnOf, IDS_PER_MILLISECOND, SUMMARY_COLUMNS, SUMMARY_FIELDS } from './log-batch.js';
+import { columnOf, IDS_PER_MILLISECOND, SUMMARY_FIELDS } from './log-batch.js';
 import { overview } from './log-counts.js';
 import { unpackFacts } from './log-facts.js';
 import { openForReading } from './log-schema.js';
 import type { Sqlite, Value } from './sqlite.js';
 
-const EXACT_FILTERS = ['status', 'reason', 'action', 'wouldBe', 'attest', 'spc', 'trunk', 'rule', 'result'] as const;
+const EXACT_FILTERS = [
+  'status',
+  'reason',
+  'action',
+  'wouldBe',
+  'attest',
+  'spc',
+  'trunk',
+  'rule',
+  'result',
+  'challenge',
+] as const;
 const PAGE = 250;
 // Parsing the facts of every call would be slow, so their text is searched first.
 const holding = (column: string, fact: string) =>
@@ -54,16 +65,21 @@ function summaryOf(row: unknown[]): CallSummary {
 /** Reads the call log, also while a service writes it. It blocks, so the service gives it a thread of its own. */
 export class LogReader {
   private readonly database: Sqlite;
+  /** A log that is not migrated yet lacks some, which then read as NULL. */
+  private readonly columns: Set<string>;
+  private readonly summary: string;
 
   constructor(file: string) {
     this.database = openForReading(file);
+    this.columns = new Set(this.database.rows<[string]>('name', `SELECT name FROM pragma_table_info('calls')`).flat());
+    this.summary = SUMMARY_FIELDS.map((field) => this.column(field)).join(', ');
   }
 
   search(query: CallQuery): CallSummary[] {
     const [where, values] = this.conditions(query);
     const limit = Math.max(0, Math.min(Math.floor(query.limit ?? 100), MOST_RESULTS));
     const sql = `SELECT * FROM calls WHERE ${where} ORDER BY id DESC LIMIT ?`;
-    return this.database.rows(SUMMARY_COLUMNS, sql, [...values, limit]).map(summaryOf);
+    return this.database.rows(this.summary, sql, [...values, limit]).map(summaryOf);
   }
 
   get(id: number): CallRecord | undefined {
@@ -96,8 +112,12 @@ export class LogReader {
     this.database.close();
   }
 
+  private column(field: string): string {
+    return this.columns.has(columnOf(field)) ? columnOf(field) : 'NULL';
+  }
+
   private withFacts(query: string, values: Value[]): LoggedCall[] {
-    return this.database.rows(`${SUMMARY_COLUMNS}, json(facts)`, query, values).map((row) => {
+    return this.database.rows(`${this.summary}, json(facts)`, query, values).map((row) => {
       const call = summaryOf(row);
       return { call, facts: unpackFacts(call, row[SUMMARY_FIELDS.length]) };
     });
@@ -130,7 +150,7 @@ export class LogReader {
     if (until !== undefined) add('+at < ?', until);
     for (const field of EXACT_FILTERS) {
       const wanted = [filter[field] ?? []].flat();
-      if (wanted.length > 0) add(`${columnOf(field)} IN (SELECT value FROM json_each(?))`, JSON.stringify(wanted));
+      if (wanted.length > 0) add(`${this.column(field)} IN (SELECT value FROM json_each(?))`, JSON.stringify(wanted));
     }
     if (caller?.trim()) add(AS_CALLER, ...thrice(numberPart(caller.trim())));
     if (called?.trim()) add(AS_CALLED, ...thrice(numberPart(called.trim())));

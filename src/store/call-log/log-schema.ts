@@ -21,6 +21,8 @@ export const MIGRATIONS: readonly string[] = [
      span INTEGER, kind TEXT, at INTEGER, name TEXT, calls INTEGER, PRIMARY KEY (span, kind, at, name)) WITHOUT ROWID;
    CREATE TABLE counted (last_id INTEGER);
    INSERT INTO counted VALUES (0);`,
+  `ALTER TABLE calls ADD COLUMN challenge TEXT;
+   ALTER TABLE calls ADD COLUMN challenge_detail TEXT;`,
 ];
 
 /** Zero for an empty file. Throws for one that must be left alone. */
@@ -53,10 +55,11 @@ export function openForWriting(file: string, migrations = MIGRATIONS): Sqlite {
   return database;
 }
 
+/** The commands may meet a log that no service has migrated yet. Its calls can be read all the same. */
 export function openForReading(file: string): Sqlite {
   const open = (options: string) => {
     const database = new Sqlite(`${pathToFileURL(file)}?${options}`);
-    if (versionOf(database, MIGRATIONS.length) === MIGRATIONS.length) return database;
+    if (versionOf(database, MIGRATIONS.length) > 0) return database;
     throw new Error('the call log is not set up for this version; start "stirgate serve" once');
   };
   try {

@@ -25,7 +25,7 @@ describe('recording', () => {
       ...{ attest: 'A', spc: '1234', action: 'annotate', actionDetail: null, wouldBe: 'reject', wouldBeDetail: '603' },
       ...{ rule: 'known robocallers', result: 'answered', code: 200, duration: 61_500, facts: call.facts },
       ...{ detail: call.verdict.detail, origid: call.verdict.origid, callReason: null, ...why },
-      ...{ checks: call.verdict.checks, tokens: call.verdict.tokens },
+      ...{ checks: call.verdict.checks, tokens: call.verdict.tokens, challenge: null, challengeDetail: null },
     });
     expect(await callLog.get(id + 1)).toBeUndefined();
     expect(callLog.status()).toMatchObject({ state: 'ok', written: 1, dropped: 0 });

@@ -1,0 +1,46 @@
+// A rule that challenges holds only for a caller who can be asked. That is looked into once such a rule matches.
+import { readOffer } from '../media/sdp-answer.js';
+import { sdpIn } from '../media/sdp-streams.js';
+import type { Facts } from '../policy/facts.js';
+import type { RuleTrace } from '../policy/model.js';
+import type { Ruling } from '../policy/ruling.js';
+import type { Unaskable } from '../policy/unaskable.js';
+import type { SipRequest } from '../sip/message.js';
+import type { Reserve } from './decision.js';
+
+export interface Asking {
+  request: SipRequest;
+  redirects: boolean;
+  /** Undefined for a query. */
+  reserve: Reserve | undefined;
+  /** Set in a dry run, which takes a port to be free. */
+  trace: RuleTrace[] | undefined;
+}
+
+const TRANSFER_HEADERS = ['replaces', 'join', 'referred-by'];
+
+function obstacleTo({ request, redirects, reserve, trace }: Asking): Unaskable | undefined {
+  if (!reserve && !trace) return 'api-query';
+  if (redirects) return 'redirect-trunk';
+  if (request.headers.some(({ key }) => TRANSFER_HEADERS.includes(key))) return 'transfer';
+  if (request.list('require').some((tag) => tag.toLowerCase() === 'precondition')) return 'preconditions';
+  const offer = readOffer(sdpIn(request.get('content-type'), request.body));
+  if (typeof offer === 'string') return offer;
+  return offer.terms.sends && offer.terms.receives ? undefined : 'no-audio-path';
+}
+
+export const challenges = ({ action, wouldBe }: Ruling) => action.type === 'challenge' || wouldBe?.type === 'challenge';
+
+/** The ruling that stands, given a `first` one that challenges, with the facts that it rests on. */
+export async function ifAskable(
+  first: { facts: Facts; ruling: Ruling },
+  asking: Asking,
+  rule: (facts: Facts) => Ruling,
+): Promise<{ facts: Facts; ruling: Ruling }> {
+  const due = first.ruling.action.type === 'challenge';
+  const unaskable = obstacleTo(asking) ?? (due ? await asking.reserve?.() : undefined);
+  if (!unaskable) return first;
+  asking.trace?.splice(0);
+  const facts = { ...first.facts, unaskable };
+  return { facts, ruling: rule(facts) };
+}
