@@ -175,23 +175,29 @@ test('an edit takes hold though the clock is set back while it settles', async (
 describe('with 500 rule files', () => {
   const many = Object.fromEntries(Array.from({ length: 500 }, (_, n) => [`to/${n}.example.yaml`, '# none']));
 
-  test('an edit in place still takes hold within 2 s', async () => {
+  test.each([
+    ['an edit in place', 'to/pbx.example.yaml'],
+    ['a new file in a folder that held none', 'default.yaml'],
+  ])('%s still takes hold within 2 s', async (_, name) => {
     const { path, pass, fate } = await watching({ ...many, 'to/pbx.example.yaml': '# none' });
     await pass(1000);
-    writeFileSync(path('to/pbx.example.yaml'), REJECT);
+    writeFileSync(path(name), REJECT);
     await pass(1500);
     expect(await fate()).toBe('reject');
   });
 
-  test('they are looked at every 5 s while nothing happens, which finds what no event tells of', async () => {
+  test('they are looked at every 5 s, whatever is written beside them, which finds what no event tells of', async () => {
     const prepare = (folder) => {
       mkdirSync(join(folder, 'elsewhere'));
       writeFileSync(join(folder, 'elsewhere/rules.yaml'), '# none');
+      writeFileSync(join(folder, 'policies/notes.log'), '');
       symlinkSync('../elsewhere/rules.yaml', join(folder, 'policies/default.yaml'));
     };
     const { folder, pass, fate } = await watching(many, { prepare });
     await pass(500);
     writeFileSync(join(folder, 'elsewhere/rules.yaml'), REJECT);
+    appendFileSync(join(folder, 'policies/notes.log'), 'a line');
+    writeFileSync(join(folder, 'unrelated'), '');
     await pass(4000);
     expect(await fate()).toBe('annotate');
     await pass(2000);

@@ -1,10 +1,12 @@
 // Decides when changed files are whole, and so when to reload.
 import { type FSWatcher, watch } from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import type { Clock, Timer } from '../../base/clock.js';
 import { changeBetween, type Stamps } from './reload-sources.js';
 
 export interface Watched {
+  /** The policies folder, where a file or folder may be added. */
+  folder: string | undefined;
   /** As the last attempt to load found them, once no attempt is under way. */
   seen(): Promise<Stamps>;
   stamps(): Promise<Stamps>;
@@ -70,17 +72,21 @@ export class ReloadWatch {
     }
   }
 
-  /** To the folders of these files, and to those above, where a link may be swapped or a folder added. */
+  /** To the folders of these files, and to those above, where a link to a folder may be swapped. */
   private listen(files: string[]): void {
     for (const watcher of this.watchers.splice(0)) watcher.close();
-    const folders = [...new Set(files.map(dirname))];
+    if (files.length === 0) return;
+    const folders = new Set([...files.map(dirname), this.watched.folder].filter((path) => path !== undefined));
+    const known = new Set([...files, ...folders]);
     const wake = () => {
       this.restUntil = 0;
     };
-    for (const folder of new Set([...folders, ...folders.map(dirname)])) {
+    for (const folder of new Set([...folders, ...[...folders].map(dirname)])) {
       try {
-        // A log or database beside the files must not keep the polling at full pace.
-        const onEvent = (event: string) => (event === 'rename' || folders.includes(folder)) && wake();
+        // A log beside the files, or a busy folder above them, must not keep the polling at full pace.
+        const onEvent = (event: string, name: string | null) => {
+          if (name === null || known.has(join(folder, name)) || (event === 'rename' && folders.has(folder))) wake();
+        };
         this.watchers.push(watch(folder, { persistent: false }, onEvent).on('error', wake));
       } catch {
         // Polling still finds the change.

@@ -99,6 +99,7 @@ export class Reloader {
   watch(): void {
     this.warnings.tell(this.policies, undefined);
     this.watching = new ReloadWatch(this.parts.clock, {
+      folder: this.folder,
       seen: () => this.running.then(() => this.seen),
       stamps: () => this.stamps(),
       reload: () => this.reload(false),
