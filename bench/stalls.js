@@ -1,6 +1,5 @@
 // How long each admin action, and each costly request, holds the SIP thread at ten times the usual size.
 // Usage: stalls.js [ROUNDS]
-import { existsSync } from 'node:fs';
 import { appendFile, copyFile, rename, rm, writeFile } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createIntermediate, createRoot, createSigner } from '../dist/lab/pki.js';
@@ -121,7 +120,8 @@ async function actionsOn(world, product) {
     'The data folder deleted': untilLogged('files were deleted', async () => {
       await rename(path('stirgate-data'), path('deleted'));
       await rm(path('deleted'), { recursive: true });
-      await until('the copy of the rules', () => existsSync(path('stirgate-data/snapshot/rules/index.json')));
+      // It is the last file to come back.
+      await until('a new call log', async () => (await product.calls())?.length === 0);
     }),
     'The Rules page': get('/console/api/rules'),
     'The Overview page': () => () =>
@@ -145,7 +145,7 @@ await inWorld(async (world) => {
   const actions = await actionsOn(world, product);
 
   // V8 goes on collecting the garbage of the start for a while.
-  await sleep(3 * IDLE);
+  await sleep(2 * IDLE);
   const cpuBefore = product.cpuMs();
   await sleep(IDLE);
   console.log(`Idle with ${FILES} rule files: ${((100 * (product.cpuMs() - cpuBefore)) / IDLE).toFixed(1)}% of a core`);

@@ -1,5 +1,5 @@
 // What the first release stored, opened whole by today's code. README.md describes the site.
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { decodeJwt } from 'jose';
 import { expect, test, vi } from 'vitest';
@@ -103,6 +103,16 @@ test('rules and lists decide as they did, with the edits made in the console', a
   expect((await rings(from('+12025550121', { uri: 'sip:+12025550199@trial.example' }))).from.uri).toContain('0121');
   const partner = { headers: { From: '<sip:+12025550120@partner.example>;tag=1' } };
   expect(await verdict(carrier.invite(partner))).toContain('rule="partner"');
+});
+
+test("the first start copies the release's rules and lists, and a start with a spoilt list runs on that copy", async () => {
+  const { folder, restart, carrier, refusal } = await openSite();
+  const index = JSON.parse(readFileSync(join(folder, 'data/snapshot/rules/index.json'), 'utf8'));
+  expect([index.format, index.version, index.files.length]).toEqual(['stirgate-snapshot', 1, 10]);
+  writeFileSync(join(folder, 'policies/lists/blocked.csv'), '+12025550130\n+1202555o1\n');
+  const service = await restart();
+  expect(service.alarms()).toMatchObject([{ part: 'rules', cause: expect.stringContaining('blocked.csv:2') }]);
+  expect((await refusal(carrier.invite({ caller: '+12025550120' }))).status).toBe(603);
 });
 
 test("the PBX's calls are remembered: whom it called, and the emergency call", async () => {

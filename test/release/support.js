@@ -47,9 +47,13 @@ export async function openSite(folder = copyOfSite()) {
   const pbx = await Peer.open('udp', { port: 11070 });
   const clock = new FakeClock(START + 60_000);
   const log = memoryLog();
-  const service = await startService(loadSettings(join(folder, 'stirgate.yaml')), { log, clock });
-  onTestFinished(() => service.stop());
-  aim([carrier, pbx], service.listeners);
+  async function start() {
+    const started = await startService(loadSettings(join(folder, 'stirgate.yaml')), { log, clock });
+    onTestFinished(() => started.stop());
+    aim([carrier, pbx], started.listeners);
+    return started;
+  }
+  const service = await start();
 
   const headers = { authorization: `Bearer ${released('data/token').trim()}`, 'content-type': 'application/json' };
   return {
@@ -59,6 +63,8 @@ export async function openSite(folder = copyOfSite()) {
     clock,
     log,
     folder,
+    /** Stops `service`, and gives the next one. */
+    restart: () => service.stop().then(start),
     /** A GET, or with `body` a POST, under the release's token. */
     async api(path, body) {
       const post = body && { method: 'POST', body: JSON.stringify(body) };
