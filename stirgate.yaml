@@ -42,6 +42,14 @@ country: US
 # The rule files. The shipped default.yaml marks every call and rejects none.
 policies: policies
 
+# Lists that are fetched on schedule. This one holds the numbers that people have reported to the US Federal Trade
+# Commission. To use it, remove the # from the five lines below, and from its rule in policies/default.yaml.
+# feeds:
+#   ftc:
+#     url: "https://www.ftc.gov/sites/default/files/DNC_Complaint_Numbers_{date}.csv"
+#     every: 1d
+#     keep: 30d
+
 # The call log, the console's token and what else outlives a restart.
 data: data
 

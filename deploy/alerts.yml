@@ -67,6 +67,11 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations: { summary: "Calls go on, but {{ $labels.store }} cannot be saved. Check the disk." }
+      - alert: StirgateFeedStale
+        expr: stirgate_feed_stale == 1
+        for: 15m
+        labels: { severity: warning }
+        annotations: { summary: "The feed {{ $labels.feed }} is out of date. The log and the console say why." }
       - alert: StirgateFetchesFailing
         expr: >-
           increase(stirgate_fetches_total{result="failed"}[30m]) > 10

@@ -37,3 +37,9 @@ rules:
   - name: blocked callers
     if: { caller-in: lists/blocked.csv }
     then: { action: reject }
+
+  # Needs the feed "ftc" in stirgate.yaml. Its reports are unverified, and a forged number is often a bystander's,
+  # so label these calls and do not reject them.
+  # - name: reported to the FTC
+  #   if: { caller-in: feeds/ftc }
+  #   then: { action: label, text: "Reported" }

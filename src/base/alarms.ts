@@ -5,11 +5,21 @@ import type { Log, LogFields } from './log.js';
 /** What the operator supplies. `rules` stands for rules, lists and roots, which load together. */
 export const FILE_PARTS = ['rules', 'emptied', 'signing', 'sip-tls', 'http-tls', 'token'] as const;
 /** What stirgate writes. */
-export const STORE_PARTS = ['lock', 'snapshot', 'trust', 'dialogs', 'outbound', 'call-log', 'audit', 'redis'] as const;
-export type AlarmPart = (typeof FILE_PARTS)[number] | (typeof STORE_PARTS)[number];
+export const STORE_PARTS = [
+  'lock',
+  'snapshot',
+  'trust',
+  'dialogs',
+  'outbound',
+  'call-log',
+  'audit',
+  'redis',
+  'feeds',
+] as const;
+export type AlarmPart = (typeof FILE_PARTS)[number] | (typeof STORE_PARTS)[number] | 'stale-feed';
 
 export interface Alarm {
-  kind: 'bad-file' | 'store-failing';
+  kind: 'bad-file' | 'store-failing' | 'stale-feed';
   part: AlarmPart;
   /** Names the file or the server, and what is wrong with it. */
   cause: string;
@@ -42,7 +52,7 @@ export class Alarms {
     this.failures.set(part, this.failuresOf(part) + 1);
     const last = this.byPart.get(part);
     if (last?.cause === cause && last.effect === effect) return;
-    const kind = FILE_PARTS.some((file) => file === part) ? 'bad-file' : 'store-failing';
+    const kind = part === 'stale-feed' ? part : FILE_PARTS.some((file) => file === part) ? 'bad-file' : 'store-failing';
     this.byPart.set(part, { kind, part, cause, effect });
     this.log.error(effect, { ...fields, alarm: part });
   }

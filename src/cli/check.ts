@@ -62,12 +62,14 @@ async function check(options: CheckOptions) {
   const screening = await openScreen(settings, { clock, log, offline: true });
   const policies = screening.policies();
   const { roots, domainRoots, caLists } = screening.trust.status();
+  const feeds = screening.feeds();
   await screening.close();
 
   for (const { subject, notAfter } of [...roots, ...domainRoots]) {
     if (notAfter < clock.now())
       note(`the root "${subject}" expired on ${new Date(notAfter).toISOString().slice(0, 10)}`);
   }
+  for (const { name, state, problem } of feeds) if (state === 'stale') note(`feeds/${name} is stale: ${problem}`);
   const trunks = Object.keys(settings.trunks);
   warnings.push(...lintPolicies(policies, settings.http ? [...trunks, settings.http.trunk] : trunks));
   const tests = runTests(policies);
@@ -88,6 +90,7 @@ async function check(options: CheckOptions) {
       skipped,
       firstSkipped,
     })),
+    feeds,
     warnings,
     tests,
   };
@@ -114,6 +117,12 @@ function listLine({ file, entries, headingLines, columns, skipped, firstSkipped 
   return parts.filter(Boolean).join('; ');
 }
 
+function feedLine({ name, numbers, skipped, files, fetchedAt }: Report['feeds'][number]): string {
+  if (fetchedAt === undefined) return `feeds/${name}: no copy yet; "serve" fetches it`;
+  const fetched = `${count(files, 'file')}, fetched ${new Date(fetchedAt).toISOString().slice(0, 16).replace('T', ' ')} UTC`;
+  return `feeds/${name}: ${count(numbers, 'entry', 'entries')} from ${fetched}; skipped ${count(skipped, 'row')}`;
+}
+
 function linesOf(report: Report): string[] {
   const { config, trunks, roots, domainRoots, caLists, signs, files, lists, warnings, tests } = report;
   const failed = tests.filter((test) => !test.ok);
@@ -128,6 +137,7 @@ function linesOf(report: Report): string[] {
       ({ file, mode, rules }) => `${place(file)}: ${count(rules, 'rule')}${mode === 'monitor' ? ', monitor mode' : ''}`,
     ),
     ...lists.map(listLine),
+    ...report.feeds.map(feedLine),
     ...warnings.map(({ file, line, message }) => `warning: ${place(file, line)}: ${message}`),
     ...failed.flatMap(({ file, line, name, expected, got, trace }) => [
       `FAILED: ${place(file, line)}: ${name}: expected ${expected}, got ${got}`,

@@ -1,11 +1,14 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
+import { systemClock } from '../base/clock.js';
 import { InputError } from '../base/input-error.js';
+import { silentLog } from '../base/log.js';
 import { loadPolicies } from '../policy/load.js';
 import type { Policies } from '../policy/model.js';
+import { feedsFoundIn, openFeeds } from '../service/open-feeds.js';
 import { callLogFile } from '../service/open-store.js';
 import { policiesFolder } from '../settings/screen-settings.js';
-import { loadSettings, settingsFrom } from '../settings/settings.js';
+import { loadSettings, type Settings, settingsFrom } from '../settings/settings.js';
 import type { LogReader } from '../store/call-log/log-reader.js';
 import { actionOf, shortTime, tableRow } from './calls-format.js';
 import { dataOption, print, SINCE_HELP, type TimeOptions, timeRange, UNTIL_HELP, withCallLog } from './calls-source.js';
@@ -76,9 +79,13 @@ async function run(reader: LogReader, replay: Replay, until: number, report: Rep
   if (replay.undercounted) process.stderr.write('A rate window held over a million calls; its counts are too low.\n');
 }
 
-async function proposedRules(folder: string | undefined, country: string | undefined): Promise<Policies> {
+async function proposedRules(folder: string | undefined, settings: Settings): Promise<Policies> {
   if (folder === undefined) throw new InputError('name the folder of rules to try with --policies');
-  const policies = await loadPolicies(folder, { country });
+  const feeds = await openFeeds(settings, { clock: systemClock, log: silentLog });
+  const policies = await loadPolicies(folder, { country: settings.country, feeds: feeds.lists });
+  for (const { name, missing } of feeds.lists.values()) {
+    if (missing) process.stderr.write(`stirgate: ${name} has no copy on disk, so no caller is found in it\n`);
+  }
   for (const { file, message } of policies.strays) process.stderr.write(`stirgate: ${file}: ${message}\n`);
   // The wrong folder would otherwise look like rules that let every call through.
   if (policies.files.length === 0) throw new InputError('this folder holds no rule file', { file: folder });
@@ -103,7 +110,9 @@ export function register(program: Command): void {
       const given = settingsFrom({ data: options.data, country: options.country });
       const settings = options.data === undefined ? loadSettings(configFile(options.config)) : given;
       const folder = options.policies === undefined ? policiesFolder(settings) : resolve(options.policies);
-      const replay = new Replay(await proposedRules(folder, given.country ?? settings.country), since);
+      const feeds = options.data === undefined ? settings.feeds : await feedsFoundIn(settings.data);
+      const country = given.country ?? settings.country;
+      const replay = new Replay(await proposedRules(folder, { ...settings, country, feeds }), since);
       const report = options.json ? jsonReport : textReport;
       await withCallLog(callLogFile(settings.data), (reader) => run(reader, replay, until, report));
     });

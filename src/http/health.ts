@@ -4,6 +4,7 @@ import type { AlarmPart } from '../base/alarms.js';
 import type { CertificateSummary } from '../pki/credential.js';
 import type { CaListStatus, TrustStatus } from '../pki/roots/trust-status.js';
 import type { PartHealth } from './api-types.js';
+import { feedHealth } from './feed-reports.js';
 import type { ServiceParts } from './parts.js';
 
 const EXPIRY_WARNING = 30 * 86_400_000;
@@ -24,6 +25,8 @@ const ALARM_NAMES: Record<AlarmPart, string> = {
   'call-log': 'Call log',
   audit: 'Audit file',
   redis: 'Redis',
+  feeds: 'Copy of the feeds',
+  'stale-feed': 'Feeds',
 };
 
 export function validRoots(roots: CertificateSummary[], now: number): CertificateSummary[] {
@@ -61,6 +64,7 @@ export function healthOf(parts: ServiceParts): PartHealth[] {
     rootHealth(trust, now),
     ...trust.caLists.map((list) => caListHealth(list, now)),
     ...crlHealth(trust),
+    ...parts.screening.feeds().map(feedHealth),
     ...ownHealth(parts),
   ];
 }
@@ -132,8 +136,8 @@ function* crlHealth({ crls, lacksAdministrator }: TrustStatus): Generator<PartHe
 
 function* ownHealth({ screening, callLog, state, alarms }: ServiceParts): Generator<PartHealth> {
   for (const { part, effect, cause } of alarms.standing) {
-    // These two have lines of their own below.
-    if (part === 'call-log' || part === 'redis') continue;
+    // These have lines of their own.
+    if (part === 'call-log' || part === 'redis' || part === 'stale-feed') continue;
     yield {
       name: ALARM_NAMES[part],
       tone: 'bad',

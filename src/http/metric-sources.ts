@@ -1,6 +1,7 @@
 // What the service's parts report, as metrics. Every label value comes from the settings or from a fixed set.
 import { type AlarmPart, FILE_PARTS, STORE_PARTS } from '../base/alarms.js';
 import { VERSION } from '../base/version.js';
+import { feedSources } from './feed-reports.js';
 import type { Gate } from './gate.js';
 import { earliest, unreadiness, validRoots } from './health.js';
 import type { MetricSource, Metrics, Reading } from './metrics.js';
@@ -12,6 +13,7 @@ export function metricSources(parts: ServiceParts, gate: Gate, metrics: Metrics)
     ...sipSources(parts, metrics),
     ...trustSources(parts),
     ...policySources(parts),
+    ...feedSources(() => parts.screening.feeds()),
     ...storeSources(parts),
     ...alarmSources(parts),
   ];

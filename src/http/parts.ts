@@ -3,6 +3,7 @@ import type { Alarms } from '../base/alarms.js';
 import type { Clock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
 import type { TrustStatus } from '../pki/roots/trust-status.js';
+import type { FeedStatus } from '../policy/lists/feed-status.js';
 import type { Policies, ReloadStatus } from '../policy/model.js';
 import type { Screen } from '../screen/screen.js';
 import type { CallLog } from '../store/call-log/call-record.js';
@@ -12,6 +13,7 @@ export interface Screening {
   screen: Pick<Screen, 'screen' | 'explain' | 'failOpen'>;
   trust: { status(): TrustStatus };
   policies(): Policies;
+  feeds(): FeedStatus[];
   reload(evenUnchangedRoots?: boolean): Promise<ReloadStatus>;
   reloadStatus(): ReloadStatus;
 }

@@ -111,7 +111,8 @@ function firstMatch(
       const matched = matches(rule, call, countOf);
       trace?.push({ rule: rule.name, file: rule.file, line: rule.line, matched, detail: why(rule, call, countOf) });
       if (matched) return rule;
-      if (rule.gap?.known.every((condition) => condition.holds(call, countOf))) {
+      const gap = rule.gap();
+      if (gap?.spares && gap.known.every((condition) => condition.holds(call, countOf))) {
         doubt.mildest = Math.min(doubt.mildest, SEVERITY[rule.action.type]);
       }
     }
@@ -123,7 +124,7 @@ function matches(rule: Rule, call: Facts, countOf: CountOf): boolean {
   for (const condition of rule.conditions) if (!condition.holds(call, countOf)) return false;
   if (call.unaskable && rule.action.type === 'challenge') return false;
   // That a number is not in a missing list is more than anyone knows.
-  return !rule.gap?.negated && !lacksVoucher(rule, call);
+  return !rule.gap()?.negated && !lacksVoucher(rule, call);
 }
 
 function lacksVoucher(rule: Rule, call: Facts): boolean {
@@ -131,7 +132,7 @@ function lacksVoucher(rule: Rule, call: Facts): boolean {
 }
 
 function why(rule: Rule, call: Facts, countOf: CountOf): string {
-  if (rule.gap && !matches(rule, call, countOf)) {
+  if (rule.gap() && !matches(rule, call, countOf)) {
     return `${rule.lists.flatMap(({ name, missing }) => (missing ? name : [])).join(' and ')} did not load`;
   }
   const failed = rule.conditions.filter((condition) => !condition.holds(call, countOf));

@@ -3,7 +3,7 @@ import { fileError, InputError } from '../base/input-error.js';
 import { Pacer } from '../base/pacer.js';
 import { EntryReader } from './lists/entry.js';
 import { readList } from './lists/list-file.js';
-import { NumberSet } from './lists/number-set.js';
+import { missingList } from './lists/number-list.js';
 import { stampBeforeReading, stampOfFault } from './lists/stamp.js';
 import type { NumberList, Policies, RuleFile } from './model.js';
 import { missingRuleFile, readRuleFile } from './rule-file.js';
@@ -13,6 +13,8 @@ import { RuleParser } from './rule-parser.js';
 export interface LoadOptions {
   /** Makes national numbers E.164. */
   country?: string | undefined;
+  /** By the name that rules use, such as `feeds/ftc`. Any other name is a file. */
+  feeds?: ReadonlyMap<string, NumberList> | undefined;
   /** The last snapshot: its hit counts carry over, and its unchanged files are not read again. */
   previous?: Policies | undefined;
   /** Told of each list before it is opened, so that even one that fails to load can be watched. */
@@ -75,7 +77,7 @@ export async function loadPolicies(folder: string | undefined, options: LoadOpti
 const asFault = (path: string, error: unknown) => (error instanceof InputError ? error : fileError(path, error));
 
 function listOpener(folder: string, entries: EntryReader, options: LoadOptions) {
-  const { previous, copies, onList, onFault = refuse } = options;
+  const { previous, copies, feeds, onList, onFault = refuse } = options;
   const lists = new Map<string, NumberList>();
   const reusable = previous && previous.country === entries.country ? previous.lists : [];
   const known = new Map(reusable.map((list) => [list.path, list]));
@@ -84,7 +86,9 @@ function listOpener(folder: string, entries: EntryReader, options: LoadOptions) 
     const file = copies?.of(path) ?? path;
     const stamp = await stampBeforeReading(file).catch((error) => {
       onList?.(path, stampOfFault(error));
-      throw new InputError(`the list ${fileError(file, error).message}`, named);
+      const feed = /^feeds.([^\\/]+)$/.exec(relative(folder, path))?.[1];
+      const hint = feed ? `, and stirgate.yaml has no "${feed}" under "feeds"` : '';
+      throw new InputError(`the list ${fileError(file, error).message}${hint}`, named);
     });
     onList?.(path, stamp);
     const old = known.get(path);
@@ -96,6 +100,8 @@ function listOpener(folder: string, entries: EntryReader, options: LoadOptions) 
 
   async function openList(written: string, named: { file: string; line: number }): Promise<NumberList> {
     const path = resolve(folder, written.replaceAll('\\', '/'));
+    const feed = feeds?.get(relative(folder, path));
+    if (feed) return feed;
     const list =
       lists.get(path) ??
       (await read(path, named).catch((error) => {
@@ -106,9 +112,4 @@ function listOpener(folder: string, entries: EntryReader, options: LoadOptions) 
     return list;
   }
   return { lists, openList };
-}
-
-function missingList(name: string, path: string): NumberList {
-  const nothing = { numbers: new NumberSet(), entries: 0, headingLines: [], columns: [], warnings: [] };
-  return { ...nothing, skipped: 0, firstSkipped: undefined, name, path, stamp: '', missing: true };
 }

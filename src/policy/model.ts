@@ -45,6 +45,15 @@ export interface Condition {
   describe(call: Facts, countOf: CountOf): string;
 }
 
+export interface Gap {
+  /** The conditions that need no missing list. */
+  known: Condition[];
+  /** A missing list stands under `not`. */
+  negated: boolean;
+  /** A call that the rule might have taken is spared anything harsher. */
+  spares: boolean;
+}
+
 export interface Rule {
   name: string;
   /** The name of its file. */
@@ -60,8 +69,8 @@ export interface Rule {
   namesCallers: boolean;
   action: PolicyAction;
   lists: NumberList[];
-  /** Set if one of its lists is missing: the conditions that need none of those, and whether one is under `not`. */
-  gap: { known: Condition[]; negated: boolean } | undefined;
+  /** Undefined unless one of its lists is missing, which for a feed can change at any time. */
+  gap(): Gap | undefined;
   /** Calls that it decided, or would have in monitor mode. Later snapshots share this object. */
   tally: { hits: number };
 }

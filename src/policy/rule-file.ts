@@ -4,7 +4,7 @@ import type { Pacer } from '../base/pacer.js';
 import { compileConditions, groupsOf, mentions, type Surroundings } from './conditions.js';
 import type { EntryReader } from './lists/entry.js';
 import { NumberSet } from './lists/number-set.js';
-import type { Fallback, NumberList, PolicyAction, Rate, Rule, RuleFile } from './model.js';
+import type { Fallback, Gap, NumberList, PolicyAction, Rate, Rule, RuleFile } from './model.js';
 import type { FilePlace } from './rule-files.js';
 import type { RuleParser } from './rule-parser.js';
 import { ruleFileSchema, type When, type WrittenRule } from './schema.js';
@@ -131,7 +131,7 @@ async function compile(
       !mentions(when, 'status', 'attest'),
     namesCallers: mentions(when, 'caller', 'caller-in'),
     lists: [...new Set(lists.values())],
-    gap: gapOf(when, around),
+    gap: currentGap([...lists.values()], (missing) => gapOf(rule, missing, around)),
   };
 }
 
@@ -150,14 +150,28 @@ async function numberSetsOf(when: When, { entries, pacer }: FileContext): Promis
   return sets;
 }
 
-function gapOf(when: When, around: Surroundings): Rule['gap'] {
+/** Worked out again only when other lists are missing. */
+function currentGap(lists: NumberList[], workOut: (missing: NumberList[]) => Gap): Rule['gap'] {
+  const isMissing = ({ missing }: NumberList) => missing;
+  let last: { names: string; gap: Gap } | undefined;
+  return () => {
+    if (!lists.some(isMissing)) return undefined;
+    const missing = lists.filter(isMissing);
+    const names = missing.map(({ name }) => name).join();
+    if (last?.names !== names) last = { names, gap: workOut(missing) };
+    return last.gap;
+  };
+}
+
+function gapOf({ when, action }: ParsedRule, missing: NumberList[], around: Surroundings): Gap {
   const lacks = (part: When) =>
     groupsOf(part).some((group) =>
       [group.when['caller-in'], group.when['called-in']].flat().some((name) => name && around.list(name).missing),
     );
-  if (!lacks(when)) return undefined;
   const known: When = Object.fromEntries(Object.entries(when).filter(([key, value]) => !lacks({ [key]: value })));
-  return { known: compileConditions(known, around), negated: lacks({ not: when.not }) };
+  // That somebody else's list of spammers is out of reach must not switch off the rules below it.
+  const spares = action.type === 'allow' || action.type === 'annotate' || missing.some(({ feed }) => !feed);
+  return { known: compileConditions(known, around), negated: lacks({ not: when.not }), spares };
 }
 
 function actionOf({ action, code = 603, text = '', to = '', else: fallback }: WrittenRule['then']): PolicyAction {

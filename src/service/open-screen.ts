@@ -1,10 +1,12 @@
 import { Alarms } from '../base/alarms.js';
 import type { Clock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
+import type { FeedStatus } from '../policy/lists/feed-status.js';
 import type { Policies, ReloadStatus } from '../policy/model.js';
 import { Screen } from '../screen/screen.js';
 import type { Settings } from '../settings/settings.js';
 import { LocalState, type SharedState } from '../store/state/state.js';
+import { openFeeds } from './open-feeds.js';
 import { openTrust } from './open-trust.js';
 import { LastGood } from './reloading/last-good.js';
 import { Reloader } from './reloading/reload.js';
@@ -15,7 +17,7 @@ export interface ScreenOptions {
   log: Log;
   /** It stays its owner's to close. Without it, the screen has a memory of its own. */
   state?: SharedState | undefined;
-  /** These three go to `openTrust`. */
+  /** These three go to `openTrust`. Feeds are fetched only with `persist`; their copies are read in any case. */
   offline?: boolean | undefined;
   pinned?: Map<string, Buffer> | undefined;
   persist?: boolean | undefined;
@@ -29,6 +31,7 @@ export interface OpenScreen {
   screen: Screen;
   trust: Awaited<ReturnType<typeof openTrust>>;
   policies(): Policies;
+  feeds(): FeedStatus[];
   /** Resolves once files that were read after this call are in use, or have been refused. It never rejects. */
   reload(evenUnchangedRoots?: boolean): Promise<ReloadStatus>;
   reloadStatus(): ReloadStatus;
@@ -44,25 +47,36 @@ export async function openScreen(settings: Settings, options: ScreenOptions): Pr
   const trunks = trunkProfiles(settings);
   const alarms = options.alarms ?? new Alarms(log);
   const lastGood = options.alarms && new LastGood(settings, { clock, log, alarms });
-  const reloader = await Reloader.open(settings, { clock, log, alarms, lastGood });
+  const feeds = await openFeeds(settings, { clock, log });
+  const reloader = await Reloader.open(settings, { clock, log, alarms, lastGood, feeds: feeds.lists });
   const { roots } = reloader;
   const trust = await openTrust(settings, { clock, log, offline, pinned, persist, roots, alarms: options.alarms });
   reloader.onRoots = trust.use;
   if (watch) reloader.watch();
+  const client = persist && !offline && feeds.lists.size > 0 ? await openOwnClient(clock, reloader) : undefined;
+  const keeper = client && feeds.keepCurrent(client, alarms);
   const policies = () => reloader.policies;
   return {
     screen: new Screen({ clock, country, trunks, credentials: trust, state, policies }),
     trust,
     policies,
+    feeds: feeds.status,
     reload: (evenUnchangedRoots) => reloader.reload(evenUnchangedRoots),
     reloadStatus: () => reloader.status,
     async restore() {
       await lastGood?.restore();
       await trust.restore();
+      await keeper?.restore();
     },
     async close() {
+      await Promise.all([keeper?.close(), client?.close()]);
       await reloader.close();
       await trust.close();
     },
   };
+}
+
+async function openOwnClient(clock: Clock, reloader: Reloader) {
+  const { OwnClient } = await import('../pki/fetching/own-client.js');
+  return new OwnClient(clock, () => reloader.roots.certificates['fetch-ca']);
 }

@@ -2,6 +2,7 @@ import type { SipStatus } from '../b2bua/status.js';
 import { type Alarm, Alarms } from '../base/alarms.js';
 import { type Clock, systemClock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
+import type { FeedStatus } from '../policy/lists/feed-status.js';
 import type { Settings } from '../settings/settings.js';
 import { checkSipSettings } from '../settings/sip-checks.js';
 import type { Dns } from '../sip/locator.js';
@@ -21,6 +22,7 @@ export interface Service {
   status(): SipStatus;
   /** The files and stores that need mending. */
   alarms(): Alarm[];
+  feeds(): FeedStatus[];
   /** Reads rules, lists, roots, signing keys and TLS files again. */
   reload(): Promise<void>;
   /** Refuses new calls and waits, as the `stop` settings say, for the others. */
@@ -74,6 +76,7 @@ export async function startService(
       httpUrl: http?.url,
       status: () => sip.status(),
       alarms: () => alarms.standing,
+      feeds: screening.feeds,
       async reload() {
         sip.reload();
         http?.reload();

@@ -3,6 +3,7 @@ import type { z } from 'zod';
 import { section } from '../base/fields.js';
 import { InputError } from '../base/input-error.js';
 import { type KeyPath, readYamlFile } from '../base/yaml-file.js';
+import { feedSettings } from './feed-settings.js';
 import { httpSettings } from './http-settings.js';
 import { screenSettings } from './screen-settings.js';
 import { signingSettings } from './signing-settings.js';
@@ -14,6 +15,7 @@ function settingsSchema(folder: string) {
     ...sipSettings(folder),
     ...trustSettings(folder),
     ...screenSettings(folder),
+    ...feedSettings,
     ...signingSettings(folder),
     ...httpSettings(folder),
   });

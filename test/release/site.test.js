@@ -1,10 +1,11 @@
 // What the first release stored, opened whole by today's code. README.md describes the site.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { decodeJwt } from 'jose';
 import { expect, test, vi } from 'vitest';
 import { stirgate } from '../support/cli.js';
 import { answeredCall } from '../support/peer.js';
+import { webSource } from '../support/web-source.js';
 import { copyOfSite, openSite, released, START, standingCall } from './support.js';
 
 const RECORDS = JSON.parse(released('outside/calls.json'));
@@ -112,6 +113,22 @@ test("the first start copies the release's rules and lists, and a start with a s
   writeFileSync(join(folder, 'policies/lists/blocked.csv'), '+12025550130\n+1202555o1\n');
   const service = await restart();
   expect(service.alarms()).toMatchObject([{ part: 'rules', cause: expect.stringContaining('blocked.csv:2') }]);
+  expect((await refusal(carrier.invite({ caller: '+12025550120' }))).status).toBe(603);
+});
+
+test('a feed can be added to the site, and a list file under policies/feeds stays a file', async () => {
+  const folder = copyOfSite();
+  const source = await webSource({ '/spam.txt': '+12025550171\n' });
+  appendFileSync(join(folder, 'stirgate.yaml'), `\nfeeds: { spam: { url: "${source.url('/spam.txt')}" } }\n`);
+  mkdirSync(join(folder, 'policies/feeds'));
+  writeFileSync(join(folder, 'policies/feeds/own'), '+12025550170\n');
+  const rule = '{ if: { caller-in: [feeds/own, feeds/spam] }, then: { action: reject, code: 486 } }';
+  writeFileSync(join(folder, 'policies/to/fed.example.yaml'), `rules: [${rule}]\n`);
+  const { service, carrier, refusal } = await openSite(folder);
+  await vi.waitFor(() => expect(service.feeds()).toMatchObject([{ state: 'current' }]), { timeout: 20_000 });
+  for (const caller of ['+12025550170', '+12025550171']) {
+    expect((await refusal(carrier.invite({ caller, uri: 'sip:+12025550199@fed.example' }))).status).toBe(486);
+  }
   expect((await refusal(carrier.invite({ caller: '+12025550120' }))).status).toBe(603);
 });
 

@@ -42,11 +42,17 @@ export class FakeClock {
       if (!run) continue;
       timer.run = undefined;
       this.pending--;
-      this.time = timer.due;
+      this.time = Math.max(this.time, timer.due);
       run();
       await settle();
     }
     this.time = end;
+  }
+
+  /** As after a long sleep: all that fell due runs late, and once. */
+  leap(milliseconds) {
+    this.time += milliseconds;
+    return this.advance(0);
   }
 
   #push(timer) {

@@ -15,8 +15,8 @@ import type { HostResolver } from './resolver.js';
 import { busy, Slots } from './slots.js';
 
 type Response = Dispatcher.ResponseData;
-const REDIRECTS = [301, 302, 303, 307, 308];
-const CLOSED = ['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE'];
+export const REDIRECTS = [301, 302, 303, 307, 308];
+export const CLOSED = ['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE'];
 // Some repositories compress whether or not they are asked to.
 const DECODERS = new Map([
   ['gzip', promisify(unzip)],
@@ -28,7 +28,7 @@ const UPKEEP_SLOTS = 32;
 const LIST_SLOTS = 8;
 
 /** Made once: reading the web's roots for each connection would take tens of milliseconds. */
-const contextFor = (extraRoots: string[]) =>
+export const contextFor = (extraRoots: string[]) =>
   createSecureContext(extraRoots.length ? { ca: [...rootCertificates, ...extraRoots] } : {});
 
 /** HTTPS under the limits of the `fetch` settings. */
@@ -142,17 +142,17 @@ export class Fetcher implements Downloader {
   }
 }
 
-const whenAborted = (signal: AbortSignal) =>
+export const whenAborted = (signal: AbortSignal) =>
   new Promise<never>((_, reject) => signal.addEventListener('abort', () => reject(signal.reason)));
 
-function headersFor({ username, password }: URL): Record<string, string> {
+export function headersFor({ username, password }: URL): Record<string, string> {
   const headers = { 'user-agent': `stirgate/${VERSION}`, accept: '*/*' };
   if (!username && !password) return headers;
   const credentials = Buffer.from(decodeURIComponent(`${username}:${password}`));
   return { ...headers, authorization: `Basic ${credentials.toString('base64')}` };
 }
 
-async function bodyOf({ headers, body }: Response, limit: number): Promise<Buffer> {
+export async function bodyOf({ headers, body }: Response, limit: number): Promise<Buffer> {
   const tooLarge = () => new Refusal('fetch-too-large', `it is larger than the limit of ${limit} bytes`);
   if (Number(headers['content-length']) > limit) throw tooLarge();
   const chunks: Buffer[] = [];
@@ -186,7 +186,7 @@ function refusalOf(error: unknown, startedLate: boolean): Refusal {
   return startedLate && error.reason === 'fetch-timeout' ? busy() : error;
 }
 
-function causeOf(error: unknown): string {
+export function causeOf(error: unknown): string {
   const cause = error instanceof AggregateError ? error.errors[0] : error;
   const code = codeOf(cause) ?? '';
   if (code === 'ENOTFOUND' || code === 'ENODATA') return 'its host name does not exist';

@@ -1,5 +1,5 @@
 import type { ListColumn } from './list-format.js';
-import type { NumberSet } from './number-set.js';
+import { NumberSet } from './number-set.js';
 
 export interface Warning {
   file: string;
@@ -25,5 +25,12 @@ export interface NumberList {
   /** Changes when the file does. */
   stamp: string;
   /** It did not load, and stands here empty. */
-  missing?: true;
+  missing?: boolean;
+  /** It is fetched, not read from the policies folder. Its numbers, and whether it is missing, change in place. */
+  feed?: true;
+}
+
+export function missingList(name: string, path: string): NumberList {
+  const nothing = { numbers: new NumberSet(), entries: 0, headingLines: [], columns: [], warnings: [] };
+  return { ...nothing, skipped: 0, firstSkipped: undefined, name, path, stamp: '', missing: true };
 }

@@ -9,7 +9,7 @@ import type { Log } from '../../base/log.js';
 import { readCrlFiles } from '../../pki/roots/trust-files.js';
 import { readShared } from '../../pki/validation/chain-reader.js';
 import { stampOf } from '../../policy/lists/stamp.js';
-import { loadPolicies } from '../../policy/load.js';
+import { type LoadOptions, loadPolicies } from '../../policy/load.js';
 import type { Policies } from '../../policy/model.js';
 import type { Settings } from '../../settings/settings.js';
 import { type Original, type Saved, Snapshot } from '../../store/snapshot.js';
@@ -47,11 +47,11 @@ export class LastGood {
     this.ofRoots = new Snapshot(join(folder, 'roots'), paths.join(', '));
   }
 
-  readPolicies(folder: string): Promise<Policies | undefined> {
+  readPolicies(folder: string, feeds: LoadOptions['feeds']): Promise<Policies | undefined> {
     return this.read(this.ofRules, ({ copies, contents }) => {
       const places = savedPlaces.parse(contents).map((place) => ({ ...place, path: resolve(folder, place.name) }));
       const of = (path: string) => copies.get(relative(folder, path)) ?? path;
-      return loadPolicies(folder, { country: this.settings.country, copies: { places, of } });
+      return loadPolicies(folder, { country: this.settings.country, feeds, copies: { places, of } });
     });
   }
 

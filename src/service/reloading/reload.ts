@@ -3,7 +3,7 @@ import type { Alarms } from '../../base/alarms.js';
 import type { Clock } from '../../base/clock.js';
 import { InputError, messageOf } from '../../base/input-error.js';
 import type { Log } from '../../base/log.js';
-import { loadPolicies } from '../../policy/load.js';
+import { type LoadOptions, loadPolicies } from '../../policy/load.js';
 import type { Policies, ReloadStatus } from '../../policy/model.js';
 import { policiesFolder } from '../../settings/screen-settings.js';
 import type { Settings } from '../../settings/settings.js';
@@ -17,6 +17,7 @@ export interface ReloadParts {
   clock: Clock;
   log: Log;
   alarms: Alarms;
+  feeds: LoadOptions['feeds'];
   /** With it, bad files do not stop a start. */
   lastGood: LastGood | undefined;
 }
@@ -129,7 +130,7 @@ export class Reloader {
 
     // As after a refused edit, the good files wait for the bad one. If that has no copy, there is nothing to wait for.
     const { folder } = this;
-    const policies = folder === undefined ? undefined : await lastGood.readPolicies(folder);
+    const policies = folder === undefined ? undefined : await lastGood.readPolicies(folder, this.parts.feeds);
     const roots = await lastGood.readRoots();
     if ((policies && reading.policyFaults.size > 0) || (roots && reading.roots.faults.size > 0)) {
       const ofPolicies = policies && { policies, policyFaults: new Map() };
@@ -212,6 +213,7 @@ export class Reloader {
       const policyFaults: Reading['policyFaults'] = new Map();
       const policies = await loadPolicies(this.folder, {
         country: settings.country,
+        feeds: this.parts.feeds,
         previous: inUse?.policies,
         onList: (path, stamp) => lists.set(path, stamp),
         onFault: (path, error) => policyFaults.set(path, error),
