@@ -1,4 +1,4 @@
-import { type Document, isMap, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
+import { type Document, isMap, isScalar, isSeq, LineCounter, parseDocument, visit, type YAMLError } from 'yaml';
 import type { z } from 'zod';
 import { InputError, messageOf } from './input-error.js';
 import { decodeText, detectEncoding, hasStrayBytes, readBytes } from './text.js';
@@ -35,13 +35,7 @@ export function readYamlFile<Schema extends z.ZodType>(
   const document = parseDocument(masked, { schema: 'failsafe', lineCounter: lines, prettyErrors: false });
   const lineAt = (offset: number | undefined) => lines.linePos(offset ?? 0).line;
   const fault = document.errors[0];
-  if (fault) {
-    const repeated = fault.code === 'DUPLICATE_KEY' && /^[^:\n]*/.exec(masked.slice(fault.pos[0]))?.[0];
-    const cause = repeated
-      ? `"${repeated}" is written twice; put all that belongs to it under the first`
-      : fault.message;
-    throw new InputError(cause, { file, line: lineAt(fault.pos[0]) });
-  }
+  if (fault) throw new InputError(causeOf(fault, masked.slice(fault.pos[0])), { file, line: lineAt(fault.pos[0]) });
 
   const expand = (text: string, line: number) =>
     text.replace(/\ue000(\w+)\ue001/g, (_, name: string) => {
@@ -74,6 +68,13 @@ export function readYamlFile<Schema extends z.ZodType>(
   const path = issue.code === 'unrecognized_keys' ? [...issue.path, issue.keys[0] ?? ''] : issue.path;
   const keys = issue.path.filter((step) => typeof step === 'string').join('.');
   throw new InputError(keys ? `${keys}: ${issue.message}` : issue.message, { file, line: lineOf(path) });
+}
+
+/** `rest` is the text from the fault on. */
+function causeOf({ code, message }: YAMLError, rest: string): string {
+  if (rest.startsWith('```')) return 'this line was copied with an example; delete the lines that begin with ```';
+  const repeated = code === 'DUPLICATE_KEY' && /^[^:\n]*/.exec(rest)?.[0];
+  return repeated ? `"${repeated}" is written twice; put all that belongs to it under the first` : message;
 }
 
 function plainValue(document: Document, file: string): unknown {

@@ -78,6 +78,8 @@ describe('stirgate.yaml', () => {
     [`${BASE}pbx: { targets: "udp://127.0.0.1" }\n`, 'stirgate itself listens on'],
     [`${BASE}${PBX}listen: tls://127.0.0.1\n`, ':6: listen: a tls:// address needs tls.cert and tls.key'],
     [`${BASE}${PBX}pbx: {}\n`, ':6: "pbx" is written twice'],
+    [`\`\`\`yaml\n${BASE}${PBX}\`\`\`\n`, ':1: this line was copied with an example'],
+    [`${BASE}${PBX}\`\`\`\n`, ':6: this line was copied with an example'],
   ])('names line and cause (%#)', (text, expected) => {
     expect(() => load(text)).toThrow(expected);
   });
