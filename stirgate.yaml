@@ -57,6 +57,10 @@ data: data
 http:
   listen: 127.0.0.1:8080
 
+# Where to post what goes wrong, and each morning the calls that were stopped. Slack and Teams can show it.
+# alerts:
+#   webhook: "${ALERT_WEBHOOK}"
+
 # tls:
 #   cert: tls/cert.pem
 #   key: tls/key.pem

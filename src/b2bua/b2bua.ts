@@ -102,6 +102,8 @@ export class B2bua implements TransactionUser {
     if (this.directory.identify(source) || this.findLeg(request, source)) return true;
     this.counts.forbidden++;
     this.refusals.count('403');
+    const called = request.method === 'INVITE' && !request.toTag ? (parseUri(request.uri)?.user ?? '') : undefined;
+    this.refusals.countStranger(source.address, called);
     this.refusals.warn("refused a request from outside every trunk's sources", { source: describeHop(source) });
     return false;
   }

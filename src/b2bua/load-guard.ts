@@ -36,7 +36,11 @@ export class LoadGuard {
   ) {}
 
   get overloaded(): boolean {
-    return this.clock.monotonic() - this.lastShed < CALM_AFTER;
+    return this.sinceShed < CALM_AFTER;
+  }
+
+  get sinceShed(): number {
+    return this.clock.monotonic() - this.lastShed;
   }
 
   /** Asked once for each new call. */

@@ -1,9 +1,12 @@
+import type { Stranger } from '../sip/refusals.js';
 import type { PrivateMedia } from './peers/party.js';
 
 /** A snapshot of the SIP side, for the console, the metrics and `/readyz`. Counts run from start-up. */
 export interface SipStatus {
   draining: boolean;
   overloaded: boolean;
+  /** How long ago a call was last refused for load; infinite if none was. */
+  sinceShed: number;
   activeCalls: number;
   transactions: number;
   connections: number;
@@ -14,12 +17,14 @@ export interface SipStatus {
     /** When a request last came from it. */
     lastHeard: number | undefined;
     registration: 'off' | 'registering' | 'registered' | 'failed';
+    registrationProblem: string | undefined;
     /** The last time that it was sent one, for want of `media-address`. */
     privateMedia: PrivateMedia | undefined;
   }[];
   counts: SipCounts;
   /** Requests and connections that we turned down, by status code or cause. */
   refusals: Record<string, number>;
+  strangers: Stranger[];
 }
 
 export interface SipCounts {

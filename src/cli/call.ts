@@ -75,7 +75,7 @@ async function call(targetText: string, options: Options): Promise<void> {
     hold: lengthOfTime('--hold', options.hold, 0),
     timeout: lengthOfTime('--timeout', options.timeout, 1),
     tls: tlsFiles(options, target.transport),
-    headers: await headersOf(from, to, options),
+    headers: [...(await headersOf(from, to, options)), 'X-Stirgate-Test: who-refuses'],
     trace: options.trace ? printMessage : undefined,
   };
   const result = await whileInterruptible((signal) => placeCall(target, { ...settings, signal }));
@@ -134,12 +134,18 @@ function printMessage(direction: string, message: string): void {
 
 function describe(call: CallResult & { target: string; from: string; to: string; signed: boolean }): string[] {
   const response = call.code === undefined ? call.phrase : `${call.code} ${call.phrase}, after ${call.delay} ms`;
-  const unknownSender = call.code === 403 && !/stale/i.test(call.phrase);
   return [
     `${call.signed ? 'Signed' : 'Unsigned'} call from ${call.from} to ${call.to} at ${call.target}`,
     `${call.result}: ${response}`,
     ...call.reasons.map((reason) => `Reason: ${reason}`),
     ...(call.contact ? [`Contact: ${call.contact}`] : []),
-    ...(unknownSender ? ['stirgate answers 403 to an address that is not among the "sources" of a trunk.'] : []),
+    ...(call.refusedBy ? [refuser(call)] : []),
   ];
+}
+
+function refuser({ refusedBy, cause, code }: CallResult): string {
+  if (refusedBy === 'pbx') return "The PBX refused it; stirgate only passed that on. The PBX's own log says why.";
+  if (cause !== undefined) return `stirgate refused it. ${cause}.`;
+  if (code === 403) return 'stirgate refused it, because this address is not among the "sources" of a trunk.';
+  return 'stirgate refused it before screening; its log says why.';
 }

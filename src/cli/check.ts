@@ -44,7 +44,7 @@ export function register(program: Command): void {
 }
 
 /** It opens no socket and writes nothing, so it can run beside the service. */
-async function check(options: CheckOptions) {
+export async function check(options: CheckOptions) {
   const config = configFile(options.config);
   const settings = loadSettings(config);
   if (options.policies !== undefined) settings.policies = resolve(options.policies);

@@ -8,6 +8,14 @@ import { DEFAULT_CONFIG, jsonOption } from './options.js';
 
 const PACKAGE = new URL('../../', import.meta.url);
 
+/** They go to examples/, where nothing loads them. */
+const EXAMPLES = [
+  'policies/lists/example-do-not-originate.csv',
+  'policies/from/strict-partner.example.yaml',
+  'policies/to/cautious-office.example.yaml',
+  'policies/to/contact-centre.example.yaml',
+];
+
 // The settings come last, so that an init that fails halfway can be run again.
 const FILES = [
   'certs/README.md',
@@ -15,10 +23,7 @@ const FILES = [
   'policies/default.yaml',
   'policies/lists/allowed.csv',
   'policies/lists/blocked.csv',
-  'policies/lists/example-do-not-originate.csv',
-  'policies/from/strict-partner.example.yaml',
-  'policies/to/cautious-office.example.yaml',
-  'policies/to/contact-centre.example.yaml',
+  ...EXAMPLES,
   DEFAULT_CONFIG,
 ];
 
@@ -36,7 +41,10 @@ export function register(program: Command): void {
       }
       const written: string[] = [];
       const kept: string[] = [];
-      for (const name of FILES) (copy(name, join(folder, name), country) ? written : kept).push(join(folder, name));
+      for (const name of FILES) {
+        const file = join(folder, EXAMPLES.includes(name) ? name.replace('policies', 'examples') : name);
+        (copy(name, file, country) ? written : kept).push(file);
+      }
       process.stdout.write(json ? `${JSON.stringify({ written, kept })}\n` : report(folder, written, kept, country));
     });
 }

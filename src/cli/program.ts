@@ -9,7 +9,20 @@ interface CommandModule {
 
 // Only the command that runs is loaded: `serve` need not hold sip.js, nor `verify` the web server.
 const COMMANDS = new Map<string, () => Promise<CommandModule>>();
-for (const name of ['serve', 'demo', 'init', 'check', 'verify', 'trust', 'cert', 'sign', 'call', 'calls', 'policy']) {
+for (const name of [
+  'serve',
+  'demo',
+  'init',
+  'check',
+  'doctor',
+  'verify',
+  'trust',
+  'cert',
+  'sign',
+  'call',
+  'calls',
+  'policy',
+]) {
   COMMANDS.set(name, () => import(`./${name}.js`));
 }
 

@@ -21,6 +21,19 @@ export interface Refusal {
   error: string;
 }
 
+/** Something that is wrong, and the line or step that mends it. */
+export interface Finding {
+  id: string;
+  /** An error means that calls are being lost or wrongly failed now. */
+  level: 'error' | 'warning' | 'note';
+  text: string;
+  fix: string;
+}
+
+export interface FindingsAnswer {
+  findings: Finding[];
+}
+
 export interface CallsAnswer {
   calls: CallSummary[];
 }

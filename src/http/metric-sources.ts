@@ -16,6 +16,7 @@ export function metricSources(parts: ServiceParts, gate: Gate, metrics: Metrics)
     ...feedSources(() => parts.screening.feeds()),
     ...storeSources(parts),
     ...alarmSources(parts),
+    ...findingSources(parts),
   ];
 }
 
@@ -169,5 +170,19 @@ function alarmSources({ alarms }: ServiceParts): MetricSource[] {
     metric('file_faults_total{part}', 'Times that a file was found bad.', each(FILE_PARTS, failures)),
     metric('store_failing{store}', 'Whether this store cannot be written.', each(STORE_PARTS, stands)),
     metric('store_failures_total{store}', 'Failed writes; for Redis, outages.', each(STORE_PARTS, failures)),
+  ];
+}
+
+function findingSources({ findings }: ServiceParts): MetricSource[] {
+  const metric = from(findings);
+  return [
+    metric('findings{level}', 'What "stirgate doctor" would list.', (all) => {
+      const counts = { error: 0, warning: 0, note: 0 };
+      for (const { level } of all) counts[level]++;
+      return counts;
+    }),
+    metric('finding{id}', 'Is 1 for each finding that stands.', (all) =>
+      Object.fromEntries(all.map(({ id }) => [id, 1])),
+    ),
   ];
 }

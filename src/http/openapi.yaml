@@ -104,6 +104,30 @@ paths:
                 properties:
                   call: { allOf: [{ $ref: "#/components/schemas/Call" }, { $ref: "#/components/schemas/Evidence" }] }
         default: { $ref: "#/components/responses/Error" }
+  /api/findings:
+    get:
+      operationId: listFindings
+      summary: What is wrong, and how to mend it
+      responses:
+        "200":
+          description: Errors first, then warnings and notes.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [findings]
+                properties:
+                  findings:
+                    type: array
+                    items:
+                      type: object
+                      required: [id, level, text, fix]
+                      properties:
+                        id: { type: string }
+                        level: { enum: [error, warning, note] }
+                        text: { type: string }
+                        fix: { type: string }
+        default: { $ref: "#/components/responses/Error" }
   /openapi.json:
     get:
       operationId: describe

@@ -8,6 +8,7 @@ import type { Policies, ReloadStatus } from '../policy/model.js';
 import type { Screen } from '../screen/screen.js';
 import type { CallLog } from '../store/call-log/call-record.js';
 import type { SharedState } from '../store/state/state.js';
+import type { Finding } from './api-types.js';
 
 export interface Screening {
   screen: Pick<Screen, 'screen' | 'explain' | 'failOpen'>;
@@ -27,4 +28,5 @@ export interface ServiceParts {
   callLog: CallLog;
   state: SharedState;
   sipStatus: () => SipStatus;
+  findings: () => Finding[];
 }

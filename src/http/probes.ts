@@ -1,4 +1,5 @@
 import type { FastifyInstance } from 'fastify';
+import type { FindingsAnswer } from './api-types.js';
 import { unreadiness } from './health.js';
 import type { Metrics } from './metrics.js';
 import type { ServiceParts } from './parts.js';
@@ -10,5 +11,6 @@ export function serveProbes(app: FastifyInstance, parts: ServiceParts, metrics: 
     const causes = unreadiness(parts);
     return reply.code(causes.length > 0 ? 503 : 200).send({ ready: causes.length === 0, causes });
   });
+  app.get('/api/findings', (): FindingsAnswer => ({ findings: parts.findings() }));
   app.get('/metrics', open, async (_, reply) => reply.type(metrics.contentType).send(await metrics.text()));
 }

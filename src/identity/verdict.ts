@@ -103,6 +103,8 @@ export interface Verdict {
   withhold: string[];
   /** Those that `asReplayed` adds to them. */
   withholdIfReplayed?: string[];
+  /** A header in which the carrier gives a verdict where we have none, and which `carrier-verdict` does not name. */
+  unheeded?: string;
   checks: Check[];
   tokens: TokenResult[];
 }

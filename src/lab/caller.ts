@@ -32,9 +32,13 @@ export interface CallResult {
   reasons: string[];
   /** Where a redirect points. */
   contact: string | undefined;
+  /** Of a rejected call, supposing that the target is stirgate. */
+  refusedBy?: 'stirgate' | 'pbx' | undefined;
+  /** What stirgate gives as the cause. */
+  cause?: string | undefined;
 }
 
-type Ending = Pick<CallResult, 'result' | 'code' | 'phrase' | 'contact'>;
+type Ending = Pick<CallResult, 'result' | 'code' | 'phrase' | 'contact' | 'refusedBy' | 'cause'>;
 type Response = { message: Core.IncomingResponseMessage };
 
 /** How long a BYE or CANCEL may take to be answered. */
@@ -90,6 +94,7 @@ function sipUri(text: string): URI {
 
 function invite(inviter: Inviter, reasons: Set<string>): Promise<Ending> {
   return new Promise((resolve, reject) => {
+    let taken = false;
     const onProgress = ({ message }: Response) => {
       for (const reason of message.getHeaders('Reason')) reasons.add(reason);
     };
@@ -97,11 +102,20 @@ function invite(inviter: Inviter, reasons: Set<string>): Promise<Ending> {
       onProgress(response);
       const { statusCode: code, reasonPhrase: phrase = '' } = response.message;
       const contact = result === 'redirected' ? response.message.getHeader('Contact') : undefined;
-      resolve({ result, code, phrase, contact });
+      resolve({ result, code, phrase, contact, ...(result === 'rejected' && whoRefused(response, taken)) });
     };
     const finals = { onAccept: endAs('answered'), onRedirect: endAs('redirected'), onReject: endAs('rejected') };
-    inviter.invite({ requestDelegate: { onProgress, ...finals } }).catch(reject);
+    const onTrying = () => {
+      taken = true;
+    };
+    inviter.invite({ requestDelegate: { onTrying, onProgress, ...finals } }).catch(reject);
   });
+}
+
+/** stirgate says 100 to each call that it takes on, and signs its later refusals with a Warning. */
+function whoRefused({ message }: Response, taken: boolean): Pick<Ending, 'refusedBy' | 'cause'> {
+  const cause = /399 stirgate "([^"]*)"/.exec(message.getHeaders('Warning').join())?.[1];
+  return { refusedBy: cause !== undefined || !taken ? 'stirgate' : 'pbx', cause };
 }
 
 function hangUp(inviter: Inviter): Promise<unknown> {

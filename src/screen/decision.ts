@@ -59,6 +59,8 @@ export interface Outcome {
   /** The final response that the caller got; for a challenged call that was dialled onward, the PBX's. */
   code: number;
   challenge?: ChallengeOutcome | undefined;
+  /** Why, where that response is a failure of stirgate's own making, such as for a PBX that is down. */
+  cause?: string | undefined;
 }
 
 /** `no-audio` says that no packet came from the caller, and `not-joined` that an end refused the direct audio path. */

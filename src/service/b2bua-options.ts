@@ -13,7 +13,7 @@ export function b2buaOptions(settings: Settings): B2buaOptions {
   return {
     trunks: Object.entries(settings.trunks).map(([name, trunk]) => trunkOptions(name, trunk, settings)),
     pbx: { ...pbx, domains, advertise: pbx.advertise ?? settings.advertise, inheritsAdvertise: !pbx.advertise },
-    probeInterval: oneAddress && !settings.http ? 0 : pbx['probe-every'],
+    probeInterval: oneAddress && !settings.http && !settings.alerts?.webhook ? 0 : pbx['probe-every'],
     failoverAfter: pbx['failover-after'],
     country: settings.country,
     emergencyNumbers: emergencyNumbers(settings.country, settings.emergency),

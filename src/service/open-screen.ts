@@ -35,6 +35,8 @@ export interface OpenScreen {
   /** Resolves once files that were read after this call are in use, or have been refused. It never rejects. */
   reload(evenUnchangedRoots?: boolean): Promise<ReloadStatus>;
   reloadStatus(): ReloadStatus;
+  /** Those of `fetch.ca`. */
+  webRoots(): readonly { der: Buffer }[];
   /** Writes its files in `data` again if they have been deleted. */
   restore(): Promise<void>;
   close(): Promise<void>;
@@ -63,6 +65,7 @@ export async function openScreen(settings: Settings, options: ScreenOptions): Pr
     feeds: feeds.status,
     reload: (evenUnchangedRoots) => reloader.reload(evenUnchangedRoots),
     reloadStatus: () => reloader.status,
+    webRoots: () => reloader.roots.certificates['fetch-ca'],
     async restore() {
       await lastGood?.restore();
       await trust.restore();

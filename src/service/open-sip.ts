@@ -131,16 +131,18 @@ export class SipService {
     return {
       draining,
       overloaded: load.overloaded,
+      sinceShed: load.sinceShed,
       activeCalls: calls.active,
       transactions: layer.size,
       connections: this.network.connections,
       pbxTargets: [...pbxTargets].map(([target, up]) => ({ target, up })),
       trunks: directory.trunks.map(({ name, options, lastHeard, privateMedia }) => {
-        const registration = this.registrations.get(name)?.state ?? 'off';
-        return { name, mode: options.mode, lastHeard, registration, privateMedia };
+        const { state: registration = 'off', problem: registrationProblem } = this.registrations.get(name) ?? {};
+        return { name, mode: options.mode, lastHeard, registration, registrationProblem, privateMedia };
       }),
       counts,
       refusals: this.refusals.counts,
+      strangers: this.refusals.recentStrangers,
     };
   }
 

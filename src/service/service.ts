@@ -9,11 +9,16 @@ import type { Dns } from '../sip/locator.js';
 import type { Transport } from '../sip/network.js';
 import { DataFolder } from '../store/data-folder.js';
 import { callObserver } from './call-observer.js';
+import { type Finding, published, worstFirst } from './findings/finding.js';
+import { findingsOf } from './findings/findings.js';
+import { RecentCalls } from './findings/recent-calls.js';
 import { openLiveSigner } from './live-signer.js';
+import { openAlerts } from './open-alerts.js';
 import { type HttpService, openHttp } from './open-http.js';
 import { openScreen } from './open-screen.js';
 import { SipService } from './open-sip.js';
 import { openCallLog, openState } from './open-store.js';
+import { trunkProfiles } from './trunk-profiles.js';
 
 export interface Service {
   /** As bound. `name` is `udp://address:port`. */
@@ -23,6 +28,7 @@ export interface Service {
   /** The files and stores that need mending. */
   alarms(): Alarm[];
   feeds(): FeedStatus[];
+  findings(): Finding[];
   /** Reads rules, lists, roots, signing keys and TLS files again. */
   reload(): Promise<void>;
   /** Refuses new calls and waits, as the `stop` settings say, for the others. */
@@ -65,16 +71,35 @@ export async function startService(
     const screening = keep(await openScreen(settings, { ...around, state, persist: true, watch: true }));
     const callLog = keep(await openCallLog(settings, around));
     let http: HttpService | undefined;
-    const observer = callObserver(log, callLog, (...call) => http?.observe(...call));
+    let alerts: Awaited<ReturnType<typeof openAlerts>>;
+    const recent = new RecentCalls(clock);
+    const observer = callObserver(log, callLog, (decision, delay, outcome) => {
+      recent.add(decision, outcome);
+      http?.observe(decision, delay, outcome);
+    });
     const sip = keep(new SipService(settings, { ...around, dns, signer, observer, screen: screening.screen }));
+    const sipStatus = () => sip.status();
+    const { webRoots, trust } = screening;
+    const watched = {
+      ...around,
+      country: settings.country,
+      trunks: trunkProfiles(settings),
+      recent,
+      sip: sipStatus,
+      trust: trust.status,
+    };
+    const found = () => findingsOf(watched);
+    const findings = () => worstFirst([...found(), ...(alerts?.findings() ?? [])]).map(published);
     await sip.bind();
-    http = keep(await openHttp(settings, { ...around, screening, callLog, state, sipStatus: () => sip.status() }));
+    http = keep(await openHttp(settings, { ...around, screening, callLog, state, sipStatus, findings }));
     await sip.start();
+    alerts = keep(await openAlerts(settings, { ...around, callLog, webRoots, httpUrl: http?.url, findings: found }));
     keep(data.keep([http, sip, state, screening, callLog].filter((part) => part !== undefined)));
     return {
       listeners: sip.listeners,
       httpUrl: http?.url,
-      status: () => sip.status(),
+      status: sipStatus,
+      findings,
       alarms: () => alarms.standing,
       feeds: screening.feeds,
       async reload() {

@@ -3,6 +3,7 @@ import type { z } from 'zod';
 import { section } from '../base/fields.js';
 import { InputError } from '../base/input-error.js';
 import { type KeyPath, readYamlFile } from '../base/yaml-file.js';
+import { alertSettings } from './alert-settings.js';
 import { feedSettings } from './feed-settings.js';
 import { httpSettings } from './http-settings.js';
 import { screenSettings } from './screen-settings.js';
@@ -18,6 +19,7 @@ function settingsSchema(folder: string) {
     ...feedSettings,
     ...signingSettings(folder),
     ...httpSettings(folder),
+    ...alertSettings,
   });
 }
 

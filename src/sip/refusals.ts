@@ -1,13 +1,26 @@
 import type { Clock } from '../base/clock.js';
 import type { Log, LogFields } from '../base/log.js';
+import { detach } from './syntax.js';
 
 const WARNING_INTERVAL = 10_000;
 const MOST_REMEMBERED = 256;
+const MOST_STRANGERS = 50;
+const STRANGER_MEMORY = 15 * 60_000;
+
+/** An address outside every `sources` that has sent requests. */
+export interface Stranger {
+  address: string;
+  requests: number;
+  calls: number;
+  /** The user part of its last call's Request-URI, cut short. */
+  called: string | undefined;
+}
 
 /** Counts each request and connection that we turn down, and logs them so seldom that a scanner cannot fill the log. */
 export class Refusals {
   /** By a SIP status code, or by a word for what kept a connection out. */
   readonly counts: Record<string, number> = {};
+  private readonly strangers = new Map<string, Stranger & { lastAt: number }>();
   private readonly lastWarned = new Map<string, number>();
 
   constructor(
@@ -17,6 +30,29 @@ export class Refusals {
 
   count(kind: string): void {
     this.counts[kind] = (this.counts[kind] ?? 0) + 1;
+  }
+
+  /** Those of the last quarter of an hour, the busiest first. */
+  get recentStrangers(): Stranger[] {
+    const since = this.clock.monotonic() - STRANGER_MEMORY;
+    for (const { address, lastAt } of this.strangers.values()) if (lastAt < since) this.strangers.delete(address);
+    return [...this.strangers.values()].sort((a, b) => b.calls - a.calls || b.requests - a.requests);
+  }
+
+  /** `called` is given for an INVITE. */
+  countStranger(address: string, called: string | undefined): void {
+    const known = this.strangers.get(address);
+    // The quietest goes, so that made-up addresses cannot push out a carrier's.
+    if (!known && this.strangers.size >= MOST_STRANGERS) {
+      this.strangers.delete(this.recentStrangers[MOST_STRANGERS - 1]?.address ?? '');
+    }
+    this.strangers.set(address, {
+      address,
+      requests: (known?.requests ?? 0) + 1,
+      calls: (known?.calls ?? 0) + Number(called !== undefined),
+      called: called === undefined ? known?.called : detach(called.slice(0, 32)),
+      lastAt: this.clock.monotonic(),
+    });
   }
 
   /** Lines that share `message` and `topic` stand for each other. Both are our own text. */

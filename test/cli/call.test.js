@@ -7,6 +7,8 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { startPbx } from '../../src/lab/pbx.js';
 import { createLabPki, createTlsCertificate } from '../../src/lab/pki.js';
 import { stirgate, tempFolder } from '../support/cli.js';
+import { liveService } from '../support/live-service.js';
+import { Peer } from '../support/peer.js';
 
 async function pbx(options) {
   const invites = [];
@@ -140,5 +142,32 @@ describe('stirgate call', () => {
     const { code, stderr } = await stirgate(['call', url, ...args]);
     expect(stderr).toContain(message);
     expect([code, stderr.split('\n').length, invites]).toEqual([2, 2, []]);
+  });
+});
+
+describe('through stirgate, a 403', () => {
+  async function refusal({ rules = '', source = '127.0.0.3' }) {
+    const [carrier, phones] = [await Peer.open('tcp', { address: '127.0.0.3' }), await Peer.open()];
+    const files = { 'policies/default.yaml': rules };
+    await liveService({ carrier, pbx: phones, files });
+    phones.deliver = (wire, from) => {
+      Peer.prototype.deliver.call(phones, wire, from);
+      const invite = phones.take('INVITE');
+      if (invite) phones.reply(invite, 403);
+    };
+    const { stdout } = await stirgate(['call', `tcp://127.0.0.1:${carrier.remote.port}`, '--source', source]);
+    expect(stdout).toContain('rejected: 403');
+    return stdout.trim().split('\n').at(-1);
+  }
+
+  test('of the PBX is laid to the PBX', async () => expect(await refusal({})).toMatch(/^The PBX refused it/));
+
+  test('of a rule is laid to the rule', async () => {
+    const rules = 'rules: [{ name: all, if: { status: no-identity }, then: { action: reject, code: 403 } }]';
+    expect(await refusal({ rules })).toBe('stirgate refused it. A rule rejects it.');
+  });
+
+  test('for an unknown address names "sources"', async () => {
+    expect(await refusal({ source: '127.0.0.9' })).toMatch(/^stirgate refused it.*"sources"/);
   });
 });

@@ -20,11 +20,13 @@ async function initialised() {
   return cwd;
 }
 
-test('what init writes passes check, with its examples tested and only the missing roots to warn of', async () => {
+test('what init writes passes check, with none of its examples loaded and only the missing roots to warn of', async () => {
   const cwd = await initialised();
   const { code, stdout } = await stirgate(['check', '--json'], { cwd });
-  const { ok, tests, warnings } = JSON.parse(stdout);
-  expect([code, ok, new Set(tests.map(({ file }) => file)).size]).toEqual([0, true, 3]);
+  const { ok, files, warnings } = JSON.parse(stdout);
+  expect([code, ok, files.map(({ file }) => file)]).toEqual([0, true, [join(cwd, 'policies/default.yaml')]]);
+  const examples = JSON.parse((await stirgate(['check', '--json', '--policies', 'examples'], { cwd })).stdout);
+  expect([examples.ok, new Set(examples.tests.map(({ file }) => file)).size]).toEqual([true, 3]);
   expect(warnings).toMatchObject([{ message: expect.stringContaining('no roots') }]);
   expect(existsSync(join(cwd, 'data'))).toBe(false);
 

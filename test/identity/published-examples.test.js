@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { readSavedRequest } from '../../src/capture/saved-request.js';
 import { parseSipDate } from '../../src/identity/common/sip-date.js';
 import { digestString } from '../../src/identity/schemes/rfc4474.js';
+import { createRoot } from '../../src/lab/pki.js';
 import { stirgate, tempFolder } from '../support/cli.js';
 import { describeWithData } from '../support/shared-data.js';
 import { checkOf, invite, signed } from './support.js';
@@ -85,7 +86,12 @@ describeWithData('rfc4474', 'the examples of RFC 4474', (folder) => {
   test.each(EXAMPLES)('the %s passes the signature check, though not the verdict', async (name, owner, _, at) => {
     const file = `${folder}/${name}.identity`;
     const url = /Identity-Info: <(.*)>/.exec(text(file))[1];
-    const cwd = tempFolder({ 'policies/default.yaml': 'schemes: [rfc4474]' });
+    const cwd = tempFolder({
+      'stirgate.yaml':
+        'trunks: { a: { sources: 127.0.0.1 } }\npbx: { targets: "udp://127.0.0.2" }\ntrust: { domain-anchors: other.pem }',
+      'other.pem': (await createRoot()).certificate,
+      'policies/default.yaml': 'schemes: [rfc4474]',
+    });
     const report = await explain([file, '--at', `${at / 1000}`, '--cert', `${url}=${folder}/${owner}.cer`], { cwd });
     expect([report.status, checkOf(report, 'signature').ok]).toEqual(['bad-credential', true]);
   });

@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { describe, expect } from 'vitest';
+import { tempFolder } from '../support/cli.js';
 import { PBX, ROUTER_OUTSIDE } from './fixtures/nat-addresses.js';
 import { test } from './support/test.js';
 
@@ -32,4 +33,15 @@ describe.skipIf(trial.status !== 0)('behind a masquerading router, with a call i
     expect(office).toMatchObject({ hears: ['silence', 'silence'], activeCalls: 2 });
     expect(office.warnings.map((line) => JSON.parse(line))).toMatchObject([{ trunk: 'carrier', address: PBX }]);
   });
+});
+
+test.skipIf(trial.status !== 0)('private-media-address is found for a public carrier, and clears', async ({ rig }) => {
+  const script = fileURLToPath(new URL('fixtures/public-carrier.js', import.meta.url));
+  const seen = JSON.parse(await rig.run('unshare', [...IN_A_NAMESPACE, process.execPath, script, tempFolder()]));
+  const during = {
+    level: 'warning',
+    text: expect.stringContaining('192.168.1.30'),
+    fix: expect.stringContaining('media-address'),
+  };
+  expect(seen).toMatchObject({ before: null, during, after: null });
 });

@@ -9,9 +9,9 @@ export const CALLER = '+13035550100';
 export const DESK = '+12025550199';
 export const STRANGER = '+14155550123';
 
-const { root, intermediate, signer } = await createLabPki();
+export const { root, intermediate, signer } = await createLabPki();
 const ours = await createSigner(intermediate, { numbers: [{ start: '12025550100', count: 100 }] });
-const repository = await startRepository();
+export const repository = await startRepository();
 afterAll(() => repository.close());
 const CARRIER_URL = repository.publish('carrier', signer.chain);
 export const SIGNING = [
@@ -27,20 +27,22 @@ export const SIGNING = [
 const tn = (number) => number.replace('+', '');
 
 /** An Identity value, signed by the carrier just now. */
-export function passport({ orig = CALLER, dest = DESK, ppt = 'shaken', age = 0, ...more } = {}) {
+export function passport({ orig = CALLER, dest = DESK, ppt = 'shaken', age = 0, by, ...more } = {}) {
+  const [x5u, key] = by ? [by.url, by.privateKey] : [CARRIER_URL, signer.privateKey];
   const iat = Math.floor((Date.now() - age) / 1000);
   const shaken = ppt === 'shaken' && { attest: 'A', origid: 'origin-1' };
   const claims = { dest: { tn: [tn(dest)] }, iat, orig: { tn: tn(orig) }, ...shaken, ...more };
-  const token = jws({ alg: 'ES256', ppt, typ: 'passport', x5u: CARRIER_URL }, claims, signer.privateKey);
-  return `${token};info=<${CARRIER_URL}>;alg=ES256;ppt=${ppt}`;
+  const token = jws({ alg: 'ES256', ppt, typ: 'passport', x5u }, claims, key);
+  return `${token};info=<${x5u}>;alg=ES256;ppt=${ppt}`;
 }
 
 export const claimsIn = (request) =>
   request.all('identity').map((value) => JSON.parse(Buffer.from(value.split('.')[1], 'base64url')));
 
 /** `rules` is default.yaml; the other keys are as for `settingsFor`. */
-export async function office({ rules = '', files, ...settings } = {}) {
+export async function office({ rules = '', files, clock, ...settings } = {}) {
   const site = await liveService({
+    clock,
     settings: { trust: { anchors: 'root.pem' }, fetch: { ca: 'web.pem', allow: ['127.0.0.1'] }, ...settings },
     files: {
       'root.pem': root.certificate,
@@ -62,14 +64,14 @@ export async function office({ rules = '', files, ...settings } = {}) {
   }
 
   /** A whole call from the carrier to a busy PBX. `received` is what the PBX got, if anything. */
-  async function call(options) {
+  async function call(options, answer = 486) {
     const invite = carrier.send(carrier.invite({ caller: CALLER, ...options }));
     let received;
     pbx.deliver = (wire, source) => {
       Object.getPrototypeOf(pbx).deliver.call(pbx, wire, source);
       const request = pbx.take('INVITE');
       received ??= request;
-      if (request) pbx.reply(request, 486);
+      if (request) pbx.reply(request, answer);
     };
     const response = await carrier.final(invite);
     delete pbx.deliver;

@@ -105,6 +105,9 @@ function act(parts: InboundParts, setup: Setup, trunk: Trunk, screened: Decision
     const reply = rejectionReply(action.rejection);
     // RFC 9410 section 5: one code cannot tell which of several headers failed.
     const headers = [...(reply.headers ?? []), ...(verdict.tokens.length > 1 ? reports : [])];
+    // `stirgate call` asks, so that it can tell this from the PBX's refusal. Other callers are not told.
+    if (request.get('x-stirgate-test') !== undefined)
+      headers.push(header('Warning', '399 stirgate "A rule rejects it"'));
     return setup.refuse({ ...reply, headers }, 'rejected');
   }
 

@@ -5,7 +5,7 @@ import type { Failure } from '../../sip/client-transaction.js';
 import { dialogAsClient, dialogAsServer } from '../../sip/dialog.js';
 import { newTag } from '../../sip/ids.js';
 import { type Header, SipRequest, SipResponse } from '../../sip/message.js';
-import { type Reply, refusal } from '../../sip/responses.js';
+import { ownRefusal, type Reply, refusal } from '../../sip/responses.js';
 import type { InviteServerTransaction } from '../../sip/server-transaction.js';
 import { Bridge, type BridgeParts } from '../dialogs/bridge.js';
 import type { CallInfo } from '../dialogs/call-info.js';
@@ -104,7 +104,7 @@ export class Setup implements DialListener {
     const { reports } = this.hooks;
     this.server.respond(reports ? { ...reply, headers: [...(reply.headers ?? []), ...reports] } : reply);
     this.dialer?.cancel(reasons);
-    this.finish({ result, code: reply.status });
+    this.finish({ result, code: reply.status, cause: ownRefusal(reply) });
   }
 
   response(response: SipResponse, outgoing: Outgoing): void {

@@ -1,7 +1,7 @@
 // Many trunks deliver no signature, only what the carrier made of it: `verstat` (3GPP TS 24.229 section 7.2A.20).
 import { parseAddressList } from '../../sip/address.js';
 import type { SipRequest } from '../../sip/message.js';
-import { formatParams, percentDecode, unquote } from '../../sip/syntax.js';
+import { detach, formatParams, percentDecode, unquote } from '../../sip/syntax.js';
 import { callOf } from '../common/call.js';
 import { hidesNumber } from '../parties/parties.js';
 import { type Party, partyOfUri, sameParty } from '../parties/party.js';
@@ -13,6 +13,7 @@ import { failedVerdict, verstatOf } from './conclude.js';
 const RESULTS = ['failed', 'none', 'C', 'B', 'A'] as const;
 type Result = (typeof RESULTS)[number];
 
+const ANY_VERDICT = /tn-validation-(passed|failed)/i;
 const VERSTAT_PARAM = /;\s*verstat\s*=\s*"?([\w-]*)/gi;
 const VERSTAT = /^(?:verstat\s*=\s*)?tn-validation-(passed|failed)(?:-([abc]))?(?:-diverted|-passthrough)*$/i;
 
@@ -23,10 +24,11 @@ export function withCarrierVerdict(
   country: string | undefined,
   trunk: TrunkProfile,
 ): Verdict {
-  if (trunk.carrierVerdict.length === 0 || (own.status !== 'no-identity' && own.status !== 'bad-info')) return own;
+  if (own.status !== 'no-identity' && own.status !== 'bad-info') return own;
+  if (trunk.carrierVerdict.length === 0) return withUnheeded(own, request, trunk);
   const { caller, doubt } = callOf(request, country, trunk);
   const said = trunk.carrierVerdict.flatMap((key) => verstatsFor(caller, request, key, country)).map(resultOf);
-  if (said.length === 0) return own;
+  if (said.length === 0) return withUnheeded(own, request, trunk);
   // A caller may have added words of his own, so the worst stands.
   const all = [...said, ...attestationsIn(request)];
   const result = RESULTS.find((each) => all.includes(each)) ?? 'none';
@@ -43,6 +45,11 @@ export function withCarrierVerdict(
   if (!ok) return verdict;
   const verstat = verstatOf({ attest: result });
   return { ...verdict, status: 'verified', reason: undefined, rejection: undefined, attest: result, verstat };
+}
+
+function withUnheeded(own: Verdict, { headers }: SipRequest, { carrierVerdict }: TrunkProfile): Verdict {
+  const found = headers.find(({ key, value }) => ANY_VERDICT.test(value) && !carrierVerdict.includes(key));
+  return found ? { ...own, unheeded: detach(found.name.slice(0, 64)) } : own;
 }
 
 /** A verstat holds only for the number beside it. One in a header of its own is about From. */

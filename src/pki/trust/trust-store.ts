@@ -186,6 +186,8 @@ export class TrustStore implements CredentialSource {
 
   replaceFiles(files: TrustFiles): void {
     this.files = files;
+    // The next call that shows the lack sets it again.
+    this.crls.lacksAdministrator = false;
     for (const keeper of this.caLists.keepers) keeper.reconsider();
     void this.crls.fileSigners.refresh();
     this.gather();

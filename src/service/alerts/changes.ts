@@ -1,0 +1,43 @@
+// Turns the findings, as they stand from moment to moment, into news.
+import { type Found, published } from '../findings/finding.js';
+import type { Message } from './webhook.js';
+
+const MINUTE = 60_000;
+const LONGEST_HOLD = 60 * MINUTE;
+
+interface Told {
+  finding: Found;
+  state: 'standing' | 'cleared';
+  lastSeen: number;
+  /** How long it must stay away before it is called cleared. This grows for one that comes and goes. */
+  hold: number;
+}
+
+export class Changes {
+  private readonly told = new Map<string, Told>();
+
+  /** `now` is monotonic. */
+  *since(findings: Found[], now: number): Iterable<Message> {
+    for (const finding of findings) {
+      if (finding.level === 'note') continue;
+      const key = `${finding.id} ${finding.about}`;
+      const last = this.told.get(key);
+      if (last?.state === 'standing' && (last.finding.level === 'error' || finding.level === 'warning')) {
+        last.lastSeen = now;
+        continue;
+      }
+      const hold =
+        last?.state === 'cleared' ? Math.min(Math.max(last.hold * 4, MINUTE), LONGEST_HOLD) : (last?.hold ?? 0);
+      this.told.set(key, { finding, state: 'standing', lastSeen: now, hold });
+      const text = `${finding.level === 'error' ? 'Error' : 'Warning'}: ${finding.text}\nFix: ${finding.fix}`;
+      yield { event: 'appeared', text, finding: published(finding) };
+    }
+    for (const [key, told] of this.told) {
+      const away = now - told.lastSeen;
+      if (told.state === 'standing' && away > told.hold) {
+        told.state = 'cleared';
+        yield { event: 'cleared', text: `No longer so: ${told.finding.text}`, finding: published(told.finding) };
+      } else if (away > told.hold + LONGEST_HOLD) this.told.delete(key);
+    }
+  }
+}

@@ -1,0 +1,158 @@
+// What a trunk's last calls show. Anyone can send a bad call, so one or two are never a finding.
+import { printable } from '../../base/text.js';
+import type { Verdict } from '../../identity/verdict.js';
+import type { Outcome } from '../../screen/decision.js';
+import { type Found, inTrunk } from './finding.js';
+import { type RecentCall, WINDOW } from './recent-calls.js';
+
+export interface TrunkTraffic {
+  trunk: string;
+  hasNumbers: boolean;
+  calls: RecentCall[];
+  /** Monotonic. */
+  now: number;
+}
+
+const FEW = 3;
+/** Whatever last happened longer ago than this is no longer happening now. */
+const NOW = 15 * 60_000;
+const STALE_IN_A_ROW = 5;
+/** Nobody answered, away, busy, or turned down by a person. */
+const NOT_TAKEN = new Set([408, 480, 486, 487, 600, 603, 607]);
+
+const isSigned = ({ decision }: RecentCall) => decision.verdict.tokens.length > 0;
+const withReason = (calls: RecentCall[], ...reasons: string[]) =>
+  calls.filter(({ decision }) => reasons.includes(decision.verdict.reason ?? ''));
+const isCommon = (some: unknown[], all: unknown[]) => some.length >= FEW && some.length * 5 >= all.length;
+const levelOf = (lost: RecentCall[], now: number) => (now - (lost.at(-1)?.endedAt ?? -NOW) < NOW ? 'error' : 'warning');
+const share = (some: unknown[], all: unknown[], trunk: string, kind = 'calls') =>
+  `${some.length} of the last ${all.length} ${kind} on trunk ${trunk}`;
+
+/** The values with their counts, the most frequent first. */
+function tally<Value>(values: Value[]): [Value, number][] {
+  const counts = new Map<Value, number>();
+  for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
+  return [...counts].sort((a, b) => b[1] - a[1]);
+}
+
+export function findInCalls(traffic: TrunkTraffic): Found[] {
+  const found = [pbxRefuses, wrongClock, untrustedIssuer, numbersMissing, withoutVerdicts].map((find) => find(traffic));
+  return found.flatMap((finding) => (finding ? { ...finding, about: traffic.trunk } : []));
+}
+
+const reachedPbx = ({ result, cause }: Outcome) => result !== 'rejected' && result !== 'redirected' && !cause;
+
+function pbxRefuses({ trunk, calls, now }: TrunkTraffic): Found | undefined {
+  const passed = calls.filter(({ outcome }) => reachedPbx(outcome));
+  const refused = passed.filter(({ outcome: { code } }) => code >= 400 && !NOT_TAKEN.has(code));
+  if (!isCommon(refused, passed)) return undefined;
+  const codes = tally(refused.map(({ outcome }) => outcome.code));
+  const called = tally(refused.map(({ decision }) => printable(decision.parties.called.slice(0, 40))));
+  const answers = codes.map(([code, count]) => `${code} (${count})`).join(', ');
+  return {
+    id: 'pbx-refuses',
+    level: levelOf(refused, now),
+    text: `The PBX refused ${share(refused, passed, trunk, 'calls passed to it')}, with ${answers}.`,
+    fix: cureForCode(
+      codes[0]?.[0] ?? 0,
+      called.slice(0, FEW).map(([number]) => number),
+    ),
+  };
+}
+
+function cureForCode(code: number, called: string[]): string {
+  if (code === 404 || code === 484 || code === 604 || code === 410) {
+    return `In the PBX, add an inbound route for ${called.join(', ')}, in the form in which the carrier sends it.`;
+  }
+  if (code === 401 || code === 403 || code === 407) {
+    return "In the PBX, let the trunk take calls from stirgate's address without a password.";
+  }
+  if (code === 488 || code === 415 || code === 606) return "In the PBX, allow the carrier's codecs on the trunk.";
+  return `Look in the PBX's own log for why it answers ${code}.`;
+}
+
+function wrongClock({ trunk, calls, now }: TrunkTraffic): Found | undefined {
+  const signed = calls.filter(isSigned);
+  const last = signed.at(-1)?.decision.verdict;
+  if (last?.status !== 'stale') return undefined;
+  const run = signed.slice(signed.findLastIndex(({ decision }) => decision.verdict.reason !== last.reason) + 1);
+  if (run.length < (run.length === signed.length ? FEW : STALE_IN_A_ROW)) return undefined;
+  const way = last.reason === 'signed-in-future' ? 'slow' : 'fast';
+  return {
+    id: 'clock',
+    level: levelOf(run, now),
+    text: `This machine's clock seems ${way}: the last ${run.length} signed calls on trunk ${trunk} failed for their time (${last.detail}).`,
+    fix: 'Set the clock from the network: run "timedatectl set-ntp true", or start chrony.',
+  };
+}
+
+const topIssuer = ({ tokens }: Verdict) =>
+  printable(
+    tokens
+      .find(({ reason }) => reason === 'certificate-untrusted')
+      ?.chain?.at(-1)
+      ?.issuer.slice(0, 120) ?? '',
+  );
+
+function untrustedIssuer({ trunk, calls, now }: TrunkTraffic): Found | undefined {
+  const signed = calls.filter(isSigned);
+  const failed = withReason(signed, 'certificate-untrusted');
+  if (failed.length < FEW) return undefined;
+  const issuers = tally(failed.map(({ decision }) => topIssuer(decision.verdict))).slice(0, FEW);
+  const named = issuers.map(([issuer, count]) => `"${issuer}" (${count})`).join(', ');
+  return {
+    id: 'untrusted-issuer',
+    level: failed.length * 2 > signed.length ? levelOf(failed, now) : 'warning',
+    text: `${share(failed, signed, trunk, 'signed calls')} failed because their issuer is not trusted: ${named}.`,
+    fix: 'Ask your carrier whether that issuer is genuine, since a forger can write any name. If it is, put its root into the folder that trust.anchors names. "stirgate trust" shows what is trusted.',
+  };
+}
+
+const signedFor = ({ tokens }: Verdict) => {
+  const [number] = [(tokens[0]?.claims?.dest as { tn?: unknown } | undefined)?.tn].flat();
+  return typeof number === 'string' && /^\+?\d{7,15}$/.test(number) ? number.replace(/^\+?/, '+') : undefined;
+};
+
+/** A toll-free number of ours shows as the same strange `dest`, again and again. Stolen signatures each have another. */
+function numbersMissing({ trunk, hasNumbers, calls, now }: TrunkTraffic): Found | undefined {
+  const id = 'numbers-missing';
+  const strange = calls.filter(({ decision: { verdict } }) => verdict.reason === 'dest-mismatch' || verdict.retargeted);
+  const [number, count = 0] = tally(strange.flatMap(({ decision }) => signedFor(decision.verdict) ?? []))[0] ?? [];
+  if (count >= FEW) {
+    const failed = withReason(strange, 'dest-mismatch');
+    return {
+      id,
+      level: failed.length >= FEW ? levelOf(failed, now) : 'warning',
+      text: `${count} of the last ${calls.length} calls on trunk ${trunk} were signed for ${number}, which is not known as yours.`,
+      fix: `If it is yours: ${inTrunk(trunk, `numbers: ["${number}"], beside your other numbers,`).replace('In', 'in')}`,
+    };
+  }
+  if (hasNumbers) return undefined;
+  return {
+    id,
+    level: 'note',
+    text: `Your numbers on trunk ${trunk} are not listed, so a caller who shows one of them is not noticed.`,
+    fix: inTrunk(trunk, 'numbers: ["+120255501*", "+18005550101"], with your own numbers,'),
+  };
+}
+
+function withoutVerdicts({ trunk, calls }: TrunkTraffic): Found | undefined {
+  const unheeded = calls.flatMap(({ decision }) => decision.verdict.unheeded ?? []);
+  if (isCommon(unheeded, calls)) {
+    const header = tally(unheeded)[0]?.[0];
+    return {
+      id: 'carrier-verdict-ignored',
+      level: 'warning',
+      text: `${share(unheeded, calls, trunk)} carried a verdict in ${header}, which stirgate erased.`,
+      fix: `Ask your carrier to confirm that only they can write it. Then: ${inTrunk(trunk, `carrier-verdict: [${header}]`).replace('In', 'in')}`,
+    };
+  }
+  const vouched = calls.some((call) => isSigned(call) || call.decision.verdict.scheme !== undefined);
+  if (vouched || calls.length < WINDOW) return undefined;
+  return {
+    id: 'no-signatures',
+    level: 'note',
+    text: `None of the last ${calls.length} calls on trunk ${trunk} came with a signature or a carrier's verdict.`,
+    fix: 'Ask your carrier to deliver the Identity header, which many do only over TCP or TLS, or else its own verstat.',
+  };
+}

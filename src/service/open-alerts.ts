@@ -1,0 +1,37 @@
+import type { Settings } from '../settings/settings.js';
+import { type AlertParts, Alerts } from './alerts/alerts.js';
+import type { Post } from './alerts/webhook.js';
+
+const LIMITS = { timeout: 10_000, maxSize: 1024 * 1024 };
+
+type Surroundings = Omit<AlertParts, 'post' | 'consoleUrl'> & {
+  httpUrl: string | undefined;
+  webRoots(): readonly { der: Buffer }[];
+};
+
+export async function openAlerts({ alerts, http }: Settings, { httpUrl, webRoots, ...parts }: Surroundings) {
+  const url = alerts?.webhook;
+  if (url === undefined) return undefined;
+  const { OwnClient } = await import('../pki/fetching/own-client.js');
+  const client = new OwnClient(parts.clock, webRoots);
+  const post: Post = async (json) => {
+    const answer = await client.request({ url, json, ...LIMITS });
+    return answer.ok ? 200 : (answer.status ?? answer.problem);
+  };
+  const running = new Alerts({ ...parts, consoleUrl: consoleUrl(http, httpUrl), post });
+  return {
+    findings: () => running.findings,
+    close() {
+      running.close();
+      return client.close();
+    },
+  };
+}
+
+/** As a reader of the alerts reaches it: by its first name, and behind a proxy on that one's port. */
+function consoleUrl(http: Settings['http'], listening: string | undefined): string | undefined {
+  const name = http?.hosts[0];
+  if (!http || !name || !listening) return listening;
+  if (http.proxies.length > 0) return `https://${name}`;
+  return Object.assign(new URL(listening), { hostname: name }).origin;
+}
