@@ -12,6 +12,11 @@ groups:
         for: 1m
         labels: { severity: critical }
         annotations: { summary: "No PBX target answers, or no root is valid. /readyz says which." }
+      - alert: StirgateLosingCalls
+        expr: stirgate_findings{level="error"} > 0
+        for: 2m
+        labels: { severity: critical }
+        annotations: { summary: "Calls are being lost or wrongly failed. Run stirgate doctor." }
       - alert: StirgatePbxTargetDown
         expr: stirgate_pbx_target_up == 0
         for: 2m

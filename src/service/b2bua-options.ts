@@ -8,7 +8,7 @@ export function b2buaOptions(settings: Settings): B2buaOptions {
   const domains = new Map(
     Object.entries(pbx.domains).map(([name, targets]) => [name.toLowerCase().replace(/\.$/, ''), targets]),
   );
-  // Probes serve the choice between targets, and /readyz. With neither, the PBX is spared them.
+  // Probes serve the choice between targets, /readyz and the alerts. With none of these, the PBX is spared them.
   const oneAddress = pbx.targets.length === 1 && domains.size === 0 && pbx.targets[0]?.port !== undefined;
   return {
     trunks: Object.entries(settings.trunks).map(([name, trunk]) => trunkOptions(name, trunk, settings)),

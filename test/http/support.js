@@ -95,7 +95,7 @@ export async function startWeb(lab, { files, keys, http, clock = systemClock, to
   const callLog = closing(await openCallLog(settings, { clock, log, alarms }));
   const screening = closing(await openScreen(settings, { clock, log, alarms, state, watch: false }));
   vi.stubEnv('STIRGATE_TOKEN', token);
-  const parts = { clock, log, alarms, state, callLog, screening, sipStatus: () => sip };
+  const parts = { clock, log, alarms, state, callLog, screening, sipStatus: () => sip, findings: () => [] };
   const server = closing(await openHttp(settings, parts).finally(vi.unstubAllEnvs));
 
   /** Sends the token unless `token` is null. A `body` that is no string goes as JSON. */
