@@ -1,0 +1,40 @@
+// Where a caller's number is, as seen from the called one.
+import { withoutPlus } from '../identity/numbers.js';
+import { isValidNumber } from '../identity/valid-number.js';
+import { type Call, isVouched } from './call.js';
+import { groupOf } from './groups.js';
+import { partyKey } from './keys.js';
+
+const NORTH_AMERICAN = /^1[2-9]\d\d[2-9]\d{6}$/;
+const TOLL_FREE = /^18(\d)\1/;
+const WHOLE_NUMBER = /^\d{8,}$/;
+const MOST_RANGES = 20_000;
+/** Asking the numbering plan costs more than a whole score, so one good number stands for its range. */
+const goodRanges = new Set<number>();
+
+function cannotExist(caller: string, digits: string): boolean {
+  if (!caller.startsWith('+')) return /^\d{1,6}$|^\d{16,}$/.test(digits);
+  if (digits.startsWith('1') && !NORTH_AMERICAN.test(digits)) return true;
+  const range = partyKey(digits.slice(0, 4)) * 100 + digits.length;
+  if (goodRanges.has(range)) return false;
+  if (!isValidNumber(caller)) return true;
+  if (goodRanges.size < MOST_RANGES) goodRanges.add(range);
+  return false;
+}
+
+export function originOf(call: Call): string {
+  const vouched = isVouched(call);
+  if (!call.caller) return groupOf(vouched, 'withheld');
+  const caller = withoutPlus(call.caller);
+  const called = withoutPlus(call.called);
+  const comparable = WHOLE_NUMBER.test(caller) && WHOLE_NUMBER.test(called);
+  const sharesAllBut = (last: number) =>
+    comparable && caller.length === called.length && called.startsWith(caller.slice(0, -last));
+  if (sharesAllBut(4)) return groupOf(vouched, 'neighbour');
+  if (sharesAllBut(7)) return groupOf(vouched, 'origin', 'in our area');
+  if (cannotExist(call.caller, caller)) return groupOf(vouched, 'invalid');
+  if (TOLL_FREE.test(caller)) return groupOf(vouched, 'origin', 'with a toll-free number');
+  const country = called.slice(0, called.startsWith('1') ? 1 : 2);
+  const abroad = call.caller.startsWith('+') && call.called.startsWith('+') && !caller.startsWith(country);
+  return groupOf(vouched, 'origin', abroad ? 'from abroad' : 'from another area');
+}

@@ -1,0 +1,60 @@
+// A caller, or a block of a hundred numbers, is taken to be one of three things: honest, a sender of recorded notices,
+// or a spammer. It counts as a spammer only as far as its calls fit neither of the others.
+import type { Hint } from './endings.js';
+import { sideKey } from './keys.js';
+import { age, clamp } from './odds.js';
+import { type Row, Table } from './table.js';
+
+/** `reach` counts its calls to another number than the last, and `rank` is one more than its best `rankOf`. */
+const FIELDS = ['overHonest', 'overNotice', 'calls', 'bad', 'reach', 'lastCalled', 'rank'] as const;
+export type Source = Row<(typeof FIELDS)[number]>;
+
+/** So that a long record of either kind can still be overturned. */
+const LEAST_ODDS = -6;
+const MOST_ODDS = 8;
+
+export class Sources {
+  readonly table: Table<(typeof FIELDS)[number]>;
+
+  /** `notices` is the share of honest repeat callers that is taken to send notices. */
+  constructor(
+    name: string,
+    capacity: number,
+    private readonly halfLife: number,
+    private readonly notices: number,
+  ) {
+    this.table = new Table(name, FIELDS, capacity);
+  }
+
+  get(key: number, vouched: boolean, at: number): Source | undefined {
+    const row = this.table.get(sideKey(key, vouched));
+    if (!row) return undefined;
+    const left = age(row, at, this.halfLife);
+    row.overHonest *= left;
+    row.overNotice *= left;
+    row.calls *= left;
+    row.bad *= left;
+    row.reach *= left;
+    return row;
+  }
+
+  change(key: number, vouched: boolean, at: number, edit: (row: Source) => void): void {
+    const row = this.get(key, vouched, at) ?? this.table.blank();
+    row.at ||= at;
+    edit(row);
+    this.table.set(sideKey(key, vouched), row);
+  }
+
+  oddsOf({ overHonest, overNotice }: Source): number {
+    return -Math.log((1 - this.notices) * Math.exp(-overHonest) + this.notices * Math.exp(-overNotice));
+  }
+
+  eraseSide(key: number, vouched: boolean): void {
+    this.table.delete(sideKey(key, vouched));
+  }
+}
+
+export function addHint(row: Source, { overHonest, overNotice }: Hint, part = 1): void {
+  row.overHonest = clamp(row.overHonest + overHonest * part, LEAST_ODDS, MOST_ODDS);
+  row.overNotice = clamp(row.overNotice + overNotice * part, LEAST_ODDS, MOST_ODDS);
+}
