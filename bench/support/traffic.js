@@ -197,7 +197,13 @@ class Site {
     let at = this.time(day);
     for (const called of from.audience) {
       at += dice.between(2, 40) * SECOND;
-      this.honestCall('notice', at, from, called, dice.chance(0.2) ? dice.between(2, 10) : dice.around(from.length, 0.15));
+      this.honestCall(
+        'notice',
+        at,
+        from,
+        called,
+        dice.chance(0.2) ? dice.between(2, 10) : dice.around(from.length, 0.15),
+      );
     }
   }
 
@@ -255,7 +261,8 @@ class Site {
     if (kind === 'bad signer') proof = this.badProof(dice.chance(0.8) ? dice.pick(this.badSigners) : this.newSigner());
     if (/neighbours|forged|own|invalid/.test(kind)) proof = this.forgedProof();
     const inOrder = sweeps && dice.chance(0.75);
-    const targets = sweeps || dice.chance(0.4) ? () => dice.pick(this.all) : dice.pick([this.line, () => dice.pick(this.lines)]);
+    const targets =
+      sweeps || dice.chance(0.4) ? () => dice.pick(this.all) : dice.pick([this.line, () => dice.pick(this.lines)]);
     const length = dice.chance(0.15) ? 40 : dice.around(habits.spamLength, 0.3);
     const days = dice.whole(1, 7);
     const [start, pause, offset] = [this.time(day, 0.1), dice.around(30 * SECOND, 1), dice.whole(0, this.numbers)];
@@ -266,7 +273,15 @@ class Site {
     for (const [place, at] of times.entries()) {
       if (at >= START + lastDay * DAY) break;
       const called = inOrder ? this.all[(offset + place) % this.numbers] : targets();
-      this.add(kind, true, at, { caller: caller(), proof: proof() }, called, dice.around(length, 0.7), habits.spamAnswered);
+      this.add(
+        kind,
+        true,
+        at,
+        { caller: caller(), proof: proof() },
+        called,
+        dice.around(length, 0.7),
+        habits.spamAnswered,
+      );
     }
     return size;
   }

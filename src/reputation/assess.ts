@@ -6,7 +6,7 @@ import { blockKey, partyKey } from './keys.js';
 import type { Line } from './lines.js';
 import type { Memory } from './memory.js';
 import { age, chanceOf, clamp, DAY, type Evidence, HOUR, MINUTE, plural, scoreOf, share } from './odds.js';
-import { originOf } from './origin.js';
+import { isNearby, originOf } from './origin.js';
 import type { Source } from './sources.js';
 
 const SITE_MEAN: Evidence = { name: 'site-mean', odds: -2, text: 'where every call starts' };
@@ -18,7 +18,7 @@ const TIES: Record<Tie, Evidence> = {
 };
 const TRAP: Evidence = { name: 'trap', odds: 5, text: 'the called number is a trap' };
 // People misdial too, so this alone is not enough.
-const NO_SUCH_NUMBER: Evidence = { name: 'no-such-number', odds: 1.5, text: 'the PBX has no such number' };
+const NO_SUCH_NUMBER: Evidence = { name: 'no-such-number', odds: 1.2, text: 'the PBX has no such number' };
 
 const ONE_REPORT = 3.2;
 const REPORT_HALF_LIFE = 90 * DAY;
@@ -27,6 +27,8 @@ const SWEEP_REACH = 5;
 /** Below this, people listen to a caller's calls, and their order does not matter. */
 const LISTENED_TO = -1;
 const RARE_SIGNER_CALLS = 5;
+/** Callers from our own area often share a block by chance. */
+const NEARBY_PART = 0.6;
 
 /** What is remembered of a call's number. */
 interface Past {
@@ -49,9 +51,10 @@ export function assess(memory: Memory, call: Call, outside?: number): Assessment
   const groups = tie ? [] : groupsOf(memory, call, past, line, block);
   const evidence = tie ? [SITE_MEAN, TIES[tie]] : groupEvidence(memory, call, groups, past);
   if (block) evidence.push(block);
-  if (past) evidence.push(...callerEvidence(memory, past));
+  if (past) evidence.push(...callerEvidence(memory, call, past));
   if (past?.contact && reports > 0) evidence.push(reportEvidence(reports, past.contact, call.at));
-  if (!tie && !((past?.own?.overNotice ?? 0) < LISTENED_TO)) evidence.push(...walkEvidence(memory, call, line, evidence));
+  if (!tie && !((past?.own?.overNotice ?? 0) < LISTENED_TO))
+    evidence.push(...walkEvidence(memory, call, line, evidence));
   const expected = sumOf(evidence);
 
   if (call.trap) evidence.push(TRAP);
@@ -105,7 +108,9 @@ function groupsOf(memory: Memory, call: Call, past: Past | undefined, line: Line
   if (at - line.strangerAt > 20 * MINUTE && !past?.own && memory.sweeps.isInWave(call)) {
     groups.push(groupOf(vouched, 'wave'));
   }
-  if (block && block.odds > 0.5) groups.push(groupOf(vouched, 'block', block.odds > 2 ? 'bad' : 'doubtful'));
+  if (block && block.odds > 0.5) {
+    groups.push(groupOf(vouched, 'block', `${block.odds > 2 ? 'bad' : 'doubtful'} ${isNearby(call) ? 'near' : 'far'}`));
+  }
   return groups;
 }
 
@@ -114,15 +119,16 @@ function partOfWeek(at: number): string {
   return (Math.floor(at / DAY) + 3) % 7 >= 5 ? 'weekend' : String(Math.floor((at % DAY) / (3 * HOUR)));
 }
 
-function groupEvidence({ groups, endings }: Memory, call: Call, among: string[], past: Past | undefined): Evidence[] {
-  const { reportRate } = endings;
-  const evidence = among.map((group) => groups.evidenceOf(group, call.at, reportRate));
+function groupEvidence({ groups }: Memory, call: Call, among: string[], past: Past | undefined): Evidence[] {
+  const evidence = among.map((group) => groups.evidenceOf(group, call.at));
   const isNew = past && !past.own && !past.vouched;
   const { odds } = evidence[0] as Evidence;
-  evidence[0] = isNew ? { name: 'new-caller', odds, text: 'this number has not called before' } : { ...SITE_MEAN, odds };
+  evidence[0] = isNew
+    ? { name: 'new-caller', odds, text: 'this number has not called before' }
+    : { ...SITE_MEAN, odds };
   if (call.signer && !isVouched(call)) {
     // A signer that gives spam an A is no better at B or C.
-    const atA = groups.evidenceOf(groupOf(true, 'signer', call.signer), call.at, reportRate);
+    const atA = groups.evidenceOf(groupOf(true, 'signer', call.signer), call.at);
     if (atA.odds > 0) evidence.push({ ...atA, odds: atA.odds * 0.7 });
   }
   return evidence;
@@ -141,12 +147,17 @@ function sourceEvidence(name: string, subject: string, source: Source, odds: num
 function worse(sources: Memory['callers'], own: Source | undefined, vouched: Source | undefined) {
   const odds = own ? sources.oddsOf(own) : 0;
   const other = vouched ? sources.oddsOf(vouched) : 0;
-  return vouched && other > Math.max(0, odds) && odds >= 0 ? { source: vouched, odds: other } : own && { source: own, odds };
+  return vouched && other > Math.max(0, odds) && odds >= 0
+    ? { source: vouched, odds: other }
+    : own && { source: own, odds };
 }
 
-function callerEvidence({ callers }: Memory, { own, vouched }: Past): Evidence[] {
+function callerEvidence({ callers }: Memory, call: Call, { own, vouched }: Past): Evidence[] {
   const found = worse(callers, own, vouched);
-  return found ? [sourceEvidence('caller', 'this number', found.source, clamp(found.odds, -5, 5.5))] : [];
+  if (!found) return [];
+  // Someone who is cut off, or has misdialled, tries the same number again.
+  const redials = found.odds > 0 && found.source.reach < 1.5 && found.source.lastCalled === partyKey(call.called);
+  return [sourceEvidence('caller', 'this number', found.source, clamp(found.odds, -5, 5.5) * (redials ? 0.4 : 1))];
 }
 
 function blockEvidence({ blocks }: Memory, call: Call, past: Past): Evidence | undefined {
@@ -156,7 +167,8 @@ function blockEvidence({ blocks }: Memory, call: Call, past: Past): Evidence | u
   const found = worse(blocks, blocks.get(key, isVouched(call), call.at), vouched);
   // A block that has shown only this number says nothing new.
   if (!found || (past.own && found.source.calls < 1.5)) return undefined;
-  return sourceEvidence('block', `the block ${call.caller.slice(0, -2)}xx`, found.source, clamp(found.odds, -2.5, 5));
+  const odds = clamp(found.odds * (isNearby(call) ? NEARBY_PART : 1), -2.5, 5);
+  return sourceEvidence('block', `the block ${call.caller.slice(0, -2)}xx`, found.source, odds);
 }
 
 function reportEvidence(reports: number, { reportedAt }: Contact, at: number): Evidence {
@@ -169,7 +181,9 @@ function walkEvidence({ sweeps, lines }: Memory, call: Call, line: Line, others:
   if (!next || next.length < 3) return [];
   // The walk's calls come on top of the spam that strangers bring anyway.
   const odds = Math.log(1 + next.ratio / Math.max(0.05, chanceOf(sumOf(others))));
-  return odds > 0.2 ? [{ name: 'sweep', odds, text: `strangers have called ${next.length} of our numbers in order` }] : [];
+  return odds > 0.2
+    ? [{ name: 'sweep', odds, text: `strangers have called ${next.length} of our numbers in order` }]
+    : [];
 }
 
 /** One reason for each name, in the words of its first part unless a later one weighs much more. */

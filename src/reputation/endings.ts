@@ -16,7 +16,7 @@ const LENGTHS = [
 ] as const;
 /** How many calls those shares are worth. Strangers misdial more than known callers do, so theirs keep a part. */
 const ASSUMED_CALLS = 25;
-const ASSUMED_HONEST_PART = 0.3;
+const ASSUMED_HONEST_PART = 0.5;
 const HALF_LIFE = 60 * DAY;
 const TOTALS = LENGTHS.length;
 const REPORTING = TOTALS + 1;
@@ -32,7 +32,7 @@ export interface Hint {
 
 export const HINTS = {
   unanswered: { overHonest: 0, overNotice: 0 },
-  'no-such-number': { overHonest: 1.6, overNotice: 1.6 },
+  'no-such-number': { overHonest: 1.3, overNotice: 1.6 },
   trap: { overHonest: 2.5, overNotice: 2.5 },
   spam: { overHonest: 3.5, overNotice: 2.5 },
   wanted: { overHonest: -6, overNotice: -6 },
@@ -67,10 +67,9 @@ export class Endings {
     const known = (seen.honest + assumed.honest * ASSUMED_CALLS) / (all.honest + ASSUMED_CALLS);
     const honest = known + (assumed.honest - known) * ASSUMED_HONEST_PART;
     const unreported = 1 - this.reportRate;
-    const most = isConversation(ending) ? 0 : 2.5;
     return {
-      overHonest: clamp(Math.log((spam * unreported) / honest), -3.5, most),
-      overNotice: clamp(Math.log((Math.min(spam, assumed.spam * 1.2) * unreported) / assumed.notice), -1.5, most),
+      overHonest: clamp(Math.log((spam * unreported) / honest), -3.5, isConversation(ending) ? 0 : 2.5),
+      overNotice: clamp(Math.log((spam * unreported) / assumed.notice), -1.5, 1),
     };
   }
 

@@ -31,7 +31,7 @@ const KINDS = {
   unsigned: kind('verdict', 0, 0.3, 1, () => 'unsigned'),
   attested: kind('verdict', 0, 0.3, 2, (level) => `attestation ${level}`),
   failed: kind('verdict', 1.2, 1.5, 4.5, () => 'a signature that failed'),
-  signer: kind('signer', 0, 3, 6, signerWords),
+  signer: kind('signer', 0, 6, 6, signerWords),
   level: kind('signer', 0, 0.7, 3, signerWords),
   lately: kind('signer', 0, 0.5, 3, signerWords, 2),
   rare: kind('signer', 0, 0.5, 2, () => 'a signer that is new here'),
@@ -41,7 +41,7 @@ const KINDS = {
   withheld: kind('withheld', 0.3, 1.5, 3, () => 'a withheld number'),
   origin: kind('origin', 0, 0.6, 3, (which) => `a caller ${which}`),
   weaker: kind('signature-missing', 1.8, 2, 5, () => 'a number that usually comes signed, and now does not'),
-  called: kind('called-number', 0, 0.5, 1.5, (which) => `the called number ${which}`),
+  called: kind('called-number', 0, 0.3, 1.5, (which) => `the called number ${which}`),
   quiet: kind('called-number', 0, 0.7, 2.5, () => 'a called number on which nobody talks'),
   hour: kind('hour', 0, 0.2, 1.5, () => 'this time of the week'),
   wave: kind('sweep', 2.6, 1, 4, () => 'one of a wave of strangers on number after number of ours'),
@@ -54,9 +54,11 @@ const kindOf = (group: string): Kind => KINDS[group.slice(1, group.indexOf(' '))
 export const isAboutCalled = (group: string) => kindOf(group).name === 'called-number';
 
 const LEAST_WEIGHT = -4;
-const FIELDS = ['weight', 'doubt', 'calls', 'bad', 'suspects', 'reports'] as const;
+const FIELDS = ['weight', 'doubt', 'calls', 'bad', 'overNotice'] as const;
+/** The log-odds that a signer carries more than reminders and notices, before its calls tell. */
+const NOT_ONLY_NOTICES = 2.5;
 
-/** What became of a call. `bad` and `reports` add to counts, and `suspects` to the spam that could have been reported. */
+/** What became of a call. `calls` and `bad` add to the counts that reasons show. */
 export interface Correction {
   /** The log-odds of spam before this news, and what the news adds. */
   expected: number;
@@ -65,8 +67,7 @@ export interface Correction {
   part: number;
   calls: number;
   bad: number;
-  suspects: number;
-  reports: number;
+  overNotice: number;
 }
 
 export class Groups {
@@ -76,14 +77,14 @@ export class Groups {
     return this.row(group, at).calls;
   }
 
-  evidenceOf(group: string, at: number, reportRate: number): Evidence {
+  evidenceOf(group: string, at: number): Evidence {
     const { name, start, words } = kindOf(group);
-    const { weight, calls, bad, suspects, reports } = this.row(group, at);
-    // Short calls that nobody ever reports, where people do report, are more likely reminders than spam.
-    const belief = 1 / (1 + 0.02 * Math.exp(Math.min(50, 0.8 * suspects * reportRate - 2.5 * reports)));
-    const odds = weight > start ? start + (weight - start) * belief : weight;
+    const { weight, calls, bad, overNotice } = this.row(group, at);
+    // Brief calls that people hear out and do not report are reminders.
+    const odds = name === 'signer' && weight > 0 ? weight * chanceOf(NOT_ONLY_NOTICES + overNotice) : weight;
     const subject = words(group.slice(group.indexOf(' ') + 1));
-    const text = calls < 0.5 ? subject : `${subject}: ${share(bad, calls)} were reported, misdialled or hung up at once`;
+    const text =
+      calls < 0.5 ? subject : `${subject}: ${share(bad, calls)} were reported, misdialled or hung up at once`;
     return { name, odds, text };
   }
 
@@ -101,8 +102,7 @@ export class Groups {
       row.doubt = clamp(row.doubt + row.doubt ** 2 * bend, doubt / 1000, doubt);
       row.calls += news.calls;
       row.bad += news.bad;
-      row.suspects += news.suspects;
-      row.reports += news.reports;
+      row.overNotice = clamp(row.overNotice + news.part * news.overNotice, -12, 6);
       this.table.set(textKey(group), row);
     });
   }
@@ -110,14 +110,13 @@ export class Groups {
   private row(group: string, at: number) {
     const { start, doubt, halfLife } = kindOf(group);
     const row = this.table.get(textKey(group));
-    if (!row) return { at, weight: start, doubt, calls: 0, bad: 0, suspects: 0, reports: 0 };
+    if (!row) return { at, weight: start, doubt, calls: 0, bad: 0, overNotice: 0 };
     const left = age(row, at, halfLife);
     row.weight = start + (row.weight - start) * left;
     row.doubt = doubt + (row.doubt - doubt) * left ** 2;
     row.calls *= left;
     row.bad *= left;
-    row.suspects *= left;
-    row.reports *= left;
+    row.overNotice *= left;
     return row;
   }
 }

@@ -46,7 +46,8 @@ function learnEnding(memory: Memory, { call, ending }: Of<'ended'>): void {
   const hint = { overHonest: discounted(overHonest), overNotice: discounted(overNotice) };
   const earlier = learnHint(memory, call, hint, { bad: isBad(ending), ending });
   if (call.known && typeof ending === 'number') endings.noteLength('honest', ending, call.at);
-  if (!call.known && earlier < 0.5 && ending !== 'unanswered') sweeps.noteWave(call, called, isBad(ending) && counts > 0.5);
+  if (!call.known && earlier < 0.5 && ending !== 'unanswered')
+    sweeps.noteWave(call, called, isBad(ending) && counts > 0.5);
   if (!call.caller) return;
 
   const key = partyKey(call.caller);
@@ -101,12 +102,12 @@ function learnHint(memory: Memory, call: Sighting, hint: Hint, { bad, ending }: 
   if (call.known || ending === 'unanswered') return earlier;
 
   const part = 1 / (1 + earlier) ** 2 / (1 + inBlock / 10);
-  const suspects = answered ? part * chanceOf(call.expected + hint.overHonest) : 0;
   // A number that does not exist ends every call so, whoever calls it.
   const groups = ending === 'no-such-number' ? call.groups.filter((group) => !isAboutCalled(group)) : call.groups;
-  const news = { expected: call.expected, odds: hint.overHonest, part, calls: 1, bad: +bad, suspects, reports: 0 };
+  const { overHonest: odds, overNotice } = hint;
+  const news = { expected: call.expected, odds, overNotice, part, calls: 1, bad: Number(bad) };
   memory.groups.correct(groups, call.at, news);
-  memory.endings.noteSuspect(suspects);
+  if (answered) memory.endings.noteSuspect(part * chanceOf(call.expected + odds));
   memory.sweeps.noteEnding(call, called, hint.overHonest);
   return earlier;
 }
@@ -143,9 +144,12 @@ function learnSpam(memory: Memory, { at, number, by, call, ending }: Of<'reporte
       contact.passUntil = 0;
       if (isConversation(ending) || !call) contact.talks = Math.max(0, contact.talks - 1);
     });
-    if (call && isConversation(ending)) {
-      const { overHonest } = memory.endings.hintOf(ending as number);
-      memory.callers.change(key, vouched, at, (source) => addHint(source, { overHonest, overNotice: 0 }, -1));
+    if (call && isNews) {
+      memory.callers.change(key, vouched, at, (source) => {
+        // Long calls may have been long sales talks.
+        if (source.overHonest < 0) source.overHonest /= 3;
+        if (source.overNotice < 0) source.overNotice *= 0.8;
+      });
     }
     const block = blockKey(key);
     if (call && !call.known && reports === 1 && isNews && block !== undefined) {
@@ -198,8 +202,7 @@ function correctGroups(memory: Memory, call: Sighting, ending: Ending | undefine
     part,
     calls: 0,
     bad: Number(spam && !isBad(ending)),
-    suspects: 0,
-    reports: spam ? part : 0,
+    overNotice: hint.overNotice,
   });
 }
 

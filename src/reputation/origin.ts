@@ -7,7 +7,6 @@ import { partyKey } from './keys.js';
 
 const NORTH_AMERICAN = /^1[2-9]\d\d[2-9]\d{6}$/;
 const TOLL_FREE = /^18(\d)\1/;
-const WHOLE_NUMBER = /^\d{8,}$/;
 const MOST_RANGES = 20_000;
 /** Asking the numbering plan costs more than a whole score, so one good number stands for its range. */
 const goodRanges = new Set<number>();
@@ -22,16 +21,20 @@ function cannotExist(caller: string, digits: string): boolean {
   return false;
 }
 
+function sharesAllBut(lastDigits: number, { caller, called }: Call): boolean {
+  const [from, to] = [partyKey(caller), partyKey(called)];
+  return from >= 1e8 && Math.floor(from / 10 ** lastDigits) === Math.floor(to / 10 ** lastDigits);
+}
+
+export const isNearby = (call: Call) => sharesAllBut(7, call);
+
 export function originOf(call: Call): string {
   const vouched = isVouched(call);
   if (!call.caller) return groupOf(vouched, 'withheld');
   const caller = withoutPlus(call.caller);
   const called = withoutPlus(call.called);
-  const comparable = WHOLE_NUMBER.test(caller) && WHOLE_NUMBER.test(called);
-  const sharesAllBut = (last: number) =>
-    comparable && caller.length === called.length && called.startsWith(caller.slice(0, -last));
-  if (sharesAllBut(4)) return groupOf(vouched, 'neighbour');
-  if (sharesAllBut(7)) return groupOf(vouched, 'origin', 'in our area');
+  if (sharesAllBut(4, call)) return groupOf(vouched, 'neighbour');
+  if (isNearby(call)) return groupOf(vouched, 'origin', 'in our area');
   if (cannotExist(call.caller, caller)) return groupOf(vouched, 'invalid');
   if (TOLL_FREE.test(caller)) return groupOf(vouched, 'origin', 'with a toll-free number');
   const country = called.slice(0, called.startsWith('1') ? 1 : 2);
