@@ -43,3 +43,8 @@ rules:
   # - name: reported to the FTC
   #   if: { caller-in: feeds/ftc }
   #   then: { action: label, text: "Reported" }
+
+  # The score is learned from this site's own calls. The call still rings, with this text before the caller's name.
+  - name: likely spam
+    if: { score: { over: 70 } }
+    then: { action: label, text: "Spam?" }

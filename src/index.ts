@@ -53,6 +53,9 @@ export interface Verification {
   action: 'annotate' | 'allow' | 'reject' | 'label' | 'divert' | 'challenge';
   rule: string | null;
   checks: { name: string; ok: boolean; detail: string }[];
+  /** From 0 to 100. A verifier sees no call's end, so it learns little. */
+  score: number | null;
+  reasons: { name: string; weight: number; text: string }[];
   /** This verifier has seen the same signature under another Call-ID. */
   replayed: boolean;
 }

@@ -9,6 +9,7 @@ export interface B2buaOptions {
   failoverAfter: number;
   country: string | undefined;
   emergencyNumbers: Set<string>;
+  reportCode: string | undefined;
   maxCalls: number;
   maxLag: number;
   longestCall: number;

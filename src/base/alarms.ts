@@ -11,6 +11,7 @@ export const STORE_PARTS = [
   'trust',
   'dialogs',
   'outbound',
+  'learned',
   'call-log',
   'audit',
   'redis',

@@ -84,6 +84,11 @@ export class LinesFile {
     return this.identity === undefined || (await identityOf(this.path)) !== this.identity;
   }
 
+  /** Has the next save write the file anew. */
+  outdate(): void {
+    this.identity = undefined;
+  }
+
   /** Appends the changes, or writes the file anew where that is due. After a failure, the next save writes it anew. */
   async save(changes: Iterable<unknown>, live: LiveLines): Promise<void> {
     try {

@@ -1,5 +1,6 @@
 import { printable } from '../base/text.js';
 import { UNASKABLE } from '../policy/unaskable.js';
+import { reasonText } from '../reputation/odds.js';
 import type { CallRecord, CallSummary, Fate } from '../store/call-log/call-record.js';
 import { SUMMARY_FIELDS } from '../store/call-log/log-batch.js';
 
@@ -106,6 +107,7 @@ export function describeCall(call: CallRecord): string {
     ['Signer', call.spc],
     ['Replayed', call.facts.replayed ? 'yes' : undefined],
     ['Retarget', call.facts.retargeted ? 'signed for a number that is not ours' : undefined],
+    ['Score', call.score?.toString()],
     ['Action', actionOf(call)],
     ['Spared', call.spared && SPARED[call.spared]],
     ['Rule', call.ruleAt ? `${call.rule} (${call.ruleAt.file}:${call.ruleAt.line})` : call.rule],
@@ -120,5 +122,6 @@ export function describeCall(call: CallRecord): string {
   ]);
   const block = (rows: (string | null | undefined)[][]) =>
     rows.map(([label, value]) => (label && value ? tableRow([label, value], [8]) : '')).join('');
-  return [fields, checks, tokens].map(block).filter(Boolean).join('\n');
+  const reasons = call.reasons.map((reason) => ['Because', reasonText(reason)]);
+  return [fields, reasons, checks, tokens].map(block).filter(Boolean).join('\n');
 }

@@ -101,6 +101,7 @@ export function register(program: Command): void {
     .addOption(anyOf('--would-be <action>', 'what monitor mode held back', ACTION_NAMES))
     .addOption(anyOf('--result <result>', 'how it ended', RESULTS))
     .addOption(anyOf('--challenge <result>', 'how its challenge went', CHALLENGE_RESULTS))
+    .option('--score-over <score>', 'a spam score above this', wholeNumber)
     .option('--limit <count>', `at most this many (default: ${TABLE_LIMIT} in a table, all otherwise)`, wholeNumber)
     .addOption(jsonOption())
     .addOption(new Option('--csv', 'put only CSV on standard output').conflicts('json'))

@@ -1,9 +1,10 @@
 // An explanation as `verify` prints it, for people and for programs.
 import { printable } from '../base/text.js';
 import type { TokenResult } from '../identity/verdict.js';
+import { reasonText } from '../reputation/odds.js';
 import type { Action, Explanation } from '../screen/decision.js';
 
-export function jsonReport({ verdict, parties, action, rule }: Explanation) {
+export function jsonReport({ verdict, parties, action, rule, assessment }: Explanation) {
   return {
     status: verdict.status,
     code: action.type === 'reject' ? action.rejection.code : null,
@@ -18,11 +19,13 @@ export function jsonReport({ verdict, parties, action, rule }: Explanation) {
     action: action.type,
     rule: rule ?? null,
     checks: verdict.checks,
+    score: assessment?.score ?? null,
+    reasons: assessment?.reasons ?? [],
   };
 }
 
 export function textReport(explanation: Explanation): string {
-  const { verdict, parties, trace, at } = explanation;
+  const { verdict, parties, trace, at, assessment } = explanation;
   const facts = {
     Caller: parties.callerName ? `${parties.caller} "${parties.callerName}"` : parties.caller,
     'Also shows': parties.otherCallers.join(', '),
@@ -43,6 +46,7 @@ export function textReport(explanation: Explanation): string {
       verdict.checks.map(({ name, ok, detail }) => `${ok ? 'ok  ' : 'FAIL'}  ${name.padEnd(width)}  ${detail}`),
     ),
     ...verdict.tokens.map((token, index) => titled(`Identity ${index + 1} (${token.scheme})`, describeToken(token))),
+    titled(`Score ${assessment?.score}`, assessment?.reasons.map(reasonText) ?? []),
     titled(
       'Rules tried',
       trace.map(

@@ -7,6 +7,7 @@ import { silentLog } from '../base/log.js';
 import { printable, readBytes } from '../base/text.js';
 import { noRequestIn, readBareIdentity, readSavedRequest, savedText } from '../capture/saved-request.js';
 import type { Explanation } from '../screen/decision.js';
+import { savedScoring } from '../service/open-learning.js';
 import { openScreen } from '../service/open-screen.js';
 import { loadSettings, type Settings, settingsFrom } from '../settings/settings.js';
 import type { SipRequest } from '../sip/message.js';
@@ -56,7 +57,8 @@ async function run(file: string, options: Options): Promise<void> {
   const log = { ...silentLog, warn: note, error: note };
   const offline = options.offline === true;
   const input = await openInput(file);
-  const screening = await openScreen(settings, { clock: systemClock, log, offline, pinned, persist: false });
+  const scoring = await savedScoring(settings, log);
+  const screening = await openScreen(settings, { clock: systemClock, log, scoring, offline, pinned, persist: false });
   const explain: Explain = (request, time) =>
     screening.screen.explain(request, { trunk, at: at ?? time ?? Date.now() });
   try {

@@ -1,7 +1,10 @@
 // The JSON that the routes answer with. The routes are checked against these types, and the console reads by them.
+
 import type { Attestation, Status, TokenResult } from '../identity/verdict.js';
 import type { CertificateSummary } from '../pki/credential.js';
 import type { RuleFile, RuleTrace, Warning } from '../policy/model.js';
+import type { Opinion } from '../reputation/call.js';
+import type { Dossier } from '../reputation/dossier.js';
 import type { ActionName, CallCounts, CallRecord, CallSummary, Fate, Overview } from '../store/call-log/call-record.js';
 
 export type {
@@ -44,6 +47,7 @@ export interface CallAnswer {
 
 /** What a logged call and a pasted one have in common. */
 export type Judgement = Fate &
+  Pick<CallRecord, 'score' | 'reasons'> &
   Pick<
     CallRecord,
     'at' | 'caller' | 'called' | 'status' | 'reason' | 'scheme' | 'attest' | 'detail' | 'checks' | 'tokens' | 'spared'
@@ -133,4 +137,14 @@ export interface ChangeResult {
 
 export interface StandingChange extends ChangeResult {
   standing: Standing;
+}
+
+export interface LearnedAnswer {
+  learned: Dossier;
+}
+
+/** Nothing is `learned` of a caller who withheld the number. */
+export interface ReportAnswer {
+  as: Opinion;
+  learned: Dossier | null;
 }

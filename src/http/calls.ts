@@ -41,6 +41,7 @@ export const callQuery = section({
   challenge: anyOf(z.enum(CHALLENGE_RESULTS)),
   // A rule's name may hold a comma.
   rule: z.union([text, z.array(text).max(100)]),
+  scoreOver: integer(0, 100),
   since: time,
   until: time,
   before: id,

@@ -43,9 +43,10 @@ function sentAt(request: SipRequest): number | undefined {
 }
 
 /** With the names of a logged call, so that the page shows both alike. */
-function flattened({ at, parties, verdict, action, wouldBe, rule, spared }: Explanation): Judgement {
+function flattened({ at, parties, verdict, action, wouldBe, rule, spared, assessment }: Explanation): Judgement {
   const { status, reason = null, scheme = null, attest = null, detail, checks, tokens } = verdict;
   const fate = { action: action.type, actionDetail: detailOf(action), rule: rule ?? null, spared: spared ?? null };
   const wish = { wouldBe: wouldBe?.type ?? null, wouldBeDetail: detailOf(wouldBe) };
-  return { at, ...parties, status, reason, scheme, attest, detail, checks, tokens, ...fate, ...wish };
+  const { score = null, reasons = [] } = assessment ?? {};
+  return { at, ...parties, score, reasons, status, reason, scheme, attest, detail, checks, tokens, ...fate, ...wish };
 }

@@ -22,6 +22,7 @@ const ALARM_NAMES: Record<AlarmPart, string> = {
   trust: 'Saved certificates',
   dialogs: 'Standing calls',
   outbound: 'Memory of outgoing calls',
+  learned: 'What the filter learns',
   'call-log': 'Call log',
   audit: 'Audit file',
   redis: 'Redis',

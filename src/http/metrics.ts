@@ -38,6 +38,13 @@ export class Metrics {
     registers: [this.registry],
   });
 
+  private readonly scores = new Histogram({
+    name: 'stirgate_score',
+    help: 'The spam score of screened calls.',
+    buckets: [10, 20, 30, 40, 50, 60, 70, 80, 90, 100],
+    registers: [this.registry],
+  });
+
   constructor() {
     const counted = (name: string, label: string, help: string, counts: Reading) =>
       this.add({ name, label, help, read: () => counts });
@@ -56,6 +63,7 @@ export class Metrics {
     this.actions[action.type]++;
     if (verdict.attest) this.attestations[verdict.attest]++;
     if (wouldBe) this.monitored[wouldBe.type]++;
+    if (decision.assessment) this.scores.observe(decision.assessment.score);
     this.delay.observe(addedDelay / 1000);
   }
 

@@ -34,6 +34,7 @@ paths:
           headers:
             X-RequestID: { schema: { type: string }, description: The request's own, or a new UUID. }
             X-Stirgate-Action: { schema: { $ref: "#/components/schemas/Action" }, description: What the rules decided. }
+            X-Stirgate-Score: { schema: { type: string }, description: 'Such as 82;reasons="sweep,new-caller".' }
           content:
             application/json:
               schema:
@@ -64,6 +65,7 @@ paths:
         - { name: attest, in: query, schema: { type: array, items: { enum: [A, B, C] } } }
         - { name: result, in: query, schema: { type: array, items: { $ref: "#/components/schemas/Result" } } }
         - { name: challenge, in: query, schema: { type: array, items: { $ref: "#/components/schemas/Challenge" } } }
+        - { name: scoreOver, in: query, schema: { type: integer, minimum: 0, maximum: 100 } }
         - { name: reason, in: query, schema: &texts { type: array, items: { type: string } } }
         - { name: spc, in: query, schema: *texts }
         - { name: trunk, in: query, schema: *texts }
@@ -128,6 +130,53 @@ paths:
                         text: { type: string }
                         fix: { type: string }
         default: { $ref: "#/components/responses/Error" }
+  /api/reports:
+    post:
+      operationId: report
+      summary: Say that a call or a number is spam, or is wanted
+      description: All reports through the API count as one reporter. wanted clears the number's reports, and makes it known.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [as]
+              properties:
+                number:
+                  { type: string, description: "Give this or call. A report of spam is about its last call, if any." }
+                call: { type: integer, description: An id from the call log. }
+                as: { enum: [spam, wanted] }
+      responses:
+        "200":
+          description: What is now learned of the caller; null if it withheld its number.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [as, learned]
+                properties:
+                  as: { enum: [spam, wanted] }
+                  learned: { anyOf: [{ $ref: "#/components/schemas/Learned" }, { type: "null" }] }
+        default: { $ref: "#/components/responses/Error" }
+  /api/learned/{number}:
+    get:
+      operationId: getLearned
+      summary: What the filter has learned of one number
+      parameters: &ofNumber [{ name: number, in: path, required: true, schema: { type: string } }]
+      responses: &learned
+        "200":
+          description: Zeros and nulls where nothing is learned.
+          content:
+            application/json:
+              schema:
+                { type: object, required: [learned], properties: { learned: { $ref: "#/components/schemas/Learned" } } }
+        default: { $ref: "#/components/responses/Error" }
+    delete:
+      operationId: eraseLearned
+      summary: Erase what the filter has learned of one number, on every node
+      parameters: *ofNumber
+      responses: *learned
   /openapi.json:
     get:
       operationId: describe
@@ -301,6 +350,28 @@ components:
         duration: { type: [integer, "null"], description: "Milliseconds, once an answered call has ended." }
         challenge: { anyOf: [{ $ref: "#/components/schemas/Challenge" }, { type: "null" }] }
         challengeDetail: { type: [string, "null"], description: "Why the caller failed, or was not asked." }
+        score: { type: [integer, "null"], description: "From 0 to 100; null for a call that was not screened." }
+    Learned:
+      type: object
+      required: [number, known, reports]
+      description: Times are Unix milliseconds.
+      properties:
+        number: { type: string }
+        known: { enum: [wanted, dialled, talked, passed, null], description: Why it is known. }
+        vouching:
+          { enum: [failed, unsigned, C, B, A, null], description: A call that is vouched for less is not known. }
+        reports: { type: integer, description: How many of our numbers reported it. }
+        vouchedReports: { type: integer, description: Those that also count against its calls with attestation A. }
+        reportedAt: &maybeTime { type: [integer, "null"] }
+        wantedAt: *maybeTime
+        weCalledAt: *maybeTime
+        talkedAt: *maybeTime
+        passUntil: *maybeTime
+        vouchedCalls: &callsSeen
+          type: [object, "null"]
+          description: Counts fade with time. Bad calls went to a trap, were misdialled or were hung up at once.
+          properties: { calls: { type: integer }, bad: { type: integer }, last: { type: integer } }
+        otherCalls: *callsSeen
     Evidence:
       type: object
       required: [detail, checks, tokens, facts]
@@ -311,6 +382,13 @@ components:
         ruleAt: { type: [object, "null"], properties: { file: { type: string }, line: { type: integer } } }
         wouldBeRule: *maybeText
         spared: { enum: [monitor, call-back, missing-file, null], description: Why wouldBe was not done. }
+        reasons:
+          type: array
+          description: The heaviest first. Their weights add up to the score.
+          items:
+            type: object
+            required: [name, weight, text]
+            properties: { name: { type: string }, weight: { type: integer }, text: { type: string } }
         checks:
           type: array
           items:

@@ -17,6 +17,7 @@ import { Metrics } from './metrics.js';
 import { openApiDocument } from './openapi.js';
 import type { ServiceParts } from './parts.js';
 import { serveProbes } from './probes.js';
+import { serveReports } from './reports.js';
 import { identityOrAlarm } from './tls.js';
 import { AccessToken } from './token.js';
 import { echoRequestIds, serveVerification, type VerificationOptions } from './verification.js';
@@ -62,6 +63,7 @@ export async function startHttp(parts: ServiceParts, options: HttpOptions): Prom
   serveProbes(app, parts, metrics);
   serveVerification(app, parts, metrics, options);
   serveCalls(app, parts);
+  serveReports(app, parts, options.country);
   app.get('/openapi.json', openApiDocument);
   serveConsole(app, gate);
   serveConsoleApi(app, parts, options);

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { FastifyInstance } from 'fastify';
+import { scoreText } from '../reputation/odds.js';
 import type { Decision } from '../screen/decision.js';
 import { percentEncode } from '../sip/syntax.js';
 import type { Metrics } from './metrics.js';
@@ -49,13 +50,16 @@ export function serveVerification(
     metrics.observe(decision, performance.now() - started);
     record(decision, parts);
     reply.header('x-stirgate-action', decision.action.type);
+    if (decision.assessment) reply.header('x-stirgate-score', scoreText(decision.assessment));
     return { verificationResponse: verificationResponse(asked.shape, asked.invite, decision) };
   });
 }
 
-function record(decision: Decision, { callLog, log }: ServiceParts): void {
+function record(decision: Decision, { callLog, log, screening }: ServiceParts): void {
   const { action, parties, verdict, trunk, rule } = decision;
-  callLog.record(decision, { result: 'queried', code: action.type === 'reject' ? action.rejection.code : 200 });
+  const outcome = { result: 'queried', code: action.type === 'reject' ? action.rejection.code : 200 } as const;
+  callLog.record(decision, outcome);
+  if (decision.assessment) screening.scoring.settled(decision.assessment.sighting, action.type, outcome);
   const { status, reason, attest, spc } = verdict;
   const { caller, called } = parties;
   const scheme = verdict.scheme === 'passport' ? undefined : verdict.scheme;
@@ -70,6 +74,7 @@ function record(decision: Decision, { callLog, log }: ServiceParts): void {
     scheme,
     spc,
     retargeted,
+    score: decision.facts.score,
     action: action.type,
     rule,
   });

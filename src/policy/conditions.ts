@@ -88,6 +88,18 @@ const COMPILERS: { [K in Key]-?: Compiler<NonNullable<When[K]>> } = {
   replayed: (wanted) => whether((call) => call.replayed, wanted, 'the signature', 'replayed'),
   diverted: (wanted) => whether((call) => call.diverted, wanted, 'the call', 'diverted'),
   retargeted: (wanted) => whether((call) => call.retargeted, wanted, 'the call', 'retargeted'),
+  known: (wanted) => whether((call) => call.known, wanted, 'the caller', 'known'),
+  score: ({ over = -1, under = 101 }) => ({
+    holds: ({ score }) => score !== undefined && score > over && score < under,
+    describe: ({ score }) => (score === undefined ? 'the call has no score' : `the score is ${score}`),
+  }),
+  reported: ({ over, by }) => ({
+    holds: (call) => (by ? Number(call.reportedByCalled) : call.reports) > over,
+    describe: ({ reports, reportedByCalled }) =>
+      by
+        ? `the called number has ${reportedByCalled ? '' : 'not '}reported the caller`
+        : `${reports} of our numbers reported the caller`,
+  }),
   'we-called': (within) => ({
     holds: ({ at, weCalledAt }) => weCalledAt !== undefined && at - weCalledAt <= within,
     describe: ({ at, weCalledAt }) =>
@@ -171,8 +183,9 @@ export function mentions(when: When, ...keys: Key[]): boolean {
 }
 
 function rateWords({ per, within }: Rate, over: number, count: number | undefined): string {
-  if (count === undefined) return `the call has no ${per} to count by`;
-  return `this is call ${count} of its ${per} within ${formatDuration(within)}, and the limit is ${over}`;
+  const subject = per === 'called' ? 'called number' : per;
+  if (count === undefined) return `the call has no ${subject} to count by`;
+  return `this is call ${count} of its ${subject} within ${formatDuration(within)}, and the limit is ${over}`;
 }
 
 function roughly(span: number): string {

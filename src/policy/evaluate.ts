@@ -60,7 +60,9 @@ function doubtFromFiles({ lacks }: Policies, scope: Scope, { status, spc }: Fact
 function subjectOf({ per }: Rate, facts: Counted): string | undefined {
   if (per === 'trunk') return facts.trunk;
   if (per === 'spc') return facts.views ? (facts.views.baseline.spc ?? facts.views.sender.spc) : facts.spc;
-  return isNobody(facts) ? undefined : withoutPlus(facts.caller);
+  if (per === 'called') return withoutPlus(facts.called) || undefined;
+  const caller = isNobody(facts) ? undefined : withoutPlus(facts.caller);
+  return per === 'block' ? caller?.match(/^(\d{5,})\d\d$/)?.[1] : caller;
 }
 
 type Matcher = (scope: Scope, call: Facts) => Rule | undefined;

@@ -44,8 +44,18 @@ export interface History {
   callBack: boolean;
 }
 
+/** What the filter says of a call. */
+export interface Repute {
+  /** Undefined for a call that was not screened, or that was logged before there were scores. */
+  score: number | undefined;
+  known: boolean;
+  /** How many of our numbers reported the caller, and whether the called one did. */
+  reports: number;
+  reportedByCalled: boolean;
+}
+
 /** All that rules read about a call, rates aside. Plain JSON, so that the call log can keep it for a replay. */
-export interface Facts extends Signalling, Proof, History {
+export interface Facts extends Signalling, Proof, History, Repute {
   /** Only where a `from/` file's own `freshness` or `schemes` gave another result than the other files'. */
   views?: { sender: Proof; baseline: Proof } | undefined;
   /** Only where a rule would have challenged the caller. */
@@ -53,6 +63,8 @@ export interface Facts extends Signalling, Proof, History {
 }
 
 export const NO_HISTORY: History = { weCalledAt: undefined, callBack: false };
+
+export const UNSCORED: Repute = { score: undefined, known: false, reports: 0, reportedByCalled: false };
 
 export function signallingOf(
   at: number,
@@ -86,6 +98,7 @@ export function proofOf(verdict: Verdict): Proof {
   return { status, reason, verstat, attest, spc, provenDomain, asserter, verifiedName, diverted, retargeted, replayed };
 }
 
+/** As yet without a score. */
 export function factsOf(signalling: Signalling, verdict: Verdict, history: History, views?: Facts['views']): Facts {
-  return Object.assign(proofOf(verdict), signalling, history, { views });
+  return Object.assign(proofOf(verdict), signalling, history, UNSCORED, { views });
 }

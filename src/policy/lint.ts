@@ -75,6 +75,10 @@ function contradiction(when: When, schemes: Set<SchemeName>): string | undefined
   if (when.replayed && when.status?.every((status) => status !== 'verified' && status !== 'invalid')) {
     return 'only a valid signature can be "replayed"';
   }
+  const { over = -1, under = 101 } = when.score ?? {};
+  if (under - over < 2) return 'no score from 0 to 100 is within its "score"';
+  if (when.reported?.by && when.reported.over > 0)
+    return 'the called number counts once, so "by: called" needs "over: 0"';
   if (when.asserter && !schemes.has('p-asserter')) return 'no file has p-asserter among its "schemes"';
   const { not = [], ...rest } = when;
   const known: When = proof ? { ...rest, status: ['verified'] } : rest;
@@ -99,6 +103,13 @@ function implies(narrow: When, wide: When): boolean {
     if (key === 'not')
       return (wide.not ?? []).every((excluded) => narrow.not?.some((other) => implies(excluded, other)));
     if (key === 'we-called') return (narrow[key] ?? Number.POSITIVE_INFINITY) <= (wide[key] ?? 0);
+    if (key === 'score') {
+      const [{ over = -1, under = 101 } = {}, outer = {}] = [narrow.score, wide.score];
+      return narrow.score !== undefined && over >= (outer.over ?? -1) && under <= (outer.under ?? 101);
+    }
+    if (key === 'reported') {
+      return narrow.reported?.by === wide.reported?.by && (narrow.reported?.over ?? -1) >= (wide.reported?.over ?? 0);
+    }
     if (key === 'rate') {
       return !!narrow.rate?.every(({ per, over, within }) =>
         wide.rate?.some((other) => other.per === per && other.over <= over && other.within >= within),

@@ -32,7 +32,7 @@ export interface Redress {
 export interface Rate {
   /** Names the counter: the rules of one file share it where `per` and `within` are the same. */
   counter: string;
-  per: 'caller' | 'spc' | 'trunk';
+  per: 'caller' | 'block' | 'called' | 'spc' | 'trunk';
   within: number;
 }
 

@@ -127,7 +127,7 @@ async function compile(
     conditions: compileConditions(when, around),
     needsVouchedCaller:
       action.type === 'allow' &&
-      mentions(when, 'caller', 'caller-in', 'we-called', 'caller-name', 'header') &&
+      mentions(when, 'caller', 'caller-in', 'we-called', 'caller-name', 'header', 'known', 'score', 'reported') &&
       !mentions(when, 'status', 'attest'),
     namesCallers: mentions(when, 'caller', 'caller-in'),
     lists: [...new Set(lists.values())],

@@ -117,6 +117,10 @@ function factsFor(call: RuleTest['call'], file: RuleFile, country: string | unde
     retargeted: call.retargeted ?? false,
     replayed: call.replayed ?? false,
     weCalledAt: call['we-called'] === undefined ? undefined : at - call['we-called'],
+    score: call.score ?? 0,
+    known: call.known ?? false,
+    reports: call.reported ?? Number(call['reported-by-called'] ?? 0),
+    reportedByCalled: call['reported-by-called'] ?? false,
     callBack: call['call-back'] ?? false,
     unaskable: call.unaskable,
   };

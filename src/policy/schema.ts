@@ -17,6 +17,7 @@ const upperCase = text.transform((value) => value.toUpperCase());
 const span = (most: number, words: string) =>
   duration.refine((value) => value >= 1000 && value <= most, `expected a length of time from 1s to ${words}`);
 
+const points = integer(0, 100);
 const status = z.enum(STATUSES);
 const attest = upperCase.pipe(z.enum(['A', 'B', 'C']));
 const domain = parsed('a domain name such as example.com', (value) =>
@@ -58,8 +59,20 @@ const conditionFields = {
   header: listOf(filled(section({ name: headerKey, is: listOf(text).prefault('*') }))).optional(),
   asserter: listOf(domain).optional(),
   'we-called': span(366 * DAY, '366d').optional(),
+  score: filled(section({ over: points.optional(), under: points.optional() }))
+    .refine(
+      ({ over, under }) => over !== undefined || under !== undefined,
+      'expected over or under, as in { over: 70 }',
+    )
+    .optional(),
+  known: flag.optional(),
+  reported: filled(section({ over: integer(0, 100_000).default(0), by: z.enum(['called']).optional() })).optional(),
   rate: listOf(
-    section({ per: z.enum(['caller', 'spc', 'trunk']), over: integer(0, 10_000_000), within: span(7 * DAY, '7d') }),
+    section({
+      per: z.enum(['caller', 'block', 'called', 'spc', 'trunk']),
+      over: integer(0, 10_000_000),
+      within: span(7 * DAY, '7d'),
+    }),
   ).optional(),
   hours: listOf(hoursSchema).optional(),
 };
@@ -140,6 +153,10 @@ const test = section({
     header: listOf(section({ name: headerKey, is: text })).optional(),
     asserter: domain.optional(),
     'we-called': duration.optional(),
+    score: points.optional(),
+    known: flag.optional(),
+    reported: integer(0, 100_000).optional(),
+    'reported-by-called': flag.optional(),
     'call-back': flag.optional(),
     unaskable: z.enum(Object.keys(UNASKABLE) as Unaskable[]).optional(),
     challenge: z.enum(['passed', 'failed']).optional(),

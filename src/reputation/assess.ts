@@ -7,7 +7,7 @@ import type { Line } from './lines.js';
 import type { Memory } from './memory.js';
 import { age, chanceOf, clamp, DAY, type Evidence, HOUR, MINUTE, plural, scoreOf, share } from './odds.js';
 import { isNearby, originOf } from './origin.js';
-import type { Source } from './sources.js';
+import { hasTried, type Source } from './sources.js';
 
 const SITE_MEAN: Evidence = { name: 'site-mean', odds: -2, text: 'where every call starts' };
 const TIES: Record<Tie, Evidence> = {
@@ -156,7 +156,7 @@ function callerEvidence({ callers }: Memory, call: Call, { own, vouched }: Past)
   const found = worse(callers, own, vouched);
   if (!found) return [];
   // Someone who is cut off, or has misdialled, tries the same number again.
-  const redials = found.odds > 0 && found.source.reach < 1.5 && found.source.lastCalled === partyKey(call.called);
+  const redials = found.odds > 0 && found.source.reach < 1.5 && hasTried(found.source, partyKey(call.called));
   return [sourceEvidence('caller', 'this number', found.source, clamp(found.odds, -5, 5.5) * (redials ? 0.4 : 1))];
 }
 

@@ -11,7 +11,7 @@ export interface Call {
   called: string;
   vouching: Vouching;
   /** The SPC of a verified call. */
-  signer: string | undefined;
+  signer?: string | undefined;
   /** The settings name the caller's number as ours, or the called one as a trap. */
   ownNumber: boolean;
   trap: boolean;
@@ -51,12 +51,13 @@ export interface Assessment extends Standing {
   sighting: Sighting;
 }
 
-/** A number is the length of an answered call in milliseconds. `unanswered` also stands for an end that we cannot see. */
-export type Ending = number | 'unanswered' | 'no-such-number';
+/** A number is the length of an answered call in milliseconds. `unseen` is for a call that went on without us. */
+export type Ending = number | 'unanswered' | 'unseen' | 'no-such-number';
 export type Opinion = 'spam' | 'wanted';
 
 export type Lesson =
-  | { type: 'arrived'; call: Sighting }
+  /** It was screened; it went on to the PBX. */
+  | { type: 'arrived' | 'reached'; call: Sighting }
   | { type: 'ended'; call: Sighting; ending: Ending }
   /** A pass makes the caller known for `remember` milliseconds. */
   | { type: 'challenged'; call: Sighting; result: 'passed' | 'failed'; remember?: number | undefined }

@@ -32,6 +32,7 @@ export interface Hint {
 
 export const HINTS = {
   unanswered: { overHonest: 0, overNotice: 0 },
+  unseen: { overHonest: 0, overNotice: 0 },
   'no-such-number': { overHonest: 1.3, overNotice: 1.6 },
   trap: { overHonest: 2.5, overNotice: 2.5 },
   spam: { overHonest: 3.5, overNotice: 2.5 },
@@ -43,6 +44,7 @@ export const HINTS = {
 
 export const isBad = (ending: Ending | undefined) =>
   ending === 'no-such-number' || (typeof ending === 'number' && ending < AT_ONCE);
+export const isSilent = (ending: Ending | undefined) => ending === 'unanswered' || ending === 'unseen';
 export const isConversation = (ending: Ending | undefined) => typeof ending === 'number' && ending >= CONVERSATION;
 
 const placeOf = (duration: number) => LENGTHS.findIndex(({ under }) => duration < under * 1000);

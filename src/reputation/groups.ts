@@ -78,7 +78,7 @@ export class Groups {
   }
 
   evidenceOf(group: string, at: number): Evidence {
-    const { name, start, words } = kindOf(group);
+    const { name, words } = kindOf(group);
     const { weight, calls, bad, overNotice } = this.row(group, at);
     // Brief calls that people hear out and do not report are reminders.
     const odds = name === 'signer' && weight > 0 ? weight * chanceOf(NOT_ONLY_NOTICES + overNotice) : weight;

@@ -1,17 +1,17 @@
 // How each lesson changes the memory.
 import { type Ending, isVouched, type Lesson, rankOf, type Sighting } from './call.js';
 import { type Contact, clearReports, noteRank } from './contacts.js';
-import { HINTS, type Hint, isBad, isConversation } from './endings.js';
+import { HINTS, type Hint, isBad, isConversation, isSilent } from './endings.js';
 import { isAboutCalled } from './groups.js';
 import { blockKey, partyKey } from './keys.js';
 import type { Memory } from './memory.js';
 import { chanceOf } from './odds.js';
-import { addHint, type Source } from './sources.js';
+import { addHint, hasTried, noteTried, type Source } from './sources.js';
 
 type Of<Type extends Lesson['type']> = Extract<Lesson, { type: Type }>;
 
 /** What each further number of ours that a source tries adds against it. */
-const ANOTHER_NUMBER = 0.28;
+const ANOTHER_NUMBER: Hint = { overHonest: 0.35, overNotice: 0.3 };
 /** A redial says little that the first call did not. */
 const REDIAL_PART = 0.25;
 
@@ -21,8 +21,7 @@ export function learn(memory: Memory, lesson: Lesson): void {
   else if (lesson.type === 'challenged') learnChallenge(memory, lesson);
   else if (lesson.type === 'dialled') learnDialled(memory, lesson);
   else if (lesson.type === 'erased') erase(memory, partyKey(lesson.number));
-  else if (lesson.as === 'spam') learnSpam(memory, lesson);
-  else learnWanted(memory, lesson);
+  else if (lesson.type === 'reported') (lesson.as === 'spam' ? learnSpam : learnWanted)(memory, lesson);
 }
 
 function learnArrival(memory: Memory, call: Sighting): void {
@@ -46,8 +45,7 @@ function learnEnding(memory: Memory, { call, ending }: Of<'ended'>): void {
   const hint = { overHonest: discounted(overHonest), overNotice: discounted(overNotice) };
   const earlier = learnHint(memory, call, hint, { bad: isBad(ending), ending });
   if (call.known && typeof ending === 'number') endings.noteLength('honest', ending, call.at);
-  if (!call.known && earlier < 0.5 && ending !== 'unanswered')
-    sweeps.noteWave(call, called, isBad(ending) && counts > 0.5);
+  if (!call.known && earlier < 0.5 && !isSilent(ending)) sweeps.noteWave(call, called, isBad(ending) && counts > 0.5);
   if (!call.caller) return;
 
   const key = partyKey(call.caller);
@@ -56,7 +54,9 @@ function learnEnding(memory: Memory, { call, ending }: Of<'ended'>): void {
   changeContact(memory, key, call.at, (contact) => {
     // A forger's call, soon hung up, must not set the standard for the number's owner.
     if (!isBad(ending) || contact.rank === 0) noteRank(contact, call, talked);
-    if (!talked) return;
+    // It may have been reported while it lasted.
+    if (!talked || (contact.reports > 0 && contact.reportedAt >= call.at && contact.reportedAt <= call.at + +ending))
+      return;
     contact.talks++;
     contact.talkedAt = Math.max(contact.talkedAt, call.at);
   });
@@ -68,17 +68,17 @@ function learnHint(memory: Memory, call: Sighting, hint: Hint, { bad, ending }: 
   const called = partyKey(call.called);
   const answered = typeof ending === 'number';
   const add = (source: Source) => {
-    const again = source.lastCalled === called && !call.trap;
+    const again = hasTried(source, called) && !call.trap;
     addHint(source, hint, again && hint.overHonest > 0 ? REDIAL_PART : 1);
     if (!again && source.calls > 0 && ending !== undefined && !call.known) {
       // Those who send notices have their numbers vouched for, and are answered.
-      const odds = vouched && answered ? -ANOTHER_NUMBER : ANOTHER_NUMBER;
-      addHint(source, { overHonest: source.reach >= 3 ? ANOTHER_NUMBER : 0, overNotice: odds });
+      const sign = vouched && answered ? -1 : vouched && ending === 'unseen' ? 0 : 1;
+      const overHonest = source.reach >= 2.5 ? ANOTHER_NUMBER.overHonest : 0;
+      addHint(source, { overHonest, overNotice: sign * ANOTHER_NUMBER.overNotice });
     }
     source.calls++;
     source.bad += Number(bad);
-    source.reach += Number(!again);
-    source.lastCalled = called;
+    noteTried(source, called);
   };
 
   let earlier = 0;
@@ -99,7 +99,7 @@ function learnHint(memory: Memory, call: Sighting, hint: Hint, { bad, ending }: 
       });
     }
   }
-  if (call.known || ending === 'unanswered') return earlier;
+  if (call.known || isSilent(ending)) return earlier;
 
   const part = 1 / (1 + earlier) ** 2 / (1 + inBlock / 10);
   // A number that does not exist ends every call so, whoever calls it.

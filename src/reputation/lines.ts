@@ -1,6 +1,6 @@
 // Our own numbers, as calls show them: which exist, which are in use, and how many strangers each gets.
 import type { Ending } from './call.js';
-import { isBad, isConversation } from './endings.js';
+import { isConversation, isSilent } from './endings.js';
 import { age, clamp, DAY, HOUR } from './odds.js';
 import { type Row, Table } from './table.js';
 
@@ -8,6 +8,7 @@ import { type Row, Table } from './table.js';
 const FIELDS = ['strangers', 'strangerAt', 'brief', 'missing', 'answered', 'talkedAt'] as const;
 export type Line = Row<(typeof FIELDS)[number]>;
 
+const BRIEF = 30_000;
 const HALF_LIFE = 14 * DAY;
 const PACE_HALF_LIFE = HOUR;
 /** No party has these keys. */
@@ -52,11 +53,11 @@ export class Lines {
   noteEnding(key: number, at: number, ending: Ending, stranger: boolean): number {
     const line = this.get(key, at);
     const counts = clamp((0.75 - line.brief) / 0.3, 0, 1);
-    if (ending !== 'unanswered') line.missing = Number(ending === 'no-such-number');
+    if (!isSilent(ending)) line.missing = Number(ending === 'no-such-number');
     if (isConversation(ending)) line.talkedAt = at;
     if (typeof ending === 'number') {
       line.answered = 1;
-      if (stranger) line.brief += ((isBad(ending) || ending < 30_000 ? 1 : 0) - line.brief) * 0.15;
+      if (stranger) line.brief += (Number(ending < BRIEF) - line.brief) * 0.15;
     }
     this.table.set(key, line);
     return typeof ending === 'number' ? counts : 1;
@@ -68,8 +69,8 @@ export class Lines {
     this.table.set(key, line);
   }
 
-  /** The PBX placed a call from it. */
+  /** The PBX placed a call from it. One that was never called may be the caller of a forwarded call. */
   noteUse(key: number, at: number): void {
-    this.table.set(key, { ...this.get(key, at), answered: 1, talkedAt: at });
+    if (this.table.get(key)) this.table.set(key, { ...this.get(key, at), talkedAt: at });
   }
 }

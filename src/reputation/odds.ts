@@ -59,3 +59,11 @@ export function scoreOf(evidence: Evidence[]): { score: number; reasons: Reason[
   });
   return { score, reasons: reasons.sort((a, b) => Math.abs(b.weight) - Math.abs(a.weight)) };
 }
+
+/** The value of X-Stirgate-Score. */
+export function scoreText({ score, reasons }: { score: number; reasons: Reason[] }): string {
+  return `${score};reasons="${reasons.map(({ name }) => name)}"`;
+}
+
+export const reasonText = ({ name, weight, text }: Reason) =>
+  `${`${weight < 0 ? '' : '+'}${weight}`.padStart(4)}  ${name}: ${text}`;

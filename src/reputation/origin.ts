@@ -1,6 +1,6 @@
 // Where a caller's number is, as seen from the called one.
-import { withoutPlus } from '../identity/numbers.js';
-import { isValidNumber } from '../identity/valid-number.js';
+import { withoutPlus } from '../identity/parties/numbers.js';
+import { isValidNumber } from '../identity/parties/valid-number.js';
 import { type Call, isVouched } from './call.js';
 import { groupOf } from './groups.js';
 import { partyKey } from './keys.js';

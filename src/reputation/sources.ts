@@ -5,8 +5,8 @@ import { sideKey } from './keys.js';
 import { age, clamp } from './odds.js';
 import { type Row, Table } from './table.js';
 
-/** `reach` counts its calls to another number than the last, and `rank` is one more than its best `rankOf`. */
-const FIELDS = ['overHonest', 'overNotice', 'calls', 'bad', 'reach', 'lastCalled', 'rank'] as const;
+/** `tried` has a bit for each number of ours that it called, `reach` counts those, and `rank` is one more than its best `rankOf`. */
+const FIELDS = ['overHonest', 'overNotice', 'calls', 'bad', 'reach', 'tried', 'rank'] as const;
 export type Source = Row<(typeof FIELDS)[number]>;
 
 /** So that a long record of either kind can still be overturned. */
@@ -35,6 +35,7 @@ export class Sources {
     row.calls *= left;
     row.bad *= left;
     row.reach *= left;
+    if (row.reach < 0.25) row.tried = 0;
     return row;
   }
 
@@ -52,6 +53,18 @@ export class Sources {
   eraseSide(key: number, vouched: boolean): void {
     this.table.delete(sideKey(key, vouched));
   }
+}
+
+/** Numbers that lie this far apart share a bit. A double holds no more. */
+const TRIED_BITS = 53;
+const bitOf = (called: number) => 2 ** (Math.abs(called) % TRIED_BITS);
+
+export const hasTried = ({ tried }: Source, called: number) => Math.floor(tried / bitOf(called)) % 2 === 1;
+
+export function noteTried(source: Source, called: number): void {
+  if (hasTried(source, called)) return;
+  source.tried += bitOf(called);
+  source.reach++;
 }
 
 export function addHint(row: Source, { overHonest, overNotice }: Hint, part = 1): void {

@@ -93,7 +93,7 @@ export class Table<Field extends string = string> {
     return start === ABSENT ? undefined : this.cells.subarray(start, start + this.fields.length);
   }
 
-  restore(key: number, cells: Float64Array): void {
+  restore(key: number, cells: number[]): void {
     this.cells.set(cells, (this.find(key) || this.add(key)) * this.fields.length);
   }
 

@@ -2,6 +2,7 @@ import type { Parties, Rejection, Verdict } from '../identity/verdict.js';
 import type { Facts } from '../policy/facts.js';
 import type { AnnotateSettings, Challenge, RuleTrace } from '../policy/model.js';
 import type { Unaskable } from '../policy/unaskable.js';
+import type { Assessment } from '../reputation/call.js';
 import type { SipMessage, SipRequest } from '../sip/message.js';
 
 export type Action =
@@ -31,6 +32,8 @@ export interface Decision {
   ruleAt: { file: string; line: number } | undefined;
   annotate: AnnotateSettings;
   facts: Facts;
+  /** The score with its reasons. A call that was not screened has none. */
+  assessment?: Assessment | undefined;
 }
 
 export interface Explanation extends Decision {

@@ -30,12 +30,13 @@ export function noteOutbound(
     country,
     emergency,
   }: { at: number; steadyAt: number; country: string | undefined; emergency: boolean },
-): void {
-  const { caller, otherCallers, called } = partiesOf(request, country);
+): Parties {
+  const parties = partiesOf(request, country);
+  const { caller, otherCallers, called } = parties;
   if (!emergency) {
     for (const form of country ? [called] : eitherWay(called))
       state.noteOutbound({ at, caller, called: form, emergency });
-    return;
+    return parties;
   }
   // Which of these the emergency service is shown depends on the carrier.
   const shown = [caller, ...otherCallers, partiesOf(request.clone().remove('p-asserted-identity'), country).caller];
@@ -43,6 +44,7 @@ export function noteOutbound(
   const endings = shown.filter((number) => /^\+?\d+$/.test(number)).map((number) => number.slice(-LAST_DIGITS));
   for (const form of new Set([...forms, ...endings]))
     state.noteOutbound({ at, steadyAt, caller: form, called, emergency });
+  return parties;
 }
 
 /** Without `country`, numbers stay as they were sent, and the PBX and the carrier may write one differently. */

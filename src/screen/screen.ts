@@ -18,6 +18,7 @@ import type { CallScreen, Decision, Explanation, Inspection, PolicyScope, Reserv
 import { namedHeaders } from './headers.js';
 import { noteOutbound, recall } from './history.js';
 import type { CallMemory } from './memory.js';
+import type { Scoring } from './scoring.js';
 
 /** `other` serves a name that is no trunk's, such as the HTTP API's. */
 export interface Trunks {
@@ -33,6 +34,7 @@ export interface ScreenParts {
   trunks: Trunks;
   credentials: CredentialSource;
   state: CallMemory;
+  scoring: Scoring;
   /** The current snapshot. A call keeps the one that it began with. */
   policies(): Policies;
 }
@@ -74,7 +76,7 @@ export class Screen implements CallScreen {
     trace: RuleTrace[] | undefined,
     reserve?: Reserve,
   ): Promise<Decision> {
-    const { clock, country, credentials, state } = this.parts;
+    const { clock, country, credentials, state, scoring } = this.parts;
     const steadyAt = clock.monotonic() + (trace ? at - clock.now() : 0);
     const dryRun = trace !== undefined;
     const policies = this.parts.policies();
@@ -93,7 +95,10 @@ export class Screen implements CallScreen {
     const history = await recall(state, parties, { at, steadyAt, marks: signed.marks, rates, dryRun });
     const verdicts = signed.settled(history.replayed);
 
-    const found = factsOf(signalling, verdicts.worse, history.facts, verdicts.views);
+    const { facts: found, assessment } = scoring.score(
+      factsOf(signalling, verdicts.worse, history.facts, verdicts.views),
+    );
+    if (!dryRun) scoring.arrived(assessment.sighting);
     const rule = (call: Facts) => evaluate(policies, call, history.counts, trace);
     const first = { facts: found, ruling: rule(found) };
     const redirects = this.parts.trunks.redirecting?.has(name) ?? false;
@@ -104,7 +109,7 @@ export class Screen implements CallScreen {
       if (ruling.rule) ruling.rule.tally.hits++;
       if (ruling.wouldBeRule && ruling.wouldBeRule !== ruling.rule) ruling.wouldBeRule.tally.hits++;
     }
-    return decisionOf(request, parties, verdicts.behind(ruling), facts, ruling);
+    return { ...decisionOf(request, parties, verdicts.behind(ruling), facts, ruling), assessment };
   }
 
   failOpen(request: SipRequest, trunk: string, reason: string, detail: string): Decision {
@@ -149,8 +154,10 @@ export class Screen implements CallScreen {
   }
 
   noteOutbound(request: SipRequest, emergency: boolean): void {
-    const { clock, country, state } = this.parts;
-    noteOutbound(state, request, { at: clock.now(), steadyAt: clock.monotonic(), country, emergency });
+    const { clock, country, state, scoring } = this.parts;
+    const at = clock.now();
+    const { caller, called } = noteOutbound(state, request, { at, steadyAt: clock.monotonic(), country, emergency });
+    if (!emergency) scoring.dialled(at, caller, called);
   }
 
   private profileOf(name: string): TrunkProfile {

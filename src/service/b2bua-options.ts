@@ -17,6 +17,7 @@ export function b2buaOptions(settings: Settings): B2buaOptions {
     failoverAfter: pbx['failover-after'],
     country: settings.country,
     emergencyNumbers: emergencyNumbers(settings.country, settings.emergency),
+    reportCode: settings.spam['report-code'],
     maxCalls: limits.calls,
     maxLag: limits.lag,
     longestCall: limits['longest-call'],

@@ -1,16 +1,20 @@
 import type { CallObserver } from '../b2bua/calls/observer.js';
 import type { Log } from '../base/log.js';
 import { type CallRecorder, challengeOf, type Decision, type Outcome } from '../screen/decision.js';
+import type { Scoring } from '../screen/scoring.js';
+import type { CallReports } from './reports.js';
 
-/** Gives each call its one log line, its record and its place in the metrics. */
+/** Gives each call its one log line, its record and its place in the metrics, and has the filter learn from it. */
 export function callObserver(
   log: Log,
   recorder: CallRecorder,
+  { scoring, reports }: { scoring: Scoring; reports: CallReports },
   measure: (decision: Decision, delay: number, outcome: Outcome) => void,
 ): CallObserver {
   return {
     inbound(decision, outcome, delay) {
-      const { parties, verdict, action } = decision;
+      const { parties, verdict, action, assessment } = decision;
+      if (assessment) scoring.settled(assessment.sighting, action.type, outcome);
       const id = recorder.record(decision, outcome);
       measure(decision, delay, outcome);
       const challenge = challengeOf(decision, outcome);
@@ -23,6 +27,7 @@ export function callObserver(
         spc: verdict.spc,
         retargeted: verdict.retargeted || undefined,
         reason: verdict.reason,
+        score: assessment?.score,
         action: action.type,
         wouldBe: decision.wouldBe?.type,
         rule: decision.rule,
@@ -43,8 +48,16 @@ export function callObserver(
       if (emergency) log.warn('outbound emergency call', fields);
       else log.info('outbound call', fields);
     },
-    ended({ recordId }, duration) {
+    ended({ recordId, sighting, unwanted }, duration) {
       if (recordId !== undefined) recorder.recordEnd(recordId, duration);
+      if (sighting) scoring.ended(sighting, duration);
+      if (sighting && unwanted) scoring.reported(sighting, duration, 'spam');
+    },
+    async reportLastCall(number) {
+      const found = await reports.ofLastCallTo(number);
+      if (found) log.info('the report code was dialled', { by: number });
+      else log.warn('the report code was dialled from a number that has had no call in the last day', { by: number });
+      return found;
     },
   };
 }

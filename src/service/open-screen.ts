@@ -3,10 +3,12 @@ import type { Clock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
 import type { FeedStatus } from '../policy/lists/feed-status.js';
 import type { Policies, ReloadStatus } from '../policy/model.js';
+import type { Scoring } from '../screen/scoring.js';
 import { Screen } from '../screen/screen.js';
 import type { Settings } from '../settings/settings.js';
 import { LocalState, type SharedState } from '../store/state/state.js';
 import { openFeeds } from './open-feeds.js';
+import { newScoring } from './open-learning.js';
 import { openTrust } from './open-trust.js';
 import { LastGood } from './reloading/last-good.js';
 import { Reloader } from './reloading/reload.js';
@@ -17,6 +19,8 @@ export interface ScreenOptions {
   log: Log;
   /** It stays its owner's to close. Without it, the screen has a memory of its own. */
   state?: SharedState | undefined;
+  /** Without it, the screen starts with nothing learned. */
+  scoring?: Scoring | undefined;
   /** These three go to `openTrust`. Feeds are fetched only with `persist`; their copies are read in any case. */
   offline?: boolean | undefined;
   pinned?: Map<string, Buffer> | undefined;
@@ -29,6 +33,7 @@ export interface ScreenOptions {
 
 export interface OpenScreen {
   screen: Screen;
+  scoring: Scoring;
   trust: Awaited<ReturnType<typeof openTrust>>;
   policies(): Policies;
   feeds(): FeedStatus[];
@@ -44,7 +49,16 @@ export interface OpenScreen {
 
 /** Loads roots, rules and lists. Without `alarms`, it throws an InputError for a bad file. */
 export async function openScreen(settings: Settings, options: ScreenOptions): Promise<OpenScreen> {
-  const { clock, log, state = new LocalState(), offline, pinned, persist, watch } = options;
+  const {
+    clock,
+    log,
+    state = new LocalState(),
+    scoring = newScoring(settings),
+    offline,
+    pinned,
+    persist,
+    watch,
+  } = options;
   const { country } = settings;
   const trunks = trunkProfiles(settings);
   const alarms = options.alarms ?? new Alarms(log);
@@ -59,7 +73,8 @@ export async function openScreen(settings: Settings, options: ScreenOptions): Pr
   const keeper = client && feeds.keepCurrent(client, alarms);
   const policies = () => reloader.policies;
   return {
-    screen: new Screen({ clock, country, trunks, credentials: trust, state, policies }),
+    screen: new Screen({ clock, country, trunks, credentials: trust, state, scoring, policies }),
+    scoring,
     trust,
     policies,
     feeds: feeds.status,

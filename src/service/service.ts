@@ -15,9 +15,11 @@ import { RecentCalls } from './findings/recent-calls.js';
 import { openLiveSigner } from './live-signer.js';
 import { openAlerts } from './open-alerts.js';
 import { type HttpService, openHttp } from './open-http.js';
+import { openLearning } from './open-learning.js';
 import { openScreen } from './open-screen.js';
 import { SipService } from './open-sip.js';
 import { openCallLog, openState } from './open-store.js';
+import { CallReports } from './reports.js';
 import { trunkProfiles } from './trunk-profiles.js';
 
 export interface Service {
@@ -68,12 +70,15 @@ export async function startService(
     keep(alarms.remind(clock));
     const signer = keep(await openLiveSigner(settings, around));
     const state = keep(await openState(settings, around));
-    const screening = keep(await openScreen(settings, { ...around, state, persist: true, watch: true }));
+    const learning = keep(await openLearning(settings, around, state.dialled(clock.now())));
+    const { scoring } = learning;
+    const screening = keep(await openScreen(settings, { ...around, state, scoring, persist: true, watch: true }));
     const callLog = keep(await openCallLog(settings, around));
+    const reports = new CallReports(scoring, callLog, clock);
     let http: HttpService | undefined;
     let alerts: Awaited<ReturnType<typeof openAlerts>>;
     const recent = new RecentCalls(clock);
-    const observer = callObserver(log, callLog, (decision, delay, outcome) => {
+    const observer = callObserver(log, callLog, { scoring, reports }, (decision, delay, outcome) => {
       recent.add(decision, outcome);
       http?.observe(decision, delay, outcome);
     });
@@ -91,10 +96,10 @@ export async function startService(
     const found = () => findingsOf(watched);
     const findings = () => worstFirst([...found(), ...(alerts?.findings() ?? [])]).map(published);
     await sip.bind();
-    http = keep(await openHttp(settings, { ...around, screening, callLog, state, sipStatus, findings }));
+    http = keep(await openHttp(settings, { ...around, screening, callLog, state, reports, sipStatus, findings }));
     await sip.start();
     alerts = keep(await openAlerts(settings, { ...around, callLog, webRoots, httpUrl: http?.url, findings: found }));
-    keep(data.keep([http, sip, state, screening, callLog].filter((part) => part !== undefined)));
+    keep(data.keep([http, sip, state, learning, screening, callLog].filter((part) => part !== undefined)));
     return {
       listeners: sip.listeners,
       httpUrl: http?.url,

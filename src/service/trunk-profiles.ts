@@ -13,7 +13,7 @@ export function trunkProfiles(settings: Settings): Trunks {
   for (const [name, trunk] of Object.entries(settings.trunks)) {
     named.set(name, {
       callerFrom: trunk['caller-from'] ?? callerFrom,
-      numbers: readNumbers(settings, name, trunk.numbers),
+      numbers: readNumbers(settings, ['trunks', name, 'numbers'], trunk.numbers),
       accounts: [trunk['register-as'], trunk.username?.replace(/@.*/, '')].filter((user) => user !== undefined),
       carrierVerdict: trunk['carrier-verdict'].map((written) => header(written, '').key),
     });
@@ -22,11 +22,11 @@ export function trunkProfiles(settings: Settings): Trunks {
   return { named, other: { ...PLAIN_TRUNK, callerFrom }, redirecting };
 }
 
-function readNumbers({ country, errorAt }: Settings, trunk: string, texts: string[]): OwnNumbers {
+export function readNumbers({ country, errorAt }: Settings, key: string[], texts: string[]): OwnNumbers {
   const reader = new EntryReader(country);
   const read = { number: [] as string[], prefix: [] as string[] };
   for (const [index, text] of texts.entries()) {
-    const refuse = (cause: string) => errorAt(['trunks', trunk, 'numbers', index], cause);
+    const refuse = (cause: string) => errorAt([...key, index], cause);
     const entry = reader.read(text);
     if ('fault' in entry) throw refuse(entry.fault);
     const whole = entry.kind === 'number' && !entry.partial && entry.digits.length > 6;

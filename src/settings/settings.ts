@@ -9,6 +9,7 @@ import { httpSettings } from './http-settings.js';
 import { screenSettings } from './screen-settings.js';
 import { signingSettings } from './signing-settings.js';
 import { sipSettings } from './sip-settings.js';
+import { spamSettings } from './spam-settings.js';
 import { trustSettings } from './trust-settings.js';
 
 function settingsSchema(folder: string) {
@@ -17,6 +18,7 @@ function settingsSchema(folder: string) {
     ...trustSettings(folder),
     ...screenSettings(folder),
     ...feedSettings,
+    ...spamSettings(),
     ...signingSettings(folder),
     ...httpSettings(folder),
     ...alertSettings,

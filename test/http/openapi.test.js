@@ -33,8 +33,8 @@ test("the document has every route but the console's own, and says truly which a
   const documented = [];
   for (const [path, methods] of Object.entries(document.paths)) {
     for (const [method, { security }] of Object.entries(methods)) {
-      documented.push(`${method.toUpperCase()} ${path.replace('{id}', ':id')}`);
-      const { status } = await web.ask(path.replace('{id}', '1'), { method, token: null });
+      documented.push(`${method.toUpperCase()} ${path.replace(/\{(\w+)\}/g, ':$1')}`);
+      const { status } = await web.ask(path.replace(/\{\w+\}/g, '1'), { method, token: null });
       expect(status, path).toBe(security ? 200 : 401);
     }
   }

@@ -11,6 +11,7 @@ import { startRepository } from '../../src/lab/repository.js';
 import { openHttp } from '../../src/service/open-http.js';
 import { openScreen } from '../../src/service/open-screen.js';
 import { openCallLog, openState } from '../../src/service/open-store.js';
+import { CallReports } from '../../src/service/reports.js';
 import { settingsFrom } from '../../src/settings/settings.js';
 import { SipRequest } from '../../src/sip/message.js';
 import { tempFolder } from '../support/cli.js';
@@ -95,7 +96,8 @@ export async function startWeb(lab, { files, keys, http, clock = systemClock, to
   const callLog = closing(await openCallLog(settings, { clock, log, alarms }));
   const screening = closing(await openScreen(settings, { clock, log, alarms, state, watch: false }));
   vi.stubEnv('STIRGATE_TOKEN', token);
-  const parts = { clock, log, alarms, state, callLog, screening, sipStatus: () => sip, findings: () => [] };
+  const reports = new CallReports(screening.scoring, callLog, clock);
+  const parts = { clock, log, alarms, state, callLog, screening, reports, sipStatus: () => sip, findings: () => [] };
   const server = closing(await openHttp(settings, parts).finally(vi.unstubAllEnvs));
 
   /** Sends the token unless `token` is null. A `body` that is no string goes as JSON. */

@@ -61,6 +61,10 @@ export function decision(options = {}) {
     diverted: false,
     replayed: false,
     callBack: false,
+    score: 12,
+    known: true,
+    reports: 2,
+    reportedByCalled: false,
     retargeted: false,
     ownNumber: false,
   };

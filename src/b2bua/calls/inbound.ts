@@ -1,6 +1,7 @@
 import type { Clock } from '../../base/clock.js';
 import { type Log, reportBug } from '../../base/log.js';
 import type { CallScreen, Decision, Outcome } from '../../screen/decision.js';
+import { endingOf } from '../../screen/scoring.js';
 import { formatAddress } from '../../sip/address.js';
 import { type Header, header, SipRequest } from '../../sip/message.js';
 import { type Reply, refusal } from '../../sip/responses.js';
@@ -96,6 +97,7 @@ function act(parts: InboundParts, setup: Setup, trunk: Trunk, screened: Decision
   call.toDomain = parties.toDomain;
   call.callBack = decision.facts.callBack;
   const record = (outcome: Outcome) => {
+    if (endingOf(action.type, outcome) === 'answered') call.sighting = decision.assessment?.sighting;
     call.recordId = parts.observer.inbound(decision, outcome, delay);
   };
   if (setup.outcome) return record(setup.outcome);

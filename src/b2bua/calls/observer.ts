@@ -17,4 +17,6 @@ export interface CallObserver {
   inbound(decision: Decision, outcome: Outcome, delay: number): number | undefined;
   outbound(call: OutboundCall, outcome: Outcome): void;
   ended(call: CallInfo, duration: number): void;
+  /** The PBX dialled the report code from this number. False if no call to it is remembered. */
+  reportLastCall(number: string): Promise<boolean>;
 }

@@ -14,17 +14,19 @@ import type { Destination, Trunk } from '../peers/party.js';
 import { hostOf, useTrunkDomain } from '../peers/routing.js';
 import { type ForwardParts, forwardOf, restoreForward } from './forward.js';
 import type { CallObserver, OutboundCall } from './observer.js';
+import { type ReportCodeParts, takeReport } from './report-code.js';
 import type { Retries } from './retries.js';
 import type { Setup } from './setup.js';
 import { dialSigned } from './signed-call.js';
 
-interface OutboundParts extends ForwardParts {
+interface OutboundParts extends ForwardParts, Omit<ReportCodeParts, 'options'> {
+  readonly options: ForwardParts['options'] & ReportCodeParts['options'];
   readonly log: Log;
   readonly directory: Directory;
   readonly dialogs: DialogTable;
   readonly retries: Retries;
   readonly screen: Pick<CallScreen, 'noteOutbound'>;
-  readonly observer: Pick<CallObserver, 'outbound'>;
+  readonly observer: Pick<CallObserver, 'outbound' | 'reportLastCall'>;
 }
 
 /** Passes a call from the PBX to a trunk, unscreened, and signed if the settings say so. */
@@ -36,6 +38,9 @@ export function startOutbound(parts: OutboundParts, setup: Setup): void {
   const replaced = translateReplaces(parts.dialogs, content, directory.pbx);
   const trunk = replaced?.party.kind === 'trunk' ? replaced.party : directory.trunkFor(hostOf(request.uri));
   const dialled = withoutPrefix(request, trunk?.options.dialPrefix);
+  if (!call.emergency && [request, dialled].some(({ uri }) => userOf(uri) === parts.options.reportCode)) {
+    return void takeReport(parts, setup);
+  }
   const summary: OutboundCall = {
     trunk: trunk?.name ?? '',
     callId: request.callId,

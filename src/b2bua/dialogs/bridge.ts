@@ -4,7 +4,7 @@ import type { SipMessage, SipRequest } from '../../sip/message.js';
 import { refusal } from '../../sip/responses.js';
 import { InviteServerTransaction, type ServerTransaction } from '../../sip/server-transaction.js';
 import { badExtension } from '../headers/option-tags.js';
-import { hopsLeft } from '../headers/relay-headers.js';
+import { hopsLeft, saysUnwanted } from '../headers/relay-headers.js';
 import type { CallInfo } from './call-info.js';
 import type { DialogOwner } from './dialog-table.js';
 import { type Ending, HangUp } from './hang-up.js';
@@ -183,6 +183,7 @@ export class Bridge implements DialogOwner, Crossing, Ending {
     const { state } = this;
     if (state.name === 'closing') return state.hangUp.anotherBye(leg, server);
     if (state.name === 'early' && state.onBye(this)) return server.respond({ status: 200 });
+    if (leg.party.kind === 'pbx' && saysUnwanted(server.request)) this.call.unwanted = true;
     this.close().byParty(leg, server, inspection);
   }
 

@@ -1,5 +1,6 @@
 // The verdict, in the places where a PBX reads it.
 import type { Verdict, Verstat } from '../../identity/verdict.js';
+import { scoreText } from '../../reputation/odds.js';
 import type { AnnotateSettings, Decision } from '../../screen/decision.js';
 import { type Address, displayName, formatAddress, parseAddressList } from '../../sip/address.js';
 import { type Header, header, type SipRequest } from '../../sip/message.js';
@@ -39,8 +40,9 @@ export function verstatOf({ verdict, annotate }: Decision): Verstat {
 }
 
 /** The headers that only stirgate writes. */
-export function verdictHeaders({ verdict, rule, spared, parties, action }: Decision): Header[] {
+export function verdictHeaders({ verdict, rule, spared, parties, action, assessment }: Decision): Header[] {
   const headers = [verdictHeader(verdict, spared ? undefined : rule)];
+  if (assessment) headers.push({ name: 'X-Stirgate-Score', key: 'x-stirgate-score', value: scoreText(assessment) });
   if (verdict.attest) headers.push({ name: 'Attestation-Info', key: 'attestation-info', value: verdict.attest });
   if (verdict.origid)
     headers.push({ name: 'Origination-Id', key: 'origination-id', value: tokenOrQuoted(verdict.origid) });

@@ -107,3 +107,11 @@ export function isRedirection(status: number): boolean {
 export function reasonsOf(request: SipRequest): Header[] {
   return request.headers.filter(({ key }) => key === 'reason');
 }
+
+/** RFC 8197 section 4. */
+export function saysUnwanted(bye: SipRequest): boolean {
+  const unquoted = (reason: string) => reason.replace(/"(?:[^"\\]|\\.)*"/g, '');
+  return bye
+    .list('reason')
+    .some((reason) => /^SIP\s*(?:;[^;]*)*?;\s*cause\s*=\s*607\s*(?:;|$)/i.test(unquoted(reason)));
+}

@@ -1,6 +1,7 @@
 // What the call log keeps and how it is asked. Times are milliseconds; what a call lacks is null, as in its JSON.
 import type { Attestation, Check, Status, TokenResult, VerdictSource, Verstat } from '../../identity/verdict.js';
 import type { Facts } from '../../policy/facts.js';
+import type { Reason } from '../../reputation/call.js';
 import type { Action, CallRecorder, ChallengeOutcome, Decision, Outcome } from '../../screen/decision.js';
 
 export type ActionName = Action['type'];
@@ -54,6 +55,8 @@ export interface CallSummary {
   /** How a challenge went. `not-asked` says that a rule would have challenged, so that a later one decided. */
   challenge: ChallengeOutcome['result'] | null;
   challengeDetail: NonNullable<ChallengeOutcome['detail']> | null;
+  /** From 0 to 100. */
+  score: number | null;
 }
 
 export type Fate = Pick<CallSummary, 'action' | 'actionDetail' | 'wouldBe' | 'wouldBeDetail' | 'rule'>;
@@ -69,6 +72,8 @@ export interface CallEvidence {
   wouldBeRule: string | null;
   /** Why `wouldBe` was not done. */
   spared: NonNullable<Decision['spared']> | null;
+  /** What the score is the sum of, the heaviest first. */
+  reasons: Reason[];
   checks: Check[];
   /** Each identity header: its decoded PASSporT and its certificate chain. */
   tokens: TokenResult[];
@@ -98,6 +103,7 @@ export interface CallFilter {
   rule?: AnyOf<string>;
   result?: AnyOf<string>;
   challenge?: AnyOf<string>;
+  scoreOver?: number | undefined;
   /** From this time, and up to but not including that one. */
   since?: number | undefined;
   until?: number | undefined;

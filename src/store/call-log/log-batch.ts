@@ -30,6 +30,7 @@ export const SUMMARY_FIELDS = [
   'duration',
   'challenge',
   'challengeDetail',
+  'score',
 ] as const satisfies (keyof CallSummary)[];
 
 export const columnOf = (field: string) => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
@@ -84,6 +85,7 @@ function rowOf(id: number, decision: Decision, outcome: Outcome): unknown[] {
     null,
     challenge?.result,
     challenge?.detail,
+    facts.score,
     packFacts(facts),
   ];
 }
@@ -97,7 +99,7 @@ function chainText(chain: CertificateSummary[] | undefined): string {
   return chainTexts.get(chain) as string;
 }
 
-function evidenceLine(id: number, { verdict, ruleAt, wouldBeRule, spared }: Decision): string {
+function evidenceLine(id: number, { verdict, ruleAt, wouldBeRule, spared, assessment }: Decision): string {
   const evidence: CallEvidence = {
     detail: verdict.detail,
     origid: verdict.origid ?? null,
@@ -105,6 +107,7 @@ function evidenceLine(id: number, { verdict, ruleAt, wouldBeRule, spared }: Deci
     ruleAt: ruleAt ?? null,
     wouldBeRule: wouldBeRule ?? null,
     spared: spared ?? null,
+    reasons: assessment?.reasons ?? [],
     checks: verdict.checks,
     tokens: verdict.tokens.map((token) => ({ ...token, chain: undefined })),
   };

@@ -3,7 +3,7 @@ import type { Facts } from '../../policy/facts.js';
 import type { CallSummary } from './call-record.js';
 
 type Summarized =
-  'at' | 'trunk' | 'caller' | 'callerName' | 'called' | 'status' | 'reason' | 'verstat' | 'attest' | 'spc';
+  'at' | 'trunk' | 'caller' | 'callerName' | 'called' | 'status' | 'reason' | 'verstat' | 'attest' | 'spc' | 'score';
 /** Every key is required, so that a new fact cannot be forgotten here. */
 type PackedFacts = { [Key in Exclude<keyof Facts, Summarized>]: Facts[Key] | undefined };
 
@@ -24,6 +24,9 @@ export function packFacts(facts: Facts): PackedFacts {
     otherCallers: facts.otherCallers,
     addressed: facts.addressed,
     headers: facts.headers,
+    known: facts.known || undefined,
+    reports: facts.reports || undefined,
+    reportedByCalled: facts.reportedByCalled || undefined,
     views: facts.views,
     unaskable: facts.unaskable,
   };
@@ -57,6 +60,10 @@ export function unpackFacts(call: CallSummary, stored: unknown): Facts {
     otherCallers: packed.otherCallers,
     addressed: packed.addressed,
     headers: packed.headers,
+    score: call.score ?? undefined,
+    known: packed.known ?? false,
+    reports: packed.reports ?? 0,
+    reportedByCalled: packed.reportedByCalled ?? false,
     views: packed.views,
     unaskable: packed.unaskable,
   };

@@ -131,7 +131,8 @@ export class LogReader {
     if (line === undefined) throw new Error(`the checks of call ${id} are missing`);
     const [, evidence, chains] = JSON.parse(line) as [number, CallEvidence, TokenResult['chain'][]];
     const tokens = evidence.tokens.map((token, index) => ({ ...token, chain: chains[index] ?? undefined }));
-    return { ...evidence, tokens };
+    // The first release logged no reasons.
+    return { ...evidence, reasons: evidence.reasons ?? [], tokens };
   }
 
   /** Values are always bound, and a list is one value, so there are only so many different statements. */
@@ -152,6 +153,7 @@ export class LogReader {
       const wanted = [filter[field] ?? []].flat();
       if (wanted.length > 0) add(`${this.column(field)} IN (SELECT value FROM json_each(?))`, JSON.stringify(wanted));
     }
+    if (filter.scoreOver !== undefined) add(`${this.column('score')} > ?`, filter.scoreOver);
     if (caller?.trim()) add(AS_CALLER, ...thrice(numberPart(caller.trim())));
     if (called?.trim()) add(AS_CALLED, ...thrice(numberPart(called.trim())));
     if (text?.trim()) {

@@ -23,6 +23,7 @@ export const MIGRATIONS: readonly string[] = [
    INSERT INTO counted VALUES (0);`,
   `ALTER TABLE calls ADD COLUMN challenge TEXT;
    ALTER TABLE calls ADD COLUMN challenge_detail TEXT;`,
+  'ALTER TABLE calls ADD COLUMN score INTEGER',
 ];
 
 /** Zero for an empty file. Throws for one that must be left alone. */

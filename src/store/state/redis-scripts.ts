@@ -92,3 +92,29 @@ export function noteArguments([kind, number, at]: Note, now: number): ScriptArgu
 
 /** A write, so that a full or read-only Redis counts as down. */
 export const probeArguments = (): ScriptArguments => [1, `${PREFIX}probe`, 0, 1000];
+
+export const ENTRIES_PER_READ = 20;
+const ENTRIES_KEPT = 5000;
+const STREAM_LIFETIME = 7 * 86_400_000;
+
+/**
+ * KEYS: the stream. ARGV: the last id that the node has read, then its own entries.
+ * These are added only once it has read all the others, so that the id which it gets back skips nothing.
+ */
+export const LESSONS = `
+local last = ARGV[1]
+local found = redis.call('XREAD', 'COUNT', ${ENTRIES_PER_READ}, 'STREAMS', KEYS[1], last)
+local entries = found and found[1][2] or {}
+if #entries > 0 then last = entries[#entries][1] end
+if #entries < ${ENTRIES_PER_READ} and #ARGV > 1 then
+  for i = 2, #ARGV do last = redis.call('XADD', KEYS[1], 'MAXLEN', '~', ${ENTRIES_KEPT}, '*', 'lessons', ARGV[i]) end
+  redis.call('PEXPIRE', KEYS[1], ${STREAM_LIFETIME})
+end
+return {last, entries}`;
+
+export const lessonArguments = (last: string, entries: string[]): ScriptArguments => [
+  1,
+  `${PREFIX}lessons`,
+  last,
+  ...entries,
+];

@@ -63,6 +63,10 @@ export class RedisState implements SharedState {
     if (note) this.send(note);
   }
 
+  dialled(now: number): Iterable<Note> {
+    return this.own.dialled(now);
+  }
+
   status(): StateStatus {
     const own = this.own.status();
     if (this.usable) return { ...own, redis: 'up', fallbacks: this.fallbacks };

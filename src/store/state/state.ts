@@ -18,6 +18,8 @@ export interface StateStatus {
 }
 
 export interface SharedState extends CallMemory {
+  /** The numbers that this node remembers the PBX calling. */
+  dialled(now: number): Iterable<Note>;
   status(): StateStatus;
   /** Writes its file again if that has been deleted. */
   restore(): Promise<void>;
@@ -48,6 +50,10 @@ export class LocalState implements SharedState {
   noteOutbound({ at, steadyAt = at, caller, called, emergency }: OutboundCall): Note | undefined {
     if (emergency) this.emergencies.note('emergency', caller, steadyAt);
     return emergency ? this.outbound.note('emergency', caller, at) : this.outbound.note('called', called, at);
+  }
+
+  dialled(now: number): Iterable<Note> {
+    return this.outbound.notes('called', now);
   }
 
   status(): StateStatus {

@@ -97,6 +97,7 @@ describe('the verdict', () => {
     expect(Object.fromEntries(new URLSearchParams(headers))).toEqual({
       'P-Asserted-Identity': '<sip:+12025550100@carrier.example;verstat=TN-Validation-Passed-B>',
       'X-Stirgate-Verdict': 'verified;attest=B;spc=1234',
+      'X-Stirgate-Score': response.get('x-stirgate-score'),
       'Attestation-Info': 'B',
       'Origination-Id': 'abc-1',
     });

@@ -26,6 +26,7 @@ describe('recording', () => {
       ...{ rule: 'known robocallers', result: 'answered', code: 200, duration: 61_500, facts: call.facts },
       ...{ detail: call.verdict.detail, origid: call.verdict.origid, callReason: null, ...why },
       ...{ checks: call.verdict.checks, tokens: call.verdict.tokens, challenge: null, challengeDetail: null },
+      ...{ score: 12, reasons: [] },
     });
     expect(await callLog.get(id + 1)).toBeUndefined();
     expect(callLog.status()).toMatchObject({ state: 'ok', written: 1, dropped: 0 });

@@ -1,0 +1,46 @@
+// Reports of spam and of wanted calls, and what is learned of one number.
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { z } from 'zod';
+import { integer, parsed, section } from '../base/fields.js';
+import { canonicalNumber } from '../identity/parties/numbers.js';
+import { isNobody } from '../identity/parties/parties.js';
+import type { LearnedAnswer, ReportAnswer } from './api-types.js';
+import type { ServiceParts } from './parts.js';
+import { refuse, refuseInput } from './refusal.js';
+
+export function serveReports(app: FastifyInstance, { reports, log }: ServiceParts, country: string | undefined): void {
+  const number = parsed('a telephone number such as +12025550100, or a SIP URI', (text) => {
+    const caller = /^sips?:[!-~]{1,120}$/.test(text) ? text : canonicalNumber(text.trim(), country);
+    return caller && !isNobody({ caller, anonymous: !caller.includes(':') }) ? caller : undefined;
+  });
+  const report = section({
+    number: number.optional(),
+    call: integer(0, Number.MAX_SAFE_INTEGER).optional(),
+    as: z.enum(['spam', 'wanted']),
+  }).refine((given) => (given.number === undefined) !== (given.call === undefined), 'give either number or call');
+  const numberIn = ({ params }: FastifyRequest) => z.object({ number }).safeParse(params);
+
+  app.post<{ Reply: ReportAnswer }>('/api/reports', async (request, reply) => {
+    const { data, error } = report.safeParse(request.body);
+    if (error) return refuseInput(reply, error);
+    const { as, call } = data;
+    if (data.number !== undefined) await reports.ofNumber(data.number, as);
+    const caller = call === undefined ? data.number : await reports.ofCall(call, as);
+    if (caller === undefined) return refuse(reply, 404, 'The call log holds no such call. It may have aged out.');
+    log.info('a caller was reported', { number: caller, call, as, address: request.ip });
+    return { as, learned: caller ? reports.about(caller) : null };
+  });
+
+  app.get<{ Reply: LearnedAnswer }>('/api/learned/:number', async (request, reply) => {
+    const { data, error } = numberIn(request);
+    return error ? refuseInput(reply, error) : { learned: reports.about(data.number) };
+  });
+
+  app.delete<{ Reply: LearnedAnswer }>('/api/learned/:number', async (request, reply) => {
+    const { data, error } = numberIn(request);
+    if (error) return refuseInput(reply, error);
+    reports.erase(data.number);
+    log.info('what was learned of a number was erased', { number: data.number, address: request.ip });
+    return { learned: reports.about(data.number) };
+  });
+}

@@ -1,0 +1,54 @@
+// All that is learned of one number, as the API shows it.
+import { VOUCHING, type Vouching } from './call.js';
+import { type Tie, tieOf } from './contacts.js';
+import { partyKey } from './keys.js';
+import type { Memory } from './memory.js';
+
+/** Counts fade with time. `bad` calls went to a trap, were misdialled or were hung up at once. */
+export interface CallsSeen {
+  calls: number;
+  bad: number;
+  last: number;
+}
+
+export interface Dossier {
+  number: string;
+  /** Why it is known, and how well a call must be vouched for to count as its own. */
+  known: Tie | null;
+  vouching: Vouching | null;
+  /** Reporters, and those of them whose report also counts against its vouched calls. */
+  reports: number;
+  vouchedReports: number;
+  reportedAt: number | null;
+  wantedAt: number | null;
+  weCalledAt: number | null;
+  talkedAt: number | null;
+  passUntil: number | null;
+  vouchedCalls: CallsSeen | null;
+  otherCalls: CallsSeen | null;
+}
+
+export function dossierOf({ contacts, callers }: Memory, number: string, at: number): Dossier {
+  const key = partyKey(number);
+  const contact = contacts.get(key, at);
+  // Asked as of time 0, a row is not aged, and so keeps its own time.
+  const [vouched, other] = [callers.get(key, true, 0), callers.get(key, false, 0)];
+  const seen = (isVouched: boolean, last: number | undefined): CallsSeen | null => {
+    const source = callers.get(key, isVouched, at);
+    return source && last ? { calls: Math.round(source.calls), bad: Math.round(source.bad), last } : null;
+  };
+  return {
+    number,
+    known: tieOf(contact, at) ?? null,
+    vouching: VOUCHING[(contact?.rank || vouched?.rank || other?.rank || 0) - 1] ?? null,
+    reports: contact?.reports ?? 0,
+    vouchedReports: contact?.vouchedReports ?? 0,
+    reportedAt: (contact?.reports && contact.reportedAt) || null,
+    wantedAt: contact?.wantedAt || null,
+    weCalledAt: contact?.dialledAt || null,
+    talkedAt: contact?.talkedAt || null,
+    passUntil: contact?.passUntil || null,
+    vouchedCalls: seen(true, vouched?.at),
+    otherCalls: seen(false, other?.at),
+  };
+}

@@ -1,0 +1,57 @@
+import type { Alarms } from '../base/alarms.js';
+import type { Clock } from '../base/clock.js';
+import { fileError } from '../base/input-error.js';
+import type { Log } from '../base/log.js';
+import { Reputation } from '../reputation/reputation.js';
+import { Scoring } from '../screen/scoring.js';
+import type { Settings } from '../settings/settings.js';
+import { LearnedFile, learnedFile, readLearned } from '../store/learned/learned-file.js';
+import { readNumbers } from './trunk-profiles.js';
+
+export interface Learning {
+  scoring: Scoring;
+  file: LearnedFile;
+  restore(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** With an empty memory, which nothing saves. Throws an InputError for a trap that is no number. */
+export function newScoring(settings: Settings): Scoring {
+  return new Scoring(new Reputation(), { traps: readNumbers(settings, ['spam', 'traps'], settings.spam.traps) });
+}
+
+/** With a copy of what the service has learned, for a command that only looks. */
+export async function savedScoring(settings: Settings, log: Log): Promise<Scoring> {
+  const scoring = newScoring(settings);
+  const file = learnedFile(settings.data);
+  await readLearned(scoring.reputation.memory, file).catch((error) =>
+    log.warn(`the score is given without what was learned: ${fileError(file, error).message}`),
+  );
+  return scoring;
+}
+
+/** Neither the disk nor Redis can keep this from succeeding. `dialled` are the PBX's earlier calls, for a first start. */
+export async function openLearning(
+  settings: Settings,
+  parts: { clock: Clock; log: Log; alarms: Alarms },
+  dialled: Iterable<[kind: string, number: string, at: number]>,
+): Promise<Learning> {
+  const scoring = newScoring(settings);
+  const { reputation } = scoring;
+  const file = await LearnedFile.attach(learnedFile(settings.data), reputation, parts);
+  if (file.isNew) for (const [, called, at] of dialled) scoring.dialled(at, '', called);
+  const { redis } = settings;
+  const shared =
+    redis === undefined
+      ? undefined
+      : await (await import('../store/learned/shared-lessons.js')).SharedLessons.open(redis, reputation, parts);
+  return {
+    scoring,
+    file,
+    restore: () => file.restore(),
+    async close() {
+      await shared?.close();
+      await file.close();
+    },
+  };
+}
