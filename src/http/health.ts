@@ -5,6 +5,7 @@ import type { CertificateSummary } from '../pki/credential.js';
 import type { CaListStatus, TrustStatus } from '../pki/roots/trust-status.js';
 import type { PartHealth } from './api-types.js';
 import { feedHealth } from './feed-reports.js';
+import { lookupHealth } from './lookup-reports.js';
 import type { ServiceParts } from './parts.js';
 
 const EXPIRY_WARNING = 30 * 86_400_000;
@@ -66,6 +67,7 @@ export function healthOf(parts: ServiceParts): PartHealth[] {
     ...trust.caLists.map((list) => caListHealth(list, now)),
     ...crlHealth(trust),
     ...parts.screening.feeds().map(feedHealth),
+    ...lookupHealth(parts.screening.lookup()),
     ...ownHealth(parts),
   ];
 }

@@ -4,6 +4,7 @@ import { VERSION } from '../base/version.js';
 import { feedSources } from './feed-reports.js';
 import type { Gate } from './gate.js';
 import { earliest, unreadiness, validRoots } from './health.js';
+import { lookupSources } from './lookup-reports.js';
 import type { MetricSource, Metrics, Reading } from './metrics.js';
 import type { ServiceParts } from './parts.js';
 
@@ -14,6 +15,7 @@ export function metricSources(parts: ServiceParts, gate: Gate, metrics: Metrics)
     ...trustSources(parts),
     ...policySources(parts),
     ...feedSources(() => parts.screening.feeds()),
+    ...lookupSources(() => parts.screening.lookup()),
     ...storeSources(parts),
     ...alarmSources(parts),
     ...findingSources(parts),

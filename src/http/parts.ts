@@ -7,6 +7,7 @@ import type { FeedStatus } from '../policy/lists/feed-status.js';
 import type { Policies, ReloadStatus } from '../policy/model.js';
 import type { Opinion } from '../reputation/call.js';
 import type { Dossier } from '../reputation/dossier.js';
+import type { LookupStatus } from '../screen/outside-score.js';
 import type { Scoring } from '../screen/scoring.js';
 import type { Screen } from '../screen/screen.js';
 import type { CallLog } from '../store/call-log/call-record.js';
@@ -19,6 +20,7 @@ export interface Screening {
   trust: { status(): TrustStatus };
   policies(): Policies;
   feeds(): FeedStatus[];
+  lookup(): LookupStatus | undefined;
   reload(evenUnchangedRoots?: boolean): Promise<ReloadStatus>;
   reloadStatus(): ReloadStatus;
 }

@@ -18,6 +18,7 @@ import type { CallScreen, Decision, Explanation, Inspection, PolicyScope, Reserv
 import { namedHeaders } from './headers.js';
 import { noteOutbound, recall } from './history.js';
 import type { CallMemory } from './memory.js';
+import type { OutsideScores } from './outside-score.js';
 import type { Scoring } from './scoring.js';
 
 /** `other` serves a name that is no trunk's, such as the HTTP API's. */
@@ -35,6 +36,7 @@ export interface ScreenParts {
   credentials: CredentialSource;
   state: CallMemory;
   scoring: Scoring;
+  lookup?: OutsideScores | undefined;
   /** The current snapshot. A call keeps the one that it began with. */
   policies(): Policies;
 }
@@ -87,6 +89,8 @@ export class Screen implements CallScreen {
     const headers = namedHeaders(request, scope.headers);
     const signalling = signallingOf(at, name, parties, { ownNumber: this.showsOurNumber(parties), headers });
 
+    // Asked first, so that it runs beside the signature check.
+    const outside = this.parts.lookup?.scoreOf(parties.caller, dryRun);
     const signed = await BothWays.verify(scope, name, async (settings) => {
       const own = await verifyMessage(request, { credentials, settings, at, country, trunk, explain: dryRun });
       return withCarrierVerdict(own, request, country, trunk);
@@ -97,6 +101,7 @@ export class Screen implements CallScreen {
 
     const { facts: found, assessment } = scoring.score(
       factsOf(signalling, verdicts.worse, history.facts, verdicts.views),
+      outside instanceof Promise ? await outside : outside,
     );
     if (!dryRun) scoring.arrived(assessment.sighting);
     const rule = (call: Facts) => evaluate(policies, call, history.counts, trace);

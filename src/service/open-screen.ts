@@ -3,6 +3,7 @@ import type { Clock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
 import type { FeedStatus } from '../policy/lists/feed-status.js';
 import type { Policies, ReloadStatus } from '../policy/model.js';
+import type { LookupStatus } from '../screen/outside-score.js';
 import type { Scoring } from '../screen/scoring.js';
 import { Screen } from '../screen/screen.js';
 import type { Settings } from '../settings/settings.js';
@@ -12,6 +13,7 @@ import { newScoring } from './open-learning.js';
 import { openTrust } from './open-trust.js';
 import { LastGood } from './reloading/last-good.js';
 import { Reloader } from './reloading/reload.js';
+import { ScoreLookup } from './score-lookup.js';
 import { trunkProfiles } from './trunk-profiles.js';
 
 export interface ScreenOptions {
@@ -21,7 +23,7 @@ export interface ScreenOptions {
   state?: SharedState | undefined;
   /** Without it, the screen starts with nothing learned. */
   scoring?: Scoring | undefined;
-  /** These three go to `openTrust`. Feeds are fetched only with `persist`; their copies are read in any case. */
+  /** These three go to `openTrust`. Without `persist` neither feeds nor `spam.lookup` are contacted. */
   offline?: boolean | undefined;
   pinned?: Map<string, Buffer> | undefined;
   persist?: boolean | undefined;
@@ -37,6 +39,7 @@ export interface OpenScreen {
   trust: Awaited<ReturnType<typeof openTrust>>;
   policies(): Policies;
   feeds(): FeedStatus[];
+  lookup(): LookupStatus | undefined;
   /** Resolves once files that were read after this call are in use, or have been refused. It never rejects. */
   reload(evenUnchangedRoots?: boolean): Promise<ReloadStatus>;
   reloadStatus(): ReloadStatus;
@@ -69,15 +72,19 @@ export async function openScreen(settings: Settings, options: ScreenOptions): Pr
   const trust = await openTrust(settings, { clock, log, offline, pinned, persist, roots, alarms: options.alarms });
   reloader.onRoots = trust.use;
   if (watch) reloader.watch();
-  const client = persist && !offline && feeds.lists.size > 0 ? await openOwnClient(clock, reloader) : undefined;
+  const asked = settings.spam.lookup;
+  const client =
+    persist && !offline && (feeds.lists.size > 0 || asked) ? await openOwnClient(clock, reloader) : undefined;
   const keeper = client && feeds.keepCurrent(client, alarms);
+  const lookup = client && asked && new ScoreLookup(asked, client, { clock, log });
   const policies = () => reloader.policies;
   return {
-    screen: new Screen({ clock, country, trunks, credentials: trust, state, scoring, policies }),
+    screen: new Screen({ clock, country, trunks, credentials: trust, state, scoring, lookup, policies }),
     scoring,
     trust,
     policies,
     feeds: feeds.status,
+    lookup: () => lookup?.status(),
     reload: (evenUnchangedRoots) => reloader.reload(evenUnchangedRoots),
     reloadStatus: () => reloader.status,
     webRoots: () => reloader.roots.certificates['fetch-ca'],
