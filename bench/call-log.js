@@ -1,4 +1,4 @@
-// The call log at a million calls: the cost of logging, search times, and `stirgate policy replay`.
+// The call log at a million calls: the cost of logging, search times, the console's pages, and `stirgate policy replay`.
 // Usage: node bench/call-log.js [calls]
 import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
@@ -6,9 +6,13 @@ import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { systemClock } from '../dist/base/clock.js';
+import { silentLog } from '../dist/base/log.js';
+import { startService } from '../dist/service/service.js';
+import { loadSettings } from '../dist/settings/settings.js';
 import { SqliteCallLog } from '../dist/store/call-log/call-log.js';
 import { ANSWERED, decision, REJECT, REJECTED } from '../test/store/decisions.js';
 
@@ -21,6 +25,15 @@ const LIVE_SECONDS = 10;
 /** What a quarter of a second holds at that rate. */
 const BATCH = LIVE_RATE / 4;
 const STANDING = 10_000;
+const PAGE_GOAL = 1000;
+const TOKEN = process.env.STIRGATE_TOKEN || 'the-token-of-the-call-log-bench';
+const SETTINGS = `listen: udp://127.0.0.1:0
+trunks: { carrier: { sources: 127.0.0.1 } }
+pbx: { targets: "udp://127.0.0.2:9" }
+policies: policies
+data: .
+http: { listen: "127.0.0.1:0" }
+`;
 const RULES = `rules:
   - { name: listed, if: { caller-in: blocked.txt }, then: { action: reject } }
   - { name: bursts, if: { rate: { per: caller, over: 1, within: 1h } }, then: { action: label, text: "Spam?" } }
@@ -39,7 +52,9 @@ function randomCall(at) {
     at,
     callId: `${randomUUID()}@carrier.example`,
     origid: randomUUID(),
-    caller: callerNumber(random(200_000)),
+    // One caller makes a twentieth of the calls.
+    caller: callerNumber(random(20) === 0 ? 1 : random(200_000)),
+    callerName: random(10) === 0 ? 'Renée Dupont' : 'Front Desk',
     called: `+12025550${100 + random(100)}`,
     status: random(10) === 0 ? 'no-identity' : 'verified',
     attest: 'AAABC'[random(5)],
@@ -53,6 +68,7 @@ const standing = [];
 /** Each answered call ends a random earlier one, as calls do not end in the order in which they began. */
 function record(callLog, call) {
   if (call.action === REJECT) return callLog.record(call, REJECTED);
+  if (random(20) === 0) return callLog.record(call, { result: 'failed', code: [404, 486][random(2)] });
   const id = callLog.record(call, ANSWERED);
   if (standing.length < STANDING) return standing.push(id);
   const place = random(STANDING);
@@ -110,11 +126,80 @@ async function measureSearches(callLog) {
   }
 }
 
+function writeSite(folder) {
+  const write = (name, text) => writeFileSync(join(folder, name), text);
+  const lines = (count, line) => `${Array.from({ length: count }, (_, n) => line(n)).join('\n')}\n`;
+  const change = { version: 1, at: new Date(), action: 'add', by: 'main', address: '127.0.0.1', edits: [] };
+  mkdirSync(join(folder, 'policies'));
+  write('stirgate.yaml', SETTINGS);
+  write('token', TOKEN);
+  write('policies/default.yaml', RULES);
+  write('policies/blocked.txt', lines(10_000, callerNumber));
+  write(
+    'audit.jsonl',
+    lines(10_000, (n) => JSON.stringify({ ...change, number: callerNumber(n) })),
+  );
+}
+
+/** The service runs in this process, so this thread's longest stall is what a SIP message would have waited. */
+async function measurePages(folder) {
+  const service = await startService(loadSettings(join(folder, 'stirgate.yaml')), { log: silentLog });
+  const get = async (path) => {
+    const response = await fetch(`${service.httpUrl}/${path}`, { headers: { authorization: `Bearer ${TOKEN}` } });
+    if (!response.ok) throw new Error(`${path}: ${await response.text()}`);
+    return response;
+  };
+  const [{ id }] = (await (await get('api/calls?limit=1')).json()).calls;
+  const busiest = `number=${encodeURIComponent(callerNumber(1))}`;
+  const overview = (since) =>
+    ['health', `overview?since=${since}`, `callers?since=${since}`].map((path) => `console/api/${path}`);
+  const pages = {
+    'Overview of a day': overview('24h'),
+    'Overview of the whole log': overview('30d'),
+    Calls: ['api/calls?limit=50'],
+    'Calls, by an outcome that none has': ['api/calls?limit=50&ending=advice'],
+    'Calls, by a name that none has': ['api/calls?limit=50&text=zo%C3%AB'],
+    'Calls, by a number that none has': ['api/calls?limit=50&text=999-555-0100'],
+    'One call': [`api/calls/${id}`, `console/api/calls/${id}/standing`],
+    'The busiest number': [`console/api/number?${busiest}`, `api/calls?limit=50&${busiest}`],
+    Stopped: ['console/api/stopped?since=30d'],
+    'A list of 10,000, searched': ['api/lists', 'api/lists/..%2Fblocked.txt/entries?text=nobody'],
+    'An audit trail of 10,000, searched': ['api/audit?text=nobody'],
+    Rules: ['console/api/rules'],
+  };
+  const stalls = monitorEventLoopDelay({ resolution: 1 });
+  const timed = async (work) => {
+    stalls.reset();
+    const start = performance.now();
+    await work();
+    return { time: performance.now() - start, stall: stalls.max / 1e6 };
+  };
+  const show = (label, time, stall) =>
+    report(label, `${time.toFixed(0)} ms, holding SIP for ${stall.toFixed(0)} ms at most`);
+  stalls.enable();
+  console.log("The console's pages");
+  for (const [label, paths] of Object.entries(pages)) {
+    const rounds = [];
+    for (let round = 0; round < 3; round++) {
+      rounds.push(await timed(() => Promise.all(paths.map(async (path) => (await get(path)).arrayBuffer()))));
+    }
+    const { time } = rounds.sort((a, b) => a.time - b.time)[1];
+    show(label, time, Math.max(...rounds.map(({ stall }) => stall)));
+    if (time > PAGE_GOAL) {
+      console.log(`  MISSED: that is over ${PAGE_GOAL} ms`);
+      process.exitCode = 1;
+    }
+  }
+  const { time, stall } = await timed(async () =>
+    (await get('api/calls.csv?since=24h')).body.pipeTo(new WritableStream()),
+  );
+  show('Exporting a day as CSV', time, stall);
+  stalls.disable();
+  await service.stop();
+}
+
 async function measureReplay(folder, logged) {
   const policies = join(folder, 'policies');
-  mkdirSync(policies);
-  writeFileSync(join(policies, 'default.yaml'), RULES);
-  writeFileSync(join(policies, 'blocked.txt'), Array.from({ length: 10_000 }, (_, n) => callerNumber(n)).join('\n'));
   const start = performance.now();
   const args = ['policy', 'replay', '--data', folder, '--policies', policies, '--since', '7d'];
   const child = spawn(process.execPath, [CLI, ...args], { stdio: ['ignore', 'pipe', 'inherit'] });
@@ -146,6 +231,8 @@ try {
   await measureLogging(callLog);
   await measureSearches(callLog);
   await callLog.close();
+  writeSite(folder);
+  await measurePages(folder);
   await measureReplay(folder, CALLS + LIVE_RATE * LIVE_SECONDS);
 } finally {
   rmSync(folder, { recursive: true, force: true });

@@ -27,11 +27,16 @@ annotate: { verstat: uri }
 # Where a caller whom a rule blocks can complain. It is sent with 603 Network Blocked.
 # redress: { url: "https://example.com/blocked-calls" }
 
-# The first rule that matches decides. The console's Allow and Block buttons edit these two lists.
+# The first rule that matches decides. The console's Allow and Block buttons edit these three lists.
 rules:
   # A number can be forged, so this holds only where the number is vouched for (attestation A).
   - name: allowed callers
     if: { caller-in: lists/allowed.csv }
+    then: { action: allow }
+
+  # For honest callers whose provider does not vouch for them. A call with a bad signature is still not allowed.
+  - name: allowed even when unsigned
+    if: { caller-in: lists/allowed-unsigned.csv, status: [verified, no-identity, bad-info] }
     then: { action: allow }
 
   - name: blocked callers

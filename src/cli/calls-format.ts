@@ -1,8 +1,8 @@
 import { printable } from '../base/text.js';
 import { UNASKABLE } from '../policy/unaskable.js';
 import { reasonText } from '../reputation/odds.js';
+import { CSV_HEAD, csvRows } from '../store/call-log/call-csv.js';
 import type { CallRecord, CallSummary, Fate } from '../store/call-log/call-record.js';
-import { SUMMARY_FIELDS } from '../store/call-log/log-batch.js';
 
 /** A listing, as what comes before, for and after each page of calls. */
 export interface Format {
@@ -68,25 +68,7 @@ export const jsonFormat: Format = {
   tail: '\n]}\n',
 };
 
-// Also after a semicolon, where a spreadsheet set up for another separator starts a new cell.
-const FORMULA_START = /(^|;)(?=[\s"]*[=+\-@＝＋－＠])/g;
-
-function csvCell(value: string | number | null): string {
-  if (typeof value !== 'string') return String(value ?? '');
-  const text = printable(value).replace(FORMULA_START, "$1'");
-  return /[",;]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
-}
-
-function csvLine(call: CallSummary): string {
-  const cells = SUMMARY_FIELDS.map((field) => (field === 'at' ? new Date(call.at).toISOString() : call[field]));
-  return `${cells.map(csvCell).join(',')}\r\n`;
-}
-
-export const csvFormat: Format = {
-  head: `${SUMMARY_FIELDS.join(',')}\r\n`,
-  page: (calls) => calls.map(csvLine).join(''),
-  tail: '',
-};
+export const csvFormat: Format = { head: CSV_HEAD, page: csvRows, tail: '' };
 
 const SPARED = {
   monitor: 'by monitor mode',

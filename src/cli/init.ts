@@ -22,6 +22,7 @@ const FILES = [
   'policies/schema.json',
   'policies/default.yaml',
   'policies/lists/allowed.csv',
+  'policies/lists/allowed-unsigned.csv',
   'policies/lists/blocked.csv',
   ...EXAMPLES,
   DEFAULT_CONFIG,

@@ -1,10 +1,16 @@
 import { type ComponentType, render } from 'preact';
 import { ask } from './client/api.js';
+import { user } from './client/session.js';
+import { AuditPage } from './pages/audit.js';
 import { CallPage } from './pages/call.js';
 import { CallsPage } from './pages/calls.js';
 import { ExplainPage } from './pages/explain.js';
+import { ListPage } from './pages/list.js';
+import { ListsPage } from './pages/lists.js';
+import { NumberPage } from './pages/number.js';
 import { OverviewPage } from './pages/overview.js';
 import { RulesPage } from './pages/rules.js';
+import { StoppedPage } from './pages/stopped.js';
 import { Empty, type PageProps } from './parts/basics.js';
 import { applyTheme, currentTheme, toggleTheme } from './theme.js';
 
@@ -19,6 +25,11 @@ const ROUTES: Route[] = [
   { path: /^\/?$/, tab: '#/', title: 'Overview', Page: OverviewPage },
   { path: /^\/calls$/, tab: '#/calls', title: 'Calls', Page: CallsPage },
   { path: /^\/calls\/(\d+)$/, tab: '#/calls', title: 'Call', Page: CallPage },
+  { path: /^\/numbers\/(.+)$/, tab: '#/calls', title: 'Number', Page: NumberPage },
+  { path: /^\/stopped$/, tab: '#/stopped', title: 'Stopped', Page: StoppedPage },
+  { path: /^\/lists$/, tab: '#/lists', title: 'Lists', Page: ListsPage },
+  { path: /^\/lists\/(.+)$/, tab: '#/lists', title: 'List', Page: ListPage },
+  { path: /^\/audit$/, tab: '#/audit', title: 'Audit', Page: AuditPage },
   { path: /^\/rules$/, tab: '#/rules', title: 'Rules', Page: RulesPage },
   { path: /^\/explain$/, tab: '#/explain', title: 'Explain', Page: ExplainPage },
 ];
@@ -36,6 +47,14 @@ const element = (selector: string) => document.querySelector(selector) as HTMLEl
 const main = element('main');
 let visits = 0;
 
+function decoded(part: string): string {
+  try {
+    return decodeURIComponent(part);
+  } catch {
+    return part;
+  }
+}
+
 function route(): void {
   const [path = '', search] = location.hash.slice(1).split('?');
   const { Page, tab, title, path: pattern } = ROUTES.find((candidate) => candidate.path.test(path)) ?? NO_ROUTE;
@@ -46,7 +65,7 @@ function route(): void {
   // A new key, so that each visit starts from its address alone.
   render(
     <div class="page" key={++visits}>
-      <Page id={pattern.exec(path)?.[1] ?? ''} params={new URLSearchParams(search)} />
+      <Page id={decoded(pattern.exec(path)?.[1] ?? '')} params={new URLSearchParams(search)} />
     </div>,
     main,
   );
@@ -79,6 +98,7 @@ element('#sign-out').addEventListener('click', async () => {
   location.reload();
 });
 
+if (user && user.name !== 'main') element('#user').textContent = `${user.name} (${user.role})`;
 main.replaceChildren();
 applyTheme();
 route();

@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
+import type { User } from './api-types.js';
 import { type Admission, type Gate, SESSION_LIFETIME } from './gate.js';
 import { refuse, refuseInput } from './refusal.js';
 
@@ -8,9 +9,15 @@ declare module 'fastify' {
   interface FastifyContextConfig {
     /**
      * Without this a route needs the token. `public` routes hold no data or check for themselves; `probe` routes also
-     * answer under any Host, because probes and scrapers use names that nobody configures.
+     * answer under any Host, because probes and scrapers use names that nobody configures. Any other
+     * route but a GET needs an admin, unless it is marked `viewer` as one that changes nothing.
      */
-    access?: 'probe' | 'public';
+    access?: 'probe' | 'public' | 'viewer';
+  }
+
+  interface FastifyRequest {
+    /** Undefined where no token is needed. */
+    user: User | undefined;
   }
 }
 
@@ -42,6 +49,7 @@ const login = z.object({ token: z.string().trim() });
 
 /** Puts every route behind the token unless it says otherwise, and adds the console's login and logout. */
 export function guard(app: FastifyInstance, gate: Gate, isOurName: (name: string) => boolean): void {
+  app.decorateRequest('user');
   app.addHook('onRequest', (request, reply, done) => {
     reply.headers(SAFETY_HEADERS);
     const { access } = request.routeOptions.config;
@@ -50,8 +58,13 @@ export function guard(app: FastifyInstance, gate: Gate, isOurName: (name: string
     if (objection) return void refuse(reply, 403, objection);
     if (access === 'public') return done();
     const admission = authenticate(request, gate);
-    if (admission.result === 'admitted') return done();
-    turnAway(reply, admission, 'This needs the access token, as "Authorization: Bearer <token>".');
+    if (admission.result !== 'admitted') {
+      return void turnAway(reply, admission, 'This needs the access token, as "Authorization: Bearer <token>".');
+    }
+    const { user } = admission;
+    request.user = user;
+    if (user.role === 'admin' || isRead(request) || access === 'viewer') return done();
+    refuse(reply, 403, `The token of "${user.name}" is a viewer's, and may change nothing.`);
   });
 
   app.post('/console/session', { config: { access: 'public' }, bodyLimit: 4096 }, (request, reply) => {
@@ -59,10 +72,12 @@ export function guard(app: FastifyInstance, gate: Gate, isOurName: (name: string
     if (!body.success) return refuseInput(reply, body.error);
     const admission = gate.admit(body.data.token, request.ip);
     if (admission.result !== 'admitted') return turnAway(reply, admission, 'That is not the access token.');
-    return setSession(reply, gate.openSession(), SESSION_LIFETIME).code(204).send();
+    return setSession(reply, gate.openSession(admission.user), SESSION_LIFETIME).code(204).send();
   });
 
-  app.delete('/console/session', (request, reply) => {
+  app.get('/console/session', ({ user }) => user);
+
+  app.delete('/console/session', { config: { access: 'viewer' } }, (request, reply) => {
     gate.closeSession(sessionOf(request) ?? '');
     return setSession(reply, '', 0).code(204).send();
   });
@@ -74,7 +89,8 @@ export function authenticate(request: FastifyRequest, gate: Gate): Admission {
   const session = sessionOf(request);
   // No other site can make a browser add this header, so a cookie alone changes nothing.
   const deliberate = isRead(request) || request.headers['x-stirgate-console'] !== undefined;
-  return { result: session && deliberate && gate.hasSession(session) ? 'admitted' : 'refused' };
+  const user = session && deliberate && gate.userOf(session);
+  return user ? { result: 'admitted', user } : { result: 'refused' };
 }
 
 function turnAway(reply: FastifyReply, admission: Admission, text: string): FastifyReply {

@@ -5,7 +5,19 @@ import type { CertificateSummary } from '../pki/credential.js';
 import type { RuleFile, RuleTrace, Warning } from '../policy/model.js';
 import type { Opinion } from '../reputation/call.js';
 import type { Dossier } from '../reputation/dossier.js';
-import type { ActionName, CallCounts, CallRecord, CallSummary, Fate, Overview } from '../store/call-log/call-record.js';
+import type {
+  ActionName,
+  CallCounts,
+  CallerPast,
+  CallRecord,
+  CallSummary,
+  Fate,
+  Overview,
+  Signer,
+  SignerCalls,
+  StoppedCaller,
+  TopCaller,
+} from '../store/call-log/call-record.js';
 
 export type {
   ActionName,
@@ -16,6 +28,8 @@ export type {
   CertificateSummary,
   Fate,
   Overview,
+  Signer,
+  SignerCalls,
   Status,
   TokenResult,
 };
@@ -96,8 +110,12 @@ export interface RuleView {
 export type RuleFileView = Pick<RuleFile, 'name' | 'role' | 'domain' | 'mode' | 'on'> & { rules: RuleView[] };
 
 export interface ListView {
+  /** Its name under `lists/`, as the routes take it. */
+  file: string;
+  /** Its name in a rule. */
   name: string;
-  entries: number;
+  /** Null if no rule uses it, as it is then not loaded. */
+  entries: number | null;
   /** Names of rules. */
   usedBy: string[];
 }
@@ -114,13 +132,25 @@ export interface RulesAnswer extends RulesView {
   reload: { at: number; ok: boolean; error: string | undefined };
 }
 
-export type ListKind = 'block' | 'allow';
+export type ListKind = 'block' | 'allow' | 'allow-unsigned';
+
+/** What an entry for a caller on one list is worth, whether it is there yet or not. */
+export interface ListProspect {
+  name: string;
+  listed: boolean;
+  /** With the entry, the rules do to a call like this one what the list is for. */
+  holds: boolean;
+  onceListed: Fate;
+  /** Where no rule uses the list. */
+  ruleToAdd: string | null;
+  cautions: string[];
+}
 
 /** Where a caller stands with the block and allow lists, or why they cannot be put on one. */
 export type ListStanding =
   | { obstacle: string }
   | {
-      lists: Record<ListKind, { name: string; listed: boolean; cautions: string[] }>;
+      lists: Record<ListKind, ListProspect>;
       /** What another call like this one would get now, rates aside. */
       next: Fate;
     };
@@ -147,4 +177,91 @@ export interface LearnedAnswer {
 export interface ReportAnswer {
   as: Opinion;
   learned: Dossier | null;
+}
+
+export interface User {
+  name: string;
+  role: 'admin' | 'viewer';
+}
+
+export interface ListsAnswer {
+  lists: ListView[];
+  /** Other nodes have list files of their own. */
+  clustered: boolean;
+}
+
+export interface ListEntry {
+  number: string;
+  note: string;
+  /** ISO 8601. */
+  expires: string | null;
+  expired: boolean;
+  line: number;
+}
+
+export interface EntriesAnswer {
+  entries: ListEntry[];
+  more: boolean;
+}
+
+export interface EntryChange extends ChangeResult {
+  /** As it is written in the list. */
+  number: string;
+}
+
+export interface ImportResult extends ChangeResult {
+  added: number;
+  /** Entries that the list had already, or that the file has twice. */
+  present: number;
+  /** Rows without a number. */
+  skipped: number;
+}
+
+export interface AuditEntry {
+  id: number;
+  /** ISO 8601, as is `expires`. */
+  at: string;
+  action: ListKind | `un${ListKind}` | 'add' | 'remove' | 'import' | 'undo';
+  /** The token's name. The first release did not record it. */
+  by?: string;
+  address: string;
+  number?: string | undefined;
+  /** The logged call on whose page it was done. */
+  call?: number | undefined;
+  note?: string | undefined;
+  expires?: string | undefined;
+  /** How many entries an import added. */
+  added?: number;
+  edits: { list: string; edit: 'add' | 'remove' }[];
+}
+
+export interface AuditAnswer {
+  entries: AuditEntry[];
+  more: boolean;
+}
+
+export interface TopCallers {
+  callers: TopCaller[];
+}
+
+/** A reason to think that a stopped caller is honest. */
+export type Sign = 'allowed' | 'we-called' | 'talked' | 'vouched' | 'withheld' | 'verdict-only';
+export type DoubtfulCaller = StoppedCaller & { signs: Sign[] };
+
+export interface StoppedAnswer {
+  /** The stopped calls that were looked at, and whether the period has earlier ones. */
+  calls: number;
+  more: boolean;
+  /** How many callers made them, and how many of those might be honest. */
+  callers: number;
+  doubtful: number;
+  shown: DoubtfulCaller[];
+}
+
+export interface NumberAnswer {
+  number: string;
+  past: CallerPast;
+  /** The loaded lists that hold it now. */
+  lists: ListView[];
+  latest: CallRecord | null;
 }

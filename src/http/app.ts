@@ -5,7 +5,14 @@ import type { Log } from '../base/log.js';
 import type { Network } from '../base/networks.js';
 import { MAX_MESSAGE_BYTES } from '../sip/parser.js';
 import { CallLogError } from '../store/call-log/call-record.js';
-import { refuse } from './refusal.js';
+import { NotFound, refuse } from './refusal.js';
+
+declare module 'fastify' {
+  interface FastifyContextConfig {
+    /** The types of body that a route takes, if not JSON. */
+    takes?: string[];
+  }
+}
 
 export interface AppOptions {
   log: Log;
@@ -27,6 +34,8 @@ export function createApp({ log, tls, proxies }: AppOptions): FastifyInstance {
     requestTimeout: REQUEST_TIMEOUT,
     connectionTimeout: IDLE_TIMEOUT,
     forceCloseConnections: true,
+    // A list's name or entry may be part of a path.
+    routerOptions: { maxParamLength: 1024 },
     trustProxy: proxies.length > 0 && proxies.map(({ address, prefix }) => `${address}/${prefix}`),
     // Input is checked with zod, so fastify's own schema compilers need not be loaded.
     schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } },
@@ -44,13 +53,18 @@ export function createApp({ log, tls, proxies }: AppOptions): FastifyInstance {
   });
 
   app.setErrorHandler((error: FastifyError, request, reply) => {
+    if (error instanceof NotFound) return refuse(reply, 404, error.message);
     if (error instanceof InputError) return refuse(reply, 422, error.message);
     if (error instanceof CallLogError) return refuse(reply, 503, error.message);
     switch (error.code) {
       case 'FST_ERR_CTP_BODY_TOO_LARGE':
         return refuse(reply, 413, `The body is larger than the limit of ${request.routeOptions.bodyLimit / 1024} KB.`);
       case 'FST_ERR_CTP_INVALID_MEDIA_TYPE':
-        return refuse(reply, 415, 'The Content-Type must be application/json.');
+        return refuse(
+          reply,
+          415,
+          `The Content-Type must be ${request.routeOptions.config.takes?.join(' or ') ?? 'application/json'}.`,
+        );
       case 'FST_ERR_CTP_EMPTY_JSON_BODY':
         return refuse(reply, 400, 'The body is empty.', 'SVC4000');
       case 'FST_ERR_CTP_INVALID_JSON_BODY':

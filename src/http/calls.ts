@@ -1,35 +1,35 @@
+import { Readable } from 'node:stream';
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
-import { parseDuration } from '../base/duration.js';
-import { integer, parsed, section } from '../base/fields.js';
+import { flag, integer, section } from '../base/fields.js';
 import { STATUSES } from '../identity/verdict.js';
-import { ACTION_NAMES, CHALLENGE_RESULTS, MOST_RESULTS, RESULTS } from '../store/call-log/call-record.js';
+import { CSV_HEAD } from '../store/call-log/call-csv.js';
+import { ENDINGS } from '../store/call-log/call-ending.js';
+import {
+  ACTION_NAMES,
+  type CallLog,
+  type CallQuery,
+  CHALLENGE_RESULTS,
+  MOST_RESULTS,
+  RESULTS,
+} from '../store/call-log/call-record.js';
 import type { CallAnswer, CallsAnswer } from './api-types.js';
 import type { ServiceParts } from './parts.js';
 import { refuse, refuseInput } from './refusal.js';
+import { pastTime, timeAgo } from './time-field.js';
 
 const text = z.string().max(256);
 const id = integer(0, Number.MAX_SAFE_INTEGER);
-const isoTime = z.union([z.iso.datetime({ offset: true }), z.iso.date()]);
 
 /** Any of several values, given by repeating the parameter or with commas between them. */
 const anyOf = <T extends z.ZodType>(item: T) =>
   z.preprocess((given) => String(given).split(','), z.array(item).max(100));
 
-// An age is negative until the time of the request is added to it.
-const time = parsed('ISO 8601 with an offset, Unix seconds, or an age such as 7d', (given) => {
-  if (/^\d{1,11}$/.test(given)) return Number(given) * 1000;
-  // In a query, the + of an offset arrives as a space unless it was escaped.
-  const iso = given.replace(/ (?=\d\d:\d\d$)/, '+');
-  if (isoTime.safeParse(iso).success) return Math.max(0, Date.parse(iso));
-  const age = /[a-z]$/.test(given) ? parseDuration(given) : undefined;
-  return age ? -age : undefined;
-});
-
 export const callQuery = section({
   text,
   caller: text,
   called: text,
+  number: z.string().max(300),
   status: anyOf(z.enum(STATUSES)),
   reason: anyOf(text),
   action: anyOf(z.enum(ACTION_NAMES)),
@@ -39,25 +39,45 @@ export const callQuery = section({
   trunk: anyOf(text),
   result: anyOf(z.enum(RESULTS)),
   challenge: anyOf(z.enum(CHALLENGE_RESULTS)),
+  ending: anyOf(z.enum(ENDINGS)),
   // A rule's name may hold a comma.
   rule: z.union([text, z.array(text).max(100)]),
   scoreOver: integer(0, 100),
-  since: time,
-  until: time,
+  since: pastTime,
+  until: pastTime,
   before: id,
   after: id,
   limit: integer(1, MOST_RESULTS),
 }).partial();
 
+export const csvQuery = callQuery.extend({
+  limit: integer(1, Number.MAX_SAFE_INTEGER).optional(),
+  bom: flag.optional(),
+});
+
 export const callPath = z.object({ id });
 
 export function serveCalls(app: FastifyInstance, { callLog, clock }: ServiceParts): void {
+  const searchFor = (query: z.output<typeof callQuery>): CallQuery => ({
+    ...query,
+    since: timeAgo(query.since, clock.now()),
+    until: timeAgo(query.until, clock.now()),
+  });
+
   app.get<{ Reply: CallsAnswer }>('/api/calls', async (request, reply) => {
     const query = callQuery.safeParse({ ...(request.query as object) });
     if (!query.success) return refuseInput(reply, query.error);
-    const absolute = (at: number | undefined) => (at !== undefined && at < 0 ? clock.now() + at : at);
-    const { since, until } = query.data;
-    return { calls: await callLog.search({ ...query.data, since: absolute(since), until: absolute(until) }) };
+    return { calls: await callLog.search(searchFor(query.data)) };
+  });
+
+  app.get('/api/calls.csv', async (request, reply) => {
+    const query = csvQuery.safeParse({ ...(request.query as object) });
+    if (!query.success) return refuseInput(reply, query.error);
+    // A log that cannot be read must be refused before the answer has begun.
+    await callLog.search({ limit: 1 });
+    const pages = csvPages(callLog, searchFor(query.data), `${query.data.bom ? '\ufeff' : ''}${CSV_HEAD}`);
+    reply.type('text/csv; charset=utf-8').header('content-disposition', 'attachment; filename="calls.csv"');
+    return Readable.from(pages, { objectMode: false });
   });
 
   app.get<{ Reply: CallAnswer }>('/api/calls/:id', async (request, reply) => {
@@ -66,4 +86,15 @@ export function serveCalls(app: FastifyInstance, { callLog, clock }: ServicePart
     const call = await callLog.get(path.data.id);
     return call ? { call } : refuse(reply, 404, 'The call log holds no such call. It may have aged out.');
   });
+}
+
+/** A page is asked for only once the last has been sent, so an export of any length takes little memory. */
+async function* csvPages(callLog: CallLog, query: CallQuery, head: string): AsyncGenerator<string> {
+  yield head;
+  for (let { before, limit = Number.POSITIVE_INFINITY } = query; limit > 0; limit -= MOST_RESULTS) {
+    const { text, calls, last } = await callLog.csv({ ...query, before, limit });
+    if (calls > 0) yield text;
+    if (calls < MOST_RESULTS) return;
+    before = last;
+  }
 }

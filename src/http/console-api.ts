@@ -1,47 +1,31 @@
 // What only the console asks for. These paths and shapes are not public.
-import { join } from 'node:path';
-import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { z } from 'zod';
-import { InputError } from '../base/input-error.js';
-import type { CallRecord } from '../store/call-log/call-record.js';
-import { unpackFacts } from '../store/call-log/log-facts.js';
-import type { ChangeResult, Health, Overview, RulesAnswer, Standing, StandingChange } from './api-types.js';
-import { callPath } from './calls.js';
+import type { FastifyInstance } from 'fastify';
+import type { Health, Overview, RulesAnswer } from './api-types.js';
+import { serveButtons, serveCallers } from './console-callers.js';
 import { type ExplainOptions, serveExplain } from './explain.js';
 import { healthOf } from './health.js';
-import { type Author, ListChanges } from './list-changes.js';
+import type { ListChanges } from './list-changes.js';
+import type { ListNames } from './list-files.js';
 import type { ServiceParts } from './parts.js';
-import { refuseInput } from './refusal.js';
+import { bucketFor, periodOf } from './period.js';
 import { rulesView } from './rules-view.js';
-import { LIST_KINDS, type ListNames, obstacleTo, standingOf } from './standing.js';
 
 export interface ConsoleOptions extends ExplainOptions {
   data: string;
   lists: ListNames;
 }
 
-const MINUTE = 60_000;
-const HOUR = 60 * MINUTE;
-const RANGES = {
-  '1h': { length: HOUR, bucket: MINUTE },
-  '24h': { length: 24 * HOUR, bucket: HOUR },
-  '7d': { length: 7 * 24 * HOUR, bucket: 3 * HOUR },
-  '30d': { length: 30 * 24 * HOUR, bucket: 12 * HOUR },
-};
-
-const overviewQuery = z.object({ range: z.enum(['1h', '24h', '7d', '30d']) });
-const listChange = z.object({ list: z.enum(LIST_KINDS), edit: z.enum(['add', 'remove']) });
-const undoing = z.object({ change: z.string() });
-
-export function serveConsoleApi(app: FastifyInstance, parts: ServiceParts, options: ConsoleOptions): void {
+export function serveConsoleApi(
+  app: FastifyInstance,
+  parts: ServiceParts,
+  options: ConsoleOptions,
+  changes: ListChanges,
+): void {
   const { callLog, clock, screening, sipStatus } = parts;
 
-  app.get<{ Reply: Overview }>('/console/api/overview', async (request, reply) => {
-    const query = overviewQuery.safeParse(request.query);
-    if (!query.success) return refuseInput(reply, query.error);
-    const { length, bucket } = RANGES[query.data.range];
-    const until = clock.now() + 1;
-    return callLog.overview({ since: until - length, until, bucket });
+  app.get<{ Reply: Overview }>('/console/api/overview', async ({ query }) => {
+    const period = periodOf(query, clock.now());
+    return callLog.overview({ ...period, bucket: bucketFor(period), exact: true });
   });
 
   app.get<{ Reply: Health }>('/console/api/health', () => ({
@@ -57,47 +41,7 @@ export function serveConsoleApi(app: FastifyInstance, parts: ServiceParts, optio
     ...rulesView(screening.policies()),
   }));
 
-  serveLists(app, parts, options);
+  serveCallers(app, parts, options.lists);
+  serveButtons(app, parts, options.lists, changes);
   serveExplain(app, parts, options);
-}
-
-function serveLists(app: FastifyInstance, parts: ServiceParts, { data, lists }: ConsoleOptions): void {
-  const { callLog, clock, screening, state } = parts;
-  const changes = new ListChanges(parts, lists, join(data, 'audit.jsonl'));
-  const factsOf = (call: CallRecord) => unpackFacts(call, call.facts);
-  const standing = (call: CallRecord): Standing => ({
-    ...standingOf(screening.policies(), factsOf(call), lists, clock.now()),
-    clustered: state.status().redis !== 'off',
-  });
-
-  async function callOf({ params }: FastifyRequest): Promise<CallRecord> {
-    const path = callPath.safeParse(params);
-    const call = path.success && (await callLog.get(path.data.id));
-    if (!call) throw new InputError('The call log no longer holds this call.');
-    return call;
-  }
-
-  /** The number comes from the logged call, never from the browser. */
-  async function act(
-    request: FastifyRequest,
-    change: (author: Author) => Promise<ChangeResult>,
-  ): Promise<StandingChange> {
-    const call = await callOf(request);
-    const obstacle = obstacleTo(screening.policies(), factsOf(call));
-    if (obstacle) throw new InputError(obstacle);
-    const result = await change({ number: call.caller, call: call.id, address: request.ip });
-    return { ...result, standing: standing(call) };
-  }
-
-  app.get('/console/api/calls/:id/standing', async (request) => standing(await callOf(request)));
-
-  app.post('/console/api/calls/:id/lists', async (request, reply) => {
-    const { data: asked, error } = listChange.safeParse(request.body);
-    return error ? refuseInput(reply, error) : act(request, (author) => changes.change(asked.list, asked.edit, author));
-  });
-
-  app.post('/console/api/calls/:id/undo', async (request, reply) => {
-    const { data: asked, error } = undoing.safeParse(request.body);
-    return error ? refuseInput(reply, error) : act(request, (author) => changes.undo(asked.change, author));
-  });
 }

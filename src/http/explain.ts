@@ -23,14 +23,18 @@ export function serveExplain(app: FastifyInstance, { screening }: ServiceParts, 
   const trunks = [...new Set(options.trunks)];
   const paste = z.object({ request: z.string(), when: z.enum(['sent', 'now']), trunk: z.enum(trunks).optional() });
   app.get<{ Reply: ExplainChoices }>('/console/api/explain', () => ({ trunks }));
-  app.post<{ Reply: ExplainedCall }>('/console/api/explain', { bodyLimit: PASTE_LIMIT }, async ({ body }, reply) => {
-    const asked = paste.safeParse(body);
-    if (!asked.success) return refuseInput(reply, asked.error);
-    const { request, notes } = options.readPasted(asked.data.request);
-    const at = asked.data.when === 'sent' ? sentAt(request) : undefined;
-    const explanation = await screening.screen.explain(request, { trunk: asked.data.trunk ?? trunks[0], at });
-    return { ...flattened(explanation), trace: explanation.trace, notes, ownTime: at !== undefined };
-  });
+  app.post<{ Reply: ExplainedCall }>(
+    '/console/api/explain',
+    { bodyLimit: PASTE_LIMIT, config: { access: 'viewer' } },
+    async ({ body }, reply) => {
+      const asked = paste.safeParse(body);
+      if (!asked.success) return refuseInput(reply, asked.error);
+      const { request, notes } = options.readPasted(asked.data.request);
+      const at = asked.data.when === 'sent' ? sentAt(request) : undefined;
+      const explanation = await screening.screen.explain(request, { trunk: asked.data.trunk ?? trunks[0], at });
+      return { ...flattened(explanation), trace: explanation.trace, notes, ownTime: at !== undefined };
+    },
+  );
 }
 
 /** When the request itself says that it was sent: by its Date, or else by its latest PASSporT. */

@@ -1,6 +1,7 @@
 import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import type { Clock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
+import type { User } from './api-types.js';
 
 export const SESSION_LIFETIME = 12 * 3_600_000;
 const MAX_SESSIONS = 1000;
@@ -8,17 +9,18 @@ const MAX_FAILURES = 10;
 const FAILURE_WINDOW = 60_000;
 const MAX_ADDRESSES = 10_000;
 
-export type Admission = { result: 'admitted' | 'refused' } | { result: 'throttled'; retryAfter: number };
+export type Admission =
+  { result: 'admitted'; user: User } | { result: 'refused' } | { result: 'throttled'; retryAfter: number };
 
 const digest = (secret: string) => createHash('sha256').update(secret).digest();
 const sessionKey = (session: string) => digest(session).toString('base64');
 
-/** Knows who may come in: holders of the token, and browsers that showed it. */
+/** Knows who may come in: holders of a token, and browsers that showed one. */
 export class Gate {
   failures = 0;
-  private readonly tokenDigests: Buffer[] = [];
+  private readonly tokens: { digest: Buffer; user: User }[] = [];
   private readonly guesses = new Map<string, { count: number; until: number }>();
-  private readonly sessions = new Map<string, number>();
+  private readonly sessions = new Map<string, { user: User; until: number }>();
 
   constructor(
     private readonly clock: Clock,
@@ -26,8 +28,8 @@ export class Gate {
   ) {}
 
   /** Earlier tokens hold until the service stops. */
-  accept(token: string): void {
-    this.tokenDigests.push(digest(token));
+  accept(token: string, user: User): void {
+    this.tokens.push({ digest: digest(token), user });
   }
 
   /**
@@ -41,7 +43,8 @@ export class Gate {
     if (guesses.count >= MAX_FAILURES) return { result: 'throttled', retryAfter: guesses.until - now };
     // Digests are of one length, so the comparison tells nothing of the token's.
     const shown = digest(token);
-    if (this.tokenDigests.some((right) => timingSafeEqual(shown, right))) return { result: 'admitted' };
+    const user = this.tokens.find((right) => timingSafeEqual(shown, right.digest))?.user;
+    if (user) return { result: 'admitted', user };
 
     this.failures++;
     if (++guesses.count === MAX_FAILURES) {
@@ -52,14 +55,20 @@ export class Gate {
     return { result: 'refused' };
   }
 
-  openSession(): string {
+  openSession(user: User): string {
     const session = randomBytes(32).toString('base64url');
-    remember(this.sessions, sessionKey(session), this.clock.monotonic() + SESSION_LIFETIME, MAX_SESSIONS);
+    remember(
+      this.sessions,
+      sessionKey(session),
+      { user, until: this.clock.monotonic() + SESSION_LIFETIME },
+      MAX_SESSIONS,
+    );
     return session;
   }
 
-  hasSession(session: string): boolean {
-    return (this.sessions.get(sessionKey(session)) ?? 0) > this.clock.monotonic();
+  userOf(session: string): User | undefined {
+    const known = this.sessions.get(sessionKey(session));
+    return known && known.until > this.clock.monotonic() ? known.user : undefined;
   }
 
   closeSession(session: string): void {

@@ -1,60 +1,43 @@
 import { randomUUID } from 'node:crypto';
-import { appendFile } from 'node:fs/promises';
-import { fileError, InputError } from '../base/input-error.js';
-import { addToList, removeFromList } from '../policy/lists/list-edit.js';
-import type { ChangeResult, ListKind } from './api-types.js';
+import { InputError } from '../base/input-error.js';
+import { type Edited, editList, type ListEdit } from '../policy/lists/list-edit.js';
+import type { AuditEntry, ChangeResult } from './api-types.js';
+import type { AuditTrail, Author, Deed } from './audit.js';
 import { remember } from './gate.js';
+import type { ListFile } from './list-files.js';
 import type { ServiceParts } from './parts.js';
-import { type ListFile, type ListNames, listFile } from './standing.js';
 
 const MOST_UNDOABLE = 1000;
-const AUDIT_VERSION = 1;
 
-/** Who asks, about which number of which logged call. */
-export interface Author {
-  address: string;
-  call: number;
-  number: string;
-}
-
-interface Edit {
+export interface Step {
   list: Pick<ListFile, 'name' | 'path'>;
-  edit: 'add' | 'remove';
-  /** What a removal took out, so that undoing it brings back notes and other columns too. */
-  rows?: Buffer;
+  edit: ListEdit;
 }
 
-/** The console's edits to the block and allow lists: one at a time, audited, in force on return, and undoable. */
+/** What the audit trail is to say of a change. With `call`, the number is a caller's own text. */
+export type Subject = Omit<Deed, 'edits' | 'by' | 'address'>;
+
+/** Edits to lists: one at a time, audited, in force on return, and undoable. */
 export class ListChanges {
-  private readonly undoable = new Map<string, { number: string; edits: Edit[] }>();
+  private readonly undoable = new Map<string, { subject: Subject; steps: Step[] }>();
   private queue: Promise<unknown> = Promise.resolve();
 
   constructor(
     private readonly parts: ServiceParts,
-    private readonly names: ListNames,
-    private readonly auditFile: string,
+    private readonly audit: AuditTrail,
   ) {}
 
-  /** Adding to one list also takes the number off the other, where it would contradict. */
-  change(kind: ListKind, edit: Edit['edit'], author: Author): Promise<ChangeResult> {
-    return this.inTurn(() => {
-      const policies = this.parts.screening.policies();
-      const { name, path } = listFile(policies, kind, this.names);
-      const { loaded, ...other } = listFile(policies, kind === 'block' ? 'allow' : 'block', this.names);
-      const edits: Edit[] = [{ list: { name, path }, edit }];
-      if (edit === 'add' && other.path !== path && loaded?.numbers.has(author.number)) {
-        edits.push({ list: other, edit: 'remove' });
-      }
-      return this.apply(edit === 'add' ? kind : `un${kind}`, edits, author);
-    });
+  /** `plan` is asked when its turn has come, and so sees the changes before it. */
+  change(subject: Subject, author: Author, plan: () => Step[]): Promise<ChangeResult & { added: number }> {
+    return this.inTurn(() => this.apply(subject, author, plan()));
   }
 
   undo(id: string, author: Author): Promise<ChangeResult> {
     return this.inTurn(async () => {
       const change = this.undoable.get(id);
-      if (change?.number !== author.number) throw new InputError('That change can no longer be undone.');
-      const edits = change.edits.map((made): Edit => ({ ...made, edit: made.edit === 'add' ? 'remove' : 'add' }));
-      const result = await this.apply('undo', edits, author);
+      if (!change) throw new InputError('That change can no longer be undone.');
+      const { number, call } = change.subject;
+      const result = await this.apply({ action: 'undo', number, call }, author, change.steps);
       this.undoable.delete(id);
       return result;
     });
@@ -66,45 +49,53 @@ export class ListChanges {
     return result;
   }
 
-  private async apply(action: string, wanted: Edit[], author: Author): Promise<ChangeResult> {
+  private async apply(subject: Subject, author: Author, steps: Step[]) {
     const { screening, clock } = this.parts;
-    const { country } = screening.policies();
-    const at = new Date(clock.now()).toISOString();
-    const made: Edit[] = [];
+    const options = {
+      country: screening.policies().country,
+      now: clock.now(),
+      numbersOnly: subject.call !== undefined,
+    };
+    const made: (Step & Edited)[] = [];
     const problems: string[] = [];
-    for (const step of wanted) {
+    for (const step of steps) {
       try {
-        const changed = await (step.edit === 'add'
-          ? addToList(step.list.path, author.number, { country, rows: step.rows })
-          : removeFromList(step.list.path, author.number, { country }));
-        if (changed) made.push(changed === true ? step : { ...step, rows: changed });
+        const edited = await editList(step.list.path, step.edit, options);
+        if (edited) made.push({ ...step, ...edited });
       } catch (error) {
         // Once one file has changed, that must still be audited and loaded.
         if (made.length === 0 || !(error instanceof InputError)) throw error;
         problems.push(error.message);
       }
     }
-    if (made.length > 0) problems.push(...(await this.audit(at, action, made, author)));
+    const changed = made.length > 0;
+    const added = made.reduce((sum, step) => sum + step.added.length, 0);
+    if (changed) {
+      const edits: AuditEntry['edits'] = made.map(({ list, edit }) => ({
+        list: list.name,
+        edit: edit.add ? 'add' : 'remove',
+      }));
+      const count = subject.action === 'import' && { added };
+      problems.push(...(await this.audit.record('list changed', { ...subject, ...count, ...author, edits })));
+    }
 
     const { applied, error } = await screening.reload(false);
     if (!applied) problems.push(`The change is saved but not in force, because the files do not load: ${error}`);
-    const undo = made.length > 0 && action !== 'undo' ? randomUUID() : undefined;
-    if (undo) remember(this.undoable, undo, { number: author.number, edits: made }, MOST_UNDOABLE);
-    return { undo, changed: made.length > 0, problems };
+    const undo = changed && subject.action !== 'undo' ? randomUUID() : undefined;
+    if (undo) this.keep(undo, subject, made.map(inverseOf));
+    return { undo, changed, added, problems };
   }
 
-  private async audit(at: string, action: string, made: Edit[], author: Author): Promise<string[]> {
-    const entry = { action, ...author, edits: made.map(({ list, edit }) => ({ list: list.name, edit })) };
-    this.parts.log.info('list changed', entry);
-    try {
-      const line = `${JSON.stringify({ version: AUDIT_VERSION, at, ...entry })}\n`;
-      await appendFile(this.auditFile, line, { mode: 0o600, flush: true });
-      this.parts.alarms.clear('audit');
-      return [];
-    } catch (error) {
-      const { message } = fileError(this.auditFile, error);
-      this.parts.alarms.raise('audit', 'the last change to a list is not in the audit file', message);
-      return [`The audit line is only in the service’s log: ${message}`];
+  /** Undoing an import takes all its numbers, so only the latest one is kept. */
+  private keep(id: string, subject: Subject, steps: Step[]): void {
+    if (subject.action === 'import') {
+      for (const [other, change] of this.undoable) if (change.subject.action === 'import') this.undoable.delete(other);
     }
+    remember(this.undoable, id, { subject, steps }, MOST_UNDOABLE);
   }
+}
+
+function inverseOf({ list, edit, added, removed }: Step & Edited): Step {
+  if (edit.remove) return { list, edit: { add: edit.remove.map((number) => ({ number })), restore: removed } };
+  return { list, edit: edit.replace && removed ? { ...edit, restore: removed } : { remove: added } };
 }

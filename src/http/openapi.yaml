@@ -2,7 +2,7 @@ openapi: 3.1.0
 info:
   title: stirgate
   version: set when served
-  description: Verification for SBCs, the call log, and probes. Paths under /console/ serve the web page only, and may change.
+  description: Verification for SBCs, the call log, lists, the audit trail and probes. Paths under /console/ serve the web page only, and may change.
   license: { name: MIT, identifier: MIT }
 security: [{ token: [] }]
 paths:
@@ -51,35 +51,56 @@ paths:
       operationId: listCalls
       summary: Search the call log, newest first
       parameters:
-        - {
+        - &text {
             name: text,
             in: query,
             schema: { type: string },
-            description: "Part of a number or of the caller's name, or a whole Call-ID.",
+            description: "Part of a number or of the caller's name, whatever its accents; or a whole Call-ID.",
           }
-        - { name: caller, in: query, schema: { type: string }, description: Part of the caller's number. }
-        - { name: called, in: query, schema: { type: string }, description: Part of the called number. }
-        - { name: status, in: query, schema: { type: array, items: { $ref: "#/components/schemas/Status" } } }
-        - { name: action, in: query, schema: { type: array, items: { $ref: "#/components/schemas/Action" } } }
-        - { name: wouldBe, in: query, schema: { type: array, items: { $ref: "#/components/schemas/Action" } } }
-        - { name: attest, in: query, schema: { type: array, items: { enum: [A, B, C] } } }
-        - { name: result, in: query, schema: { type: array, items: { $ref: "#/components/schemas/Result" } } }
-        - { name: challenge, in: query, schema: { type: array, items: { $ref: "#/components/schemas/Challenge" } } }
-        - { name: scoreOver, in: query, schema: { type: integer, minimum: 0, maximum: 100 } }
-        - { name: reason, in: query, schema: &texts { type: array, items: { type: string } } }
-        - { name: spc, in: query, schema: *texts }
-        - { name: trunk, in: query, schema: *texts }
-        - { name: rule, in: query, schema: *texts }
-        - {
+        - &caller { name: caller, in: query, schema: { type: string }, description: "Part of the caller's number." }
+        - &called { name: called, in: query, schema: { type: string }, description: "Part of the called number." }
+        - &number {
+            name: number,
+            in: query,
+            schema: { type: string },
+            description: "The whole caller, as it is logged.",
+          }
+        - &status { name: status, in: query, schema: { type: array, items: { $ref: "#/components/schemas/Status" } } }
+        - &action { name: action, in: query, schema: { type: array, items: { $ref: "#/components/schemas/Action" } } }
+        - &wouldBe { name: wouldBe, in: query, schema: { type: array, items: { $ref: "#/components/schemas/Action" } } }
+        - &attest { name: attest, in: query, schema: { type: array, items: { enum: [A, B, C] } } }
+        - &result { name: result, in: query, schema: { type: array, items: { $ref: "#/components/schemas/Result" } } }
+        - &ending { name: ending, in: query, schema: { type: array, items: { $ref: "#/components/schemas/Ending" } } }
+        - &challenge {
+            name: challenge,
+            in: query,
+            schema: { type: array, items: { $ref: "#/components/schemas/Challenge" } },
+          }
+        - &scoreOver { name: scoreOver, in: query, schema: { type: integer, minimum: 0, maximum: 100 } }
+        - &reason { name: reason, in: query, schema: &texts { type: array, items: { type: string } } }
+        - &spc { name: spc, in: query, schema: *texts }
+        - &trunk { name: trunk, in: query, schema: *texts }
+        - &rule { name: rule, in: query, schema: *texts }
+        - &since {
             name: since,
             in: query,
             schema: { type: string },
             description: "ISO 8601, Unix seconds, or an age such as 7d.",
           }
-        - { name: until, in: query, schema: { type: string }, description: "Like since, and not included." }
-        - { name: before, in: query, schema: { type: integer }, description: Ids below this one. For the next page. }
-        - { name: after, in: query, schema: { type: integer }, description: Ids above this one. For what is new. }
-        - { name: limit, in: query, schema: { type: integer, minimum: 1, maximum: 1000, default: 100 } }
+        - &until { name: until, in: query, schema: { type: string }, description: "Like since, and not included." }
+        - &before {
+            name: before,
+            in: query,
+            schema: { type: integer },
+            description: "Ids below this one. For the next page.",
+          }
+        - &after {
+            name: after,
+            in: query,
+            schema: { type: integer },
+            description: "Ids above this one. For what is new.",
+          }
+        - &limit { name: limit, in: query, schema: { type: integer, minimum: 1, maximum: 1000, default: 100 } }
       responses:
         "200":
           description: The calls that match every parameter.
@@ -89,6 +110,36 @@ paths:
                 type: object
                 required: [calls]
                 properties: { calls: { type: array, items: { $ref: "#/components/schemas/Call" } } }
+        default: { $ref: "#/components/responses/Error" }
+  /api/calls.csv:
+    get:
+      operationId: exportCalls
+      summary: Every call that matches, newest first, as CSV
+      parameters:
+        - *text
+        - *caller
+        - *called
+        - *number
+        - *status
+        - *action
+        - *wouldBe
+        - *attest
+        - *result
+        - *ending
+        - *challenge
+        - *scoreOver
+        - *reason
+        - *spc
+        - *trunk
+        - *rule
+        - *since
+        - *until
+        - *before
+        - *after
+        - { name: limit, in: query, schema: { type: integer, minimum: 1 } }
+        - { name: bom, in: query, schema: { type: boolean }, description: "Begin with a byte order mark, for Excel." }
+      responses:
+        "200": { description: The fields of Call., content: { text/csv: { schema: { type: string } } } }
         default: { $ref: "#/components/responses/Error" }
   /api/calls/{id}:
     get:
@@ -177,6 +228,89 @@ paths:
       summary: Erase what the filter has learned of one number, on every node
       parameters: *ofNumber
       responses: *learned
+  /api/lists:
+    get:
+      operationId: listLists
+      summary: The lists that rules use, and the other files in lists/
+      responses:
+        "200":
+          description: The lists.
+          content: { application/json: { schema: { $ref: "#/components/schemas/Lists" } } }
+        default: { $ref: "#/components/responses/Error" }
+  /api/lists/{file}/entries:
+    get:
+      operationId: listEntries
+      summary: A list's entries, in the file's order
+      parameters:
+        - &file { name: file, in: path, required: true, schema: { type: string }, description: Its name under lists/. }
+        - { name: text, in: query, schema: { type: string }, description: Part of a number or of a note. }
+        - { name: expired, in: query, schema: { type: boolean }, description: Also those that have expired. }
+        - { name: offset, in: query, schema: { type: integer, minimum: 0 } }
+        - *limit
+      responses:
+        "200":
+          description: The entries that match.
+          content: { application/json: { schema: { $ref: "#/components/schemas/Entries" } } }
+        default: { $ref: "#/components/responses/Error" }
+    post:
+      operationId: addEntry
+      summary: Add an entry, or replace it if a note or an expiry is given
+      parameters: [*file]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [number]
+              properties:
+                number: { type: string, description: "A number, a prefix ending in *, or a sip: URI." }
+                note: &note { type: [string, "null"], maxLength: 200 }
+                expires: &expires
+                  type: [string, integer, "null"]
+                  description: ISO 8601, Unix seconds, or a length of time such as 30d.
+      responses:
+        "200":
+          description: It is in the list.
+          content: { application/json: { schema: { $ref: "#/components/schemas/Change" } } }
+        default: { $ref: "#/components/responses/Error" }
+  /api/lists/{file}/entries/{number}:
+    delete:
+      operationId: removeEntry
+      summary: Remove an entry; 404 if there is none
+      parameters: [*file, { name: number, in: path, required: true, schema: { type: string } }]
+      responses:
+        "200":
+          description: It is removed.
+          content: { application/json: { schema: { $ref: "#/components/schemas/Change" } } }
+        default: { $ref: "#/components/responses/Error" }
+  /api/lists/{file}/import:
+    post:
+      operationId: importEntries
+      summary: Add the entries of a file, all or none
+      parameters: [*file, { name: note, in: query, schema: *note }, { name: expires, in: query, schema: *expires }]
+      requestBody:
+        required: true
+        description: Any file that can be a list, of up to 16 MB and 200,000 entries.
+        content: { text/csv: {}, text/vcard: {}, application/octet-stream: {} }
+      responses:
+        "200":
+          description: They are in the list.
+          content: { application/json: { schema: { $ref: "#/components/schemas/Change" } } }
+        default: { $ref: "#/components/responses/Error" }
+  /api/audit:
+    get:
+      operationId: listChanges
+      summary: Who changed what, newest first
+      parameters:
+        - { name: text, in: query, schema: { type: string }, description: "Part of a number, a name or a note." }
+        - *before
+        - *limit
+      responses:
+        "200":
+          description: The changes that match.
+          content: { application/json: { schema: { $ref: "#/components/schemas/Audit" } } }
+        default: { $ref: "#/components/responses/Error" }
   /openapi.json:
     get:
       operationId: describe
@@ -213,7 +347,7 @@ paths:
         "200": { description: The text format., content: { text/plain: { schema: { type: string } } } }
 components:
   securitySchemes:
-    token: { type: http, scheme: bearer }
+    token: { type: http, scheme: bearer, description: A viewer's token gets 403 for anything but a GET. }
   responses:
     Error:
       description: The request was refused, for the reason given.
@@ -229,6 +363,7 @@ components:
     Action: { enum: [annotate, allow, reject, label, divert, challenge] }
     Challenge: { enum: [passed, failed, fax, hung-up, stopped, not-asked] }
     Result: { enum: [answered, rejected, redirected, cancelled, failed, queried] }
+    Ending: { enum: [answered, stopped, pbx-refused, unanswered, advice] }
     Verstat:
       enum:
         [TN-Validation-Passed, TN-Validation-Passed-B, TN-Validation-Passed-C, TN-Validation-Failed, No-TN-Validation]
@@ -406,3 +541,69 @@ components:
           description: What the rules read.
           properties:
             retargeted: { type: boolean, description: It was signed for a number that is not ours. }
+    Lists:
+      type: object
+      required: [lists, clustered]
+      properties:
+        clustered: { type: boolean, description: Other nodes have list files of their own. }
+        lists:
+          type: array
+          items:
+            type: object
+            required: [file, name, entries, usedBy]
+            properties:
+              file: { type: string, description: Its name in a path. One outside lists/ begins with ../ }
+              name: { type: string, description: Its name in a rule. }
+              entries: { type: [integer, "null"], description: Null if no rule uses it. }
+              usedBy: *texts
+    Entries:
+      type: object
+      required: [entries, more]
+      properties:
+        more: { type: boolean }
+        entries:
+          type: array
+          items:
+            type: object
+            required: [number, note, expires, expired, line]
+            properties:
+              number: { type: string }
+              note: { type: string }
+              expires: { type: [string, "null"], description: ISO 8601. }
+              expired: { type: boolean }
+              line: { type: integer }
+    Change:
+      type: object
+      required: [changed, problems]
+      properties:
+        changed: { type: boolean, description: False if the list was as wanted already. }
+        problems: { type: array, items: { type: string }, description: Why the change may do less than was meant. }
+        number: { type: string, description: As it is written in the list. Not for an import. }
+        added: { type: integer, description: Of an import. }
+        present: { type: integer, description: Entries of an import that the list had already. }
+        skipped: { type: integer, description: Rows of an import that hold no number. }
+        undo: { type: string, description: For the console. }
+    Audit:
+      type: object
+      required: [entries, more]
+      properties:
+        more: { type: boolean }
+        entries:
+          type: array
+          items:
+            type: object
+            required: [id, at, action, address]
+            properties:
+              id: { type: integer }
+              at: { type: string, description: ISO 8601. }
+              action: { type: string }
+              by: { type: string, description: The token's name. The first release did not record it. }
+              address: { type: string }
+              number: { type: string }
+              call: { type: integer }
+              note: { type: string }
+              expires: { type: string }
+              added: { type: integer }
+              edits:
+                type: array
+                items: { type: object, properties: { list: { type: string }, edit: { enum: [add, remove] } } }

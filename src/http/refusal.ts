@@ -5,6 +5,9 @@ import type { Refusal } from './api-types.js';
 // The exception ids of ATIS-1000082, which SBCs put in their records. It has none for 401, 403, 413 or 429.
 const EXCEPTION_IDS: Record<number, string> = { 400: 'SVC4005', 404: 'SVC4003', 405: 'POL4050', 415: 'SVC4004' };
 
+/** What a route was asked about does not exist. The message is for the caller. */
+export class NotFound extends Error {}
+
 /** Answers with an error: `{error}`, or under /stir/ the `requestError` that SBCs read. */
 export function refuse(reply: FastifyReply, status: number, text: string, id?: string): FastifyReply {
   reply.code(status);

@@ -1,12 +1,11 @@
 import type { Policies, Rule } from '../policy/model.js';
 import type { RulesView, RuleView } from './api-types.js';
+import { listViews } from './list-files.js';
 import { detailOf } from './standing.js';
 
 /** The loaded rule files and lists, as plain JSON for the console. */
-export function rulesView({ folder, files, lists, strays }: Policies): RulesView {
-  const users = new Map(lists.map((list) => [list, [] as string[]]));
-  for (const file of files)
-    for (const rule of file.rules) for (const list of rule.lists) users.get(list)?.push(rule.name);
+export function rulesView(policies: Policies): RulesView {
+  const { folder, files, lists, strays } = policies;
   return {
     folder,
     files: files.map(({ name, role, domain, mode, on, rules }) => ({
@@ -17,11 +16,10 @@ export function rulesView({ folder, files, lists, strays }: Policies): RulesView
       on,
       rules: rules.map(ruleView),
     })),
-    lists: lists.map((list) => ({
-      name: list.name,
-      entries: list.entries,
-      usedBy: users.get(list) ?? [],
-    })),
+    lists: listViews(
+      policies,
+      lists.map((loaded) => ({ name: loaded.name, loaded })),
+    ),
     warnings: [...strays, ...lists.flatMap(({ warnings }) => warnings)].slice(0, 20),
   };
 }

@@ -1,5 +1,6 @@
 import { Server as HttpsServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
+import { join } from 'node:path';
 import type { FastifyInstance } from 'fastify';
 import { watchFiles } from '../base/file-watch.js';
 import { codeOf, messageOf } from '../base/input-error.js';
@@ -7,11 +8,15 @@ import type { Network } from '../base/networks.js';
 import type { Decision, Outcome } from '../screen/decision.js';
 import type { Restorer } from '../store/data-folder.js';
 import { guard } from './access.js';
+import type { User } from './api-types.js';
 import { createApp } from './app.js';
 import { serveConsole } from './assets.js';
+import { AuditTrail, serveAudit } from './audit.js';
 import { serveCalls } from './calls.js';
 import { type ConsoleOptions, serveConsoleApi } from './console-api.js';
 import { Gate } from './gate.js';
+import { ListChanges } from './list-changes.js';
+import { serveLists } from './lists.js';
 import { metricSources } from './metric-sources.js';
 import { Metrics } from './metrics.js';
 import { openApiDocument } from './openapi.js';
@@ -28,6 +33,7 @@ export interface HttpOptions extends ConsoleOptions, VerificationOptions {
   proxies: Network[];
   tls?: { cert: string; key: string } | undefined;
   token: string | undefined;
+  tokens: Record<string, { role: User['role']; token: string }>;
   listenError(cause: string): Error;
 }
 
@@ -47,7 +53,12 @@ export async function startHttp(parts: ServiceParts, options: HttpOptions): Prom
   const { clock, log, alarms } = parts;
   let identity = options.tls && identityOrAlarm(options.tls, undefined, alarms);
   const gate = new Gate(clock, log);
-  const token = new AccessToken(options.token, options.data, { log, alarms, accept: (text) => gate.accept(text) });
+  // The named ones come first: one that equals the main token must not make its holder an admin.
+  for (const [name, { role, token }] of Object.entries(options.tokens)) gate.accept(token, { name, role });
+  const accept = (text: string) => gate.accept(text, { name: 'main', role: 'admin' });
+  const token = new AccessToken(options.token, options.data, { log, alarms, accept });
+  const audit = new AuditTrail(join(options.data, 'audit.jsonl'), parts);
+  const changes = new ListChanges(parts, audit);
   const metrics = new Metrics();
   for (const source of metricSources(parts, gate, metrics)) metrics.add(source);
   // Without a certificate every handshake fails. Plain HTTP in its place would show the token to the network.
@@ -64,9 +75,11 @@ export async function startHttp(parts: ServiceParts, options: HttpOptions): Prom
   serveVerification(app, parts, metrics, options);
   serveCalls(app, parts);
   serveReports(app, parts, options.country);
+  serveLists(app, parts, changes);
+  serveAudit(app, audit);
   app.get('/openapi.json', openApiDocument);
   serveConsole(app, gate);
-  serveConsoleApi(app, parts, options);
+  serveConsoleApi(app, parts, options, changes);
 
   const { address, port } = await listen(app, options);
   if (!options.tls && options.proxies.length === 0 && !/^(127\.|::1$)/.test(address)) {

@@ -1,39 +1,28 @@
 // Where a caller stands with the block and allow lists, and what that is really worth under the loaded rules.
-import { relative, resolve } from 'node:path';
 import { isNobody } from '../identity/parties/parties.js';
 import { evaluate } from '../policy/evaluate.js';
 import type { Facts } from '../policy/facts.js';
-import type { NumberList, Policies, PolicyAction } from '../policy/model.js';
+import type { Policies, PolicyAction, Rule } from '../policy/model.js';
 import { elseDetail, type Ruling } from '../policy/ruling.js';
 import { scopeOf } from '../policy/scope.js';
 import type { Action } from '../screen/decision.js';
 import type { Fate } from '../store/call-log/call-record.js';
-import type { ListKind, ListStanding } from './api-types.js';
+import type { ListKind, ListProspect, ListStanding } from './api-types.js';
+import { LIST_KINDS, type ListFile, type ListNames, listFile } from './list-files.js';
 
-export const LIST_KINDS = ['block', 'allow'] as const satisfies ListKind[];
-/** The files that the settings name, relative to the policies folder. */
-export type ListNames = Record<ListKind, string | undefined>;
+const ACTIONS = { block: 'reject', allow: 'allow', 'allow-unsigned': 'allow' };
 
-export interface ListFile {
-  name: string;
-  path: string;
-  /** Undefined if no rule uses it. */
-  loaded: NumberList | undefined;
+/** A rule that makes a list do what its button says, as a line of a rule file. */
+function ruleFor(kind: ListKind, name: string): string {
+  const status = kind === 'allow-unsigned' ? ', status: [verified, no-identity, bad-info]' : '';
+  return `- { if: { caller-in: ${name}${status} }, then: { action: ${ACTIONS[kind]} } }`;
 }
 
-const USUAL = {
-  block: { name: 'lists/blocked.csv', alike: /(^|[\\/])block[^\\/]*$/i, action: 'reject' },
-  allow: { name: 'lists/allowed.csv', alike: /(^|[\\/])allow[^\\/]*$/i, action: 'allow' },
-};
-
-/** The list that the settings name; else the usual one, or failing that a loaded one of a like name. */
-export function listFile(policies: Policies, kind: ListKind, names: ListNames): ListFile {
-  const folder = policies.folder ?? '';
-  const wanted = resolve(folder, names[kind] ?? USUAL[kind].name);
-  const exact = policies.lists.find(({ path }) => path === wanted);
-  const loaded = exact || names[kind] ? exact : policies.lists.find(({ name }) => USUAL[kind].alike.test(name));
-  const path = loaded?.path ?? wanted;
-  return { name: relative(folder, path), path, loaded };
+/** The lists that a number leaves when it joins this one. */
+export function contradicting(policies: Policies, kind: ListKind, names: ListNames): ListFile[] {
+  const { path } = listFile(policies, kind, names);
+  const opposed = LIST_KINDS.filter((other) => ACTIONS[other] !== ACTIONS[kind]);
+  return opposed.map((other) => listFile(policies, other, names)).filter((list) => list.path !== path);
 }
 
 export function obstacleTo(policies: Policies, call: Facts): string | undefined {
@@ -48,49 +37,71 @@ export function standingOf(policies: Policies, call: Facts, names: ListNames, no
   const obstacle = obstacleTo(policies, call);
   if (obstacle) return { obstacle };
   const again = { ...call, at: now, replayed: false, callBack: false };
-  const ruling = evaluate(policies, again, []);
-  const judge = (kind: ListKind) => {
+  const judge = (kind: ListKind): ListProspect => {
     const list = listFile(policies, kind, names);
-    const listed = list.loaded?.numbers.has(call.caller) ?? false;
-    return { name: list.name, listed, cautions: [...cautions(policies, again, kind, list, listed && ruling)] };
+    const listed = list.loaded?.numbers.has(call.caller, now) ?? false;
+    const leaves = listed ? [] : contradicting(policies, kind, names);
+    const ruling = supposing(call.caller, list, leaves, () => evaluate(policies, again, []));
+    const users = scopeOf(policies, again).files.flatMap(({ rules }) =>
+      rules.filter((rule) => list.loaded && rule.lists.includes(list.loaded)),
+    );
+    return {
+      name: list.name,
+      listed,
+      holds: users.length > 0 && (ruling.wouldBe ?? ruling.action).type === ACTIONS[kind],
+      onceListed: fateOf(ruling),
+      ruleToAdd: users.length === 0 ? ruleFor(kind, list.name) : null,
+      cautions: [...cautions(policies, again, kind, list, users, ruling)],
+    };
   };
-  const next: Fate = {
-    action: ruling.action.type,
-    actionDetail: detailOf(ruling.action),
-    wouldBe: ruling.wouldBe?.type ?? null,
-    wouldBeDetail: detailOf(ruling.wouldBe),
-    rule: ruling.rule?.name ?? null,
-  };
-  return { lists: { block: judge('block'), allow: judge('allow') }, next };
+  const lists = { block: judge('block'), allow: judge('allow'), 'allow-unsigned': judge('allow-unsigned') };
+  return { lists, next: fateOf(evaluate(policies, again, [])) };
 }
 
-/** Each reason why an entry on the list does less than its button says. `ruling` is given once the entry is there. */
-function* cautions(policies: Policies, call: Facts, kind: ListKind, list: ListFile, ruling: Ruling | false) {
-  const scope = scopeOf(policies, call);
-  const { action } = USUAL[kind];
-  const users = scope.files
-    .flatMap(({ rules }) => rules)
-    .filter(({ lists }) => lists.includes(list.loaded as NumberList));
+/** Does `work` as if the caller had joined one list and left others. */
+function supposing(caller: string, joins: ListFile, [left, ...rest]: ListFile[], work: () => Ruling): Ruling {
+  if (!left) return joins.loaded?.numbers.supposing(caller, true, work) ?? work();
+  const further = () => supposing(caller, joins, rest, work);
+  // A prefix that covers the number stays on its list.
+  const numbers = left.loaded?.numbers;
+  return numbers && !numbers.hasPrefixOf(caller) ? numbers.supposing(caller, false, further) : further();
+}
+
+function fateOf({ action, wouldBe, rule }: Ruling): Fate {
+  return {
+    action: action.type,
+    actionDetail: detailOf(action),
+    wouldBe: wouldBe?.type ?? null,
+    wouldBeDetail: detailOf(wouldBe),
+    rule: rule?.name ?? null,
+  };
+}
+
+/** Each reason why an entry on the list does less than its button says. `ruling` is what it gets with the entry. */
+function* cautions(policies: Policies, call: Facts, kind: ListKind, list: ListFile, users: Rule[], ruling: Ruling) {
+  const action = ACTIONS[kind];
   if (users.length === 0) {
-    const rule = `- { if: { caller-in: ${list.name} }, then: { action: ${action} } }`;
-    yield `No rule for this call uses ${list.name}, so an entry there does nothing. Add this under “rules” in default.yaml: ${rule}`;
+    const place = kind === 'block' ? 'under “rules”' : 'as the first of “rules”';
+    yield `No rule for this call uses ${list.name}, so an entry there does nothing. Once the number is listed, add this ${place} in default.yaml: ${ruleFor(kind, list.name)}`;
     return;
   }
-  if (kind === 'block' && !scope.enforce) {
+  if (kind === 'block' && !scopeOf(policies, call).enforce) {
     yield 'Monitor mode is on: calls from blocked numbers are marked in the log, and still ring.';
   }
   const vouched = call.verstat === 'TN-Validation-Passed';
-  const needsVoucher = kind === 'allow' && users.every((rule) => rule.needsVouchedCaller);
+  const needsVoucher = kind !== 'block' && users.every((rule) => rule.needsVouchedCaller);
   if (needsVoucher) {
     const limit =
       'Numbers can be forged, so allowing holds only for calls whose number is vouched for (attestation A).';
     yield vouched ? limit : `${limit} This one was not, so a call like it is still judged by the other rules.`;
   }
-  if (!ruling || (needsVoucher && !vouched) || (ruling.wouldBe ?? ruling.action).type === action) return;
+  if ((needsVoucher && !vouched) || (ruling.wouldBe ?? ruling.action).type === action) return;
   const decider = ruling.wouldBeRule ?? ruling.rule;
-  if (!decider)
+  if (kind === 'allow-unsigned' && call.verstat === 'TN-Validation-Failed') {
+    yield 'This call’s signature failed its check, which speaks against it. A call like it is still judged by the other rules.';
+  } else if (!decider) {
     yield `The rule “${users[0]?.name}” uses this list, but its other conditions do not hold for this call.`;
-  else if (users.includes(decider)) yield `The rule “${decider.name}” uses this list, but not to ${action} calls.`;
+  } else if (users.includes(decider)) yield `The rule “${decider.name}” uses this list, but not to ${action} calls.`;
   else yield `The rule “${decider.name}” decides this call instead of the list.`;
 }
 

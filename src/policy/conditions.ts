@@ -33,7 +33,8 @@ const whether = (read: (call: Facts) => boolean, wanted: boolean, subject: strin
 });
 
 const holdsParty = (numbers: NumberSet, call: Facts, party: 'caller' | 'called') =>
-  numbers.has(call[party]) || (party === 'called' && call.addressed !== undefined && numbers.has(call.addressed));
+  numbers.has(call[party], call.at) ||
+  (party === 'called' && call.addressed !== undefined && numbers.has(call.addressed, call.at));
 
 const numbered =
   (party: 'caller' | 'called'): Compiler<string[]> =>

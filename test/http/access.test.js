@@ -227,3 +227,32 @@ describe('listening', () => {
     expect(await statusOf(web, { ca: laterRoot.certificate })).toBe(200);
   });
 });
+
+describe('named tokens', () => {
+  const [viewer, admin] = ['the-token-of-the-help-desk', 'the-token-of-the-night-shift'];
+  const tokens = { desk: { role: 'viewer', token: viewer }, night: { role: 'admin', token: admin } };
+
+  test('every route that changes anything refuses a viewer, by token and by session, and none an admin', async () => {
+    const web = await start({ http: { tokens } });
+    const { cookie } = await signIn(web, { body: { token: viewer } });
+    const harmless = ['POST /console/session', 'DELETE /console/session', 'POST /console/api/explain'];
+    for (const route of web.server.routes.filter((each) => each !== harmless[1])) {
+      const [method, path] = route.split(' ');
+      const isRefused = async (options) => (await web.ask(path, { method, ...options })).status === 403;
+      const changes = method !== 'GET' && !harmless.includes(route);
+      const ways = [{ token: viewer }, { token: null, headers: { cookie, ...CONSOLE } }, { token: admin }];
+      expect(await Promise.all(ways.map(isRefused)), route).toEqual([changes, changes, false]);
+    }
+    expect((await web.ask('/console/session', { method: 'DELETE', token: viewer })).status).toBe(204);
+  });
+
+  test.each([
+    [{ desk: { role: 'viewer', token: 'hunter2' } }, /desk\.token: a token is 16 to/],
+    [{ desk: { token: viewer } }, /desk\.role/],
+    [{ ...tokens, twin: tokens.desk }, /twin: "desk" has the same token/],
+    [{ main: tokens.desk }, /choose another/],
+  ])('that could mislead are refused, and never shown (%#)', (tokens, message) => {
+    expect(() => settingsFrom({ http: { tokens } })).toThrow(message);
+    expect(() => settingsFrom({ http: { tokens } })).not.toThrow(/hunter2|the-token/);
+  });
+});

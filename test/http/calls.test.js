@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { ANSWERED, decision, REJECTED } from '../store/decisions.js';
+import { stirgate } from '../support/cli.js';
 import { CALLER, invite, LIST_RULES, startWeb, useLab } from './support.js';
 
 const lab = useLab();
@@ -58,7 +60,7 @@ test('a query that is not understood is refused, never ignored', async () => {
 
 test('a call log that is off says so, and does not pass for an empty one', async () => {
   const web = await startWeb(lab, { keys: { 'call-log': { enabled: 'false' } } });
-  for (const path of ['/api/calls', '/console/api/overview?range=1h']) {
+  for (const path of ['/api/calls', '/api/calls.csv', '/console/api/overview?range=1h']) {
     expect(await web.ask(path)).toMatchObject({ status: 503, body: { error: expect.stringContaining('call-log') } });
   }
 });
@@ -84,4 +86,20 @@ test('a pasted request is explained as of when it was sent, and leaves no trace'
   await web.callLog.flush();
   expect((await web.ask('/api/calls')).body.calls).toEqual([]);
   expect(web.screening.policies().default.rules[1].tally.hits).toBe(0);
+});
+
+test('an export has every call that matches, as `stirgate calls --csv` gives them', async () => {
+  const web = await startWeb(lab);
+  for (let count = 0; count < 2100; count++) {
+    web.callLog.record(decision({ at: Date.now(), callerName: '=Zoë' }), count % 21 === 0 ? REJECTED : ANSWERED);
+  }
+  await web.callLog.flush();
+  const { headers, body } = await web.ask('/api/calls.csv?ending=answered');
+  expect(headers['content-type']).toBe('text/csv; charset=utf-8');
+  expect(body).toBe(
+    (await stirgate(['calls', '--data', `${web.folder}/data`, '--result', 'answered', '--csv'])).stdout,
+  );
+  expect(body.match(/,'=Zoë,/g)).toHaveLength(2000);
+  expect((await web.ask('/api/calls.csv?limit=1500')).body.match(/\r\n/g)).toHaveLength(1501);
+  expect((await web.ask('/api/calls.csv?staus=verified')).status).toBe(400);
 });

@@ -147,3 +147,48 @@ test('a withheld number cannot be listed, as that would stand for every such cal
   expect((await web.press('block')).error).toMatch(/withheld/);
   expect(read(web, 'policies/lists/blocked.csv')).toBe('');
 });
+
+describe('before the click', () => {
+  const shipped = (name) => readFileSync(new URL(`../../policies/${name}`, import.meta.url), 'utf8');
+  const strict = rules(shipped('default.yaml').replace(/(no-identity|invalid): annotate/g, '$1: reject'), {
+    'policies/lists/allowed-unsigned.csv': shipped('lists/allowed-unsigned.csv'),
+  });
+
+  test.each([
+    ['unsigned', () => invite(), { allow: false, 'allow-unsigned': true }],
+    ['attested B', () => lab.sign(invite(), { attest: 'B' }), { allow: false, 'allow-unsigned': true }],
+    ['vouched for', () => lab.sign(invite()), { allow: true, 'allow-unsigned': true }],
+    [
+      'badly signed',
+      () => invite().add('Identity', 'x.y.z;info=<https://127.0.0.1/>'),
+      { allow: false, 'allow-unsigned': false },
+    ],
+  ])('the page is told truly whether each Allow will hold for a call that is %s', async (_, call, expected) => {
+    const web = await withCall(strict, await call());
+    await web.press('block');
+    for (const [list, holds] of Object.entries(expected)) {
+      expect((await web.standing()).lists[list], list).toMatchObject({ listed: false, holds });
+      const pressed = await web.press(list);
+      expect((await web.nextCall(await call())) === 'allow', list).toBe(holds);
+      await web.undo(pressed);
+    }
+    expect(await web.nextCall(await call())).toBe('reject');
+  });
+
+  test('a prefix on the block list is known to outlast an Allow that comes after it', async () => {
+    const [head, friends, pests] = LIST_RULES.split('\n');
+    const options = rules([head, pests, friends].join('\n'), { 'policies/lists/blocked.csv': '+1202*\n' });
+    const web = await withCall(options, await lab.sign(invite()));
+    expect((await web.standing()).lists.allow).toMatchObject({ holds: false, onceListed: { rule: 'pests' } });
+  });
+
+  test('older rule files are shown the rule that allows an unsigned call, and it works', async () => {
+    const web = await withCall(rules(`on: { no-identity: reject }\n${LIST_RULES}`));
+    const { holds, ruleToAdd } = (await web.standing()).lists['allow-unsigned'];
+    expect(holds).toBe(false);
+    await web.press('allow-unsigned');
+    writeFileSync(join(web.folder, 'policies/default.yaml'), `on: { no-identity: reject }\nrules:\n  ${ruleToAdd}`);
+    await web.screening.reload();
+    expect(await web.nextCall()).toBe('allow');
+  });
+});

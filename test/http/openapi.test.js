@@ -1,8 +1,11 @@
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { VERSION } from '../../src/base/version.js';
-import { callQuery } from '../../src/http/calls.js';
+import { auditQuery } from '../../src/http/audit.js';
+import { callQuery, csvQuery } from '../../src/http/calls.js';
+import { entriesQuery, importQuery } from '../../src/http/lists.js';
 import { SCHEMES, STATUSES } from '../../src/identity/verdict.js';
+import { ENDINGS } from '../../src/store/call-log/call-ending.js';
 import { ACTION_NAMES, RESULTS } from '../../src/store/call-log/call-record.js';
 import { invite, startWeb, useLab } from './support.js';
 
@@ -47,8 +50,19 @@ test("its parameters and enumerations are the code's", async () => {
   const { Status, Action, Result } = document.components.schemas;
   expect([Status.enum, Action.enum, Result.enum]).toEqual([STATUSES, ACTION_NAMES, RESULTS]);
   expect(document.components.schemas.Call.properties.scheme.enum).toEqual([...SCHEMES, 'carrier', null]);
-  const parameters = document.paths['/api/calls'].get.parameters.map(({ name }) => name);
-  expect(parameters.sort()).toEqual(Object.keys(callQuery.shape).sort());
+  expect(document.components.schemas.Ending.enum).toEqual(ENDINGS);
+  const queries = {
+    calls: callQuery,
+    'calls.csv': csvQuery,
+    audit: auditQuery,
+    'lists/{file}/entries': entriesQuery,
+    'lists/{file}/import': importQuery,
+  };
+  for (const [path, query] of Object.entries(queries)) {
+    const [{ parameters }] = Object.values(document.paths[`/api/${path}`]);
+    const names = parameters.flatMap((parameter) => (parameter.in === 'query' ? parameter.name : []));
+    expect(names.sort(), path).toEqual(Object.keys(query.shape).sort());
+  }
 });
 
 test('real answers fit its schemas', async () => {
@@ -67,10 +81,13 @@ test('real answers fit its schemas', async () => {
   ];
   const exchanges = [
     ...requests.map((fields) => ['/stir/v1/verification', { verificationRequest: { ...parties, ...fields } }]),
+    ['/api/lists/{file}/entries', { number: '2025550111', note: 'a pest', expires: '1d' }],
+    ['/api/lists/{file}/import', '2025550112', { 'content-type': 'text/csv' }],
+    ...['/api/lists', '/api/lists/{file}/entries', '/api/audit'].map((path) => [path]),
     ...['/api/calls', '/api/calls?limit=0', '/api/calls/{id}', '/healthz', '/readyz'].map((path) => [path]),
   ];
-  for (const [path, body] of exchanges) {
-    const answer = await web.ask(path.replace('{id}', id), { body });
+  for (const [path, body, headers] of exchanges) {
+    const answer = await web.ask(path.replace('{id}', id).replace('{file}', 'blocked.csv'), { body, headers });
     const { responses } = paths[path.split('?')[0]][body ? 'post' : 'get'];
     const { schema } = (responses[answer.status] ?? responses.default).content['application/json'];
     expect(z.fromJSONSchema(schema).safeParse(answer.body).error, path).toBeUndefined();

@@ -26,10 +26,10 @@ export const LIST_RULES = `rules:
 `;
 
 /** A signer whose certificate is on a loopback repository, for the tests of one file. */
-export function useLab() {
+export function useLab(signerOptions) {
   const lab = {};
   beforeAll(async () => {
-    const { root, signer } = await createLabPki();
+    const { root, signer } = await createLabPki({ spc: '1234', ...signerOptions });
     lab.repository = await startRepository();
     const url = lab.repository.publish('signer.pem', signer.chain);
     Object.assign(lab, { url, chain: signer.chain });
@@ -122,11 +122,11 @@ export async function startWeb(lab, { files, keys, http, clock = systemClock, to
     return { status: response.statusCode, headers: response.headers, body: isJson ? JSON.parse(content) : content };
   }
 
-  /** Screens and logs a call as the B2BUA does. */
-  async function place(request) {
+  /** Screens and logs a call as the B2BUA does. `atPbx` is how it ends unless it is rejected. */
+  async function place(request, atPbx = { result: 'answered', code: 200 }) {
     const decision = await screening.screen.screen(request, 'carrier');
     const { rejection } = decision.action;
-    const id = callLog.record(decision, { result: rejection ? 'rejected' : 'answered', code: rejection?.code ?? 200 });
+    const id = callLog.record(decision, rejection ? { result: 'rejected', code: rejection.code } : atPbx);
     server.observe(decision, 2);
     await callLog.flush();
     return { id, action: decision.action.type };

@@ -168,3 +168,17 @@ test("trust shows the saved CA list and CRL after today's service has run on the
     untrustedIssuers: [],
   });
 });
+
+test('its audit trail and its lists can be read, and its calls are counted by who ended them', async () => {
+  const { api } = await openSite();
+  const trail = released('data/audit.jsonl').trim().split('\n');
+  const { entries } = await api('/api/audit');
+  expect(entries.reverse().map(({ id: _, ...entry }) => ({ version: 1, ...entry }))).toEqual(
+    trail.map((line) => JSON.parse(line)),
+  );
+  for (const list of (await api('/api/lists')).lists) {
+    expect((await api(`/api/lists/${encodeURIComponent(list.file)}/entries`)).entries).toHaveLength(list.entries);
+  }
+  const stopped = RECORDS.filter(({ call }) => call.result === 'rejected').length;
+  expect((await api('/console/api/overview?range=24h')).ending.stopped).toBe(stopped);
+});

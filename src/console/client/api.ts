@@ -5,14 +5,17 @@ const offline = document.querySelector('#offline') as HTMLElement;
 
 interface Asking {
   method?: 'GET' | 'POST' | 'DELETE';
+  /** A file goes as it is, and anything else as JSON. */
   body?: object;
   signal?: AbortSignal;
 }
 
 /** Asks the service. It throws an Error whose message is fit to show. */
 export async function ask<Answer = void>(path: string, { method, body, signal }: Asking = {}): Promise<Answer> {
-  const headers = { 'x-stirgate-console': '1', ...(body && { 'content-type': 'application/json' }) };
-  const options = { method: method ?? (body ? 'POST' : 'GET'), headers, body: body && JSON.stringify(body), signal };
+  const [type, content] =
+    body instanceof Blob ? ['application/octet-stream', body] : ['application/json', JSON.stringify(body)];
+  const headers = { 'x-stirgate-console': '1', ...(body && { 'content-type': type }) };
+  const options = { method: method ?? (body ? 'POST' : 'GET'), headers, body: content, signal };
   const response = await fetch(path, options).catch((error) => {
     if (signal?.aborted) throw error;
     offline.hidden = false;
@@ -59,8 +62,13 @@ export function useRefresh(subject: string, refresh: (signal: AbortSignal) => Pr
 /** The answer at `path`. The last one stays until the next has come. */
 export function useAnswer<Answer>(path: string, interval?: number) {
   const [answer, setAnswer] = useState<Answer>();
-  const problem = useRefresh(path, async (signal) => setAnswer(await ask<Answer>(path, { signal })), interval);
-  return { answer, problem, setAnswer };
+  const [reloads, setReloads] = useState(0);
+  const problem = useRefresh(
+    `${reloads} ${path}`,
+    async (signal) => setAnswer(await ask<Answer>(path, { signal })),
+    interval,
+  );
+  return { answer, problem, setAnswer, reload: () => setReloads((before) => before + 1) };
 }
 
 export type Query = Record<string, string | number | undefined>;

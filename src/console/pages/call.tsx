@@ -1,10 +1,13 @@
 import type { CallAnswer, CallRecord } from '../../http/api-types.js';
+import { companyIn, signerSubject } from '../../store/call-log/signer-name.js';
+import { numberLink } from '../client/address.js';
 import { useAnswer } from '../client/api.js';
-import { Card, Empty, Facts, Hint, type PageProps } from '../parts/basics.js';
+import { Card, Empty, Facts, Hint, type PageProps, Term } from '../parts/basics.js';
 import { CallerCard } from '../parts/caller.js';
 import { ChecksCard, TokenCards, VerdictBadge } from '../parts/evidence.js';
+import { challengeStory } from '../text/challenge.js';
 import { moment, party, sentence, visible } from '../text/format.js';
-import { decisionSentence, ending, verdictMeaning, wasScreened } from '../text/words.js';
+import { decisionSentence, ending, signerName, verdictMeaning, wasScreened } from '../text/words.js';
 import { lastSearch } from './calls.js';
 
 export function CallPage({ id }: PageProps) {
@@ -30,29 +33,23 @@ const Call = ({ call }: { call: CallRecord }) => (
       <div>
         <h1>{party(call.caller)}</h1>
         <Hint>
-          to {party(call.called)} · {moment(call.at)}
+          to {party(call.called)} · {moment(call.at)} ·{' '}
+          <a href={numberLink(call.caller)}>What we know of this number</a>
         </Hint>
       </div>
       <VerdictBadge call={call} />
     </div>
-    <div class="split level">
-      <Story call={call} />
-      <CallerCard call={call} />
-    </div>
-    {call.tokens.length > 0 ? (
-      <div class="split">
-        <div class="stack">
-          <ChecksCard call={call} />
-          <Details call={call} />
-        </div>
-        <TokenCards call={call} />
-      </div>
-    ) : (
-      <div class="split">
+    <div class="split call">
+      <div class="stack">
+        <Story call={call} />
         <ChecksCard call={call} />
         <Details call={call} />
       </div>
-    )}
+      <div class="stack">
+        <CallerCard call={call} />
+        <TokenCards call={call} />
+      </div>
+    </div>
   </>
 );
 
@@ -63,7 +60,9 @@ const Story = ({ call }: { call: CallRecord }) => (
       of={{
         Decision: wasScreened(call) ? decisionSentence(call, 'said') : 'No rule was tried.',
         'Rule file': call.ruleAt && `${call.ruleAt.file}, line ${call.ruleAt.line}`,
+        Challenge: challengeStory(call),
         Verdict: verdictMeaning(call),
+        'In rules': <RuleTerms call={call} />,
         Evidence: call.status !== 'verified' && sentence(call.detail),
         Retargeted: call.facts.retargeted && 'It was signed for a number that is not ours.',
         'Seen before': call.facts.replayed && 'The same signature came with an earlier call.',
@@ -72,6 +71,20 @@ const Story = ({ call }: { call: CallRecord }) => (
   </Card>
 );
 
+/** What a rule would have to say to match this call, and what was done. */
+function RuleTerms({ call: { status, reason, attest, spc, trunk, action } }: { call: CallRecord }) {
+  const terms = Object.entries({ status, reason, attest, spc, trunk, action }).filter(([, value]) => value);
+  return (
+    <span class="terms">
+      {terms.map(([key, value]) => (
+        <Term key={key}>
+          {key}: {visible(`${value}`)}
+        </Term>
+      ))}
+    </span>
+  );
+}
+
 const Details = ({ call }: { call: CallRecord }) => (
   <Card title="Details">
     <Facts
@@ -79,11 +92,12 @@ const Details = ({ call }: { call: CallRecord }) => (
         'Also shows': call.facts.otherCallers?.map(party).join(', '),
         'Name given': call.callerName && <bdi>{visible(call.callerName)}</bdi>,
         'Name verified': call.facts.verifiedName && <bdi>{visible(call.facts.verifiedName)}</bdi>,
-        Trunk: call.trunk,
-        'Signed by': call.status === 'verified' && call.spc && `Provider ${visible(call.spc)}`,
+        'Signed by':
+          call.status === 'verified' &&
+          call.spc &&
+          signerName({ spc: call.spc, company: companyIn(signerSubject(call.tokens) ?? '') ?? null }),
         'Sending domain': visible(call.facts.fromDomain),
         Verstat: <code>{call.verstat}</code>,
-        'Reason code': call.reason && <code>{call.reason}</code>,
         'Call-ID': <code>{visible(call.callId)}</code>,
       }}
     />

@@ -1,33 +1,46 @@
-import { useState } from 'preact/hooks';
-import type { CallCounts, Health, Overview, PartHealth } from '../../http/api-types.js';
+import type { ActionName, Health, Overview, PartHealth, TopCallers } from '../../http/api-types.js';
+import { callsLink, numberLink, useAddress } from '../client/address.js';
 import { type Query, query, useAnswer } from '../client/api.js';
-import { Card, Empty, Heading, Hint, MarkedItem, Notice, type PageProps, Problem, Switcher } from '../parts/basics.js';
+import {
+  Card,
+  Empty,
+  entriesOf,
+  Heading,
+  Hint,
+  MarkedItem,
+  Notice,
+  type PageProps,
+  Problem,
+  Term,
+} from '../parts/basics.js';
+import { asQuery, PERIOD_KEYS, PeriodPicker } from '../parts/period.js';
 import { Ranking } from '../parts/ranking.js';
 import { Timeline } from '../parts/timeline.js';
-import { count, counted, percent, relative } from '../text/format.js';
+import { count, counted, party, percent, relative, visible } from '../text/format.js';
+import { ACTIONS, ENDING_NAMES, NOT_THROUGH, signerName } from '../text/words.js';
 
-const RANGES = { '1h': 'Hour', '24h': 'Day', '7d': 'Week', '30d': 'Month' };
-type Range = keyof typeof RANGES;
 const HEALTH = { good: 'Fine', warn: 'Needs a look', bad: 'Failing', plain: 'For information' };
 
-export function OverviewPage({ params }: PageProps) {
-  const asked = params.get('range') ?? '';
-  const [range, setRange] = useState((Object.hasOwn(RANGES, asked) ? asked : '1h') as Range);
-  const { answer: overview, problem } = useAnswer<Overview>(`console/api/overview${query({ range })}`, 5000);
-  const { answer: health, problem: healthProblem } = useAnswer<Health>('console/api/health', 5000);
-  const callsLink = (filter?: Query) => `#/calls${query({ ...filter, since: range })}`;
-  const telling = ({ text, at }: PartHealth) => (at && health ? `${text} ${relative(at, health.now)}` : text);
+interface Figures {
+  overview: Overview;
+  /** To the calls of this period that pass a filter. */
+  link(filter?: Query): string;
+}
 
-  function chooseRange(chosen: Range) {
-    setRange(chosen);
-    history.replaceState(null, '', `#/${query({ range: chosen })}`);
-  }
+export function OverviewPage({ params }: PageProps) {
+  const { choices, choose } = useAddress('/', params, PERIOD_KEYS, { since: params.get('range') ?? '24h' });
+  const period = query(asQuery(choices));
+  const { answer: overview, problem } = useAnswer<Overview>(`console/api/overview${period}`, 5000);
+  const { answer: health, problem: healthProblem } = useAnswer<Health>('console/api/health', 5000);
+  const link = (filter?: Query) => callsLink({ ...filter, ...choices });
+  const telling = ({ text, at }: PartHealth) => (at && health ? `${text} ${relative(at, health.now)}` : text);
+  const monitored = health?.monitored ?? [];
 
   return (
     <>
       <Heading title="Overview">
         <Hint>{health && `${counted(health.activeCalls, 'call')} in progress`}</Hint>
-        <Switcher label="Period" options={RANGES} value={range} onChange={chooseRange} />
+        <PeriodPicker choices={choices} choose={choose} />
       </Heading>
       {health?.parts.map(
         (part) =>
@@ -38,37 +51,25 @@ export function OverviewPage({ params }: PageProps) {
             </Problem>
           ),
       )}
-      {health && health.monitored.length > 0 && (
+      {monitored.length > 0 && (
         <Notice tone="warn">
-          <b>Monitor mode: </b>calls under {health.monitored.join(', ')} are judged, but never stopped.
+          <b>Monitor mode: </b>calls under {monitored.join(', ')} are judged, but never stopped.
         </Notice>
       )}
       <Problem>{problem ?? healthProblem}</Problem>
       {overview && (
         <>
-          <Tiles totals={overview.totals} callsLink={callsLink} />
-          <Timeline overview={overview} callsLink={callsLink} />
+          <Tiles overview={overview} link={link} />
           <div class="pair">
-            <Card title="Top signers">
-              <Ranking
-                rows={overview.signers.map(({ spc, calls }) => ({
-                  name: `Provider ${spc}`,
-                  calls,
-                  href: callsLink({ spc }),
-                }))}
-              >
-                <Empty title="No signed calls">The providers that sign your calls appear here.</Empty>
-              </Ranking>
-            </Card>
-            <Card title="Top rules">
-              <Ranking
-                rows={overview.rules.map(({ rule, calls }) => ({ name: rule, calls, href: callsLink({ rule }) }))}
-              >
-                <Empty title="No rule has matched">
-                  <a href="#/rules">See the loaded rules</a>
-                </Empty>
-              </Ranking>
-            </Card>
+            <NotThrough overview={overview} link={link} stoppedLink={`#/stopped${query(choices)}`} />
+            {(monitored.length > 0 || Object.values(overview.wouldBe).some(Boolean)) && (
+              <IfEnforced overview={overview} link={link} />
+            )}
+          </div>
+          <Timeline overview={overview} callsLink={link} />
+          <div class="pair">
+            <Callers period={period} overview={overview} />
+            <Leaders overview={overview} link={link} />
           </div>
         </>
       )}
@@ -85,23 +86,129 @@ export function OverviewPage({ params }: PageProps) {
   );
 }
 
-function Tiles({ totals, callsLink }: { totals: CallCounts; callsLink(filter?: Query): string }) {
+function Tiles({ overview: { totals, wouldBe }, link }: Figures) {
   const { calls, status, action } = totals;
-  const tile = (name: string, number: number, filter?: Query) => (
-    <a class="card tile" href={callsLink(filter)}>
+  const tile = (name: string, number: number, filter?: Query, spared = 0) => (
+    <a class="card tile" href={link(filter)}>
       <span class="hint">{name}</span>
       <span class="figure">
         {count(number)}
         {filter && calls > 0 && <small>{percent(number, calls)}</small>}
       </span>
+      {spared > 0 && <span class="sub said warn">{count(spared)} more if enforcing</span>}
     </a>
   );
   return (
     <div class="tiles">
       {tile('Incoming calls', calls)}
       {tile('Verified', status.verified, { status: 'verified' })}
-      {tile('Labelled or diverted', action.label + action.divert, { action: 'label,divert' })}
-      {tile('Rejected', action.reject, { action: 'reject' })}
+      {tile(
+        'Labelled or diverted',
+        action.label + action.divert,
+        { action: 'label,divert' },
+        wouldBe.label + wouldBe.divert,
+      )}
+      {action.challenge + wouldBe.challenge > 0 &&
+        tile('Challenged', action.challenge, { action: 'challenge' }, wouldBe.challenge)}
+      {tile('Rejected', action.reject, { action: 'reject' }, wouldBe.reject)}
     </div>
   );
 }
+
+const NotThrough = ({ overview, link, stoppedLink }: Figures & { stoppedLink: string }) => (
+  <Card title="Calls that did not get through">
+    <Ranking
+      whole={overview.totals.calls}
+      rows={NOT_THROUGH.map((ending) => ({
+        name: ENDING_NAMES[ending],
+        calls: overview.ending[ending],
+        href: link({ ending }),
+      }))}
+    />
+    <a href={stoppedLink}>Who might be honest?</a>
+  </Card>
+);
+
+function IfEnforced({ overview, link }: Figures) {
+  const row = ([wouldBe, calls]: [ActionName, number]) => ({
+    name: (
+      <>
+        {ACTIONS[wouldBe].name} <Term>{wouldBe}</Term>
+      </>
+    ),
+    calls,
+    href: link({ wouldBe }),
+  });
+  return (
+    <Card title="What enforcing would have done">
+      <Ranking
+        whole={overview.totals.calls}
+        rows={entriesOf(overview.wouldBe)
+          .filter(([, calls]) => calls > 0)
+          .map(row)}
+      >
+        <Hint>Nothing else: no rule would have acted on a call of this period.</Hint>
+      </Ranking>
+    </Card>
+  );
+}
+
+/** This reads the calls themselves, so the more there are, the less often it asks. */
+function Callers({ period, overview }: { period: string; overview: Overview }) {
+  const { answer, problem } = useAnswer<TopCallers>(
+    `console/api/callers${period}`,
+    overview.totals.calls < 10_000 ? 5000 : 60_000,
+  );
+  const rows = answer?.callers.map(({ caller, callerName, calls }) => ({
+    name: party(caller),
+    detail: visible(callerName),
+    calls,
+    href: numberLink(caller),
+  }));
+  return (
+    <Card title="Top callers">
+      <Problem>{problem}</Problem>
+      {rows && (
+        <Ranking rows={rows}>
+          <Empty title="No callers">Those who call most appear here.</Empty>
+        </Ranking>
+      )}
+    </Card>
+  );
+}
+
+const Leaders = ({ overview: { signers, spamSigners, rules }, link }: Figures) => (
+  <>
+    <Card title="Signers that bring the spam">
+      <Ranking
+        rows={spamSigners.map((signer) => ({
+          name: signerName(signer),
+          detail: `${percent(signer.spam, signer.calls)} of its ${counted(signer.calls, 'call')}`,
+          calls: signer.spam,
+          href: link({ spc: signer.spc }),
+        }))}
+      >
+        <Empty title="No signed spam" />
+      </Ranking>
+      <Hint>Spam here is a call that the rules stopped or marked, or would have.</Hint>
+    </Card>
+    <Card title="Top signers">
+      <Ranking
+        rows={signers.map((signer) => ({
+          name: signerName(signer),
+          calls: signer.calls,
+          href: link({ spc: signer.spc }),
+        }))}
+      >
+        <Empty title="No signed calls">The providers that sign your calls appear here.</Empty>
+      </Ranking>
+    </Card>
+    <Card title="Top rules">
+      <Ranking rows={rules.map(({ rule, calls }) => ({ name: rule, calls, href: link({ rule }) }))}>
+        <Empty title="No rule has matched">
+          <a href="#/rules">See the loaded rules</a>
+        </Empty>
+      </Ranking>
+    </Card>
+  </>
+);

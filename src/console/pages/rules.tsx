@@ -1,9 +1,10 @@
-import type { ListView, RuleFileView, RulesAnswer, RuleView } from '../../http/api-types.js';
+import type { RuleFileView, RulesAnswer, RuleView } from '../../http/api-types.js';
 import { query, useAnswer } from '../client/api.js';
-import { Badge, Card, Empty, Heading, Hint, Notice, Problem } from '../parts/basics.js';
-import { conditionPhrase, otherwisePhrase } from '../text/conditions.js';
+import { Badge, Card, Empty, Heading, Hint, Notice, Problem, Term } from '../parts/basics.js';
+import { asWritten, conditionPhrase, otherwisePhrase } from '../text/conditions.js';
 import { capital, counted, relative } from '../text/format.js';
 import { ACTIONS, actionPhrase } from '../text/words.js';
+import { listRow } from './lists.js';
 
 export function RulesPage() {
   const { answer, problem } = useAnswer<RulesAnswer>('console/api/rules', 3000);
@@ -43,7 +44,7 @@ const Rules = ({ reload, folder, files, lists, warnings }: RulesAnswer) => (
     {files.map(fileCard)}
     {lists.length > 0 && (
       <Card title="Lists">
-        <ul>{lists.map(listRow)}</ul>
+        <ul class="rows">{lists.map(listRow)}</ul>
       </Card>
     )}
     {folder && (
@@ -83,6 +84,10 @@ function ruleRow({ name, line, written, action, actionDetail, needsVouchedCaller
           {condition ? `If ${condition}` : 'Always'}
           {needsVouchedCaller && ', and the number is vouched for'} · line {line}
         </Hint>
+        <span class="terms">
+          {condition && <Term>if: {asWritten(written)}</Term>}
+          <Term>action: {action}</Term>
+        </span>
       </div>
       <span class={`said ${ACTIONS[action].tone}`}>{capital(actionPhrase(action, actionDetail))}</span>
       <a class="hits" href={`#/calls${query({ rule: name })}`}>
@@ -91,11 +96,3 @@ function ruleRow({ name, line, written, action, actionDetail, needsVouchedCaller
     </li>
   );
 }
-
-const listRow = ({ name, entries, usedBy }: ListView) => (
-  <li class="rule" key={name}>
-    <code>{name}</code>
-    <span class="hint">Used by {usedBy.join(', ')}</span>
-    <span class="hits">{counted(entries, 'entry', 'entries')}</span>
-  </li>
-);

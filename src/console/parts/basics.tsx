@@ -108,3 +108,20 @@ export const Menu = ({ label, options, value, onChange }: Choice<string>) => (
     ))}
   </select>
 );
+
+/** A word as rule files write it, to stand beside the plain one. */
+export const Term = ({ children }: Content) => <code class="term">{children}</code>;
+
+type Turn = (() => void) | false | undefined;
+
+export const Pager = ({ back, on }: { back: Turn; on: Turn }) =>
+  back || on ? (
+    <div class="buttons">
+      <button type="button" disabled={!back} onClick={back || undefined}>
+        Previous page
+      </button>
+      <button type="button" disabled={!on} onClick={on || undefined}>
+        Next page
+      </button>
+    </div>
+  ) : null;

@@ -1,9 +1,11 @@
 import type { ComponentChildren } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { CallSummary, CallsAnswer } from '../../http/api-types.js';
+import { endingOf } from '../../store/call-log/call-ending.js';
 import { ask, messageOf, type Query, query, useRefresh } from '../client/api.js';
+import { CHALLENGES } from '../text/challenge.js';
 import { clock, day, party, visible } from '../text/format.js';
-import { ACTIONS, ending } from '../text/words.js';
+import { ACTIONS, ending, whoRefused } from '../text/words.js';
 import { Problem } from './basics.js';
 import { VerdictBadge } from './evidence.js';
 
@@ -119,10 +121,16 @@ function CallRow({ call }: { call: CallSummary }) {
         <VerdictBadge call={call} />
       </td>
       <td class="action">
-        <span class={`said ${tone}`}>{name}</span>
+        <span class={`said ${tone}`}>
+          {name}
+          {call.action === 'challenge' && call.challenge && `: ${CHALLENGES[call.challenge].name.toLowerCase()}`}
+        </span>
         <span class="sub">{call.wouldBe ? `Would be ${ACTIONS[call.wouldBe].name.toLowerCase()}` : call.rule}</span>
       </td>
-      <td class="outcome">{ending(call).name}</td>
+      <td class="outcome">
+        <span class={endingOf(call) === 'pbx-refused' ? 'said bad' : ''}>{ending(call).name}</span>
+        <span class="sub">{whoRefused(call)}</span>
+      </td>
       <td class="time">
         {clock(call.at)}
         <span class="sub">{day(call.at)}</span>

@@ -1,118 +1,137 @@
 // Block, allow and undo. What it says of the next call is worked out by the service from the rules now in force.
-import { useRef, useState } from 'preact/hooks';
-import type { CallRecord, Fate, ListKind, Standing, StandingChange } from '../../http/api-types.js';
-import { ask, messageOf, useAnswer } from '../client/api.js';
+import { useRef } from 'preact/hooks';
+import type { CallRecord, Fate, ListKind, ListProspect, Standing, StandingChange } from '../../http/api-types.js';
+import { ask, useAnswer } from '../client/api.js';
+import { mayChange } from '../client/session.js';
 import { ACTIONS } from '../text/words.js';
-import { Card, entriesOf, Hint, Notice, Problem } from './basics.js';
+import { Card, Hint, Notice, Problem } from './basics.js';
+import { ChangeReport, RemarkFields, remarkIn, sayUndone, useChange } from './changes.js';
 
-const LISTS = {
-  block: { add: 'Block this number', remove: 'Unblock', style: 'danger' },
-  allow: { add: 'Allow this number', remove: 'Stop allowing', style: '' },
+const BUTTONS = {
+  block: { add: 'Block this number', remove: 'Unblock' },
+  allow: { add: 'Allow this number', remove: 'Stop allowing' },
+  'allow-unsigned': { add: 'Allow even when unsigned', remove: 'Stop allowing when unsigned' },
 };
 
-interface Words {
-  changed: string;
-  unchanged: string;
-}
-const UNDONE: Words = { changed: 'Undone.', unchanged: 'The list was already as before.' };
-
-function describe(name: string, edit: 'add' | 'remove'): Words {
-  if (edit === 'add') return { changed: `Added to ${name}.`, unchanged: `It was already in ${name}.` };
-  const unchanged = `It has no entry of its own in ${name}. If a prefix there covers it, edit that file.`;
-  return { changed: `Removed from ${name}.`, unchanged };
+function say({ name, listed }: ListProspect, { changed }: StandingChange): string {
+  if (!listed) return changed ? `Added to ${name}.` : `It was already in ${name}.`;
+  return changed
+    ? `Removed from ${name}.`
+    : `It has no entry of its own in ${name}. If a prefix there covers it, edit that list.`;
 }
 
-interface Report {
-  said?: string;
-  undo?: string | undefined;
-  problems: string[];
-  /** The list that the number was just put on. */
-  touched?: ListKind | undefined;
-}
-
-export function CallerCard({ call }: { call: CallRecord }) {
+export function CallerCard({ call, onChange }: { call: CallRecord; onChange?(): void }) {
   const path = `console/api/calls/${call.id}`;
   const { answer: standing, problem, setAnswer } = useAnswer<Standing>(`${path}/standing`);
-  const [report, setReport] = useState<Report>();
-  const [busy, setBusy] = useState(false);
-  const buttons = useRef<HTMLDivElement>(null);
+  const { report, busy, run } = useChange();
+  const form = useRef<HTMLFormElement>(null);
+  const vouched = call.verstat === 'TN-Validation-Passed';
 
-  async function send(action: 'lists' | 'undo', body: object, words: Words, touched?: ListKind) {
-    if (busy) return;
-    setBusy(true);
-    try {
-      const { standing, changed, undo, problems } = await ask<StandingChange>(`${path}/${action}`, { body });
-      setAnswer(standing);
-      setReport({ said: changed ? words.changed : words.unchanged, undo, problems, touched });
-      // The Undo button is about to go.
-      if (action === 'undo') buttons.current?.querySelector('button')?.focus();
-    } catch (error) {
-      setReport({ problems: [messageOf(error)] });
-    }
-    setBusy(false);
+  async function send(action: 'lists' | 'undo', body: object, words: (result: StandingChange) => string) {
+    const result = await run(() => ask<StandingChange>(`${path}/${action}`, { body }), words);
+    if (!result) return;
+    setAnswer(result.standing);
+    onChange?.();
+    // The Undo button is about to go.
+    if (action === 'undo') form.current?.querySelector('button')?.focus();
+  }
+
+  function choice(list: ListKind, prospect: ListProspect) {
+    const edit = prospect.listed ? 'remove' : 'add';
+    const press = () =>
+      send('lists', { list, edit, ...(edit === 'add' && remarkIn(form.current)) }, (result) => say(prospect, result));
+    return (
+      <div class="choice" key={list}>
+        <button
+          type="button"
+          class={list === 'block' && edit === 'add' ? 'danger' : ''}
+          aria-disabled={busy}
+          aria-describedby={`about-${list}`}
+          onClick={press}
+        >
+          {BUTTONS[list][edit]}
+        </button>
+        <div class="choice" id={`about-${list}`}>
+          <Prospect list={list} vouched={vouched} {...prospect} />
+        </div>
+      </div>
+    );
   }
 
   function controls(standing: Standing) {
     if ('obstacle' in standing) return <Hint>{standing.obstacle}</Hint>;
-    const lists = entriesOf(standing.lists);
-    const cautions = lists.flatMap(([list, { listed, cautions }]) =>
-      listed || list === report?.touched ? cautions : [],
-    );
-    const forgeable = call.verstat !== 'TN-Validation-Passed' && !standing.lists.block.listed;
+    const { block, allow, 'allow-unsigned': unsigned } = standing.lists;
     return (
       <>
         <NextCall {...standing.next} />
-        <div class="buttons" ref={buttons}>
-          {lists.map(([list, { name, listed }]) => {
-            const edit = listed ? 'remove' : 'add';
-            const change = () => send('lists', { list, edit }, describe(name, edit), listed ? undefined : list);
-            return (
-              <button
-                key={list}
-                type="button"
-                class={listed ? '' : LISTS[list].style}
-                aria-disabled={busy}
-                onClick={change}
-              >
-                {LISTS[list][edit]}
-              </button>
-            );
-          })}
-        </div>
-        {forgeable && <Hint>Nobody vouched for this number. If it is forged, blocking stops its real owner too.</Hint>}
-        {standing.clustered && <Hint>Lists are files on this node. The other nodes need the same change.</Hint>}
-        {cautions.map((caution) => (
-          <Notice key={caution} tone="warn">
-            {caution}
-          </Notice>
-        ))}
+        {mayChange && (
+          <form class="stack" ref={form} onSubmit={(event) => event.preventDefault()}>
+            {choice('block', block)}
+            {choice('allow', allow)}
+            {(unsigned.listed || (!vouched && !allow.holds)) && choice('allow-unsigned', unsigned)}
+            <details>
+              <summary>With a note or an expiry</summary>
+              <div class="fields">
+                <RemarkFields />
+              </div>
+            </details>
+            {standing.clustered && <Hint>Lists are files on this node. The other nodes need the same change.</Hint>}
+          </form>
+        )}
       </>
     );
   }
 
   return (
     <Card title="This caller">
-      <div class="stack">{standing && controls(standing)}</div>
-      <div class="stack" role="status">
-        <Problem>{problem}</Problem>
-        {report?.said && (
-          <Notice tone="plain">
-            <div class="heading">
-              <span>{report.said}</span>
-              {report.undo && (
-                <button type="button" onClick={() => send('undo', { change: report.undo }, UNDONE)}>
-                  Undo
-                </button>
-              )}
-            </div>
-          </Notice>
-        )}
-        {report?.problems.map((text) => (
-          <Problem key={text}>{text}</Problem>
-        ))}
-      </div>
+      <Problem>{problem}</Problem>
+      {standing && controls(standing)}
+      <ChangeReport report={report} onUndo={(change) => send('undo', { change }, sayUndone)} />
     </Card>
   );
+}
+
+const RISKS = {
+  block: 'Nobody vouched for this number. If it is forged, blocking stops its real owner too.',
+  allow: undefined,
+  'allow-unsigned': 'Anyone who forges this number will then ring too.',
+};
+
+/** Whether an entry holds for a call like this one, said before the click as after it. */
+function Prospect({
+  list,
+  vouched,
+  listed,
+  holds,
+  cautions,
+  onceListed,
+  ruleToAdd,
+  name,
+}: ListProspect & { list: ListKind; vouched: boolean }) {
+  const subject = list === 'block' ? 'Blocking' : 'Allowing';
+  const verdict = `${subject} ${listed ? (holds ? 'holds' : 'does not hold') : holds ? 'will hold' : 'will not hold'}`;
+  if (ruleToAdd) {
+    return (
+      <>
+        <Hint>
+          <b class="said warn">{verdict} without a rule.</b> No rule for this call uses {name}.{' '}
+          {listed ? 'Add' : 'Press the button, and then add'} this {list === 'block' ? 'to' : 'as the first of'} the
+          rules in default.yaml:
+        </Hint>
+        <pre>{ruleToAdd}</pre>
+      </>
+    );
+  }
+  const words = [...cautions, !vouched && !listed && holds && RISKS[list]].filter(Boolean).join(' ');
+  const text = (
+    <>
+      <b class={`said ${holds ? 'good' : 'warn'}`}>
+        {verdict} for a call like this{holds && onceListed.wouldBe && ', once you enforce'}.
+      </b>{' '}
+      {words}
+    </>
+  );
+  return listed && !holds ? <Notice tone="warn">{text}</Notice> : <Hint>{text}</Hint>;
 }
 
 function NextCall({ action, wouldBe, rule }: Fate) {

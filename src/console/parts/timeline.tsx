@@ -3,15 +3,16 @@ import type { CallCounts, Overview } from '../../http/api-types.js';
 import type { Query } from '../client/api.js';
 import { count, moment } from '../text/format.js';
 import { ATTESTATIONS, VERDICTS } from '../text/words.js';
-import { Empty, entriesOf, Hint, Switcher } from './basics.js';
+import { Empty, entriesOf, Hint, Switcher, Term } from './basics.js';
 import { type Series, StackedChart } from './chart.js';
 
 const SPLITS = { verdict: 'Verdict', attestation: 'Attestation' };
 type Split = keyof typeof SPLITS;
 
-const SERIES: Record<Split, (Series & { name: string; filter?: Query })[]> = {
+const SERIES: Record<Split, (Series & { name: string; term?: string; filter?: Query })[]> = {
   verdict: entriesOf(VERDICTS).map(([status, { name }]) => ({
     name,
+    term: name.toLowerCase() === status ? undefined : status,
     colour: `--${status}`,
     filter: { status },
     of: (counts) => counts.status[status],
@@ -31,10 +32,11 @@ export function Timeline({ overview, callsLink }: { overview: Overview; callsLin
   const [split, setSplit] = useState<Split>('verdict');
   const [pointed, setPointed] = useState<number>();
   const bucket = overview.buckets[pointed ?? -1];
-  const legend = SERIES[split].map(({ name, colour, filter, of }) => {
+  const legend = SERIES[split].map(({ name, term, colour, filter, of }) => {
     const content = [
       <span class="swatch" style={{ background: `var(${colour})` }} />,
       name,
+      term && <Term>{term}</Term>,
       <b>{count(of(bucket ?? overview.totals))}</b>,
     ];
     return <li key={name}>{filter ? <a href={callsLink(filter)}>{content}</a> : <span>{content}</span>}</li>;

@@ -26,6 +26,9 @@ const CONDITIONS: Record<string, Phrase> = {
   'called-in': (value) => `the called number is in ${anyOf(value)}`,
   anonymous: flag('the number is withheld', 'the number is shown'),
   'invalid-number': flag('the caller’s number cannot exist', 'the caller’s number can exist'),
+  retargeted: flag('it was signed for a number that is not ours', 'it was signed for us'),
+  'caller-name': (value) => `the name given is ${anyOf(value)}`,
+  header: (value) => anyOf(value, headerPhrase),
   replayed: flag('the signature was seen before', 'the signature is new'),
   diverted: flag('the call was forwarded', 'the call was not forwarded'),
   'verified-name': (value) => `the verified name is ${anyOf(value)}`,
@@ -39,6 +42,11 @@ const CONDITIONS: Record<string, Phrase> = {
 function ratePhrase(rate: unknown): string {
   const { per, over, within } = rate as Fields;
   return `over ${over} calls come from one ${per === 'spc' ? 'provider' : per} within ${within}`;
+}
+
+function headerPhrase(header: unknown): string {
+  const { name, is } = header as Fields;
+  return is === undefined ? `it has the header ${name}` : `the header ${name} is ${anyOf(is)}`;
 }
 
 function hoursPhrase(hours: unknown): string {
@@ -61,4 +69,14 @@ export function otherwisePhrase({ role, on }: RuleFileView): string {
     .map(([action, fate]) => `a call that is ${anyOf(verdicts(action), verdictName)} is ${fate}`);
   const rest = role === 'default' ? 'is passed on' : 'is left to the next file';
   return [...fates, `${fates.length > 0 ? 'any other' : 'a call'} ${rest}`].join('; ');
+}
+
+/** A value on one line, as a rule file may write it. */
+export function asWritten(value: unknown): string {
+  if (Array.isArray(value)) return `[${value.map(asWritten).join(', ')}]`;
+  if (typeof value !== 'object' || value === null)
+    return /^[\w+][\w+./ -]*$/.test(`${value}`) ? `${value}` : JSON.stringify(value);
+  return `{ ${Object.entries(value)
+    .map(([key, inner]) => `${key}: ${asWritten(inner)}`)
+    .join(', ')} }`;
 }

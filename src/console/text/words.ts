@@ -1,6 +1,7 @@
 // What the service's terms mean, for someone who knows no SIP.
-import type { ActionName, Attestation, CallSummary, Judgement, Status, Tone } from '../../http/api-types.js';
-import { length } from './format.js';
+import type { ActionName, Attestation, CallSummary, Judgement, Signer, Status, Tone } from '../../http/api-types.js';
+import { type Ending, endingOf } from '../../store/call-log/call-ending.js';
+import { length, visible } from './format.js';
 
 /** For a key that a caller may have chosen, such as "constructor". */
 export function lookUp<Value>(table: Record<string, Value>, key: string | null | undefined): Value | undefined {
@@ -76,6 +77,8 @@ export function verdictMeaning({ status, attest, reason, scheme }: Judgement): s
 export function actionPhrase(action: ActionName, detail: string | null): string {
   const { verb } = ACTIONS[action];
   if (!detail) return verb;
+  if (action === 'challenge')
+    return `${verb}, or ${detail.replace(/^else divert /, 'else divert it to ').replace(/^else label (.*)/, 'else label it “$1”')}`;
   return `${verb} ${lookUp({ reject: `with code ${detail}`, divert: `to ${detail}` }, action) ?? `“${detail}”`}`;
 }
 
@@ -98,6 +101,23 @@ export function decisionSentence(call: Judgement, tense: 'said' | 'says'): strin
   return 'No rule matches, so the call goes on to the phone system with its verdict attached.';
 }
 
+export const signerName = ({ spc, company }: Signer) => visible(company ? `${company} (${spc})` : `Provider ${spc}`);
+
+export const ENDING_NAMES: Record<Ending, string> = {
+  answered: 'Answered',
+  stopped: 'Refused by stirgate',
+  'pbx-refused': 'Failed at the phone system',
+  unanswered: 'Nobody answered',
+  advice: 'Advice only',
+};
+export const NOT_THROUGH: Ending[] = ['stopped', 'pbx-refused', 'unanswered'];
+
+/** Who kept a call from getting through, if anyone did. */
+export function whoRefused(call: CallSummary): string | undefined {
+  const who = endingOf(call);
+  return NOT_THROUGH.includes(who) ? ENDING_NAMES[who] : undefined;
+}
+
 const PBX_FAILURES = [
   { codes: [404, 410, 484, 604], name: 'Unknown number', story: 'The phone system does not know the called number.' },
   { codes: [486, 600], name: 'Busy', story: 'The line was busy.' },
@@ -107,7 +127,12 @@ const PBX_FAILURES = [
 ];
 
 /** How a call ended: in a word or two, and in a sentence. */
-export function ending({ result, code, duration }: CallSummary): { name: string; story: string } {
+export function ending({ result, code, duration, challenge }: CallSummary): { name: string; story: string } {
+  // A challenge answers the call, so the caller's provider sees no refusal.
+  const asked = challenge !== null && challenge !== 'not-asked';
+  if (asked && result === 'rejected')
+    return { name: 'Did not ring', story: 'The caller failed the challenge, and stirgate hung up.' };
+  if (challenge === 'stopped') return { name: 'Cut off', story: 'stirgate stopped while it was asking the caller.' };
   switch (result) {
     case 'answered':
       return {
@@ -117,7 +142,10 @@ export function ending({ result, code, duration }: CallSummary): { name: string;
     case 'cancelled':
       return { name: 'Caller hung up', story: 'The caller hung up before anyone answered.' };
     case 'rejected':
-      return { name: 'Did not ring', story: `No phone rang, and the caller’s provider got code ${code}.` };
+      return {
+        name: 'Did not ring',
+        story: `stirgate refused it, so no phone rang. The caller’s provider got code ${code}.`,
+      };
     case 'redirected':
     case 'queried':
       return {
@@ -126,8 +154,11 @@ export function ending({ result, code, duration }: CallSummary): { name: string;
       };
     default: {
       const known = PBX_FAILURES.find(({ codes }) => codes.includes(code));
-      const story = known?.story ?? 'It could not be connected.';
-      return { name: known?.name ?? `Failed (${code})`, story: `${story} The caller’s provider got code ${code}.` };
+      const story = known?.story ?? 'The phone system refused it, or could not be reached.';
+      return {
+        name: known?.name ?? `Failed (${code})`,
+        story: asked ? story : `${story} The caller’s provider got code ${code}.`,
+      };
     }
   }
 }

@@ -68,6 +68,15 @@ function partsOf(text: string): { plus: boolean; digits: string; prefix: boolean
   return { plus: match[1] !== undefined, digits: (match[2] ?? '').replace(/\D/g, ''), prefix: match[3] !== undefined };
 }
 
+/** The text that reads as this entry. */
+export function writtenForm(entry: Entry): string {
+  if (entry.kind === 'uri') return entry.uri;
+  if (entry.kind === 'prefix')
+    return entry.digits === entry.local && entry.local !== '' ? `+${entry.digits}*` : `${entry.local}*`;
+  const isLocal = entry.partial || (!entry.plus && entry.digits.length < SHORTEST_PUBLIC_NUMBER);
+  return entry.typed ?? (isLocal ? entry.digits : `+${entry.digits}`);
+}
+
 /** Without port and parameters, as a call's parties are. */
 const bareUri = (uri: string) => uri.toLowerCase().replace(/(@(?:\[[^\]]*\]|[^[:;?]+))[:;?].*/, '$1');
 

@@ -2,6 +2,7 @@
 import { type EntryReader, type Fault, quoted } from './entry.js';
 import { readCell } from './list-cell.js';
 import { type ListFormat, readingOf } from './list-format.js';
+import { commentOf, expiryIn, noteIn } from './list-remark.js';
 import type { Entry } from './number-set.js';
 
 const KEY = /^\/([\w-]+)\/(.*?)(?::\s|:$)/;
@@ -36,10 +37,15 @@ export function asteriskFormat(family: string, reader: EntryReader): ListFormat 
     *read(piece) {
       for (const text of piece.slice(0, -1).split('\n')) {
         line++;
-        yield isChatter(text.trim()) ? undefined : readingOf(line, 1, entriesOf(text.trim()));
+        // A key's value is its comment. Without one, FreePBX writes 1.
+        const comment = ` # ${text.trim().replace(KEY, '').trim().replace(/^1$/, '')}`;
+        yield isChatter(text.trim())
+          ? undefined
+          : readingOf(line, 1, entriesOf(text.trim()), [comment], expiryIn(comment));
       }
     },
     end: () => undefined,
-    lineFor: (number) => `${`/${family}/${number}`.padEnd(50)}: 1`,
+    lineFor: (number, remark) => `${`/${family}/${number}`.padEnd(50)}: ${commentOf(remark) || 1}`,
+    noteOf: ([comment = '']) => noteIn(comment),
   };
 }

@@ -33,7 +33,7 @@ export async function readList(
       return;
     }
     for (const entry of reading.entries) {
-      numbers.add(entry);
+      numbers.add(entry, reading.expires);
       const cause = reader.doubtAbout(entry);
       if (cause === undefined) continue;
       const doubt = doubts.get(cause) ?? { line, count: 0 };
@@ -65,14 +65,14 @@ export async function readList(
 export async function scanList(
   source: ListSource,
   reader: EntryReader,
-  take: (reading: Reading) => void,
+  take: (reading: Reading, format: ListFormat) => void,
 ): Promise<ListFormat> {
   const format = await formatOf(source, reader);
   let pauseAt = 0;
   for await (const piece of piecesOf(source)) {
     let rows = 0;
     for (const reading of format.read(piece)) {
-      if (reading) take(reading);
+      if (reading) take(reading, format);
       if (rows++ % 16 === 0 && performance.now() > pauseAt) {
         await breathe();
         pauseAt = performance.now() + SLICE;
@@ -80,7 +80,7 @@ export async function scanList(
     }
   }
   const last = format.end();
-  if (last) take(last);
+  if (last) take(last, format);
   return format;
 }
 

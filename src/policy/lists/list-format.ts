@@ -1,9 +1,10 @@
 // What the readers of each kind of list have in common.
+import type { Remark } from './list-remark.js';
 import type { Entry } from './number-set.js';
 
 /** What became of a row, which takes up `lines` lines. Comments, headings and empty rows have no reading. */
-export type Reading = { line: number; lines: number } & (
-  | { kind: 'entries'; entries: Entry[] }
+export type Reading = { line: number; lines: number } /** `cells` is the row as written, for `noteOf`. */ & (
+  | { kind: 'entries'; entries: Entry[]; cells: string[]; expires: number | undefined }
   /** It holds no number at all. */
   | { kind: 'skipped' }
   | { kind: 'bad'; fault: string }
@@ -27,10 +28,20 @@ export interface ListFormat {
   /** What was left unfinished. */
   end(): Reading | undefined;
   /** The line that adds a number. Undefined where lines cannot be added and removed one by one. */
-  lineFor: ((number: string) => string) | undefined;
+  lineFor: ((number: string, remark: Remark) => string) | undefined;
+  /** What a row says besides its numbers. */
+  noteOf(cells: string[]): string;
 }
 
-export function readingOf(line: number, lines: number, result: Entry[] | { fault: string }): Reading {
+export function readingOf(
+  line: number,
+  lines: number,
+  result: Entry[] | { fault: string },
+  cells: string[] = [],
+  expires?: number,
+): Reading {
   if ('fault' in result) return { kind: 'bad', line, lines, fault: result.fault };
-  return result.length > 0 ? { kind: 'entries', line, lines, entries: result } : { kind: 'skipped', line, lines };
+  return result.length > 0
+    ? { kind: 'entries', line, lines, entries: result, cells, expires }
+    : { kind: 'skipped', line, lines };
 }

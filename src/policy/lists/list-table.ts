@@ -15,15 +15,19 @@ import type { Column } from './list-columns.js';
 import { type ListFormat, readingOf } from './list-format.js';
 import { roleOf } from './list-headers.js';
 import { type Layout, lostNumberIn } from './list-layout.js';
+import { commentOf, expiryIn, noteIn, type Remark } from './list-remark.js';
 import { type Row, RowReader } from './list-rows.js';
 import { isComment, isEmpty, isSetting } from './list-sample.js';
 import type { Entry } from './number-set.js';
 
 const TOTALS = /^(grand )?(total|sum|summe|count):?$/i;
+const NOTE_COLUMN = /^(notes?|comments?|description|reason)$/i;
+const TELLING_COLUMN = /^((\w+ ?)?name|company|organi[sz]ation|notes?|comments?|description|reason|)$/i;
 
 export function tableFormat(layout: Layout, reader: EntryReader, file: string): ListFormat {
   const { delimiter, taken, width, headings } = layout;
   const rows = new RowReader(delimiter, file);
+  const main = taken[0]?.index ?? 0;
   const shown = (columns: Column[]) =>
     (width > 1 ? columns : [])
       .map(({ index, name }) => ({ column: index + 1, name }))
@@ -36,15 +40,32 @@ export function tableFormat(layout: Layout, reader: EntryReader, file: string): 
     *read(piece) {
       for (const row of rows.read(piece)) {
         const result = swallowed(row, layout) ?? readRow(row, layout, reader);
-        yield result && readingOf(row.line, row.lines, result);
+        yield result && readingOf(row.line, row.lines, result, row.cells, expiryIn(row.cells[main] ?? ''));
       }
     },
     end: () => void rows.end(),
-    lineFor(number) {
-      const cell = /[",;|]/.test(number) ? `"${number.replaceAll('"', '""')}"` : number;
-      return Array.from({ length: width }, (_, index) => (index === taken[0]?.index ? cell : '')).join(delimiter);
-    },
+    lineFor: (number, remark) => lineFor(number, remark, layout),
+    noteOf: (cells) => noteOf(cells, layout),
   };
+}
+
+/** The note goes in the column for notes, if there is one. */
+function lineFor(number: string, remark: Remark, { columns, taken, width, delimiter }: Layout): string {
+  const cells = Array.from({ length: width }, () => '');
+  const noteColumn = columns.find((column) => NOTE_COLUMN.test(column.name) && !taken.includes(column))?.index;
+  // The apostrophe keeps a spreadsheet from taking the note for a formula.
+  if (noteColumn !== undefined) cells[noteColumn] = (remark.note ?? '').replace(/^(?=[=+\-@#/])/, "'");
+  const comment = commentOf(noteColumn === undefined ? remark : { expires: remark.expires });
+  cells[taken[0]?.index ?? 0] = comment ? `${number} # ${comment}` : number;
+  return cells.map((cell) => (/[",;|]/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell)).join(delimiter);
+}
+
+function noteOf(cells: string[], { columns, taken }: Layout): string {
+  const notes = cells.map((cell, index) => {
+    if (taken.some((column) => column.index === index)) return index === taken[0]?.index ? noteIn(cell) : '';
+    return TELLING_COLUMN.test(columns[index]?.name ?? '') ? cell.trim().replace(/^'(?=[=+\-@#/])/, '') : '';
+  });
+  return notes.filter(Boolean).join(', ');
 }
 
 const isFullNumber = (cell: string | undefined) => likeness(tidy(cell ?? '')) === 'full';

@@ -21,9 +21,13 @@ export class VcardFormat implements ListFormat {
   /** The property being unfolded. */
   private open = { text: '', line: 0, quotedPrintable: false, soft: false };
   /** A card may hold its agent's card. */
-  private card = { depth: 0, line: 0, counted: false };
+  private card = { depth: 0, line: 0, counted: false, name: '' };
 
   constructor(private readonly reader: EntryReader) {}
+
+  noteOf([name = '']: string[]): string {
+    return name;
+  }
 
   *read(piece: string): Iterable<Reading | undefined> {
     for (const text of piece.slice(0, -1).split('\n')) {
@@ -54,7 +58,7 @@ export class VcardFormat implements ListFormat {
     const text = this.open.text.trim();
     const lines = this.line - line + 1;
     if (/^BEGIN:VCARD$/i.test(text)) {
-      this.card = card.depth > 0 ? { ...card, depth: card.depth + 1 } : { depth: 1, line, counted: false };
+      this.card = card.depth > 0 ? { ...card, depth: card.depth + 1 } : { depth: 1, line, counted: false, name: '' };
       return undefined;
     }
     if (card.depth === 0) {
@@ -69,12 +73,14 @@ export class VcardFormat implements ListFormat {
       card.counted = true;
       return readingOf(line, lines, { fault: `${quoted(text)} is no vCard line; write TEL: before the number` });
     }
+    const plain = () => (quotedPrintable ? unquoted(value) : value).replace(/\\(?=[,;])/g, '');
+    if (name?.toUpperCase() === 'FN') card.name = plain();
     if (name?.toUpperCase() !== 'TEL') return undefined;
-    const number = (quotedPrintable ? unquoted(value) : value).replace(/\\(?=[,;])/g, '');
+    const number = plain();
     const found = isServiceCode(number) ? [] : readCell(withoutPauses(number), this.reader);
     if (!('fault' in found) && found.length === 0) return undefined;
     card.counted = true;
-    return readingOf(line, lines, found);
+    return readingOf(line, lines, found, [card.name]);
   }
 }
 

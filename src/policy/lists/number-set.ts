@@ -12,6 +12,7 @@ const [NUMBER, PREFIX, LOCAL_PREFIX] = [1, 2, 3];
 // Growing one small table at a time never holds up a call.
 const TABLES = 256;
 const EMPTY = new Float64Array(1);
+const NEVER = Number.POSITIVE_INFINITY;
 
 /** Numbers and prefixes in hash tables outside the JavaScript heap. A look-up costs the same at any size. */
 export class NumberSet {
@@ -22,13 +23,29 @@ export class NumberSet {
   private readonly others = new Set<string>();
   /** Bit n is set if some prefix has n digits. */
   private prefixLengths = 0;
+  /** Only of the keys and texts that expire. */
+  private readonly ends = new Map<number | string, number>();
+  private supposed: { party: string; held: boolean } | undefined;
 
-  add(entry: Entry): void {
-    if (this.store(entry)) this.size++;
+  /** Of an entry that is added twice, the later end holds. */
+  add(entry: Entry, expires = NEVER): void {
+    if (this.store(entry, expires)) this.size++;
   }
 
-  /** `party` is a caller or called party in the form of `Parties`. */
-  has(party: string): boolean {
+  /** Runs `work` as if `party` were here, or were not: what an edit would do, before it is made. */
+  supposing<T>(party: string, held: boolean, work: () => T): T {
+    const before = this.supposed;
+    this.supposed = { party, held };
+    try {
+      return work();
+    } finally {
+      this.supposed = before;
+    }
+  }
+
+  /** `party` is a caller or called party in the form of `Parties`. With `at`, entries that have expired do not count. */
+  has(party: string, at = 0): boolean {
+    if (this.supposed?.party === party) return this.supposed.held;
     if (this.size === 0 || party === '') return false;
     const start = party.charCodeAt(0) === 43 ? 1 : 0;
     const length = party.length - start;
@@ -36,47 +53,73 @@ export class NumberSet {
     let scale = 1;
     for (let count = 0; count <= length; count++) {
       const digit = count < length ? party.charCodeAt(start + count) - 48 : 0;
-      if (digit < 0 || digit > 9) return this.others.has(party.toLowerCase());
-      if (count > MOST_DIGITS) return this.others.has(party.slice(start));
-      if (this.prefixLengths & (1 << count) && this.holds((start ? PREFIX : LOCAL_PREFIX) * scale + value)) return true;
+      if (digit < 0 || digit > 9) return this.holdsText(party.toLowerCase(), at);
+      if (count > MOST_DIGITS) return this.holdsText(party.slice(start), at);
+      if (this.prefixLengths & (1 << count) && this.holds((start ? PREFIX : LOCAL_PREFIX) * scale + value, at))
+        return true;
       if (count === length) break;
       value = value * 10 + digit;
       scale *= 10;
     }
-    return this.holds(NUMBER * scale + value);
+    return this.holds(NUMBER * scale + value, at);
   }
 
-  private store(entry: Entry): boolean {
+  /** Whether a prefix covers `party`, be it an entry itself or not. */
+  hasPrefixOf(party: string): boolean {
+    const [, plus, digits] = /^(\+?)(\d{1,15})$/.exec(party) ?? [];
+    const holdsFirst = (count: number) =>
+      this.holds(keyOf(plus ? PREFIX : LOCAL_PREFIX, digits?.slice(0, count) ?? ''), 0);
+    return digits !== undefined && [...digits].some((_, index) => holdsFirst(index + 1));
+  }
+
+  private store(entry: Entry, expires: number): boolean {
     if (entry.kind === 'prefix') {
-      const added = this.storePrefix(PREFIX, entry.digits);
-      return this.storePrefix(LOCAL_PREFIX, entry.local) || added;
+      const added = this.storePrefix(PREFIX, entry.digits, expires);
+      return this.storePrefix(LOCAL_PREFIX, entry.local, expires) || added;
     }
-    if (entry.kind === 'uri') return this.storeText(entry.uri);
-    const added = this.storeNumber(entry.digits);
-    if (entry.typed) this.storeNumber(entry.typed);
+    if (entry.kind === 'uri') return this.storeText(entry.uri, expires);
+    const added = this.storeNumber(entry.digits, expires);
+    if (entry.typed) this.storeNumber(entry.typed, expires);
     return added;
   }
 
-  private storeNumber(digits: string): boolean {
-    return digits.length > MOST_DIGITS ? this.storeText(digits) : this.insert(keyOf(NUMBER, digits));
+  private storeNumber(digits: string, expires: number): boolean {
+    return digits.length > MOST_DIGITS
+      ? this.storeText(digits, expires)
+      : this.storeKey(keyOf(NUMBER, digits), expires);
   }
 
-  private storeText(text: string): boolean {
+  private storeText(text: string, expires: number): boolean {
     const before = this.others.size;
     // The copy lets go of the piece of file that the text was cut from.
-    return this.others.add(Buffer.from(text).toString()).size > before;
+    const copy = Buffer.from(text).toString();
+    return this.noteEnd(copy, this.others.add(copy).size > before, expires);
   }
 
-  private storePrefix(tag: number, digits: string): boolean {
+  private storePrefix(tag: number, digits: string, expires: number): boolean {
     if (digits.length > MOST_DIGITS) return false;
     this.prefixLengths |= 1 << digits.length;
-    return this.insert(keyOf(tag, digits));
+    return this.storeKey(keyOf(tag, digits), expires);
   }
 
-  private holds(key: number): boolean {
+  private storeKey(key: number, expires: number): boolean {
+    return this.noteEnd(key, this.insert(key), expires);
+  }
+
+  /** Returns `isNew`. */
+  private noteEnd(key: number | string, isNew: boolean, expires: number): boolean {
+    if (isNew ? expires !== NEVER : expires > (this.ends.get(key) ?? NEVER)) this.ends.set(key, expires);
+    return isNew;
+  }
+
+  private holdsText(text: string, at: number): boolean {
+    return this.others.has(text) && at < (this.ends.get(text) ?? NEVER);
+  }
+
+  private holds(key: number, at: number): boolean {
     const hash = hashOf(key);
     const table = this.tables[hash % TABLES] as Float64Array;
-    return table[slotOf(table, key, hash)] === key;
+    return table[slotOf(table, key, hash)] === key && at < (this.ends.get(key) ?? NEVER);
   }
 
   private insert(key: number): boolean {

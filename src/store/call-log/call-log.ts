@@ -12,6 +12,7 @@ import {
   type CallSummary,
   type Overview,
   type OverviewQuery,
+  type Period,
 } from './call-record.js';
 import { BatchBuilder, IDS_PER_MILLISECOND } from './log-batch.js';
 import { LogQueue } from './log-queue.js';
@@ -100,6 +101,22 @@ export class SqliteCallLog implements CallLog {
     return this.ask((reader) => reader.call('overview', query));
   }
 
+  csv(query: CallQuery) {
+    return this.ask((reader) => reader.call('csv', query));
+  }
+
+  topCallers(period: Period) {
+    return this.ask((reader) => reader.call('topCallers', period));
+  }
+
+  callerPast(caller: string) {
+    return this.ask((reader) => reader.call('callerPast', caller));
+  }
+
+  stoppedCallers(period: Period) {
+    return this.ask((reader) => reader.call('stoppedCallers', period));
+  }
+
   status(): CallLogStatus {
     const { problem, bytes, written, dropped } = this.queue;
     return { state: problem ? 'failing' : 'ok', problem, file: this.file, bytes, written, dropped };
@@ -165,6 +182,10 @@ export function noCallLog(file: string): CallLog {
     search: refuse,
     get: refuse,
     overview: refuse,
+    csv: refuse,
+    topCallers: refuse,
+    callerPast: refuse,
+    stoppedCallers: refuse,
     status: () => ({ state: 'off', problem: undefined, file, bytes: 0, written: 0, dropped: 0 }),
     async flush() {},
     async restore() {},

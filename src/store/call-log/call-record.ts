@@ -3,6 +3,7 @@ import type { Attestation, Check, Status, TokenResult, VerdictSource, Verstat } 
 import type { Facts } from '../../policy/facts.js';
 import type { Reason } from '../../reputation/call.js';
 import type { Action, CallRecorder, ChallengeOutcome, Decision, Outcome } from '../../screen/decision.js';
+import type { Ending } from './call-ending.js';
 
 export type ActionName = Action['type'];
 export const ACTION_NAMES = [
@@ -88,11 +89,13 @@ type AnyOf<T> = T | readonly T[] | undefined;
 
 /** All that is given must hold; a list means any of. */
 export interface CallFilter {
-  /** Part of the caller's or the called number however it is punctuated, or of the caller's name; or a whole Call-ID. */
+  /** Part of the caller's or the called number however it is punctuated, or of the caller's name whatever its accents; or a whole Call-ID. */
   text?: string | undefined;
   /** Part of that number. */
   caller?: string | undefined;
   called?: string | undefined;
+  /** The whole caller, as it is logged. */
+  number?: string | undefined;
   status?: AnyOf<string>;
   reason?: AnyOf<string>;
   action?: AnyOf<string>;
@@ -104,6 +107,7 @@ export interface CallFilter {
   result?: AnyOf<string>;
   challenge?: AnyOf<string>;
   scoreOver?: number | undefined;
+  ending?: AnyOf<string>;
   /** From this time, and up to but not including that one. */
   since?: number | undefined;
   until?: number | undefined;
@@ -120,14 +124,19 @@ export interface CallQuery extends CallFilter {
   limit?: number | undefined;
 }
 
-export interface OverviewQuery {
+export interface Period {
   since: number;
   until: number;
+}
+
+export interface OverviewQuery extends Period {
   /**
    * Rounded up to whole minutes; to whole hours if the range is over 6 hours or began over two days before the
    * last call; and so that there are at most 1,000.
    */
   bucket: number;
+  /** Count only the minutes of the period, though its first and last bucket may reach beyond it. */
+  exact?: boolean;
 }
 
 export interface CallCounts {
@@ -145,9 +154,74 @@ export interface Overview {
   totals: CallCounts;
   /** Oldest first, the empty ones included. */
   buckets: (CallCounts & { at: number })[];
+  ending: Record<Ending, number>;
+  /** What the rules asked for and did not get. */
+  wouldBe: Record<ActionName, number>;
   /** The ten with most calls. */
-  signers: { spc: string; calls: number }[];
+  signers: SignerCalls[];
   rules: { rule: string; calls: number }[];
+  /** The ten signers with most spam. */
+  spamSigners: SignerCalls[];
+}
+
+export interface Signer {
+  spc: string;
+  /** As its certificate names it. */
+  company: string | null;
+}
+
+export interface SignerCalls extends Signer {
+  calls: number;
+  /** Those that the rules did not simply let ring, or would not have. */
+  spam: number;
+}
+
+export interface TopCaller {
+  caller: string;
+  /** Of the latest call. */
+  callerName: string;
+  calls: number;
+}
+
+export interface CallerPast {
+  calls: number;
+  first: number | null;
+  last: number | null;
+  /** Of the latest calls only. */
+  recent: {
+    calls: number;
+    ending: Record<Ending, number>;
+    vouched: number;
+    /** The length of all answered calls. */
+    talked: number;
+    names: string[];
+    called: string[];
+    signers: Signer[];
+  };
+}
+
+/** A caller who was rejected or diverted, would have been, or failed a challenge. `id` to `spared` are of the latest such call. */
+export interface StoppedCaller extends Pick<CallSummary, 'caller' | 'callerName' | 'id' | 'at' | 'rule'> {
+  spared: boolean;
+  calls: number;
+  vouched: boolean;
+  weCalledAt: number | null;
+  /** The last conversation of a minute or more. */
+  talkedAt: number | null;
+}
+
+export interface StoppedCallers {
+  /** How many calls were looked at, newest first, and whether the period has more. */
+  calls: number;
+  more: boolean;
+  callers: StoppedCaller[];
+}
+
+/** Lines of CSV, and the id of the last. */
+export interface CsvPage {
+  text: string;
+  calls: number;
+  last: number | undefined;
 }
 
 export interface CallLogStatus {
@@ -172,6 +246,10 @@ export interface CallLog extends CallRecorder {
   search(query: CallQuery): Promise<CallSummary[]>;
   get(id: number): Promise<CallRecord | undefined>;
   overview(query: OverviewQuery): Promise<Overview>;
+  csv(query: CallQuery): Promise<CsvPage>;
+  topCallers(period: Period): Promise<TopCaller[]>;
+  callerPast(caller: string): Promise<CallerPast>;
+  stoppedCallers(period: Period): Promise<StoppedCallers>;
   status(): CallLogStatus;
   /** Resolves once all that was recorded has been written or dropped. */
   flush(): Promise<void>;

@@ -1,9 +1,11 @@
 // Turns decisions into the bytes that the writing thread stores. This is all that a call costs the SIP thread.
+import { searchForm } from '../../base/text.js';
 import type { CertificateSummary } from '../../pki/credential.js';
 import { elseDetail } from '../../policy/ruling.js';
 import { type Action, challengeOf, type Decision, type Outcome } from '../../screen/decision.js';
 import type { CallEvidence, CallSummary } from './call-record.js';
 import { packFacts } from './log-facts.js';
+import { signerSubject } from './signer-name.js';
 
 /** The fields of a stored call, in the order of `rowOf`. Their columns are in snake case. */
 export const SUMMARY_FIELDS = [
@@ -42,14 +44,19 @@ const LONGEST_TEXT = 256;
 
 export interface Batch {
   calls: number;
-  /** JSON arrays of the summary and the facts, each followed by a comma. */
+  /** JSON arrays of the summary, the facts and the plain name, each followed by a comma. */
   rows: Uint8Array;
   /** A line of JSON, `[id, evidence, the chains of its tokens]`, for each call. */
   evidence: Uint8Array;
   ends: [id: number, duration: number][];
+  /** The subject of each signer's certificate. */
+  signers: [spc: string, subject: string][];
 }
 
 const clip = (text: string) => (text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text);
+
+/** SQLite ignores the case of ASCII letters only, so any other name is stored a second time, for searches. */
+export const plainName = (name: string) => (/[^ -~]/.test(name) ? searchForm(name) : null);
 
 export function detailOf(action: Action | undefined): string | null {
   if (action?.type === 'reject') return String(action.rejection.code);
@@ -87,6 +94,7 @@ function rowOf(id: number, decision: Decision, outcome: Outcome): unknown[] {
     challenge?.detail,
     facts.score,
     packFacts(facts),
+    plainName(clip(parties.callerName)),
   ];
 }
 
@@ -152,6 +160,7 @@ export class BatchBuilder {
   private readonly rows = new TextSink();
   private readonly evidence = new TextSink();
   private readonly ends: Batch['ends'] = [];
+  private readonly signers = new Map<string, string>();
 
   get size(): number {
     return this.rows.length + this.evidence.length + this.ends.length * END_SIZE;
@@ -162,6 +171,9 @@ export class BatchBuilder {
     this.evidence.add(evidenceLine(id, decision), NEWLINE);
     this.rows.add(row, COMMA);
     this.calls++;
+    const { spc } = decision.facts;
+    const subject = spc && signerSubject(decision.verdict.tokens);
+    if (subject) this.signers.set(spc, subject);
   }
 
   addEnd(id: number, duration: number): void {
@@ -170,7 +182,9 @@ export class BatchBuilder {
 
   take(): Batch {
     const { calls } = this;
+    const signers = [...this.signers];
     this.calls = 0;
-    return { calls, rows: this.rows.take(), evidence: this.evidence.take(), ends: this.ends.splice(0) };
+    this.signers.clear();
+    return { calls, rows: this.rows.take(), evidence: this.evidence.take(), ends: this.ends.splice(0), signers };
   }
 }

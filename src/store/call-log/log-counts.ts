@@ -1,6 +1,15 @@
 // The overview reads running counts, so its cost does not grow with the number of calls.
 import { type Attestation, STATUSES, type Status } from '../../identity/verdict.js';
-import { ACTION_NAMES, type ActionName, type CallCounts, type Overview, type OverviewQuery } from './call-record.js';
+import { ENDINGS, endingOf } from './call-ending.js';
+import {
+  ACTION_NAMES,
+  type ActionName,
+  type CallCounts,
+  type CallSummary,
+  type Overview,
+  type OverviewQuery,
+} from './call-record.js';
+import { companyOf } from './log-signers.js';
 import type { Sqlite } from './sqlite.js';
 
 const MINUTE = 60_000;
@@ -9,8 +18,16 @@ const SPANS = [24 * HOUR, HOUR, MINUTE];
 const MOST_BUCKETS = 1000;
 const TOP = 10;
 
-/** A verdict's name is its status, attestation and action, with spaces between. */
-type Kind = 'verdict' | 'spc' | 'rule';
+/** The name under which each kind counts a call; none if it does not count it. */
+const NAMES = {
+  verdict: `status || ' ' || ifnull(attest, '') || ' ' || action`,
+  ending: `result || ' ' || code || ' ' || ifnull(would_be, '')`,
+  spc: 'spc',
+  spam: `iif(ifnull(would_be, action) NOT IN ('annotate', 'allow') AND ifnull(challenge, '') NOT IN ('passed', 'fax'), spc, NULL)`,
+  rule: 'rule',
+};
+const KINDS = Object.keys(NAMES) as Kind[];
+type Kind = keyof typeof NAMES;
 type Count = [kind: Kind, at: number, name: string, calls: number];
 
 const floorTo = (time: number, span: number) => Math.floor(time / span) * span;
@@ -18,12 +35,10 @@ const ceilTo = (time: number, span: number) => Math.ceil(time / span) * span;
 
 /** By the minute, the calls that the `counts` table does not hold yet. */
 function uncounted(database: Sqlite): Count[] {
-  const group = (kind: Kind, name: string) =>
-    `SELECT '${kind}' AS kind, at / ${MINUTE} * ${MINUTE} AS minute, ${name} AS name, count(*) AS calls FROM calls
+  const group = (kind: Kind) =>
+    `SELECT '${kind}' AS kind, at / ${MINUTE} * ${MINUTE} AS minute, ${NAMES[kind]} AS name, count(*) AS calls FROM calls
      WHERE id > (SELECT last_id FROM counted) AND name IS NOT NULL GROUP BY minute, name`;
-  const verdict = `status || ' ' || ifnull(attest, '') || ' ' || action`;
-  const groups = [group('verdict', verdict), group('spc', 'spc'), group('rule', 'rule')];
-  return database.rows<Count>('kind, minute, name, calls', groups.join(' UNION ALL '));
+  return database.rows<Count>('kind, minute, name, calls', KINDS.map(group).join(' UNION ALL '));
 }
 
 export function countNewCalls(database: Sqlite): void {
@@ -40,10 +55,8 @@ export function countNewCalls(database: Sqlite): void {
 /** Drops the counts of periods that ended by `time`. */
 export function forgetCounts(database: Sqlite, time: number): void {
   for (const span of SPANS) {
-    database.run(`DELETE FROM counts WHERE span = ? AND kind IN ('verdict', 'spc', 'rule') AND at <= ?`, [
-      span,
-      time - span,
-    ]);
+    const sql = 'DELETE FROM counts WHERE span = ? AND kind IN (SELECT value FROM json_each(?)) AND at <= ?';
+    database.run(sql, [span, JSON.stringify(KINDS), time - span]);
   }
 }
 
@@ -56,7 +69,7 @@ function tiles(since: number, until: number, [span, ...shorter] = SPANS): [span:
   return [...tiles(since, from, shorter), [span, from, to], ...tiles(to, until, shorter)];
 }
 
-const zeros = <Key extends string>(keys: readonly Key[]) =>
+export const zeros = <Key extends string>(keys: readonly Key[]) =>
   Object.fromEntries(keys.map((key) => [key, 0])) as Record<Key, number>;
 
 function noCalls(): CallCounts {
@@ -81,10 +94,11 @@ function widen(query: OverviewQuery): OverviewQuery {
 
 export function overview(database: Sqlite, query: OverviewQuery): Overview {
   const { since, until, bucket } = widen(query);
-  const recent = uncounted(database).filter(([, at]) => at >= since && at < until);
-  const read = (kind: Kind, ranges: number[][], period: number): Count[] => [
+  const [from, to] = query.exact ? [floorTo(query.since, MINUTE), ceilTo(query.until, MINUTE)] : [since, until];
+  const recent = uncounted(database).filter(([, at]) => at >= from && at < to);
+  const read = (kind: Kind, spans: number[], period: number): Count[] => [
     ...recent.filter((count) => count[0] === kind),
-    ...ranges.flatMap((range) =>
+    ...tiles(from, to, spans).flatMap((range) =>
       database.rows<Count>(
         'kind, start, name, total',
         `SELECT kind, at - at % ? AS start, name, sum(calls) AS total FROM counts
@@ -93,12 +107,12 @@ export function overview(database: Sqlite, query: OverviewQuery): Overview {
       ),
     ),
   ];
-  const top = (kind: Kind) => {
-    const sums = new Map<string, number>();
-    for (const [, , name, calls] of read(kind, tiles(since, until), Number.MAX_SAFE_INTEGER)) {
-      sums.set(name, (sums.get(name) ?? 0) + calls);
+  const sums = (kind: Kind) => {
+    const byName = new Map<string, number>();
+    for (const [, , name, calls] of read(kind, SPANS, Number.MAX_SAFE_INTEGER)) {
+      byName.set(name, (byName.get(name) ?? 0) + calls);
     }
-    return [...sums].sort(([a, first], [b, second]) => second - first || (a < b ? -1 : 1)).slice(0, TOP);
+    return byName;
   };
 
   const totals = noCalls();
@@ -106,19 +120,36 @@ export function overview(database: Sqlite, query: OverviewQuery): Overview {
     at: since + n * bucket,
     ...noCalls(),
   }));
-  const span = SPANS.find((length) => bucket % length === 0) ?? MINUTE;
-  for (const [, at, name, calls] of read('verdict', [[span, since, until]], bucket)) {
+  const withinBucket = SPANS.filter((span) => bucket % span === 0);
+  for (const [, at, name, calls] of read('verdict', withinBucket, bucket)) {
     addVerdict(totals, name, calls);
     addVerdict(buckets[Math.floor((at - since) / bucket)] as CallCounts, name, calls);
   }
-  const signers = top('spc').map(([spc, calls]) => ({ spc, calls }));
+  const [signed, spam] = [sums('spc'), sums('spam')];
+  const signer = ([spc]: [string, number]) => ({
+    spc,
+    company: companyOf(database, spc),
+    calls: signed.get(spc) ?? 0,
+    spam: spam.get(spc) ?? 0,
+  });
   return {
-    since,
-    until,
-    bucket,
-    totals,
-    buckets,
-    signers,
-    rules: top('rule').map(([rule, calls]) => ({ rule, calls })),
+    ...{ since, until, bucket, totals, buckets },
+    ...endingsOf(sums('ending')),
+    signers: top(signed).map(signer),
+    spamSigners: top(spam).map(signer),
+    rules: top(sums('rule')).map(([rule, calls]) => ({ rule, calls })),
   };
+}
+
+const top = (sums: Map<string, number>) =>
+  [...sums].sort(([a, first], [b, second]) => second - first || (a < b ? -1 : 1)).slice(0, TOP);
+
+function endingsOf(sums: Map<string, number>): Pick<Overview, 'ending' | 'wouldBe'> {
+  const [ending, wouldBe] = [zeros(ENDINGS), zeros(ACTION_NAMES)];
+  for (const [name, calls] of sums) {
+    const [result, code, wish] = name.split(' ') as [CallSummary['result'], string, ActionName | ''];
+    ending[endingOf({ result, code: Number(code) })] += calls;
+    if (wish) wouldBe[wish] += calls;
+  }
+  return { ending, wouldBe };
 }

@@ -1,17 +1,23 @@
 import { inflateSync } from 'node:zlib';
+import { searchForm } from '../../base/text.js';
 import type { TokenResult } from '../../identity/verdict.js';
 import type { Facts } from '../../policy/facts.js';
+import { csvRows } from './call-csv.js';
+import { endingSql } from './call-ending.js';
 import {
   type CallEvidence,
   type CallFilter,
   type CallQuery,
   type CallRecord,
   type CallSummary,
+  type CsvPage,
   MOST_RESULTS,
   type Overview,
   type OverviewQuery,
+  type Period,
 } from './call-record.js';
 import { columnOf, IDS_PER_MILLISECOND, SUMMARY_FIELDS } from './log-batch.js';
+import { callerPast, stoppedCallers, topCallers } from './log-callers.js';
 import { overview } from './log-counts.js';
 import { unpackFacts } from './log-facts.js';
 import { openForReading } from './log-schema.js';
@@ -93,6 +99,24 @@ export class LogReader {
     return this.database.transaction('DEFERRED', () => overview(this.database, query));
   }
 
+  /** The text is made here, so that a long export costs the service's own thread next to nothing. */
+  csv(query: CallQuery): CsvPage {
+    const calls = this.search(query);
+    return { text: csvRows(calls), calls: calls.length, last: calls.at(-1)?.id };
+  }
+
+  topCallers(period: Period) {
+    return topCallers(this.database, period);
+  }
+
+  callerPast(caller: string) {
+    return this.database.transaction('DEFERRED', () => callerPast(this.database, caller));
+  }
+
+  stoppedCallers(period: Period) {
+    return stoppedCallers(this.database, period);
+  }
+
   count(since: number, until: number): number {
     return this.database.value<number>('SELECT count(*) FROM calls WHERE at >= ? AND at < ?', [since, until]) ?? 0;
   }
@@ -154,13 +178,19 @@ export class LogReader {
       if (wanted.length > 0) add(`${this.column(field)} IN (SELECT value FROM json_each(?))`, JSON.stringify(wanted));
     }
     if (filter.scoreOver !== undefined) add(`${this.column('score')} > ?`, filter.scoreOver);
+    const endings = [filter.ending ?? []].flat();
+    if (endings.length > 0) add(`${endingSql()} IN (SELECT value FROM json_each(?))`, JSON.stringify(endings));
+    if (filter.number !== undefined) add('id IN (SELECT id FROM calls WHERE caller = ?)', filter.number);
     if (caller?.trim()) add(AS_CALLER, ...thrice(numberPart(caller.trim())));
     if (called?.trim()) add(AS_CALLED, ...thrice(numberPart(called.trim())));
     if (text?.trim()) {
       const typed = text.trim().slice(0, 512);
       const number = numberPart(typed);
-      const term = `(${AS_CALLER} OR ${AS_CALLED} OR caller_name LIKE ? ESCAPE '\\' OR call_id = ?)`;
-      add(term, ...thrice(number), ...thrice(number), containing(typed), typed);
+      const [names, name] = this.columns.has('plain_name')
+        ? ['ifnull(plain_name, caller_name)', searchForm(typed)]
+        : ['caller_name', typed];
+      const term = `(${AS_CALLER} OR ${AS_CALLED} OR ${names} LIKE ? ESCAPE '\\' OR call_id = ?)`;
+      add(term, ...thrice(number), ...thrice(number), containing(name), typed);
     }
     return [terms.join(' AND '), values];
   }

@@ -1,13 +1,14 @@
 import { closeSync, existsSync, mkdirSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { plainName } from './log-batch.js';
 import { Sqlite } from './sqlite.js';
 
 /** "STIR", in the header field that SQLite keeps for telling whose file it is. */
 const APPLICATION_ID = 0x53544952;
 
 /** Entry n takes a file from version n to n + 1. A released entry is never edited. */
-export const MIGRATIONS: readonly string[] = [
+export const MIGRATIONS: readonly (string | ((database: Sqlite) => void))[] = [
   `CREATE TABLE calls (
      id INTEGER PRIMARY KEY, at INTEGER, trunk TEXT, caller TEXT, caller_name TEXT, called TEXT,
      status TEXT, reason TEXT, attest TEXT, spc TEXT, action TEXT, action_detail TEXT,
@@ -24,7 +25,37 @@ export const MIGRATIONS: readonly string[] = [
   `ALTER TABLE calls ADD COLUMN challenge TEXT;
    ALTER TABLE calls ADD COLUMN challenge_detail TEXT;`,
   'ALTER TABLE calls ADD COLUMN score INTEGER',
+  (database) => {
+    database.exec(`CREATE INDEX calls_by_caller ON calls (caller, at);
+      CREATE TABLE signers (spc TEXT PRIMARY KEY, company TEXT) WITHOUT ROWID;
+      ALTER TABLE calls ADD COLUMN plain_name TEXT;`);
+    addPlainNames(database);
+    addCounts(database, 'ending', `result || ' ' || code || ' ' || ifnull(would_be, '')`);
+    addCounts(database, 'spam', `iif(ifnull(would_be, action) NOT IN ('annotate', 'allow'), spc, NULL)`);
+  },
 ];
+
+function addPlainNames(database: Sqlite): void {
+  const page = `SELECT id, caller_name FROM calls WHERE id > ? AND length(caller_name) != octet_length(caller_name)
+    ORDER BY id LIMIT 5000`;
+  const update =
+    'UPDATE calls SET plain_name = new.value ->> 1 FROM json_each(?) AS new WHERE calls.id = new.value ->> 0';
+  for (let last: number | undefined = 0; last !== undefined; ) {
+    const rows: [number, string][] = database.rows('id, caller_name', page, [last]);
+    database.run(update, [JSON.stringify(rows.map(([id, name]) => [id, plainName(name)]))]);
+    last = rows.at(-1)?.[0];
+  }
+}
+
+/** Brings a new kind of count up to the calls that the others hold. */
+function addCounts(database: Sqlite, kind: string, name: string): void {
+  database.exec(`INSERT INTO counts
+    SELECT span.value, '${kind}', minute / span.value * span.value, name, calls
+    FROM (SELECT at / 60000 * 60000 AS minute, ${name} AS name, count(*) AS calls FROM calls
+          WHERE id <= (SELECT last_id FROM counted) AND name IS NOT NULL GROUP BY minute, name)
+    CROSS JOIN json_each('[86400000,3600000,60000]') AS span
+    WHERE true ON CONFLICT DO UPDATE SET calls = calls + excluded.calls`);
+}
 
 /** Zero for an empty file. Throws for one that must be left alone. */
 function versionOf(database: Sqlite, newest: number): number {
@@ -50,7 +81,10 @@ export function openForWriting(file: string, migrations = MIGRATIONS): Sqlite {
   database.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 4194304');
   if (version === migrations.length) return database;
   database.transaction('IMMEDIATE', () => {
-    for (const step of migrations.slice(versionOf(database, migrations.length))) database.exec(step);
+    for (const step of migrations.slice(versionOf(database, migrations.length))) {
+      if (typeof step === 'string') database.exec(step);
+      else step(database);
+    }
     database.exec(`PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${migrations.length}`);
   });
   return database;

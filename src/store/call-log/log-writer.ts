@@ -3,6 +3,7 @@ import { deflateSync } from 'node:zlib';
 import { type Batch, SUMMARY_COLUMNS, SUMMARY_FIELDS } from './log-batch.js';
 import { countNewCalls, forgetCounts } from './log-counts.js';
 import { openForWriting } from './log-schema.js';
+import { noteSigners } from './log-signers.js';
 import type { Sqlite } from './sqlite.js';
 
 export interface Retention {
@@ -24,8 +25,8 @@ const FREE_PAGES_STEP = 2000;
 
 // One statement for a batch, since binding each value through libsql costs more. The OFFSET keeps SQLite from
 // flattening the subquery, which would parse each row again for every column.
-const INSERT = `INSERT OR IGNORE INTO calls (${SUMMARY_COLUMNS}, facts, evidence)
-  SELECT ${[...SUMMARY_FIELDS, 'facts'].map((_, index) => `call ->> '$[${index}]'`)}, ?
+const INSERT = `INSERT OR IGNORE INTO calls (${SUMMARY_COLUMNS}, facts, plain_name, evidence)
+  SELECT ${[...SUMMARY_FIELDS, 'facts', 'plainName'].map((_, index) => `call ->> '$[${index}]'`)}, ?
   FROM (SELECT jsonb(value) AS call FROM json_each('[' || CAST(? AS TEXT) || ']') LIMIT -1 OFFSET 0)`;
 const END = `UPDATE calls SET duration = ended.value ->> 1 FROM json_each(?) AS ended
   WHERE calls.id = ended.value ->> 0`;
@@ -65,12 +66,13 @@ export class LogWriter {
     this.database.close();
   }
 
-  private insert({ calls, rows, evidence, ends }: Batch): void {
+  private insert({ calls, rows, evidence, ends, signers }: Batch): void {
     if (calls > 0) {
       const lines = deflateSync(evidence, { level: 1 });
       const block = this.database.run('INSERT INTO evidence (lines) VALUES (?)', [lines]).lastInsertRowid;
       const list = Buffer.from(rows.buffer, rows.byteOffset, rows.length - 1);
       this.uncounted += this.database.run(INSERT, [Number(block), list]).changes;
+      noteSigners(this.database, signers);
     }
     if (ends.length > 0) this.database.run(END, [JSON.stringify(ends)]);
   }

@@ -1,12 +1,14 @@
 import { chmodSync, lstatSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { addToList, removeFromList } from '../../../src/policy/lists/list-edit.js';
+import { editList } from '../../../src/policy/lists/list-edit.js';
 import { tempFolder } from '../../support/cli.js';
 import { listOf, utf16 } from '../support.js';
 
 const NEW = '+13105550101';
-const US = { country: 'US' };
+const US = { country: 'US', now: Date.UTC(2026, 0, 15), numbersOnly: true };
+const addToList = async (file, number, options) => (await editList(file, { add: [{ number }] }, options)) !== undefined;
+const removeFromList = async (file, number, options) => (await editList(file, { remove: [number] }, options))?.removed;
 const saved = (content) => join(tempFolder({ 'list.csv': content }), 'list.csv');
 const latin1 = (text) => Buffer.from(text, 'latin1');
 

@@ -1,0 +1,20 @@
+import { useLayoutEffect, useState } from 'preact/hooks';
+import { type Query, query } from './api.js';
+
+export type Choices = Record<string, string | undefined>;
+
+/** A page's filters, kept in its address so that a reload or a link shows the same. */
+export function useAddress(path: string, params: URLSearchParams, keys: string[], defaults: Choices = {}) {
+  const [choices, setChoices] = useState<Choices>(() => ({
+    ...defaults,
+    ...Object.fromEntries([...params].filter(([key]) => keys.includes(key))),
+  }));
+  const address = `#${path}${query(choices)}`;
+  useLayoutEffect(() => history.replaceState(null, '', address), [address]);
+  const choose = (changed: Choices) => setChoices((before) => ({ ...before, ...changed }));
+  return { choices, choose, address };
+}
+
+export const callsLink = (filter: Query) => `#/calls${query(filter)}`;
+export const numberLink = (number: string) => `#/numbers/${encodeURIComponent(number)}`;
+export const listLink = (file: string, text?: string) => `#/lists/${encodeURIComponent(file)}${query({ text })}`;

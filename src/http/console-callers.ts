@@ -1,0 +1,147 @@
+// The console's questions about callers, and its Block and Allow buttons.
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { z } from 'zod';
+import { InputError } from '../base/input-error.js';
+import { isNobody } from '../identity/parties/parties.js';
+import { EntryReader } from '../policy/lists/entry.js';
+import type { CallRecord, StoppedCaller } from '../store/call-log/call-record.js';
+import { unpackFacts } from '../store/call-log/log-facts.js';
+import type {
+  ChangeResult,
+  ListKind,
+  NumberAnswer,
+  Sign,
+  Standing,
+  StandingChange,
+  StoppedAnswer,
+  TopCallers,
+} from './api-types.js';
+import { authorOf } from './audit.js';
+import { callPath } from './calls.js';
+import type { ListChanges, Step } from './list-changes.js';
+import { LIST_KINDS, type ListNames, listFile, listViews } from './list-files.js';
+import type { ServiceParts } from './parts.js';
+import { periodOf } from './period.js';
+import { refuseInput } from './refusal.js';
+import { audited, remarkFields, remarkOf } from './remark.js';
+import { contradicting, obstacleTo, standingOf } from './standing.js';
+
+const MOST_DOUBTFUL = 100;
+/** The surest first. */
+const SIGNS: Sign[] = ['allowed', 'we-called', 'talked', 'vouched', 'withheld', 'verdict-only'];
+
+const numberQuery = z.object({ number: z.string().min(1).max(300) });
+const listChange = z.object({ list: z.enum(LIST_KINDS), edit: z.enum(['add', 'remove']), ...remarkFields });
+const undoing = z.object({ change: z.string() });
+
+export function serveCallers(
+  app: FastifyInstance,
+  { callLog, clock, screening }: ServiceParts,
+  names: ListNames,
+): void {
+  app.get<{ Reply: TopCallers }>('/console/api/callers', async ({ query }) => ({
+    callers: await callLog.topCallers(periodOf(query, clock.now())),
+  }));
+
+  app.get<{ Reply: StoppedAnswer }>('/console/api/stopped', async ({ query }) => {
+    const { calls, more, callers } = await callLog.stoppedCallers(periodOf(query, clock.now()));
+    const lists = new Map(LIST_KINDS.map((kind) => [kind, listFile(screening.policies(), kind, names).loaded]));
+    const signsOf = ({ caller, weCalledAt, talkedAt, vouched, rule }: StoppedCaller): Sign[] => {
+      const isOn = (kind: ListKind) => lists.get(kind)?.numbers.has(caller, clock.now());
+      // All who withhold their number are one caller in the log, and one's past says nothing of the next.
+      if (isNobody({ caller, anonymous: true })) return ['withheld'];
+      const holds: Record<Sign, unknown> = {
+        allowed: isOn('allow') || isOn('allow-unsigned'),
+        'we-called': weCalledAt,
+        talked: talkedAt,
+        withheld: false,
+        // Spam is signed too, so these two count for nothing against the operator's own word.
+        vouched: vouched && !isOn('block'),
+        'verdict-only': rule === null && !isOn('block'),
+      };
+      return SIGNS.filter((sign) => holds[sign]);
+    };
+    const doubtful = callers
+      .map((caller) => ({ ...caller, signs: signsOf(caller) }))
+      .filter(({ signs }) => signs.length > 0)
+      .sort((a, b) => SIGNS.indexOf(a.signs[0] as Sign) - SIGNS.indexOf(b.signs[0] as Sign));
+    return { calls, more, callers: callers.length, doubtful: doubtful.length, shown: doubtful.slice(0, MOST_DOUBTFUL) };
+  });
+
+  app.get<{ Reply: NumberAnswer }>('/console/api/number', async (request, reply) => {
+    const query = numberQuery.safeParse(request.query);
+    if (!query.success) return refuseInput(reply, query.error);
+    const policies = screening.policies();
+    // As it is logged, or else as it would be.
+    const asTyped = await callLog.callerPast(query.data.number);
+    const number = asTyped.calls > 0 ? query.data.number : loggedForm(query.data.number, policies.country);
+    const past = number === query.data.number ? asTyped : await callLog.callerPast(number);
+    const holding = policies.lists.filter(({ numbers }) => numbers.has(number, clock.now()));
+    const lists = listViews(
+      policies,
+      holding.map((loaded) => ({ name: loaded.name, loaded })),
+    );
+    const [latest] = await callLog.search({ number, since: past.last ?? undefined, limit: 1 });
+    return { number, past, lists, latest: (latest && (await callLog.get(latest.id))) ?? null };
+  });
+}
+
+function loggedForm(typed: string, country: string | undefined): string {
+  const entry = new EntryReader(country).read(typed);
+  if ('fault' in entry || entry.kind !== 'number') return typed;
+  return entry.partial || entry.digits.length < 7 ? entry.digits : `+${entry.digits}`;
+}
+
+export function serveButtons(app: FastifyInstance, parts: ServiceParts, names: ListNames, changes: ListChanges): void {
+  const { callLog, clock, screening, state } = parts;
+  const factsOf = (call: CallRecord) => unpackFacts(call, call.facts);
+  const standing = (call: CallRecord): Standing => ({
+    ...standingOf(screening.policies(), factsOf(call), names, clock.now()),
+    clustered: state.status().redis !== 'off',
+  });
+
+  async function callOf({ params }: FastifyRequest): Promise<CallRecord> {
+    const path = callPath.safeParse(params);
+    const call = path.success && (await callLog.get(path.data.id));
+    if (!call) throw new InputError('The call log no longer holds this call.');
+    return call;
+  }
+
+  /** The number comes from the logged call, never from the browser. */
+  async function act(
+    request: FastifyRequest,
+    change: (call: CallRecord) => Promise<ChangeResult>,
+  ): Promise<StandingChange> {
+    const call = await callOf(request);
+    const obstacle = obstacleTo(screening.policies(), factsOf(call));
+    if (obstacle) throw new InputError(obstacle);
+    return { ...(await change(call)), standing: standing(call) };
+  }
+
+  app.get('/console/api/calls/:id/standing', async (request) => standing(await callOf(request)));
+
+  app.post('/console/api/calls/:id/lists', async (request, reply) => {
+    const { data: asked, error } = listChange.safeParse(request.body);
+    if (error) return refuseInput(reply, error);
+    const remark = remarkOf(asked, clock.now());
+    return act(request, ({ caller: number, id: call }) => {
+      const action = asked.edit === 'add' ? asked.list : (`un${asked.list}` as const);
+      return changes.change({ action, number, call, ...audited(remark) }, authorOf(request), (): Step[] => {
+        const policies = screening.policies();
+        const list = listFile(policies, asked.list, names);
+        const removal = { remove: [number] };
+        if (asked.edit === 'remove') return [{ list, edit: removal }];
+        const others = contradicting(policies, asked.list, names).filter(({ loaded }) => loaded?.numbers.has(number));
+        return [
+          { list, edit: { add: [{ number, ...remark }] } },
+          ...others.map((other) => ({ list: other, edit: removal })),
+        ];
+      });
+    });
+  });
+
+  app.post('/console/api/calls/:id/undo', async (request, reply) => {
+    const { data: asked, error } = undoing.safeParse(request.body);
+    return error ? refuseInput(reply, error) : act(request, () => changes.undo(asked.change, authorOf(request)));
+  });
+}

@@ -1,0 +1,21 @@
+// Calls as CSV, for `stirgate calls --csv` and the API alike.
+import { printable } from '../../base/text.js';
+import type { CallSummary } from './call-record.js';
+import { SUMMARY_FIELDS } from './log-batch.js';
+
+export const CSV_HEAD = `${SUMMARY_FIELDS.join(',')}\r\n`;
+export const csvRows = (calls: CallSummary[]) => calls.map(csvLine).join('');
+
+// Also after a semicolon, where a spreadsheet set up for another separator starts a new cell.
+const FORMULA_START = /(^|;)(?=[\s"]*[=+\-@＝＋－＠])/g;
+
+function csvCell(value: string | number | null): string {
+  if (typeof value !== 'string') return String(value ?? '');
+  const text = printable(value).replace(FORMULA_START, "$1'");
+  return /[",;]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+function csvLine(call: CallSummary): string {
+  const cells = SUMMARY_FIELDS.map((field) => (field === 'at' ? new Date(call.at).toISOString() : call[field]));
+  return `${cells.map(csvCell).join(',')}\r\n`;
+}
