@@ -56,6 +56,9 @@ data: data
 # The console, the API and the metrics. The token comes from STIRGATE_TOKEN, or is made at the first start.
 http:
   listen: 127.0.0.1:8080
+  # A token for each person, so that the audit trail says who. A viewer changes nothing.
+  # tokens:
+  #   help-desk: { role: viewer, token: "${HELP_DESK_TOKEN}" }
 
 # Where to post what goes wrong, and each morning the calls that were stopped. Slack and Teams can show it.
 # alerts:

@@ -16,7 +16,7 @@ const BY_RESULT: Record<Outcome['result'], Ending> = {
 /** Away, busy, or given up by the PBX: the number is there, and nobody took the call. */
 const UNANSWERED_CODES = [480, 486, 487, 600];
 
-export function endingOf({ result, code }: Outcome): Ending {
+export function endingOf({ result, code }: Pick<Outcome, 'result' | 'code'>): Ending {
   return result === 'failed' && UNANSWERED_CODES.includes(code) ? 'unanswered' : BY_RESULT[result];
 }
 
