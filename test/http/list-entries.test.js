@@ -74,7 +74,10 @@ test('the API reaches the lists that rules use and those in lists/, and no other
   ]);
   const add = (file) => web.ask(`/api/lists/${encodeURIComponent(file)}/entries`, { body: { number: '2025550111' } });
   expect((await add('../friends.csv')).body.changed).toBe(true);
-  expect((await add('allowed.csv')).body.problems).toEqual([expect.stringContaining('No rule uses lists/allowed.csv')]);
+  expect((await add('allowed.csv')).body.problems).toEqual([
+    expect.stringContaining('No rule uses lists/allowed.csv'),
+    expect.stringContaining('also in friends.csv'),
+  ]);
   for (const file of ['../default.yaml', '../other.csv', 'blokced.csv']) expect((await add(file)).status).toBe(404);
 });
 
