@@ -118,6 +118,8 @@ export interface ListView {
   entries: number | null;
   /** Names of rules. */
   usedBy: string[];
+  /** It is fetched, and has no file to show or edit. Only the console is told of these. */
+  feed?: true | undefined;
 }
 
 export interface RulesView {

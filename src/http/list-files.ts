@@ -27,7 +27,7 @@ export function listFile(policies: Policies, kind: ListKind, names: ListNames): 
   const folder = policies.folder ?? '';
   const wanted = resolve(folder, names[kind] ?? USUAL[kind].name);
   const exact = policies.lists.find(({ path }) => path === wanted);
-  const alike = () => policies.lists.find(({ name }) => USUAL[kind].alike?.test(basename(name)));
+  const alike = () => policies.lists.find(({ name, feed }) => !feed && USUAL[kind].alike?.test(basename(name)));
   const loaded = exact || names[kind] ? exact : alike();
   const path = loaded?.path ?? wanted;
   return { name: relative(folder, path), path, loaded };
@@ -38,7 +38,8 @@ export const apiName = (name: string) => relative('lists', name);
 
 /** Those that rules use, and the other files in `lists/`. The API reaches no file but these. */
 export async function allLists(policies: Policies): Promise<ListFile[]> {
-  const { folder, lists } = policies;
+  const { folder } = policies;
+  const lists = policies.lists.filter(({ feed }) => !feed);
   if (folder === undefined) return [];
   const files = new Map<string, ListFile>(
     lists.map((loaded) => [loaded.path, { name: loaded.name, path: loaded.path, loaded }]),
@@ -62,5 +63,6 @@ export function listViews({ files }: Policies, lists: Omit<ListFile, 'path'>[]):
     name,
     entries: loaded?.entries ?? null,
     usedBy: users.get(loaded) ?? [],
+    feed: loaded?.feed,
   }));
 }

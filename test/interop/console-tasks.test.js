@@ -4,7 +4,9 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { invite, LIST_RULES, startWeb, TOKEN, useLab } from '../http/support.js';
+import { site } from '../service/support.js';
 import { ANSWERED, decision } from '../store/decisions.js';
+import { Peer } from '../support/peer.js';
 import { launchChromium, openTab } from './support/chromium.js';
 
 const shipped = (name) => readFileSync(new URL(`../../policies/${name}`, import.meta.url), 'utf8');
@@ -66,6 +68,20 @@ describe.each([1366, 375])('at %i px', (width) => {
     await web.place(await signed('+12025550142'), { result: 'cancelled', code: 487 });
     return web;
   }
+
+  test('what is wrong heads the overview, with its cure, until it is mended', async () => {
+    const office = await site({ 'data/token': TOKEN });
+    const { service, clock } = await office.start();
+    const stranger = await Peer.open('udp', { address: '127.0.0.9' });
+    await stranger.final(stranger.send(stranger.invite(), office.carrier.remote));
+    const { page, rows, looks } = await visit({ server: { url: service.httpUrl } });
+    await rows('.heading + .findings li').toContainEqual(
+      expect.stringMatching(/127\.0\.0\.9[\s\S]*refused-source[\s\S]*trunks\.carrier\.sources/),
+    );
+    await looks('findings');
+    await clock.advance(16 * 60_000);
+    await page.getByText('refused-source').waitFor({ state: 'detached' });
+  });
 
   test('which calls did not ring, and who refused them', async () => {
     const { page, follow, sees, rows, looks } = await visit(await afterAMorning());

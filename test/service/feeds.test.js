@@ -31,6 +31,12 @@ async function fed(pages, { path = '/list.csv', rules = LABEL, files, tls, setti
   return { ...office, source, start, labelled, saved };
 }
 
+test('a feed is no list that the API could edit', async () => {
+  const { get } = await (await fed({ '/list.csv': `${ONE}\n` })).start();
+  expect((await (await get('/api/lists')).json()).lists).toEqual([]);
+  expect((await get('/api/lists/..%2Ffeeds%2Fspam/entries')).status).toBe(404);
+});
+
 test('a feed is fetched with fetch.ca, labels its callers, and is replaced on schedule', async () => {
   const { source, start, labelled, saved } = await fed(
     { '/list.csv': `${ONE}\n0000\n` },

@@ -25,12 +25,15 @@ export function ListsPage() {
 export const usersOf = ({ usedBy }: ListView) =>
   usedBy.length > 0 ? `Used by ${usedBy.map((rule) => `“${rule}”`).join(', ')}` : 'No rule uses it';
 
+export const ListName = ({ list, text }: { list: ListView; text?: string }) =>
+  list.feed ? <span>{list.name}</span> : <a href={listLink(list.file, text)}>{list.name}</a>;
+
 export const listRow = (list: ListView) => (
   <li key={list.name}>
     <div>
-      <a class="item-title" href={listLink(list.file)}>
-        {list.name}
-      </a>
+      <p class="item-title">
+        <ListName list={list} />
+      </p>
       <p class="hint">{usersOf(list)}</p>
     </div>
     <span class="hits">{list.entries !== null && counted(list.entries, 'entry', 'entries')}</span>

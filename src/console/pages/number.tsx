@@ -1,12 +1,11 @@
-import { Fragment } from 'preact';
 import type { NumberAnswer } from '../../http/api-types.js';
-import { listLink } from '../client/address.js';
 import { query, useAnswer } from '../client/api.js';
 import { Card, Empty, entriesOf, Facts, Heading, Hint, type PageProps, Problem } from '../parts/basics.js';
 import { CallList } from '../parts/call-list.js';
 import { CallerCard } from '../parts/caller.js';
 import { count, counted, length, moment, party, visible } from '../text/format.js';
 import { ENDING_NAMES, signerName } from '../text/words.js';
+import { ListName } from './lists.js';
 
 const MOST_SHOWN = 5;
 
@@ -48,12 +47,7 @@ function some(values: string[]): string {
 
 function Known({ number, past: { calls, first, last, recent }, lists, latest }: NumberAnswer) {
   const endings = entriesOf(recent.ending).filter(([, calls]) => calls > 0);
-  const links = lists.map(({ file, name }, index) => (
-    <Fragment key={file}>
-      {index > 0 && ', '}
-      <a href={listLink(file, number)}>{name}</a>
-    </Fragment>
-  ));
+  const links = lists.map((list, index) => [index > 0 && ', ', <ListName list={list} text={number} />]);
   return (
     <Card title="What we know">
       <p class="story">

@@ -13,6 +13,7 @@ import {
   Problem,
   Term,
 } from '../parts/basics.js';
+import { Findings } from '../parts/findings.js';
 import { asQuery, PERIOD_KEYS, PeriodPicker } from '../parts/period.js';
 import { Ranking } from '../parts/ranking.js';
 import { Timeline } from '../parts/timeline.js';
@@ -42,15 +43,7 @@ export function OverviewPage({ params }: PageProps) {
         <Hint>{health && `${counted(health.activeCalls, 'call')} in progress`}</Hint>
         <PeriodPicker choices={choices} choose={choose} />
       </Heading>
-      {health?.parts.map(
-        (part) =>
-          part.tone === 'bad' && (
-            <Problem>
-              <b>{part.name}: </b>
-              {telling(part)}
-            </Problem>
-          ),
-      )}
+      <Findings />
       {monitored.length > 0 && (
         <Notice tone="warn">
           <b>Monitor mode: </b>calls under {monitored.join(', ')} are judged, but never stopped.
