@@ -1,7 +1,9 @@
 import type { Clock } from '../base/clock.js';
 import { type Log, reportBug } from '../base/log.js';
 import type { OutboundSigner } from '../identity/signing/outbound.js';
+import { type MediaPorts, PortPool } from '../media/rtp/ports.js';
 import type { CallScreen } from '../screen/decision.js';
+import { type Dns, systemDns } from '../sip/locator.js';
 import { header, type SipRequest } from '../sip/message.js';
 import { describeHop, type Hop, type Network } from '../sip/network.js';
 import type { Fault } from '../sip/parser.js';
@@ -16,6 +18,7 @@ import type { CallObserver } from './calls/observer.js';
 import { startOutbound } from './calls/outbound.js';
 import { Retries } from './calls/retries.js';
 import { Setup, setupKey } from './calls/setup.js';
+import { Voice } from './challenge/voice.js';
 import { DialogTable, type FoundLeg } from './dialogs/dialog-table.js';
 import { namesStandingCall } from './dialogs/references.js';
 import { isEmergency } from './emergency.js';
@@ -40,6 +43,8 @@ export interface B2buaParts {
   screen: CallScreen;
   signer: OutboundSigner | undefined;
   observer: CallObserver;
+  ports?: MediaPorts | undefined;
+  dns?: Dns | undefined;
 }
 
 const ALLOW = header('Allow', 'INVITE, ACK, CANCEL, BYE, OPTIONS, PRACK, UPDATE, INFO, REFER, NOTIFY, MESSAGE');
@@ -66,6 +71,9 @@ export class B2bua implements TransactionUser {
   readonly retries: Retries;
   readonly load: LoadGuard;
   readonly pbxBindings: PbxBindings;
+  readonly ports: MediaPorts;
+  readonly dns: Dns;
+  readonly voice: Voice;
   readonly counts: SipCounts = {
     inbound: 0,
     outbound: 0,
@@ -87,6 +95,9 @@ export class B2bua implements TransactionUser {
     this.retries = new Retries(this.clock);
     this.pbxBindings = new PbxBindings(this.clock, this.network);
     this.load = new LoadGuard(this.clock, this.log, this.options.maxLag, parts.queueDelay);
+    this.ports = parts.ports ?? new PortPool();
+    this.dns = parts.dns ?? systemDns;
+    this.voice = new Voice(this);
   }
 
   /** Takes one message from the network. Whatever it causes, no other call is touched. */

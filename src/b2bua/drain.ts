@@ -5,8 +5,9 @@ const POLL_INTERVAL = 50;
 const LAST_WORDS = 700;
 
 /**
- * Refuses new calls and gives the others `time` to end. Then those that still ring are refused, and answered ones
- * are left standing for the next run, unless `hangUp`. An emergency call is never cut off.
+ * Refuses new calls and gives the others `time` to end. Then those that still ring are refused, those in
+ * mid-question are hung up, and answered ones are left standing for the next run, unless `hangUp`. An emergency call is
+ * never cut off.
  */
 export async function drain(b2bua: B2bua, time: number, hangUp: boolean, cutShort?: AbortSignal): Promise<void> {
   const { calls, clock } = b2bua;
@@ -22,6 +23,7 @@ export async function drain(b2bua: B2bua, time: number, hangUp: boolean, cutShor
   for (const setup of [...calls.setups.values()]) {
     if (!setup.call.emergency) setup.refuse(BUSY, 'failed');
   }
+  for (const call of [...calls.spoken]) call.stop();
   await until(() => calls.setups.size === 0 || hurried(), b2bua.options.longestRing);
   if (hangUp)
     for (const bridge of [...calls.standing]) if (!bridge.call.emergency) bridge.hangUp('stirgate is stopping', 503);

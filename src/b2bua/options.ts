@@ -1,3 +1,4 @@
+import type { ChallengeOptions } from './challenge/options.js';
 import type { PbxOptions, TrunkOptions } from './peers/options.js';
 
 /** Times are milliseconds. */
@@ -15,4 +16,5 @@ export interface B2buaOptions {
   longestCall: number;
   longestRing: number;
   failClosed: boolean;
+  challenge: ChallengeOptions;
 }

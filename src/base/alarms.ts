@@ -3,7 +3,7 @@ import type { Clock, Timer } from './clock.js';
 import type { Log, LogFields } from './log.js';
 
 /** What the operator supplies. `rules` stands for rules, lists and roots, which load together. */
-export const FILE_PARTS = ['rules', 'emptied', 'signing', 'sip-tls', 'http-tls', 'token'] as const;
+export const FILE_PARTS = ['rules', 'emptied', 'signing', 'sip-tls', 'http-tls', 'token', 'prompt'] as const;
 /** What stirgate writes. */
 export const STORE_PARTS = [
   'lock',

@@ -5,6 +5,7 @@ import { InputError } from '../base/input-error.js';
 import { type Log, type LogFields, silentLog } from '../base/log.js';
 import { printable } from '../base/text.js';
 import { readServerIdentity } from '../http/tls.js';
+import { readPrompt } from '../media/prompts.js';
 import { lintPolicies } from '../policy/lint.js';
 import type { Warning } from '../policy/model.js';
 import { runTests } from '../policy/run-tests.js';
@@ -57,6 +58,7 @@ export async function check(options: CheckOptions) {
 
   checkSipSettings(settings);
   loadTlsMaterial(settings);
+  if (settings.challenge.prompt) readPrompt(settings.challenge.prompt);
   if (settings.http?.tls) readServerIdentity(settings.http.tls);
   const signs = (await openSigner(settings, { clock, log })) !== undefined;
   const screening = await openScreen(settings, { clock, log, offline: true });

@@ -17,6 +17,7 @@ const ALARM_NAMES: Record<AlarmPart, string> = {
   signing: 'Signing',
   'sip-tls': 'TLS for SIP',
   'http-tls': 'TLS for the console',
+  prompt: 'The recording for challenges',
   token: 'Access token',
   lock: 'Data folder',
   snapshot: 'Copy of the rules',

@@ -58,9 +58,14 @@ export class Line {
     this.player.codec = terms.codec;
   }
 
+  /** Sends no more, ever. */
+  hush(): void {
+    this.player.stop();
+  }
+
   close(): void {
     this.onSignal = undefined;
-    this.player.stop();
+    this.hush();
     this.socket.close();
   }
 

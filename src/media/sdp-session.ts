@@ -51,27 +51,36 @@ export function continued(session: SdpSession, sdp: string): string {
 
 /** A format whose number has another meaning already is left out. With the audio flowing past us, it cannot be renumbered. */
 function withoutClashes({ types }: SdpSession, sdp: string): string {
-  if (types.length === 0) return sdp;
-  const [head = '', ...sections] = sdp.split(/^(?=m=)/m);
-  const edited = sections.map((section, place) => {
-    const [stream] = streamsOf(section);
-    if (!stream || stream.port === 0) return section;
-    const { formats } = stream;
-    const clashes = types.filter((it) => it.stream === place && (formats.get(it.format) ?? it.name) !== it.name);
-    // A stream needs a format, and a changed number is a lesser fault than no audio.
-    return clashes.length < formats.size
-      ? clashes.reduce((text, it) => withoutFormat(text, it.format), section)
-      : section;
-  });
-  return head + edited.join('');
+  const clashes: Unwanted = (stream, format, name) =>
+    types.some((it) => it.stream === stream && it.format === format && it.name !== name);
+  return types.length === 0 ? sdp : withoutFormats(sdp, clashes);
 }
 
-function withoutFormat(section: string, format: string): string {
-  const shortened = (line: string) =>
-    line
-      .split(/[ \t]+/)
-      .filter((word, place) => place < 3 || word !== format)
-      .join(' ');
-  const attributes = new RegExp(`^a=(?:rtpmap|fmtp|rtcp-fb):${Number(format)}[ \\t].*\\r?\\n?`, 'gm');
-  return section.replace(/^m=.*/, shortened).replace(attributes, '');
+/** `sdp` with only the formats that stirgate itself has used in this session. */
+export function withOurFormatsOnly({ types }: SdpSession, sdp: string): string {
+  return withoutFormats(sdp, (stream, _, name) => !types.some((it) => it.stream === stream && it.name === name));
+}
+
+type Unwanted = (stream: number, format: string, name: string) => boolean;
+
+/** A stream that would be left with no format keeps them all. */
+function withoutFormats(sdp: string, isUnwanted: Unwanted): string {
+  let place = -1;
+  const edited = sdp.split(/^(?=m=)/m).map((section) => {
+    const [stream] = streamsOf(section);
+    if (!stream) return section;
+    place++;
+    const unwanted = [...stream.formats].flatMap(([format, name]) => (isUnwanted(place, format, name) ? format : []));
+    if (stream.port === 0 || unwanted.length === 0 || unwanted.length === stream.formats.size) return section;
+    const gone = new Set(unwanted);
+    const shortened = (line: string) =>
+      line
+        .split(/[ \t]+/)
+        .filter((word, index) => index < 3 || !gone.has(word))
+        .join(' ');
+    return section
+      .replace(/^m=.*/, shortened)
+      .replace(/^a=(?:rtpmap|fmtp|rtcp-fb):(\d+)[ \t].*\r?\n?/gm, (line, format) => (gone.has(format) ? '' : line));
+  });
+  return edited.join('');
 }

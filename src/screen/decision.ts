@@ -67,9 +67,13 @@ export interface Outcome {
 }
 
 /** `no-audio` says that no packet came from the caller, and `not-joined` that an end refused the direct audio path. */
+export interface ChallengeAnswer {
+  result: 'passed' | 'fax' | 'failed';
+  detail?: 'wrong-key' | 'no-key' | 'no-audio' | 'not-joined';
+}
+
 export type ChallengeOutcome =
-  | { result: 'passed' | 'fax'; detail?: 'not-joined' }
-  | { result: 'failed'; detail: 'wrong-key' | 'no-key' | 'no-audio' }
+  | ChallengeAnswer
   /** The caller left in mid-question, or stirgate stopped. */
   | { result: 'hung-up' | 'stopped'; detail?: undefined }
   | { result: 'not-asked'; detail: Unaskable };

@@ -4,7 +4,7 @@ import type { TrunkOptions } from '../b2bua/peers/options.js';
 import type { Settings } from '../settings/settings.js';
 
 export function b2buaOptions(settings: Settings): B2buaOptions {
-  const { pbx, limits } = settings;
+  const { pbx, limits, challenge } = settings;
   const domains = new Map(
     Object.entries(pbx.domains).map(([name, targets]) => [name.toLowerCase().replace(/\.$/, ''), targets]),
   );
@@ -23,6 +23,11 @@ export function b2buaOptions(settings: Settings): B2buaOptions {
     longestCall: limits['longest-call'],
     longestRing: limits['longest-ring'],
     failClosed: settings['screening-errors'] === 'fail-closed',
+    challenge: {
+      ...challenge,
+      address: challenge.address,
+      digit: challenge.digit === 'random' ? undefined : challenge.digit,
+    },
   };
 }
 

@@ -9,6 +9,7 @@ import { restoreCall } from '../b2bua/saving/saved-call.js';
 import type { SipStatus } from '../b2bua/status.js';
 import type { Alarms } from '../base/alarms.js';
 import { codeOf, messageOf } from '../base/input-error.js';
+import { readPrompt } from '../media/prompts.js';
 import type { Settings } from '../settings/settings.js';
 import { type Dns, describeTarget, systemDns } from '../sip/locator.js';
 import { describeHop } from '../sip/network.js';
@@ -85,6 +86,7 @@ export class SipService {
     });
     this.names = new NameRefresh({ clock, log, dns, prepareFor: (hop) => network.prepareFor(hop) });
     this.prober = new Prober(this.b2bua);
+    this.loadPrompt();
   }
 
   async bind(): Promise<void> {
@@ -148,6 +150,7 @@ export class SipService {
 
   reload(): void {
     this.tlsFiles.reload();
+    this.loadPrompt();
   }
 
   async restore(): Promise<void> {
@@ -170,9 +173,22 @@ export class SipService {
     this.tlsFiles.close();
     // No message may change a call after its last save, and the next run must not get the ports before that save.
     this.early = [];
+    for (const call of [...this.b2bua.calls.spoken]) call.stop();
     await this.journal?.close();
     await this.network.close();
     for (const bridge of this.b2bua.calls.standing) bridge.end();
+  }
+
+  private loadPrompt(): void {
+    const { prompt } = this.settings.challenge;
+    const { voice } = this.b2bua;
+    try {
+      if (prompt) voice.prompt = readPrompt(prompt);
+      this.alarms.clear('prompt');
+    } catch (error) {
+      const effect = `challenge.prompt is bad, so callers hear the ${voice.prompt ? 'last good' : 'built-in'} one`;
+      this.alarms.raise('prompt', effect, messageOf(error));
+    }
   }
 
   private async restoreCalls(): Promise<void> {

@@ -4,6 +4,7 @@ import { section } from '../base/fields.js';
 import { InputError } from '../base/input-error.js';
 import { type KeyPath, readYamlFile } from '../base/yaml-file.js';
 import { alertSettings } from './alert-settings.js';
+import { challengeSettings } from './challenge-settings.js';
 import { feedSettings } from './feed-settings.js';
 import { httpSettings } from './http-settings.js';
 import { screenSettings } from './screen-settings.js';
@@ -19,6 +20,7 @@ function settingsSchema(folder: string) {
     ...screenSettings(folder),
     ...feedSettings,
     ...spamSettings(),
+    ...challengeSettings(folder),
     ...signingSettings(folder),
     ...httpSettings(folder),
     ...alertSettings,

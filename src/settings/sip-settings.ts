@@ -45,7 +45,7 @@ const headerName = parsed('the name of a header, such as P-Asserted-Identity, Fr
 const callerField = parsed('P-Asserted-Identity or From', (text) =>
   (['p-asserted-identity', 'from'] as const).find((key) => key === text.toLowerCase()),
 );
-const ipAddress = parsed('an IP address, such as 198.51.100.200', (text) =>
+export const ipAddress = parsed('an IP address, such as 198.51.100.200', (text) =>
   isIP(unbracketed(text)) ? unbracketed(text) : undefined,
 );
 

@@ -16,6 +16,7 @@ const PHRASES: Record<number, string> = {
   482: 'Loop Detected',
   483: 'Too Many Hops',
   487: 'Request Terminated',
+  488: 'Not Acceptable Here',
   491: 'Request Pending',
   500: 'Server Internal Error',
   503: 'Service Unavailable',

@@ -5,6 +5,7 @@ import { b2buaOptions } from '../../src/service/b2bua-options.js';
 import { openScreen } from '../../src/service/open-screen.js';
 import { settingsFrom } from '../../src/settings/settings.js';
 import { Refusals } from '../../src/sip/refusals.js';
+import { memorySocket } from '../media/support.js';
 import { tempFolder } from '../support/cli.js';
 import { FakeClock } from '../support/fake-clock.js';
 import { memoryLog } from '../support/live-service.js';
@@ -91,7 +92,19 @@ export async function simulated({ settings: { trunk, pbx, ...top } = {}, files, 
     ended: (call, duration) => seen.ended.push({ call, duration }),
   };
   const load = { queueDelay: 0 };
+  /** Every media socket that was opened. None is free while `full`. */
+  const ports = {
+    opened: [],
+    full: false,
+    async open(address) {
+      if (this.full || address !== GATE.address) return undefined;
+      this.opened.push(memorySocket(clock, 40000 + 2 * this.opened.length));
+      return this.opened.at(-1);
+    },
+  };
   const gate = new B2bua({
+    ports,
+    dns,
     clock,
     log,
     options: b2buaOptions(settings),
@@ -115,8 +128,9 @@ export async function simulated({ settings: { trunk, pbx, ...top } = {}, files, 
       arrivals: calls.arrivals.size,
       transactions: layer.size,
       timers: clock.pending - upkeep,
+      ports: ports.opened.filter(({ closed }) => !closed).length,
     };
-    expect(left).toEqual({ calls: 0, dialogs: 0, arrivals: 0, transactions: 0, timers: 0 });
+    expect(left).toEqual({ calls: 0, dialogs: 0, arrivals: 0, transactions: 0, timers: 0, ports: 0 });
     expect(log.lines.filter(({ level }) => level === 'error')).toEqual([]);
   }
 
@@ -127,6 +141,7 @@ export async function simulated({ settings: { trunk, pbx, ...top } = {}, files, 
     log,
     seen,
     load,
+    ports,
     peerAt,
     carrier: peerAt(CARRIER),
     pbx: peerAt(PBX),

@@ -71,6 +71,7 @@ export function memorySocket(clock, port = 40000) {
       this.sent.push({ ...readRtp(bytes), to: `${to.address}:${to.port}`, at: clock.monotonic() });
     },
     close() {
+      if (!this.closed) this.onClose?.();
       this.closed = true;
     },
     deliver(packets, address, sourcePort) {

@@ -17,6 +17,8 @@ export class CallTable implements SetupObserver, BridgeObserver {
   /** By what makes an INVITE the same one, whatever its path (RFC 3261 section 8.2.2.2). */
   readonly setups = new ChurnMap<string, Setup>();
   readonly standing = new Set<Bridge>();
+  /** Those that stirgate has answered itself, and has not joined to the PBX. */
+  readonly spoken = new Set<{ stop(): void }>();
   readonly arrivals = new Arrivals();
   journal: CallJournal | undefined = undefined;
 
@@ -26,7 +28,7 @@ export class CallTable implements SetupObserver, BridgeObserver {
   ) {}
 
   get active(): number {
-    return this.setups.size + this.standing.size;
+    return this.setups.size + this.spoken.size + this.standing.size;
   }
 
   get dialogs(): number {

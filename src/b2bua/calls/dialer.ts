@@ -40,6 +40,8 @@ export interface DialListener {
  * is tried: the first to respond gets the call, and the others a CANCEL.
  */
 export class Dialer {
+  /** Whether the destination that has the call has said anything, if only 100. */
+  responding = false;
   private attempts: Attempt[] = [];
   private next = 0;
   private patience: Timer | undefined = undefined;
@@ -66,6 +68,7 @@ export class Dialer {
     if (status === 503 || (status === 482 && this.attempts.length > 1)) return this.lost(attempt, response);
     markUp(this.parts, attempt.destination);
     if (this.listener.insistsAfter(status)) return this.lost(attempt, response);
+    this.responding = true;
     if (this.patience || this.attempts.length > 1) this.keepOnly(attempt, []);
     if (status >= 200) this.attempts = [];
     if (status > 100) this.listener.response(response, attempt.outgoing);
@@ -74,6 +77,7 @@ export class Dialer {
   lost(attempt: Attempt, how: SipResponse | Failure): void {
     if ('kind' in how && how.kind !== 'too-large') markDown(this.parts, attempt.destination, how.cause);
     this.attempts = this.attempts.filter((other) => other !== attempt);
+    this.responding = false;
     const more = this.tryNext();
     if (more || this.attempts.length > 0) this.listener.restarted();
     else this.listener.exhausted(how);

@@ -1,6 +1,6 @@
 import type { Clock } from '../../base/clock.js';
 import { type Log, reportBug } from '../../base/log.js';
-import type { CallScreen, Decision, Outcome } from '../../screen/decision.js';
+import type { CallScreen, ChallengeAnswer, Decision, Outcome } from '../../screen/decision.js';
 import { endingOf } from '../../screen/scoring.js';
 import { formatAddress } from '../../sip/address.js';
 import { type Header, header, SipRequest } from '../../sip/message.js';
@@ -9,13 +9,15 @@ import { percentEncode, withoutParam } from '../../sip/syntax.js';
 import { formatUri, parseUri } from '../../sip/uri.js';
 import type { DialogTable } from '../dialogs/dialog-table.js';
 import { rejectionReply } from '../dialogs/inspection.js';
+import type { Leg } from '../dialogs/leg.js';
 import { translateReplaces } from '../dialogs/references.js';
 import { type Annotated, annotate, verdictHeaders, verstatOf } from '../headers/annotate.js';
 import { cleanAddress, cleanUri } from '../headers/forged-verdicts.js';
 import { relayedHeaders } from '../headers/relay-headers.js';
 import type { Pbx, Trunk } from '../peers/party.js';
-import { divertedUri, hostOf } from '../peers/routing.js';
+import { divertedUri, hostOf, secureEnough } from '../peers/routing.js';
 import { type Arrivals, arrivalOf } from './arrivals.js';
+import type { Asker, Reservation, Route } from './asker.js';
 import type { CallObserver } from './observer.js';
 import type { Setup } from './setup.js';
 
@@ -32,13 +34,15 @@ interface InboundParts {
   readonly screen: Pick<CallScreen, 'screen' | 'failOpen'>;
   readonly observer: Pick<CallObserver, 'inbound'>;
   readonly counts: { screeningErrors: number };
+  readonly voice: Asker;
 }
 
-/** Screens a call from a trunk, then refuses it, redirects it or rings the PBX. */
+/** Screens a call from a trunk, then refuses it, redirects it, challenges it or rings the PBX. */
 export function startInbound(parts: InboundParts, setup: Setup, trunk: Trunk): void {
   const { request } = setup.server;
   const started = performance.now();
-  const decide = (decision: Decision) => act(parts, setup, trunk, decision, performance.now() - started);
+  let reservation: Reservation | undefined;
+  const decide = (decision: Decision) => act(parts, setup, trunk, decision, performance.now() - started, reservation);
   if (setup.call.emergency) {
     return decide(parts.screen.failOpen(request, trunk.name, 'emergency', 'Emergency calls are not screened.'));
   }
@@ -53,12 +57,19 @@ export function startInbound(parts: InboundParts, setup: Setup, trunk: Trunk): v
       reportBug(parts.log, 'a call', error);
       setup.refuse({ status: 500 }, 'failed');
     }
+    reservation?.releaseUnused();
+  };
+  const reserve = async () => {
+    const got = await parts.voice.reserve(setup, trunk);
+    if (typeof got === 'string') return got;
+    if (waiting) reservation = got;
+    else got.releaseUnused();
   };
   const deadline = parts.clock.after(SCREENING_DEADLINE, () =>
     settle({ error: new Error('screening did not finish') }),
   );
   try {
-    parts.screen.screen(request, trunk.name).then(
+    parts.screen.screen(request, trunk.name, reserve).then(
       (decision) => settle({ decision }),
       (error) => settle({ error }),
     );
@@ -81,7 +92,14 @@ function afterBug(parts: InboundParts, request: SipRequest, trunk: Trunk, error:
   return { ...decision, action: { type: 'reject', rejection } };
 }
 
-function act(parts: InboundParts, setup: Setup, trunk: Trunk, screened: Decision, delay: number): void {
+function act(
+  parts: InboundParts,
+  setup: Setup,
+  trunk: Trunk,
+  screened: Decision,
+  delay: number,
+  reservation: Reservation | undefined,
+): void {
   const { request } = setup.server;
   const content = new SipRequest('INVITE', request.uri, relayedHeaders(request, parts.directory.pbx));
   const replaced = translateReplaces(parts.dialogs, content, trunk);
@@ -113,21 +131,49 @@ function act(parts: InboundParts, setup: Setup, trunk: Trunk, screened: Decision
     return setup.refuse({ ...reply, headers }, 'rejected');
   }
 
-  const from = cleanAddress({ ...request.from, params: withoutParam(request.from.params, 'tag') });
-  const annotated = annotate(content, from, decision, parts.options.country);
-  const uri = action.type === 'divert' ? divertedUri(request.uri, action.to) : cleanUri(request.uri);
-  if (trunk.options.mode === 'redirect')
+  if (action.type === 'challenge') {
+    const route = (challenge: ChallengeAnswer) => {
+      const next = challenge.result === 'failed' ? action.else : ({ type: 'annotate' } as const);
+      if (!next) return undefined;
+      content.add('X-Stirgate-Challenge', challenge.result);
+      const { invite, destinations } = routeOf(parts, setup, content, { ...decision, action: next }, undefined);
+      return { invite, destinations: secureEnough(invite.uri, destinations) };
+    };
+    return (reservation as Reservation).ask({ setup, trunk, reports, route, record });
+  }
+  if (trunk.options.mode === 'redirect') {
+    const { uri, annotated } = addressed(parts, request, content, decision);
     return setup.refuse(redirection(uri, annotated, decision, reports), 'redirected');
+  }
+  const { invite, destinations } = routeOf(parts, setup, content, decision, replaced);
+  if (destinations.length === 0) return setup.refuse(refusal(503, 'The PBX has no address'), 'failed');
+  setup.dial(invite, destinations, reports.length > 0 ? { reports } : {});
+}
 
+function addressed(parts: InboundParts, request: SipRequest, content: SipRequest, decision: Decision) {
+  const { action } = decision;
+  const from = cleanAddress({ ...request.from, params: withoutParam(request.from.params, 'tag') });
+  const uri = action.type === 'divert' ? divertedUri(request.uri, action.to) : cleanUri(request.uri);
+  return { uri, annotated: annotate(content, from, decision, parts.options.country) };
+}
+
+/** The INVITE for the PBX. From here on, the PBX may forward the call. */
+function routeOf(
+  parts: InboundParts,
+  setup: Setup,
+  content: SipRequest,
+  decision: Decision,
+  replaced: Leg | undefined,
+): Route {
+  const { request } = setup.server;
+  const { uri, annotated } = addressed(parts, request, content, decision);
   const { pbx } = parts.directory;
   const destinations = replaced
     ? pbx.destinationsAt(replaced.origin)
-    : pbx.destinations(action.type === 'divert' ? hostOf(uri) : parties.toDomain);
-  if (destinations.length === 0) return setup.refuse(refusal(503, 'The PBX has no address'), 'failed');
-  call.arrival = arrivalOf(request, decision);
-  parts.calls.arrivals.add(call.arrival);
-  const invite = setup.onward(uri, annotated.from, cleanAddress(request.to), annotated.headers);
-  setup.dial(invite, destinations, reports.length > 0 ? { reports } : {});
+    : pbx.destinations(decision.action.type === 'divert' ? hostOf(uri) : decision.parties.toDomain);
+  setup.call.arrival = arrivalOf(request, decision);
+  parts.calls.arrivals.add(setup.call.arrival);
+  return { invite: setup.onward(uri, annotated.from, cleanAddress(request.to), annotated.headers), destinations };
 }
 
 /** Some SBCs read a 302's headers, and others copy those inside its Contact into the next INVITE. */

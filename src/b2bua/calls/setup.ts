@@ -107,6 +107,12 @@ export class Setup implements DialListener {
     this.finish({ result, code: reply.status, cause: ownRefusal(reply) });
   }
 
+  /** Leaves the INVITE to whoever answers it in stirgate's own name, and who then reports the outcome. */
+  handOver(): void {
+    this.onOutcome = undefined;
+    this.finish({ result: 'answered', code: 200 });
+  }
+
   response(response: SipResponse, outgoing: Outgoing): void {
     this.inspector.pass(response, outgoing.party, (inspection) => this.handle(response, outgoing, inspection));
   }

@@ -26,6 +26,14 @@ export interface BridgeParts extends MidCallParts, InspectorParts {
   readonly calls: BridgeObserver;
 }
 
+/** stirgate's own re-INVITEs, by which it leaves the audio path of a call that it answered. */
+export interface Joining {
+  /** One is under way, so that neither end may make an offer. */
+  readonly offering: boolean;
+  /** The two ends have exchanged SDP themselves, or the call is over. */
+  stop(): void;
+}
+
 export type BridgeState =
   /** `onBye` says whether the whole call has thereby been cancelled. */
   | { name: 'early'; onBye(bridge: Bridge): boolean }
@@ -47,6 +55,7 @@ export class Bridge implements DialogOwner, Crossing, Ending {
   referrals: Referral[] = [];
   /** Taken over from an earlier run, which may have owed the callee an ACK. */
   restored = false;
+  joining: Joining | undefined = undefined;
   readonly inspector: Inspector;
 
   constructor(
@@ -132,6 +141,7 @@ export class Bridge implements DialogOwner, Crossing, Ending {
 
   /** Drops it without a word to either end. */
   end(): void {
+    this.joining?.stop();
     if (this.state.name === 'confirmed') this.state.reaper?.cancel();
     this.invite?.stopRepeating();
     this.state = { name: 'ended' };
@@ -144,6 +154,7 @@ export class Bridge implements DialogOwner, Crossing, Ending {
     if (relay?.from === leg && relay.server.state === 'accepted') {
       relay.server.acknowledged();
       relay.acknowledge(ack);
+      if (ack.body && leg.sdp) this.changed();
       this.inviteDone(relay);
     } else if (this.restored && !relay) {
       const to = this.other(leg);
@@ -171,6 +182,8 @@ export class Bridge implements DialogOwner, Crossing, Ending {
     if (state.name === 'closing' && !(this.referrals.length > 0 && OUTLIVES_CALL.includes(request.method))) {
       return server.respond({ status: 481 });
     }
+    const offers = request.method === 'INVITE' || (request.method === 'UPDATE' && request.body !== '');
+    if (offers && this.joining?.offering) return server.respond({ status: 491 });
     const objection = hopsLeft(request) === 0 && request.method !== 'OPTIONS' ? { status: 483 } : badExtension(request);
     if (objection && !this.call.emergency) server.respond(objection);
     else if (hopsLeft(request) === 0 && request.method === 'OPTIONS') server.respond({ status: 200 });
@@ -188,6 +201,7 @@ export class Bridge implements DialogOwner, Crossing, Ending {
   }
 
   private close(): HangUp {
+    this.joining?.stop();
     const { state, parts } = this;
     const hangUp = new HangUp(parts.clock, this);
     this.state = { name: 'closing', hangUp };

@@ -1,4 +1,6 @@
 import type { Clock } from '../../base/clock.js';
+import { editSdpParts } from '../../media/sdp-parts.js';
+import { continued, type SdpSession } from '../../media/sdp-session.js';
 import type { ResponseHandler } from '../../sip/client-transaction.js';
 import { contactUri, type Dialog, dialogRequest, nextHopUri } from '../../sip/dialog.js';
 import type { Header, SipMessage, SipRequest, SipResponse } from '../../sip/message.js';
@@ -16,11 +18,15 @@ export interface LegParts extends OutgoingParts {
   readonly directory: { readonly pbx: Pbx };
 }
 
+const NEGOTIATING = ['INVITE', 'UPDATE', 'ACK', 'PRACK'];
+
 /** One dialog with one party. It knows nothing of the other leg. */
 export class Leg {
   /** The CSeq of the last INVITE that this leg received, and of the last that it sent. */
   inviteIn = -1;
   inviteOut = -1;
+  /** Set where stirgate has made offers or answers itself, so that the other end's no longer follow on. */
+  sdp: SdpSession | undefined = undefined;
   private nextHop: Hop | undefined = undefined;
 
   constructor(
@@ -58,7 +64,7 @@ export class Leg {
     if (!content) return request;
     if (method === 'INVITE' || content.get('contact') !== undefined) request.headers.push(this.contact(content));
     request.headers.push(...honourPrivacy(relayedHeaders(content, this.party), this.party));
-    request.body = bodyFor(this.party, content);
+    request.body = this.inSession(method, content, bodyFor(this.party, content));
     watchForPrivateMedia(this.parts, this.party, this.origin, content);
     return request;
   }
@@ -70,6 +76,7 @@ export class Leg {
     const needed = content.get('contact') !== undefined || content.sequenceMethod === 'INVITE';
     if (status < 300 && needed) reply.headers.unshift(this.contact(content));
     if (status < 300) watchForPrivateMedia(this.parts, this.party, this.origin, content);
+    if (status < 300) reply.body = this.inSession(content.sequenceMethod, content, reply.body ?? '');
     reply.tag = this.dialog.localTag;
     return reply;
   }
@@ -80,6 +87,12 @@ export class Leg {
 
   ackToWire(ack: SipRequest): string {
     return this.parts.layer.ackToWire(ack, this.hop, this.party.localAddress(this.parts.network, this.hop));
+  }
+
+  private inSession(method: string, content: SipMessage, body: string): string {
+    const { sdp } = this;
+    if (!sdp || !NEGOTIATING.includes(method)) return body;
+    return editSdpParts(content.get('content-type'), body, (text) => continued(sdp, text));
   }
 
   private contact(content: SipMessage): Header {

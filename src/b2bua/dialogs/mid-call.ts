@@ -37,6 +37,7 @@ export interface Crossing {
   other(leg: Leg): Leg;
   /** Something that is saved of the call is no longer as it was. */
   changed(): void;
+  readonly joining: { stop(): void } | undefined;
   refreshSession(message: SipMessage): void;
   changeFailed(request: SipRequest, status: number): void;
   awaitAck(relay: InviteRelay): void;
@@ -60,6 +61,7 @@ function sessionRefreshed(bridge: Crossing, from: Leg, request: SipRequest, resp
   from.refreshTarget(request);
   bridge.other(from).refreshTarget(response);
   bridge.refreshSession(response);
+  if (response.body) bridge.joining?.stop();
   bridge.changed();
 }
 

@@ -30,6 +30,15 @@ const savedLeg = z.object({
   }),
   inviteIn: z.number(),
   inviteOut: z.number(),
+  sdp: z
+    .object({
+      owner: z.string(),
+      version: z.string().regex(/^\d+$/),
+      place: z.string(),
+      last: z.string(),
+      types: z.array(z.object({ stream: z.number(), format: z.string(), name: z.string() })),
+    })
+    .optional(),
 });
 
 export const savedCall = z.object({
@@ -81,7 +90,7 @@ const SEQUENCE_MARGIN = 100;
 
 export function saveCall({ call, caller, callee, referrals, state, parts }: Bridge): SavedCall | undefined {
   if (state.name !== 'confirmed') return undefined;
-  const save = ({ dialog, origin, inviteIn, inviteOut }: Leg) => ({ dialog, origin, inviteIn, inviteOut });
+  const save = ({ dialog, origin, inviteIn, inviteOut, sdp }: Leg) => ({ dialog, origin, inviteIn, inviteOut, sdp });
   const onWall = (time: number) => Math.round(parts.clock.now() - parts.clock.monotonic() + time);
   const answeredAt = onWall(state.answeredAt);
   const sessionEnds = state.sessionEnds === undefined ? undefined : onWall(state.sessionEnds);
@@ -97,9 +106,9 @@ export function restoreCall(parts: RestoreParts, saved: SavedCall): boolean {
   const { address } = (inbound ? saved.caller : saved.callee).origin;
   const trunk = trunks.find(({ name }) => name === saved.call.trunk) ?? trunks.find((other) => other.owns(address));
   if (!trunk) return false;
-  const restore = ({ dialog, origin, inviteIn, inviteOut }: SavedCall['caller'], party: Party) => {
+  const restore = ({ dialog, origin, inviteIn, inviteOut, sdp }: SavedCall['caller'], party: Party) => {
     dialog.localSequence += SEQUENCE_MARGIN;
-    return Object.assign(new Leg(parts, party, dialog, origin), { inviteIn, inviteOut });
+    return Object.assign(new Leg(parts, party, dialog, origin), { inviteIn, inviteOut, sdp });
   };
   const caller = restore(saved.caller, inbound ? trunk : pbx);
   const callee = restore(saved.callee, inbound ? pbx : trunk);

@@ -11,6 +11,7 @@ export interface Endpoint {
 export interface MediaSocket {
   readonly port: number;
   onPacket: ((bytes: Buffer, source: Endpoint) => void) | undefined;
+  onClose: (() => void) | undefined;
   send(bytes: Buffer, to: Endpoint): void;
   close(): void;
 }
@@ -52,19 +53,21 @@ export class PortPool implements MediaPorts {
   }
 }
 
-function bind({ address, port }: Endpoint, onClose: () => void): Promise<MediaSocket> {
+function bind({ address, port }: Endpoint, free: () => void): Promise<MediaSocket> {
   const socket = createSocket(isIPv6(address) ? { type: 'udp6', ipv6Only: true } : { type: 'udp4' });
   let open = true;
   const media: MediaSocket = {
     port,
     onPacket: undefined,
+    onClose: undefined,
     // A packet that cannot be sent is one that was lost.
     send: (bytes, to) => open && socket.send(bytes, to.port, to.address, () => {}),
     close() {
       if (!open) return;
       open = false;
       socket.close();
-      onClose();
+      free();
+      media.onClose?.();
     },
   };
   socket.on('message', (bytes, source) => media.onPacket?.(bytes, source));

@@ -1,0 +1,144 @@
+import type { CallTones } from '../../media/audio/call-tones.js';
+import { joined, type Sound } from '../../media/audio/sound.js';
+import { spoken } from '../../media/prompts.js';
+import { type Answer, Question, type Wording } from '../../media/question.js';
+import { sessionBegunBy } from '../../media/sdp-session.js';
+import type { ChallengeAnswer, Outcome } from '../../screen/decision.js';
+import type { Header } from '../../sip/message.js';
+import type { Arrivals } from '../calls/arrivals.js';
+import type { Asked } from '../calls/asker.js';
+import { Bridge, type BridgeParts } from '../dialogs/bridge.js';
+import { AnsweredCall, type AnsweredCallParts, sdpOf } from './answered-call.js';
+import { Join } from './join.js';
+import { type Answered, OnwardCall, type OnwardParts } from './onward-call.js';
+import type { Seat } from './seats.js';
+
+export type ChallengeParts = AnsweredCallParts &
+  OnwardParts &
+  BridgeParts & { readonly calls: { readonly arrivals: Arrivals } };
+
+type State =
+  | { name: 'answering' }
+  | { name: 'asking'; question: Question }
+  | { name: 'ringing'; onward: OnwardCall; challenge: ChallengeAnswer }
+  /** Playing last words, after which we hang up. */
+  | { name: 'parting' }
+  | { name: 'over' };
+
+const STOPPING = 'SIP;cause=503;text="stirgate is stopping"';
+
+/** One challenged call, from our answer until it is an ordinary call or has ended. */
+export class Challenge {
+  private state: State = { name: 'answering' };
+  private readonly caller: AnsweredCall;
+
+  constructor(
+    private readonly parts: ChallengeParts,
+    private readonly asked: Asked,
+    seat: Seat,
+    private readonly sounds: { wording: Wording; tones: CallTones },
+    private readonly onOver: () => void,
+  ) {
+    this.caller = new AnsweredCall(parts, asked.setup.server, asked.trunk, seat, {
+      ready: () => this.ask(),
+      left: (reasons) => this.abort('cancelled', reasons),
+    });
+  }
+
+  start(): void {
+    this.caller.answer(this.asked.reports);
+  }
+
+  stop(): void {
+    this.caller.hangUp(STOPPING);
+    this.abort('failed', []);
+  }
+
+  private ask(): void {
+    const { line } = this.caller;
+    const question = new Question(this.parts.clock, line, this.sounds.wording, (answer) => this.answered(answer));
+    line.onSignal = (signal) => question.hear(signal);
+    this.state = { name: 'asking', question };
+  }
+
+  private answered(answer: Answer): void {
+    const { parts, asked, caller } = this;
+    const { line } = caller;
+    line.onSignal = undefined;
+    const challenge = outcomeOf(answer, line.heardCaller);
+    const route = asked.route(challenge);
+    if (!route) return this.part({ result: 'rejected', code: 200, challenge }, spoken('goodbye'), 'Q.850;cause=21');
+
+    const { call, server } = asked.setup;
+    const { ringing, busy } = this.sounds.tones;
+    const onward = new OnwardCall(parts, call, route.invite, server.request.contact, route.destinations, {
+      answered: (answered) => this.join(answered, challenge),
+      failed: (code) => this.part({ result: 'failed', code, challenge }, joined(busy, busy), `SIP;cause=${code}`),
+    });
+    this.state = { name: 'ringing', onward, challenge };
+    line.repeat(ringing);
+    onward.start();
+  }
+
+  private join({ leg, response, sdp }: Answered, challenge: ChallengeAnswer): void {
+    const { parts, asked, caller } = this;
+    const { call, server } = asked.setup;
+    const offer = sdpOf(server.request) as string;
+    // The PBX is sending to the caller already. The port stays open until the caller has turned to the PBX.
+    caller.line.hush();
+    leg.sdp = sessionBegunBy(offer);
+    const bridge = new Bridge(parts, call, caller.release(), leg, { name: 'ended' });
+    parts.dialogs.add(bridge);
+    bridge.confirm(parts.clock.monotonic());
+    bridge.refreshSession(response);
+    this.state = { name: 'over' };
+    this.onOver();
+
+    const ended = (refusal: number | undefined) => {
+      caller.line.close();
+      if (refusal === undefined) return asked.record({ result: 'answered', code: response.status, challenge });
+      asked.record({ result: 'failed', code: refusal, challenge: { ...challenge, detail: 'not-joined' } });
+    };
+    if (sdp) {
+      const ends = { caller: { opening: server.request, sdp: offer }, callee: { opening: response, sdp } };
+      return new Join(parts.clock, bridge, ends, ended).start();
+    }
+    ended(488);
+    bridge.hangUp('The PBX answered without SDP', 488);
+  }
+
+  private part(outcome: Outcome, lastWords: Sound, reason: string): void {
+    this.state = { name: 'parting' };
+    this.asked.record(outcome);
+    this.caller.line.play(lastWords, () => {
+      this.caller.hangUp(reason);
+      this.over();
+    });
+  }
+
+  /** The caller's dialog has ended. */
+  private abort(result: 'cancelled' | 'failed', reasons: readonly Header[]): void {
+    const { state, asked } = this;
+    if (state.name === 'over') return;
+    this.over();
+    if (state.name === 'parting') return;
+    if (state.name === 'ringing') {
+      state.onward.cancel(reasons);
+      return asked.record({ result, code: result === 'cancelled' ? 487 : 503, challenge: state.challenge });
+    }
+    if (state.name === 'asking') state.question.drop();
+    asked.record({ result, code: 200, challenge: { result: result === 'cancelled' ? 'hung-up' : 'stopped' } });
+  }
+
+  /** It has ended without becoming an ordinary call. */
+  private over(): void {
+    this.parts.calls.arrivals.remove(this.asked.setup.call.arrival);
+    this.state = { name: 'over' };
+    this.onOver();
+  }
+}
+
+function outcomeOf(answer: Answer, heardCaller: boolean): ChallengeAnswer {
+  if (answer === 'passed' || answer === 'fax') return { result: answer };
+  return { result: 'failed', detail: answer === 'no-key' && !heardCaller ? 'no-audio' : answer };
+}

@@ -1,0 +1,55 @@
+import { randomInt } from 'node:crypto';
+import { type CallTones, callTones } from '../../media/audio/call-tones.js';
+import type { Sound } from '../../media/audio/sound.js';
+import { promptFor } from '../../media/prompts.js';
+import type { Unaskable } from '../../policy/unaskable.js';
+import type { Asked, Asker, Reservation } from '../calls/asker.js';
+import type { Setup } from '../calls/setup.js';
+import type { Party } from '../peers/party.js';
+import { Challenge, type ChallengeParts } from './challenge.js';
+import { type Seat, type SeatParts, Seats } from './seats.js';
+
+type VoiceParts = ChallengeParts &
+  SeatParts & {
+    readonly options: { readonly country: string | undefined };
+    readonly calls: { readonly spoken: Set<{ stop(): void }> };
+  };
+
+/** Answers the calls that stirgate speaks to. */
+export class Voice implements Asker {
+  /** The operator's own recording. */
+  prompt: Sound | undefined = undefined;
+  private readonly seats: Seats;
+  private tones: CallTones | undefined = undefined;
+
+  constructor(private readonly parts: VoiceParts) {
+    this.seats = new Seats(parts);
+  }
+
+  async reserve(setup: Setup, caller: Party): Promise<Reservation | Unaskable> {
+    const seat = await this.seats.take(setup.server, caller);
+    if (typeof seat === 'string') return seat;
+    let used = false;
+    return {
+      ask: (asked) => {
+        this.ask(asked, seat);
+        used = true;
+      },
+      releaseUnused: () => used || seat.socket.close(),
+    };
+  }
+
+  private ask(asked: Asked, seat: Seat): void {
+    const { parts } = this;
+    const { digit: fixed, tries, wait } = parts.options.challenge;
+    // Never 0 or 1, which are what a robocaller would try blindly.
+    const digit = fixed ?? String(randomInt(2, 10));
+    const wording = { digit, tries, wait, prompt: promptFor(digit, { own: this.prompt, fixed: fixed !== undefined }) };
+    this.tones ??= callTones(parts.options.country);
+    const { spoken } = parts.calls;
+    const challenge = new Challenge(parts, asked, seat, { wording, tones: this.tones }, () => spoken.delete(challenge));
+    spoken.add(challenge);
+    asked.setup.handOver();
+    challenge.start();
+  }
+}
