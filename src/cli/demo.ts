@@ -3,6 +3,7 @@ import type { Command } from 'commander';
 import { systemClock } from '../base/clock.js';
 import { InputError } from '../base/input-error.js';
 import { type Log, silentLog } from '../base/log.js';
+import { callForEachResult, formatChallengeRows } from '../lab/demo-challenges.js';
 import { withDemoSite } from '../lab/demo-site.js';
 import { CatchingUpClock, fillHistory, trickle } from '../lab/demo-traffic.js';
 import { callForEachVerdict, formatVerdictRows } from '../lab/demo-verdicts.js';
@@ -37,10 +38,17 @@ export function register(program: Command): void {
 async function showVerdicts({ json }: Options): Promise<void> {
   if (!json)
     process.stdout.write('sip.js caller --TCP--> stirgate --TCP--> sip.js PBX, on loopback with a lab PKI\n\n');
-  const calls = await withDemoSite({ clock: systemClock, log }, callForEachVerdict);
-  const ok = calls.every((call) => call.ok);
+  const { calls, challenges } = await withDemoSite({ clock: systemClock, log }, async (site) => ({
+    calls: await callForEachVerdict(site),
+    challenges: await callForEachResult(site),
+  }));
+  const ok = [...calls, ...challenges].every((call) => call.ok);
   const next = 'To see the web console, run: stirgate demo --serve\n';
-  process.stdout.write(json ? `${JSON.stringify({ ok, calls })}\n` : formatVerdictRows(calls) + next);
+  process.stdout.write(
+    json
+      ? `${JSON.stringify({ ok, calls, challenges })}\n`
+      : `${formatVerdictRows(calls)}\n${formatChallengeRows(challenges)}${next}`,
+  );
   if (!ok) process.exitCode = 1;
 }
 

@@ -16,6 +16,8 @@ export interface CallOptions extends ConnectOptions {
   hold?: number;
   /** Ends the call early, by CANCEL or BYE. */
   signal?: AbortSignal | undefined;
+  /** Where it takes audio. With this, it stays in the call only until a re-INVITE has moved the audio. */
+  keypad?: { port: number; onMoved(): void } | undefined;
   trace?: SocketOptions['trace'];
 }
 
@@ -53,11 +55,12 @@ export async function placeCall(target: CallTarget, options: CallOptions): Promi
   const closed = new Promise<Error | undefined>((resolve) =>
     socket.once('error', resolve).once('close', () => resolve(undefined)),
   );
-  const agent = await startUserAgent({ socket, trace: options.trace }, {});
+  const agent = await startUserAgent({ socket, trace: options.trace }, {}, options.keypad?.port);
   try {
     // sip.js puts quotes around the name and escapes nothing.
     const fromDisplayName = options.name?.replace(/["\\]/g, '\\$&');
     const inviter = new Inviter(agent, toUri, { params: { fromUri, fromDisplayName }, extraHeaders: options.headers });
+    const moved = reinvited(inviter, options.keypad);
     const reasons = new Set<string>();
     const started = performance.now();
     const final = invite(inviter, reasons);
@@ -77,7 +80,7 @@ export async function placeCall(target: CallTarget, options: CallOptions): Promi
     }
     if (inviter.state === SessionState.Established) {
       const hungUpOn = new Promise((resolve) => inviter.stateChange.addListener(resolve));
-      await within(options.hold ?? 0, [hungUpOn, lost], options.signal);
+      await within(options.hold ?? 0, [hungUpOn, lost, moved], options.signal);
     }
     if (inviter.state === SessionState.Established) await within(FAREWELL_WAIT, [hangUp(inviter), lost]);
     return { ...ending, callId: inviter.request.callId, delay, reasons: [...reasons] };
@@ -116,6 +119,16 @@ function invite(inviter: Inviter, reasons: Set<string>): Promise<Ending> {
 function whoRefused({ message }: Response, taken: boolean): Pick<Ending, 'refusedBy' | 'cause'> {
   const cause = /399 stirgate "([^"]*)"/.exec(message.getHeaders('Warning').join())?.[1];
   return { refusedBy: cause !== undefined || !taken ? 'stirgate' : 'pbx', cause };
+}
+
+function reinvited(inviter: Inviter, keypad: CallOptions['keypad']): Promise<void> {
+  return new Promise((resolve) => {
+    const onAck = () => {
+      keypad?.onMoved();
+      resolve();
+    };
+    if (keypad) inviter.delegate = { onAck };
+  });
 }
 
 function hangUp(inviter: Inviter): Promise<unknown> {

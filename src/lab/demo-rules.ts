@@ -3,6 +3,9 @@ import { FAILED_STATUSES } from '../identity/verdict.js';
 
 export const OPEN_DOMAIN = 'pbx.example';
 export const STRICT_DOMAIN = 'strict.example';
+export const ASKING_DOMAIN = 'asking.example';
+export const DEMO_DIGIT = '5';
+export const VOICEMAIL = '700';
 export const ROBOCALLERS = ['+13055550141', '+17025550166'];
 export const SUPPLIER = '+16175550112';
 export const DIALLER = '+18185550177';
@@ -19,12 +22,18 @@ const DEFAULT_RULES = `rules:
     then: { action: label, text: "Spam?" }
   - name: withheld numbers to voicemail
     if: { anonymous: true }
-    then: { action: divert, to: "700" }
+    then: { action: divert, to: "${VOICEMAIL}" }
+`;
+
+const ASKING_RULES = `rules:
+  - name: ask everyone
+    then: { action: challenge, else: { action: divert, to: "${VOICEMAIL}" } }
 `;
 
 export const DEMO_POLICIES: Record<string, string> = {
   'default.yaml': DEFAULT_RULES,
   [`to/${STRICT_DOMAIN}.yaml`]: `on:\n${FAILED_STATUSES.map((status) => `  ${status}: reject\n`).join('')}`,
+  [`to/${ASKING_DOMAIN}.yaml`]: ASKING_RULES,
   'lists/allowed.csv': `number,note\n${SUPPLIER},a supplier\n`,
   'lists/blocked.csv': `number,note\n${ROBOCALLERS.map((number) => `${number},a robocaller\n`).join('')}`,
 };

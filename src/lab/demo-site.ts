@@ -7,13 +7,14 @@ import { fileError } from '../base/input-error.js';
 import type { Log } from '../base/log.js';
 import { startService } from '../service/service.js';
 import { loadSettings } from '../settings/settings.js';
-import type { SipMessage } from '../sip/message.js';
+import type { SipRequest } from '../sip/message.js';
 import { parseMessage } from '../sip/parser.js';
 import { toWire } from '../sip/syntax.js';
 import { type CallResult, placeCall } from './caller.js';
 import { type CallTarget, formatCallTarget } from './connect.js';
-import { DEMO_POLICIES } from './demo-rules.js';
+import { DEMO_DIGIT, DEMO_POLICIES } from './demo-rules.js';
 import { createDemoSigners, type DemoSignature } from './demo-signers.js';
+import { openKeypad } from './keypad.js';
 import { startPbx } from './pbx.js';
 import { startRepository } from './repository.js';
 
@@ -25,12 +26,16 @@ export interface DemoCall {
   signature?: DemoSignature | undefined;
   /** What the carrier says of it, in place of a signature. */
   verstat?: string | undefined;
+  /** The digits that it presses if it is spoken to. */
+  keys?: string | undefined;
 }
 
 export interface DemoOutcome {
   caller: CallResult;
   /** The INVITE that reached the PBX, if one did. */
-  invite: SipMessage | undefined;
+  invite: SipRequest | undefined;
+  /** Of a call with `keys`. */
+  audio?: { heard: number; joined: boolean } | undefined;
 }
 
 export interface DemoSite {
@@ -62,12 +67,12 @@ export async function withDemoSite<T>({ clock, log, http }: SiteOptions, use: (s
     cleanUps.push(() => repository.close());
     const signers = await createDemoSigners(repository);
 
-    const arrivals = new Map<string, SipMessage | undefined>();
+    const arrivals = new Map<string, SipRequest | undefined>();
     const pbx = await startPbx({
       onCall(text) {
         const { message } = parseMessage(toWire(text));
         const mark = message?.get(MARK.toLowerCase()) ?? '';
-        if (arrivals.has(mark)) arrivals.set(mark, message);
+        if (arrivals.has(mark)) arrivals.set(mark, message as SipRequest);
       },
     });
     cleanUps.push(() => pbx.close());
@@ -80,17 +85,21 @@ export async function withDemoSite<T>({ clock, log, http }: SiteOptions, use: (s
     const target: CallTarget = { transport: 'tcp', host: HOST, port: service.listeners[0]?.port ?? 0, user: undefined };
 
     let placed = 0;
-    const call = async ({ caller, name, called, domain, signature, verstat }: DemoCall) => {
+    const call = async ({ caller, name, called, domain, signature, verstat, keys }: DemoCall) => {
       const from = `sip:${caller}@${caller === 'anonymous' ? 'anonymous.invalid' : 'carrier.example'}`;
       const to = `sip:${called}@${domain}`;
       const mark = String(++placed);
       const headers = [`${MARK}: ${mark}`, ...(signature ? await signers.sign(from, to, signature, clock.now()) : [])];
       if (verstat) headers.push(`${CARRIER_VERDICT}: ${verstat}`);
       arrivals.set(mark, undefined);
+      const pad = keys === undefined ? undefined : await openKeypad(HOST, keys);
+      let joined = false;
+      const listening = pad && { hold: 15_000, keypad: { port: pad.port, onMoved: () => (joined = true) } };
       try {
-        const result = await placeCall(target, { from, to, name, headers, timeout: 15_000 });
-        return { caller: result, invite: arrivals.get(mark) };
+        const result = await placeCall(target, { from, to, name, headers, timeout: 15_000, ...listening });
+        return { caller: result, invite: arrivals.get(mark), audio: pad && { heard: pad.heard(), joined } };
       } finally {
+        pad?.close();
         arrivals.delete(mark);
       }
     };
@@ -109,6 +118,7 @@ function settingsText(pbx: string, http: string | undefined): string {
     trust: { anchors: 'root.pem' },
     fetch: { ca: 'web.pem', allow: HOST },
     policies: 'policies',
+    challenge: { digit: DEMO_DIGIT },
     // The caller, the PBX and the repository share this process, and their work must not count as overload.
     limits: { lag: '1m' },
     http: http === undefined ? undefined : { listen: http },

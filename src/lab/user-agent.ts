@@ -2,10 +2,15 @@ import { isIPv6 } from 'node:net';
 import { TLSSocket } from 'node:tls';
 import { type Core, type SessionDescriptionHandler, UserAgent, type UserAgentDelegate } from 'sip.js';
 import { VERSION } from '../base/version.js';
+import { EVENT_TYPE } from './keypad.js';
 import { type SocketOptions, SocketTransport } from './socket-transport.js';
 
-/** Starts a sip.js user agent on an open connection. It signals calls and carries no audio. */
-export async function startUserAgent(options: SocketOptions, delegate: UserAgentDelegate): Promise<UserAgent> {
+/** Starts a sip.js user agent on an open connection. It signals calls and carries no audio itself. */
+export async function startUserAgent(
+  options: SocketOptions,
+  delegate: UserAgentDelegate,
+  keypadPort?: number,
+): Promise<UserAgent> {
   const { socket } = options;
   const address = socket.localAddress ?? '127.0.0.1';
   const agent = new UserAgent({
@@ -16,7 +21,7 @@ export async function startUserAgent(options: SocketOptions, delegate: UserAgent
     contactName: 'lab',
     contactParams: { transport: socket instanceof TLSSocket ? 'tls' : 'tcp' },
     userAgentString: `stirgate-lab/${VERSION} (sip.js)`,
-    sessionDescriptionHandlerFactory: () => silentMedia(address),
+    sessionDescriptionHandlerFactory: () => media(address, keypadPort),
     logBuiltinEnabled: false,
     logConfiguration: false,
     logLevel: 'error',
@@ -38,12 +43,17 @@ function answerForEveryNumber(core: Core.UserAgentCore): void {
   };
 }
 
-/** An inactive stream on the discard port, which a real PBX accepts without sending audio. */
-function silentMedia(address: string): SessionDescriptionHandler {
+/** An inactive stream on the discard port, which a real PBX accepts without sending audio. A keypad's is live at first. */
+function media(address: string, keypadPort: number | undefined): SessionDescriptionHandler {
   const origin = `IN ${isIPv6(address) ? 'IP6' : 'IP4'} ${address}`;
-  const lines = ['v=0', `o=- 1 1 ${origin}`, 's=-', `c=${origin}`, 't=0 0', 'm=audio 9 RTP/AVP 0 8', 'a=inactive'];
+  let version = 0;
+  const lines = () => {
+    const head = ['v=0', `o=- 1 ${keypadPort ? ++version : 1} ${origin}`, 's=-', `c=${origin}`, 't=0 0'];
+    if (version !== 1) return [...head, `m=audio ${keypadPort ?? 9} RTP/AVP 0 8`, 'a=inactive'];
+    return [...head, `m=audio ${keypadPort} RTP/AVP 0 8 ${EVENT_TYPE}`, `a=rtpmap:${EVENT_TYPE} telephone-event/8000`];
+  };
   return {
-    getDescription: async () => ({ body: `${lines.join('\r\n')}\r\n`, contentType: 'application/sdp' }),
+    getDescription: async () => ({ body: `${lines().join('\r\n')}\r\n`, contentType: 'application/sdp' }),
     hasDescription: (type) => type === 'application/sdp',
     setDescription: async () => {},
     sendDtmf: () => false,

@@ -12,6 +12,8 @@ describe('stirgate demo', () => {
     const { code, stdout, stderr } = await stirgate(['demo'], { cwd: TMPDIR, env: { TMPDIR } });
     expect(stdout).toMatch(/^ok +signed +verified +200 OK +TN-Validation-Passed +verified;attest=A;spc=1234$/m);
     expect(stdout).toMatch(/^ok +spoofed number +invalid +438 Invalid Identity Header +nothing$/m);
+    expect(stdout).toMatch(/^ok +a person +pressed 5 +the PBX got a call for \+12025550199, .*: passed$/m);
+    expect(stdout).toMatch(/^ok +a robot +pressed 1, 2 +the PBX got a call for 700, .*: failed$/m);
     expect([code, stderr, readdirSync(TMPDIR)]).toEqual([0, '', []]);
   });
 
