@@ -223,7 +223,7 @@ export interface AuditEntry {
   id: number;
   /** ISO 8601, as is `expires`. */
   at: string;
-  action: ListKind | `un${ListKind}` | 'add' | 'remove' | 'import' | 'undo';
+  action: ListKind | `un${ListKind}` | 'add' | 'remove' | 'import' | 'undo' | Opinion | 'erase';
   /** The token's name. The first release did not record it. */
   by?: string;
   address: string;
@@ -234,7 +234,7 @@ export interface AuditEntry {
   expires?: string | undefined;
   /** How many entries an import added. */
   added?: number;
-  edits: { list: string; edit: 'add' | 'remove' }[];
+  edits?: { list: string; edit: 'add' | 'remove' }[];
 }
 
 export interface AuditAnswer {
@@ -247,7 +247,7 @@ export interface TopCallers {
 }
 
 /** A reason to think that a stopped caller is honest. */
-export type Sign = 'allowed' | 'we-called' | 'talked' | 'vouched' | 'withheld' | 'verdict-only';
+export type Sign = 'allowed' | 'wanted' | 'passed' | 'we-called' | 'talked' | 'vouched' | 'withheld' | 'verdict-only';
 export type DoubtfulCaller = StoppedCaller & { signs: Sign[] };
 
 export interface StoppedAnswer {
@@ -266,4 +266,6 @@ export interface NumberAnswer {
   /** The loaded lists that hold it now. */
   lists: ListView[];
   latest: CallRecord | null;
+  /** Null for a withheld number. */
+  learned: Dossier | null;
 }

@@ -8,6 +8,7 @@ import type { CallRecord, StoppedCaller } from '../store/call-log/call-record.js
 import { unpackFacts } from '../store/call-log/log-facts.js';
 import type {
   ChangeResult,
+  DoubtfulCaller,
   ListKind,
   NumberAnswer,
   Sign,
@@ -28,7 +29,7 @@ import { contradicting, obstacleTo, standingOf } from './standing.js';
 
 const MOST_DOUBTFUL = 100;
 /** The surest first. */
-const SIGNS: Sign[] = ['allowed', 'we-called', 'talked', 'vouched', 'withheld', 'verdict-only'];
+const SIGNS: Sign[] = ['allowed', 'wanted', 'passed', 'we-called', 'talked', 'vouched', 'withheld', 'verdict-only'];
 
 const numberQuery = z.object({ number: z.string().min(1).max(300) });
 const listChange = z.object({ list: z.enum(LIST_KINDS), edit: z.enum(['add', 'remove']), ...remarkFields });
@@ -36,7 +37,7 @@ const undoing = z.object({ change: z.string() });
 
 export function serveCallers(
   app: FastifyInstance,
-  { callLog, clock, screening }: ServiceParts,
+  { callLog, clock, screening, reports }: ServiceParts,
   names: ListNames,
 ): void {
   app.get<{ Reply: TopCallers }>('/console/api/callers', async ({ query }) => ({
@@ -46,23 +47,29 @@ export function serveCallers(
   app.get<{ Reply: StoppedAnswer }>('/console/api/stopped', async ({ query }) => {
     const { calls, more, callers } = await callLog.stoppedCallers(periodOf(query, clock.now()));
     const lists = new Map(LIST_KINDS.map((kind) => [kind, listFile(screening.policies(), kind, names).loaded]));
-    const signsOf = ({ caller, weCalledAt, talkedAt, vouched, rule }: StoppedCaller): Sign[] => {
-      const isOn = (kind: ListKind) => lists.get(kind)?.numbers.has(caller, clock.now());
+    const judged = (stopped: StoppedCaller): DoubtfulCaller => {
+      const { caller, vouched, rule } = stopped;
       // All who withhold their number are one caller in the log, and one's past says nothing of the next.
-      if (isNobody({ caller, anonymous: true })) return ['withheld'];
+      if (isWithheld(caller)) return { ...stopped, signs: ['withheld'] };
+      const isOn = (kind: ListKind) => lists.get(kind)?.numbers.has(caller, clock.now());
+      const learned = reports.about(caller);
+      const [weCalledAt, talkedAt] = [learned.weCalledAt ?? stopped.weCalledAt, stopped.talkedAt ?? learned.talkedAt];
+      // Spam is signed too, so the weak signs count for nothing against somebody's own word.
+      const unwanted = isOn('block') || learned.reports > 0;
       const holds: Record<Sign, unknown> = {
         allowed: isOn('allow') || isOn('allow-unsigned'),
+        wanted: learned.known === 'wanted',
+        passed: learned.known === 'passed',
         'we-called': weCalledAt,
         talked: talkedAt,
+        vouched: vouched && !unwanted,
         withheld: false,
-        // Spam is signed too, so these two count for nothing against the operator's own word.
-        vouched: vouched && !isOn('block'),
-        'verdict-only': rule === null && !isOn('block'),
+        'verdict-only': rule === null && !unwanted,
       };
-      return SIGNS.filter((sign) => holds[sign]);
+      return { ...stopped, weCalledAt, talkedAt, signs: SIGNS.filter((sign) => holds[sign]) };
     };
     const doubtful = callers
-      .map((caller) => ({ ...caller, signs: signsOf(caller) }))
+      .map(judged)
       .filter(({ signs }) => signs.length > 0)
       .sort((a, b) => SIGNS.indexOf(a.signs[0] as Sign) - SIGNS.indexOf(b.signs[0] as Sign));
     return { calls, more, callers: callers.length, doubtful: doubtful.length, shown: doubtful.slice(0, MOST_DOUBTFUL) };
@@ -82,9 +89,17 @@ export function serveCallers(
       holding.map((loaded) => ({ name: loaded.name, loaded })),
     );
     const [latest] = await callLog.search({ number, since: past.last ?? undefined, limit: 1 });
-    return { number, past, lists, latest: (latest && (await callLog.get(latest.id))) ?? null };
+    return {
+      number,
+      past,
+      lists,
+      latest: (latest && (await callLog.get(latest.id))) ?? null,
+      learned: isWithheld(number) ? null : reports.about(number),
+    };
   });
 }
+
+const isWithheld = (caller: string) => isNobody({ caller, anonymous: !caller.includes(':') });
 
 function loggedForm(typed: string, country: string | undefined): string {
   const entry = new EntryReader(country).read(typed);
@@ -94,7 +109,9 @@ function loggedForm(typed: string, country: string | undefined): string {
 
 export function serveButtons(app: FastifyInstance, parts: ServiceParts, names: ListNames, changes: ListChanges): void {
   const { callLog, clock, screening, state } = parts;
-  const factsOf = (call: CallRecord) => unpackFacts(call, call.facts);
+  // Scored anew, since reports and other calls may have come since.
+  const factsOf = (call: CallRecord) =>
+    screening.scoring.score({ ...unpackFacts(call, call.facts), at: clock.now() }).facts;
   const standing = (call: CallRecord): Standing => ({
     ...standingOf(screening.policies(), factsOf(call), names, clock.now()),
     clustered: state.status().redis !== 'off',

@@ -5,10 +5,16 @@ import { integer, parsed, section } from '../base/fields.js';
 import { canonicalNumber } from '../identity/parties/numbers.js';
 import { isNobody } from '../identity/parties/parties.js';
 import type { LearnedAnswer, ReportAnswer } from './api-types.js';
+import { type AuditTrail, authorOf } from './audit.js';
 import type { ServiceParts } from './parts.js';
 import { refuse, refuseInput } from './refusal.js';
 
-export function serveReports(app: FastifyInstance, { reports, log }: ServiceParts, country: string | undefined): void {
+export function serveReports(
+  app: FastifyInstance,
+  { reports }: ServiceParts,
+  audit: AuditTrail,
+  country: string | undefined,
+): void {
   const number = parsed('a telephone number such as +12025550100, or a SIP URI', (text) => {
     const caller = /^sips?:[!-~]{1,120}$/.test(text) ? text : canonicalNumber(text.trim(), country);
     return caller && !isNobody({ caller, anonymous: !caller.includes(':') }) ? caller : undefined;
@@ -27,7 +33,12 @@ export function serveReports(app: FastifyInstance, { reports, log }: ServicePart
     if (data.number !== undefined) await reports.ofNumber(data.number, as);
     const caller = call === undefined ? data.number : await reports.ofCall(call, as);
     if (caller === undefined) return refuse(reply, 404, 'The call log holds no such call. It may have aged out.');
-    log.info('a caller was reported', { number: caller, call, as, address: request.ip });
+    await audit.record('a caller was reported', {
+      action: as,
+      number: caller || undefined,
+      call,
+      ...authorOf(request),
+    });
     return { as, learned: caller ? reports.about(caller) : null };
   });
 
@@ -40,7 +51,11 @@ export function serveReports(app: FastifyInstance, { reports, log }: ServicePart
     const { data, error } = numberIn(request);
     if (error) return refuseInput(reply, error);
     reports.erase(data.number);
-    log.info('what was learned of a number was erased', { number: data.number, address: request.ip });
+    await audit.record('what was learned of a number was erased', {
+      action: 'erase',
+      number: data.number,
+      ...authorOf(request),
+    });
     return { learned: reports.about(data.number) };
   });
 }

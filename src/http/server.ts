@@ -74,7 +74,7 @@ export async function startHttp(parts: ServiceParts, options: HttpOptions): Prom
   serveProbes(app, parts, metrics);
   serveVerification(app, parts, metrics, options);
   serveCalls(app, parts);
-  serveReports(app, parts, options.country);
+  serveReports(app, parts, audit, options.country);
   serveLists(app, parts, changes);
   serveAudit(app, audit);
   app.get('/openapi.json', openApiDocument);

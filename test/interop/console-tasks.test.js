@@ -154,6 +154,38 @@ describe.each([1366, 375])('at %i px', (width) => {
     expect(entries).toMatchObject([{ number: CUSTOMER, note: 'Renée, a customer', expires: expect.any(String) }]);
   });
 
+  test('a score is explained, a report raises the next one, and what is learned can be erased', async () => {
+    const web = await startWeb(lab, {
+      files: { 'policies/default.yaml': 'rules: [{ name: told, if: { reported: { over: 0 } }, then: reject }]' },
+    });
+    const scored = async () => await web.callLog.get((await web.place(invite({ from: PEST }))).id);
+    const first = await scored();
+    const { follow, tab, press, sees, rows, looks } = await visit(web);
+    await tab('Calls');
+    await sees(`Score ${first.score}`);
+    await follow('+1 202 555 0166');
+    await sees(`${first.score} of 100`);
+    await rows('.reasons li').toEqual(having(...first.reasons.map(({ name }) => name)));
+    await press('Spam');
+    await sees('would now be rejected by the rule “told”');
+    expect((await scored()).score).toBeGreaterThan(first.score);
+    await looks('score');
+
+    await follow('What we know of this number');
+    await sees('By 1 reporter');
+    await press('Not spam');
+    await sees('It was marked as not spam');
+    await sees('would now be passed on');
+    await looks('learned');
+    await press('Erase what is learned…');
+    await press('Erase for good');
+    await sees(/^Nothing\.$/);
+    await tab('Audit');
+    await rows('.rows > li').toEqual(having(/^Erased/, /^Marked as not spam/, /^Reported as spam \+1 202 555 0166/));
+    await tab('Rules');
+    await sees('If the caller was reported');
+  });
+
   test('how a challenge went', async () => {
     const web = await startWeb(lab);
     const asked = (caller, result, challenge) =>

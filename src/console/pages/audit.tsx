@@ -17,6 +17,9 @@ const DEEDS: Record<AuditEntry['action'], string> = {
   add: 'Added',
   remove: 'Removed',
   import: 'Imported',
+  spam: 'Reported as spam',
+  wanted: 'Marked as not spam',
+  erase: 'Erased what was learned of',
   undo: 'Undid a change',
 };
 

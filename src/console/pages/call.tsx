@@ -1,3 +1,4 @@
+import { useState } from 'preact/hooks';
 import type { CallAnswer, CallRecord } from '../../http/api-types.js';
 import { companyIn, signerSubject } from '../../store/call-log/signer-name.js';
 import { numberLink } from '../client/address.js';
@@ -5,6 +6,7 @@ import { useAnswer } from '../client/api.js';
 import { Card, Empty, Facts, Hint, type PageProps, Term } from '../parts/basics.js';
 import { CallerCard } from '../parts/caller.js';
 import { ChecksCard, TokenCards, VerdictBadge } from '../parts/evidence.js';
+import { ReportButtons, ScoreCard } from '../parts/score.js';
 import { challengeStory } from '../text/challenge.js';
 import { moment, party, sentence, visible } from '../text/format.js';
 import { decisionSentence, ending, signerName, verdictMeaning, wasScreened } from '../text/words.js';
@@ -27,31 +29,38 @@ export function CallPage({ id }: PageProps) {
   );
 }
 
-const Call = ({ call }: { call: CallRecord }) => (
-  <>
-    <div class="heading">
-      <div>
-        <h1>{party(call.caller)}</h1>
-        <Hint>
-          to {party(call.called)} · {moment(call.at)} ·{' '}
-          <a href={numberLink(call.caller)}>What we know of this number</a>
-        </Hint>
+function Call({ call }: { call: CallRecord }) {
+  // A report changes what the next call would get.
+  const [reports, setReports] = useState(0);
+  return (
+    <>
+      <div class="heading">
+        <div>
+          <h1>{party(call.caller)}</h1>
+          <Hint>
+            to {party(call.called)} · {moment(call.at)} ·{' '}
+            <a href={numberLink(call.caller)}>What we know of this number</a>
+          </Hint>
+        </div>
+        <VerdictBadge call={call} />
       </div>
-      <VerdictBadge call={call} />
-    </div>
-    <div class="split call">
-      <div class="stack">
-        <Story call={call} />
-        <ChecksCard call={call} />
-        <Details call={call} />
+      <div class="split call">
+        <div class="stack">
+          <Story call={call} />
+          <ScoreCard call={call}>
+            <ReportButtons about={{ call: call.id }} onReport={() => setReports(reports + 1)} />
+          </ScoreCard>
+          <ChecksCard call={call} />
+          <Details call={call} />
+        </div>
+        <div class="stack">
+          <CallerCard call={call} key={reports} />
+          <TokenCards call={call} />
+        </div>
       </div>
-      <div class="stack">
-        <CallerCard call={call} />
-        <TokenCards call={call} />
-      </div>
-    </div>
-  </>
-);
+    </>
+  );
+}
 
 const Story = ({ call }: { call: CallRecord }) => (
   <Card title="What happened">

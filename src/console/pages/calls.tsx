@@ -28,6 +28,10 @@ const MENUS = {
       'reject,divert': 'Rejected or diverted',
     },
   },
+  scoreOver: {
+    label: 'Score',
+    options: { '': 'Any score', 30: 'Score over 30', 50: 'Score over 50', 70: 'Score over 70' },
+  },
 };
 // Filters that only links set.
 const CHIPS = {

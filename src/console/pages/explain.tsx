@@ -3,6 +3,7 @@ import type { ExplainChoices, ExplainedCall } from '../../http/api-types.js';
 import { ask, messageOf, useAnswer } from '../client/api.js';
 import { Card, Facts, Heading, Hint, MarkedItem, Problem } from '../parts/basics.js';
 import { ChecksCard, TokenCards, VerdictBadge } from '../parts/evidence.js';
+import { ScoreCard } from '../parts/score.js';
 import { moment, party, sentence, visible } from '../text/format.js';
 import { decisionSentence, verdictMeaning } from '../text/words.js';
 
@@ -88,6 +89,7 @@ function Explanation({ call }: { call: ExplainedCall }) {
       </section>
       <div class="split">
         <div class="stack">
+          <ScoreCard call={call} />
           <ChecksCard call={call} />
           {tried.length > 0 && (
             <Card title="Rules tried">

@@ -1,8 +1,10 @@
+import { useState } from 'preact/hooks';
 import type { NumberAnswer } from '../../http/api-types.js';
 import { query, useAnswer } from '../client/api.js';
 import { Card, Empty, entriesOf, Facts, Heading, Hint, type PageProps, Problem } from '../parts/basics.js';
 import { CallList } from '../parts/call-list.js';
 import { CallerCard } from '../parts/caller.js';
+import { LearnedCard } from '../parts/learned.js';
 import { count, counted, length, moment, party, visible } from '../text/format.js';
 import { ENDING_NAMES, signerName } from '../text/words.js';
 import { ListName } from './lists.js';
@@ -11,6 +13,11 @@ const MOST_SHOWN = 5;
 
 export function NumberPage({ id }: PageProps) {
   const { answer, problem, reload } = useAnswer<NumberAnswer>(`console/api/number${query({ number: id })}`);
+  const [lessons, setLessons] = useState(0);
+  function relearn() {
+    reload();
+    setLessons(lessons + 1);
+  }
   return (
     <>
       <Heading title={party(answer?.number ?? id)} />
@@ -20,9 +27,10 @@ export function NumberPage({ id }: PageProps) {
           <div class="split">
             <div class="stack">
               <Known {...answer} />
+              {answer.learned && <LearnedCard learned={answer.learned} onChange={relearn} />}
             </div>
             {answer.latest ? (
-              <CallerCard call={answer.latest} onChange={reload} />
+              <CallerCard key={lessons} call={answer.latest} onChange={reload} />
             ) : (
               <Card title="This caller">
                 <p>
@@ -58,7 +66,7 @@ function Known({ number, past: { calls, first, last, recent }, lists, latest }: 
           Lists: lists.length > 0 ? links : 'It is on none',
           'First call': calls > 1 && first && moment(first),
           'Last call': last && moment(last),
-          'We called it': latest?.facts.weCalledAt && moment(latest.facts.weCalledAt),
+          'Last score': typeof latest?.score === 'number' && `${latest.score} of 100`,
           Outcomes: endings.map(([ending, calls]) => `${ENDING_NAMES[ending]}: ${count(calls)}`).join(' · '),
           'Time talked': recent.talked > 0 && length(recent.talked),
           'Vouched for': calls > 0 && `On ${count(recent.vouched)} of ${counted(recent.calls, 'call')}`,

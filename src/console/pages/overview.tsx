@@ -183,7 +183,7 @@ const Leaders = ({ overview: { signers, spamSigners, rules }, link }: Figures) =
       >
         <Empty title="No signed spam" />
       </Ranking>
-      <Hint>Spam here is a call that the rules stopped or marked, or would have.</Hint>
+      <Hint>Spam here is a call that scored over 70, or that the rules stopped or marked, or would have.</Hint>
     </Card>
     <Card title="Top signers">
       <Ranking

@@ -4,9 +4,12 @@ import { query, useAnswer } from '../client/api.js';
 import { Badge, Empty, Heading, Hint, type PageProps, Problem } from '../parts/basics.js';
 import { asQuery, PERIOD_KEYS, PeriodPicker } from '../parts/period.js';
 import { count, counted, date, moment, party, visible } from '../text/format.js';
+import { TIES } from '../text/words.js';
 
 const SIGNS: Record<Sign, (caller: DoubtfulCaller) => string> = {
   allowed: () => 'The number is on an allow list',
+  wanted: () => TIES.wanted,
+  passed: () => TIES.passed,
   'we-called': ({ weCalledAt }) => `We called it on ${date(weCalledAt ?? 0)}`,
   talked: ({ talkedAt }) => `Someone talked with it on ${date(talkedAt ?? 0)}`,
   vouched: () => 'Its provider vouches for the number',

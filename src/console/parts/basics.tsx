@@ -101,11 +101,13 @@ export const Switcher = <Value extends string>({ label, options, value, onChange
 /** A value that is none of the options, as a link may bring, is shown as it is. */
 export const Menu = ({ label, options, value, onChange }: Choice<string>) => (
   <select aria-label={label} value={value} onChange={({ currentTarget }) => onChange(currentTarget.value)}>
-    {entriesOf(Object.hasOwn(options, value) ? options : { ...options, [value]: value }).map(([option, words]) => (
-      <option key={option} value={option}>
-        {words}
-      </option>
-    ))}
+    {entriesOf(Object.hasOwn(options, value) ? options : { ...options, [value]: value })
+      .sort(([a], [b]) => Number(b === '') - Number(a === ''))
+      .map(([option, words]) => (
+        <option key={option} value={option}>
+          {words}
+        </option>
+      ))}
   </select>
 );
 

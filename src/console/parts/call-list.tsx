@@ -5,7 +5,7 @@ import { endingOf } from '../../store/call-log/call-ending.js';
 import { ask, messageOf, type Query, query, useRefresh } from '../client/api.js';
 import { CHALLENGES } from '../text/challenge.js';
 import { clock, day, party, visible } from '../text/format.js';
-import { ACTIONS, ending, whoRefused } from '../text/words.js';
+import { ACTIONS, ending, scoreTone, whoRefused } from '../text/words.js';
 import { Problem } from './basics.js';
 import { VerdictBadge } from './evidence.js';
 
@@ -119,6 +119,7 @@ function CallRow({ call }: { call: CallSummary }) {
       <td class="called">{party(call.called)}</td>
       <td class="verdict">
         <VerdictBadge call={call} />
+        {call.score !== null && <span class={`sub said ${scoreTone(call.score)}`}>Score {call.score}</span>}
       </td>
       <td class="action">
         <span class={`said ${tone}`}>

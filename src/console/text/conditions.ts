@@ -29,6 +29,9 @@ const CONDITIONS: Record<string, Phrase> = {
   retargeted: flag('it was signed for a number that is not ours', 'it was signed for us'),
   'caller-name': (value) => `the name given is ${anyOf(value)}`,
   header: (value) => anyOf(value, headerPhrase),
+  score: scorePhrase,
+  known: flag('the caller is known', 'the caller is not known'),
+  reported: reportedPhrase,
   replayed: flag('the signature was seen before', 'the signature is new'),
   diverted: flag('the call was forwarded', 'the call was not forwarded'),
   'verified-name': (value) => `the verified name is ${anyOf(value)}`,
@@ -39,9 +42,27 @@ const CONDITIONS: Record<string, Phrase> = {
   not: (value) => `not (${anyOf(value, conditionPhrase)})`,
 };
 
+const RATE_SUBJECTS = {
+  spc: 'come from one provider',
+  block: 'come from one block of a hundred numbers',
+  called: 'go to one of our numbers',
+};
+
+function scorePhrase(score: unknown): string {
+  const bounds = Object.entries(score as Fields).map(([side, points]) => `${side} ${points}`);
+  return `the score is ${bounds.join(' and ')}`;
+}
+
+function reportedPhrase(reported: unknown): string {
+  const { over = 0, by } = reported as Fields;
+  if (by === 'called') return 'the called number has reported the caller';
+  return Number(over) === 0 ? 'the caller was reported' : `over ${over} of our numbers reported the caller`;
+}
+
 function ratePhrase(rate: unknown): string {
   const { per, over, within } = rate as Fields;
-  return `over ${over} calls come from one ${per === 'spc' ? 'provider' : per} within ${within}`;
+  const subject = lookUp(RATE_SUBJECTS, String(per)) ?? `come from one ${per}`;
+  return `over ${over} calls ${subject} within ${within}`;
 }
 
 function headerPhrase(header: unknown): string {

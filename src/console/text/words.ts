@@ -101,6 +101,16 @@ export function decisionSentence(call: Judgement, tense: 'said' | 'says'): strin
   return 'No rule matches, so the call goes on to the phone system with its verdict attached.';
 }
 
+export const scoreTone = (score: number): Tone => (score > 70 ? 'bad' : score < 30 ? 'plain' : 'warn');
+
+/** Why a number is known. */
+export const TIES = {
+  wanted: 'It was marked as not spam',
+  dialled: 'We called it',
+  talked: 'Someone talked with it',
+  passed: 'It passed the challenge',
+};
+
 export const signerName = ({ spc, company }: Signer) => visible(company ? `${company} (${spc})` : `Provider ${spc}`);
 
 export const ENDING_NAMES: Record<Ending, string> = {

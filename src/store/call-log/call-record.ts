@@ -172,7 +172,7 @@ export interface Signer {
 
 export interface SignerCalls extends Signer {
   calls: number;
-  /** Those that the rules did not simply let ring, or would not have. */
+  /** Those that scored over 70, or that the rules acted on or would have; but none that passed a challenge. */
   spam: number;
 }
 

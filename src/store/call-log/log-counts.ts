@@ -23,7 +23,7 @@ const NAMES = {
   verdict: `status || ' ' || ifnull(attest, '') || ' ' || action`,
   ending: `result || ' ' || code || ' ' || ifnull(would_be, '')`,
   spc: 'spc',
-  spam: `iif(ifnull(would_be, action) NOT IN ('annotate', 'allow') AND ifnull(challenge, '') NOT IN ('passed', 'fax'), spc, NULL)`,
+  spam: `iif((score > 70 OR ifnull(would_be, action) NOT IN ('annotate', 'allow')) AND ifnull(challenge, '') NOT IN ('passed', 'fax'), spc, NULL)`,
   rule: 'rule',
 };
 const KINDS = Object.keys(NAMES) as Kind[];

@@ -35,12 +35,13 @@ test('the search, the counts and the console agree on who ended each call', asyn
 test('signers are ranked by their spam, enforced or not, under their companies’ names', async () => {
   const callLog = await logOf([
     ...Array(3).fill([{ spc: '1111' }]),
-    [{ spc: '2222' }],
+    [{ spc: '2222', facts: { score: 70 } }],
+    [{ spc: '2222', facts: { score: 71 } }],
     [{ spc: '2222', action: REJECT }, REJECTED],
     [{ spc: '2222', wouldBe: REJECT }],
   ]);
   const { spamSigners, wouldBe } = await callLog.overview({ ...TODAY, bucket: HOUR });
-  expect(spamSigners).toEqual([{ spc: '2222', company: 'Example Telecom', calls: 3, spam: 2 }]);
+  expect(spamSigners).toEqual([{ spc: '2222', company: 'Example Telecom', calls: 4, spam: 3 }]);
   expect(wouldBe).toMatchObject({ reject: 1, label: 0 });
 });
 

@@ -1,0 +1,75 @@
+// A call's spam score with its reasons, and the buttons that correct the filter.
+import type { ComponentChildren } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Judgement, ReportAnswer } from '../../http/api-types.js';
+import { ask, messageOf } from '../client/api.js';
+import { mayChange } from '../client/session.js';
+import { sentence } from '../text/format.js';
+import { scoreTone } from '../text/words.js';
+import { Badge, Hint, Notice, Problem, Term } from './basics.js';
+
+export function ScoreCard({ call: { score, reasons }, children }: { call: Judgement; children?: ComponentChildren }) {
+  if (score === null) return null;
+  return (
+    <section class="card">
+      <div class="heading">
+        <h2>Spam score</h2>
+        <Badge tone={scoreTone(score)}>{score} of 100</Badge>
+      </div>
+      <ul class="reasons">
+        {reasons.map(({ name, weight, text }) => (
+          <li key={name}>
+            <b class={weight < 0 ? 'said good' : ''}>{weight < 0 ? `−${-weight}` : `+${weight}`}</b>
+            <span>
+              {sentence(text)} <Term>{name}</Term>
+            </span>
+          </li>
+        ))}
+      </ul>
+      {children}
+    </section>
+  );
+}
+
+const SAID = {
+  spam: 'Reported as spam. Calls like it will score higher.',
+  wanted: 'Marked as wanted. The number’s reports are cleared, and it is now known.',
+};
+
+interface ReportProps {
+  about: { call: number } | { number: string };
+  onReport(): void;
+}
+
+export function ReportButtons({ about, onReport }: ReportProps) {
+  const [outcome, setOutcome] = useState<{ said?: string; problem?: string }>({});
+  if (!mayChange) return null;
+
+  async function report(as: ReportAnswer['as']) {
+    try {
+      const { learned } = await ask<ReportAnswer>('api/reports', { body: { ...about, as } });
+      setOutcome({ said: learned ? SAID[as] : 'Noted. The number was withheld, so nothing is learned of it.' });
+      onReport();
+    } catch (error) {
+      setOutcome({ problem: messageOf(error) });
+    }
+  }
+
+  return (
+    <>
+      <div class="buttons">
+        <button type="button" class="danger" onClick={() => report('spam')}>
+          Spam
+        </button>
+        <button type="button" onClick={() => report('wanted')}>
+          Not spam
+        </button>
+        <Hint>This teaches the filter. It edits no list.</Hint>
+      </div>
+      <div class="stack" role="status">
+        {outcome.said && <Notice tone="plain">{outcome.said}</Notice>}
+        <Problem>{outcome.problem}</Problem>
+      </div>
+    </>
+  );
+}
