@@ -21,7 +21,7 @@ export function serveReports(
   });
   const report = section({
     number: number.optional(),
-    call: integer(0, Number.MAX_SAFE_INTEGER).optional(),
+    call: z.preprocess(String, integer(0, Number.MAX_SAFE_INTEGER)).optional(),
     as: z.enum(['spam', 'wanted']),
   }).refine((given) => (given.number === undefined) !== (given.call === undefined), 'give either number or call');
   const numberIn = ({ params }: FastifyRequest) => z.object({ number }).safeParse(params);

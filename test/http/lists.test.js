@@ -192,3 +192,11 @@ describe('before the click', () => {
     expect(await web.nextCall()).toBe('allow');
   });
 });
+
+test('what the next call would get takes in a report made since, and the report is audited', async () => {
+  const web = await withCall(rules('rules: [{ name: told, if: { reported: { over: 0 } }, then: reject }]'));
+  const [{ id }] = (await web.ask('/api/calls')).body.calls;
+  expect((await web.ask('/api/reports', { body: { call: id, as: 'spam' } })).body).toMatchObject({ as: 'spam' });
+  expect([(await web.standing()).next.action, await web.nextCall()]).toEqual(['reject', 'reject']);
+  expect((await web.ask('/api/audit')).body.entries).toMatchObject([{ action: 'spam', number: CALLER, by: 'main' }]);
+});

@@ -13,6 +13,7 @@ type Learned = LearnedAnswer['learned'];
 const when = (at: number | null) => at && moment(at);
 const seen = (calls: Learned['otherCalls']) =>
   calls &&
+  calls.calls > 0 &&
   `${count(calls.calls)}${calls.bad > 0 ? `, of which ${count(calls.bad)} went to a trap, were misdialled or were hung up at once` : ''}`;
 
 export function LearnedCard({ learned, onChange }: { learned: Learned; onChange(): void }) {
