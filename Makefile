@@ -1,6 +1,6 @@
 .PHONY: build lint test test-interop demo bench soak fuzz clean
 
-BENCHES ?= calls scale overload certificates lists stalls challenge call-log redis
+BENCHES ?= calls scale overload certificates lists stalls challenge call-log spam redis
 FUZZ_SECONDS ?= 600
 
 build: node_modules/.package-lock.json

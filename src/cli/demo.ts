@@ -5,6 +5,7 @@ import { InputError } from '../base/input-error.js';
 import { type Log, silentLog } from '../base/log.js';
 import { callForEachResult, formatChallengeRows } from '../lab/demo-challenges.js';
 import { withDemoSite } from '../lab/demo-site.js';
+import { callInSweep, formatSweep } from '../lab/demo-sweep.js';
 import { CatchingUpClock, fillHistory, trickle } from '../lab/demo-traffic.js';
 import { callForEachVerdict, formatVerdictRows } from '../lab/demo-verdicts.js';
 import { whileInterruptible } from '../lab/interrupt.js';
@@ -38,16 +39,17 @@ export function register(program: Command): void {
 async function showVerdicts({ json }: Options): Promise<void> {
   if (!json)
     process.stdout.write('sip.js caller --TCP--> stirgate --TCP--> sip.js PBX, on loopback with a lab PKI\n\n');
-  const { calls, challenges } = await withDemoSite({ clock: systemClock, log }, async (site) => ({
+  const { calls, challenges, sweep } = await withDemoSite({ clock: systemClock, log }, async (site) => ({
     calls: await callForEachVerdict(site),
     challenges: await callForEachResult(site),
+    sweep: await callInSweep(site),
   }));
-  const ok = [...calls, ...challenges].every((call) => call.ok);
+  const ok = [...calls, ...challenges, sweep].every((call) => call.ok);
   const next = 'To see the web console, run: stirgate demo --serve\n';
   process.stdout.write(
     json
-      ? `${JSON.stringify({ ok, calls, challenges })}\n`
-      : `${formatVerdictRows(calls)}\n${formatChallengeRows(challenges)}${next}`,
+      ? `${JSON.stringify({ ok, calls, challenges, sweep })}\n`
+      : `${formatVerdictRows(calls)}\n${formatChallengeRows(challenges)}${formatSweep(sweep)}${next}`,
   );
   if (!ok) process.exitCode = 1;
 }

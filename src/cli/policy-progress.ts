@@ -9,6 +9,7 @@ export class ProgressBar {
   constructor(
     private readonly total: number,
     private readonly stream: Pick<NodeJS.WriteStream, 'isTTY' | 'write'> = process.stderr,
+    private readonly unit = 'calls',
   ) {}
 
   show(done: number): void {
@@ -17,7 +18,7 @@ export class ProgressBar {
     this.drawnAt = now;
     const share = Math.min(1, done / this.total);
     const bar = '#'.repeat(Math.floor(share * WIDTH)).padEnd(WIDTH, '-');
-    this.stream.write(`${ERASE_LINE}[${bar}] ${Math.floor(share * 100)}%  ${done} of ${this.total} calls`);
+    this.stream.write(`${ERASE_LINE}[${bar}] ${Math.floor(share * 100)}%  ${done} of ${this.total} ${this.unit}`);
   }
 
   /** Makes way for other output. */

@@ -15,6 +15,7 @@ import { dataOption, print, SINCE_HELP, type TimeOptions, timeRange, UNTIL_HELP,
 import { configFile, configOption, jsonOption } from './options.js';
 import { ProgressBar } from './policy-progress.js';
 import { type Change, Replay } from './policy-replay.js';
+import { addSimulate } from './policy-simulate.js';
 
 interface Options extends TimeOptions {
   config?: string;
@@ -93,9 +94,9 @@ async function proposedRules(folder: string | undefined, settings: Settings): Pr
 }
 
 export function register(program: Command): void {
-  program
-    .command('policy')
-    .description('try rules before they bite')
+  const policy = program.command('policy').description('try rules before they bite');
+  addSimulate(policy);
+  policy
     .command('replay')
     .description('run rules over the logged calls, and list every call whose fate would change')
     .option('--policies <folder>', 'the rules to try (default: those of the settings)')

@@ -22,6 +22,7 @@ for (const name of [
   'call',
   'calls',
   'policy',
+  'learn',
 ]) {
   COMMANDS.set(name, () => import(`./${name}.js`));
 }

@@ -19,6 +19,7 @@ import { openLearning } from './open-learning.js';
 import { openScreen } from './open-screen.js';
 import { SipService } from './open-sip.js';
 import { openCallLog, openState } from './open-store.js';
+import { watchInbox } from './past-calls.js';
 import { CallReports } from './reports.js';
 import { trunkProfiles } from './trunk-profiles.js';
 
@@ -99,6 +100,7 @@ export async function startService(
     http = keep(await openHttp(settings, { ...around, screening, callLog, state, reports, sipStatus, findings }));
     await sip.start();
     alerts = keep(await openAlerts(settings, { ...around, callLog, webRoots, httpUrl: http?.url, findings: found }));
+    keep(watchInbox(settings, { ...around, learning, policies: screening.policies }));
     keep(data.keep([http, sip, state, learning, screening, callLog].filter((part) => part !== undefined)));
     return {
       listeners: sip.listeners,

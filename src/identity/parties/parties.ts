@@ -50,7 +50,7 @@ export function callerOf(message: SipMessage, country: string | undefined, trunk
 }
 
 /** Whether it only stands where a withheld number would. */
-export function hidesNumber({ user, host, number }: Party): boolean {
+export function hidesNumber({ user, host, number }: Pick<Party, 'user' | 'host' | 'number'>): boolean {
   return (
     host === 'anonymous.invalid' || (number === undefined ? WITHHELD_USER.test(user) : STAND_IN_NUMBER.test(number))
   );

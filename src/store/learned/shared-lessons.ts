@@ -39,10 +39,10 @@ export class SharedLessons {
   /** Succeeds also if Redis is not there yet. The shared state raises the alarm for that. */
   static async open(url: string, reputation: Reputation, parts: { clock: Clock; log: Log }): Promise<SharedLessons> {
     const shared = new SharedLessons(new RedisLink(url, DEADLINE, parts.clock), reputation, parts);
-    reputation.listeners.push((lesson, ours) => {
+    reputation.listeners.push((lesson, source) => {
       // What people said matters more than one more call.
       const room = lesson.type === 'reported' || lesson.type === 'erased' ? 2 * MOST_UNSENT : MOST_UNSENT;
-      if (ours && shared.unsent.length < room) shared.unsent.push(lesson);
+      if (source === 'calls' && shared.unsent.length < room) shared.unsent.push(lesson);
     });
     void shared.link.connect().then(() => shared.next(0));
     return shared;
@@ -88,7 +88,9 @@ export class SharedLessons {
       const [node, serial, lessons] = JSON.parse(text) as Content;
       if (node === this.node || serial <= (this.lastSerials.get(node) ?? 0)) return;
       this.lastSerials.set(node, serial);
-      for (const lesson of lessons) this.reputation.learn(lesson, false);
+      this.reputation.learnFrom('another-node', () => {
+        for (const lesson of lessons) this.reputation.learn(lesson);
+      });
     } catch {
       this.parts.log.warn('an entry of lessons in Redis could not be read, and was skipped');
     }
