@@ -128,10 +128,12 @@ function time() {
 
 /** Each in a block of its own, and a third of them talked with, so that those tables fill too. */
 function memory() {
-  const before = process.memoryUsage.rss();
   const reputation = new Reputation();
-  for (let count = 0; count < MILLION; count++) {
-    const caller = `+1${2_002_000_000 + count * 101}`;
+  let before;
+  // One caller comes first, again and again, until the young generation has the size that any busy process has.
+  for (let count = -MILLION / 2; count < MILLION; count++) {
+    if (count === 0) before = process.memoryUsage.rss();
+    const caller = `+1${2_002_000_000 + Math.max(0, count) * 101}`;
     const call = callOf({ at: START + count * 1000, caller, called: `+1202555${1000 + ((count * 37) % 2000)}` });
     const sighting = { ...call, known: false, expected: -2, groups: [] };
     reputation.learn({ type: 'ended', call: sighting, ending: count % 3 ? 5000 : 90_000 });

@@ -63,6 +63,7 @@ async function serve({ listen = '127.0.0.1:0', json }: Options, signal: AbortSig
     if (!json) process.stdout.write('Placing lab calls, dated over the past hour ...\n');
     await fillHistory(site, clock, signal);
     if (signal.aborted) return;
+    await callInSweep(site);
     const lines = [
       '',
       `Console:    ${site.httpUrl}`,

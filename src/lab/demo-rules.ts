@@ -6,6 +6,7 @@ export const STRICT_DOMAIN = 'strict.example';
 export const ASKING_DOMAIN = 'asking.example';
 export const DEMO_DIGIT = '5';
 export const VOICEMAIL = '700';
+export const SCORED_DOMAIN = 'scored.example';
 export const ROBOCALLERS = ['+13055550141', '+17025550166'];
 export const SUPPLIER = '+16175550112';
 export const DIALLER = '+18185550177';
@@ -30,10 +31,17 @@ const ASKING_RULES = `rules:
     then: { action: challenge, else: { action: divert, to: "${VOICEMAIL}" } }
 `;
 
+const SCORED_RULES = `rules:
+  - name: likely spam
+    if: { score: { over: 70 } }
+    then: { action: label, text: "Spam?" }
+`;
+
 export const DEMO_POLICIES: Record<string, string> = {
   'default.yaml': DEFAULT_RULES,
   [`to/${STRICT_DOMAIN}.yaml`]: `on:\n${FAILED_STATUSES.map((status) => `  ${status}: reject\n`).join('')}`,
   [`to/${ASKING_DOMAIN}.yaml`]: ASKING_RULES,
+  [`to/${SCORED_DOMAIN}.yaml`]: SCORED_RULES,
   'lists/allowed.csv': `number,note\n${SUPPLIER},a supplier\n`,
   'lists/blocked.csv': `number,note\n${ROBOCALLERS.map((number) => `${number},a robocaller\n`).join('')}`,
 };

@@ -1,14 +1,14 @@
 // A dialler that no list could stop: it goes through our numbers with a new caller's number each time.
-import { OPEN_DOMAIN } from './demo-rules.js';
+import { SCORED_DOMAIN } from './demo-rules.js';
 import type { DemoCall, DemoSite } from './demo-site.js';
 
 const AREAS = [206, 213, 214, 303, 313, 404, 408, 602, 615, 713];
 const SWEEP: DemoCall[] = AREAS.map((area, place) => ({
   caller: `+1${area}55501${10 + place * 7}`,
   called: `+12025550${130 + place}`,
-  domain: OPEN_DOMAIN,
+  domain: SCORED_DOMAIN,
 }));
-const CUSTOMER: DemoCall = { caller: '+18015550164', called: '+12025550190', domain: OPEN_DOMAIN };
+const CUSTOMER: DemoCall = { caller: '+18015550164', called: '+12025550190', domain: SCORED_DOMAIN };
 
 export interface SweepRow {
   caller: string;

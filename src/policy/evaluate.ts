@@ -89,9 +89,10 @@ function decide(scope: Scope, facts: Facts, match: Matcher, doubt: Doubt, trace:
 
 function choose(scope: Scope, facts: Facts, view: Choice['view'], match: Matcher): Choice {
   const call = facts.views ? { ...facts, ...facts.views[view] } : facts;
-  const rule = match(scope, call);
+  const first = match(scope, call);
   // That no root is loaded is no fault of the caller's.
   const refused = scope.rejects.has(call.status) && call.reason !== 'no-roots';
+  const rule = refused && first?.yieldsToOn ? undefined : first;
   let choice: Choice = { action: rule?.action ?? (refused ? REJECT_FOR_STATUS : ANNOTATE), rule, view };
   for (const caller of call.otherCallers ?? []) {
     const other = match(scope, { ...call, caller });

@@ -67,6 +67,8 @@ export interface Rule {
   needsVouchedCaller: boolean;
   /** It names callers, and so is also tried on the further numbers that a call shows. */
   namesCallers: boolean;
+  /** A `label` by score. A high score must not get a call past an `on` that rejects it. */
+  yieldsToOn: boolean;
   action: PolicyAction;
   lists: NumberList[];
   /** Undefined unless one of its lists is missing, which for a feed can change at any time. */

@@ -129,6 +129,7 @@ async function compile(
       action.type === 'allow' &&
       mentions(when, 'caller', 'caller-in', 'we-called', 'caller-name', 'header', 'known', 'score', 'reported') &&
       !mentions(when, 'status', 'attest'),
+    yieldsToOn: action.type === 'label' && mentions(when, 'score'),
     namesCallers: mentions(when, 'caller', 'caller-in'),
     lists: [...new Set(lists.values())],
     gap: currentGap([...lists.values()], (missing) => gapOf(rule, missing, around)),

@@ -50,7 +50,8 @@ const KINDS = {
 
 /** The first letter keeps what vouched calls teach apart from what others teach. */
 export const groupOf = (vouched: boolean, of: keyof typeof KINDS, which = '') => `${vouched ? 'v' : 'u'}${of} ${which}`;
-const kindOf = (group: string): Kind => KINDS[group.slice(1, group.indexOf(' ')) as keyof typeof KINDS];
+const BY_NAME = new Map<string, Kind>(Object.entries(KINDS));
+const kindOf = (group: string) => BY_NAME.get(group.slice(1, group.indexOf(' '))) as Kind;
 export const isAboutCalled = (group: string) => kindOf(group).name === 'called-number';
 
 const LEAST_WEIGHT = -4;
@@ -78,8 +79,9 @@ export class Groups {
   }
 
   evidenceOf(group: string, at: number): Evidence {
-    const { name, words } = kindOf(group);
-    const { weight, calls, bad, overNotice } = this.row(group, at);
+    const of = kindOf(group);
+    const { name, words } = of;
+    const { weight, calls, bad, overNotice } = this.row(group, at, of);
     // Brief calls that people hear out and do not report are reminders.
     const odds = name === 'signer' && weight > 0 ? weight * chanceOf(NOT_ONLY_NOTICES + overNotice) : weight;
     const subject = words(group.slice(group.indexOf(' ') + 1));
@@ -89,7 +91,8 @@ export class Groups {
   }
 
   correct(groups: string[], at: number, news: Correction): void {
-    const rows = groups.map((group) => this.row(group, at));
+    const kinds = groups.map(kindOf);
+    const rows = groups.map((group, place) => this.row(group, at, kinds[place]));
     const damping = 1 / Math.sqrt(1 + (Math.PI / 8) * rows.reduce((sum, { doubt }) => sum + doubt, 0));
     const before = chanceOf(news.expected * damping);
     const after = chanceOf(news.expected * damping + news.odds);
@@ -97,7 +100,7 @@ export class Groups {
     const bend = news.part * damping ** 2 * (after * (1 - after) - before * (1 - before));
     rows.forEach((row, place) => {
       const group = groups[place] as string;
-      const { most, doubt } = kindOf(group);
+      const { most, doubt } = kinds[place] as Kind;
       row.weight = clamp(row.weight + row.doubt * slope, LEAST_WEIGHT, most);
       row.doubt = clamp(row.doubt + row.doubt ** 2 * bend, doubt / 1000, doubt);
       row.calls += news.calls;
@@ -107,8 +110,7 @@ export class Groups {
     });
   }
 
-  private row(group: string, at: number) {
-    const { start, doubt, halfLife } = kindOf(group);
+  private row(group: string, at: number, { start, doubt, halfLife } = kindOf(group)) {
     const row = this.table.get(textKey(group));
     if (!row) return { at, weight: start, doubt, calls: 0, bad: 0, overNotice: 0 };
     const left = age(row, at, halfLife);

@@ -43,9 +43,9 @@ function learnEnding(memory: Memory, { call, ending }: Of<'ended'>): void {
   const { overHonest, overNotice } = endings.hintOf(ending);
   const discounted = (odds: number) => (odds > 0 ? odds * counts : odds);
   const hint = { overHonest: discounted(overHonest), overNotice: discounted(overNotice) };
-  const earlier = learnHint(memory, call, hint, { bad: isBad(ending), ending });
+  const isFresh = learnHint(memory, call, hint, { bad: isBad(ending), ending });
   if (call.known && typeof ending === 'number') endings.noteLength('honest', ending, call.at);
-  if (!call.known && earlier < 0.5 && !isSilent(ending)) sweeps.noteWave(call, called, isBad(ending) && counts > 0.5);
+  if (!call.known && isFresh && !isSilent(ending)) sweeps.noteWave(call, called, isBad(ending) && counts > 0.5);
   if (!call.caller) return;
 
   const key = partyKey(call.caller);
@@ -62,7 +62,7 @@ function learnEnding(memory: Memory, { call, ending }: Of<'ended'>): void {
   });
 }
 
-/** Tells a call's caller, block, groups and walk what became of it. Returns how many calls the caller had made before. */
+/** Tells a call's caller, block, groups and walk what became of it. True if caller and block were new. */
 function learnHint(memory: Memory, call: Sighting, hint: Hint, { bad, ending }: { bad: boolean; ending?: Ending }) {
   const vouched = isVouched(call);
   const called = partyKey(call.called);
@@ -99,7 +99,8 @@ function learnHint(memory: Memory, call: Sighting, hint: Hint, { bad, ending }: 
       });
     }
   }
-  if (call.known || isSilent(ending)) return earlier;
+  const isFresh = earlier < 0.5 && inBlock < 1.5;
+  if (call.known || isSilent(ending)) return isFresh;
 
   const part = 1 / (1 + earlier) ** 2 / (1 + inBlock / 10);
   // A number that does not exist ends every call so, whoever calls it.
@@ -109,7 +110,7 @@ function learnHint(memory: Memory, call: Sighting, hint: Hint, { bad, ending }: 
   memory.groups.correct(groups, call.at, news);
   if (answered) memory.endings.noteSuspect(part * chanceOf(call.expected + odds));
   memory.sweeps.noteEnding(call, called, hint.overHonest);
-  return earlier;
+  return isFresh;
 }
 
 function learnChallenge(memory: Memory, { call, result, remember }: Of<'challenged'>): void {

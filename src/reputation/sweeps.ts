@@ -7,14 +7,14 @@ import { Table } from './table.js';
 
 /** How far from the last number a walk's next one may be, and how likely that is for a walk that has shown no habit. */
 const STEPS = [
-  [1, 0.6],
-  [2, 0.12],
-  [3, 0.06],
-  [4, 0.03],
-  [5, 0.03],
-  [10, 0.03],
-  [-1, 0.1],
-] as const;
+  { step: 1, likely: 0.6 },
+  { step: 2, likely: 0.12 },
+  { step: 3, likely: 0.06 },
+  { step: 4, likely: 0.03 },
+  { step: 5, likely: 0.03 },
+  { step: 10, likely: 0.03 },
+  { step: -1, likely: 0.1 },
+];
 const SAME_STEP = 0.6;
 /** The chance that a stranger's call begins a walk. */
 const BEGINS = 0.004;
@@ -56,7 +56,7 @@ export class Sweeps {
     if (called < 0) return undefined;
     let best: Step | undefined;
     for (const vouched of isVouched(call) ? [true] : [false, true]) {
-      for (const [step, likely] of STEPS) {
+      for (const { step, likely } of STEPS) {
         const from = sideKey(called - step, vouched);
         const walk = this.walks.get(from);
         if (!walk || walk.at > call.at + MINUTE || call.at - walk.at > LONGEST_PAUSE) continue;
@@ -98,10 +98,11 @@ export class Sweeps {
     return bad >= WAVE_CALLS && bad >= WAVE_SHARE * calls;
   }
 
-  /** Takes the first call of each caller, once it has ended. */
+  /** Takes the first call of each caller and block, once it has ended. A walk's calls are no part of a wave. */
   noteWave(call: Call, called: number, bad: boolean): void {
     const wave = this.waveOf(call);
-    if (wave.lastCalled === called) return;
+    const walk = this.walks.get(sideKey(called, isVouched(call)));
+    if (wave.lastCalled === called || (walk && walk.chance > 0.5)) return;
     this.waves.set(routeOf(call), { at: wave.at, calls: wave.calls + 1, bad: wave.bad + +bad, lastCalled: called });
   }
 

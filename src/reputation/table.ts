@@ -8,6 +8,21 @@ const SEED = randomInt(2 ** 32) | 0;
 const ABSENT = 0;
 const EVICTION_SAMPLE = 16;
 
+interface Codec<Field extends string> {
+  read(cells: Float64Array, start: number): Row<Field>;
+  write(cells: Float64Array, start: number, row: Row<Field>): void;
+}
+
+/** One loop over the fields of every table is several times slower than code for each. The names are our own constants. */
+function codecOf<Field extends string>(fields: readonly string[]): Codec<Field> {
+  const reads = fields.map((field, place) => `${field}: cells[start + ${place}]`);
+  const writes = fields.map((field, place) => `cells[start + ${place}] = row.${field};`);
+  return {
+    read: new Function('cells', 'start', `return { ${reads} };`),
+    write: new Function('cells', 'start', 'row', writes.join('')),
+  } as Codec<Field>;
+}
+
 /**
  * Rows of numbers under numeric keys, outside the JavaScript heap. The system backs only the part that is in use.
  * A full table makes room by dropping a row that has long been unchanged.
@@ -18,7 +33,7 @@ export class Table<Field extends string = string> {
   /** The keys written or deleted since their owner last emptied this. Nothing is noted until it is set. */
   changed: Set<number> | undefined;
   readonly fields: readonly (Field | 'at')[];
-  private readonly zeros: Row<Field>;
+  private readonly codec: Codec<Field>;
   private readonly keys: Float64Array;
   private readonly cells: Float64Array;
   /** The next slot of the same bucket, or of the free list. */
@@ -34,7 +49,7 @@ export class Table<Field extends string = string> {
     readonly capacity: number,
   ) {
     this.fields = ['at', ...fields];
-    this.zeros = { ...Object.fromEntries(this.fields.map((field) => [field, 0])) } as Row<Field>;
+    this.codec = codecOf(this.fields);
     this.keys = new Float64Array(capacity + 1);
     this.cells = new Float64Array((capacity + 1) * this.fields.length);
     this.links = new Int32Array(capacity + 1);
@@ -42,22 +57,18 @@ export class Table<Field extends string = string> {
   }
 
   blank(): Row<Field> {
-    return { ...this.zeros };
+    // No row ever has the first slot.
+    return this.codec.read(this.cells, ABSENT);
   }
 
   /** A copy: a change to it counts once it is `set`. */
   get(key: number): Row<Field> | undefined {
     const slot = this.find(key);
-    if (slot === ABSENT) return undefined;
-    const row = this.blank();
-    let cell = slot * this.fields.length;
-    for (const field of this.fields) row[field] = this.cells[cell++] as number;
-    return row;
+    return slot === ABSENT ? undefined : this.codec.read(this.cells, slot * this.fields.length);
   }
 
   set(key: number, row: Row<Field>): void {
-    let cell = (this.find(key) || this.add(key)) * this.fields.length;
-    for (const field of this.fields) this.cells[cell++] = row[field];
+    this.codec.write(this.cells, (this.find(key) || this.add(key)) * this.fields.length, row);
     this.changed?.add(key);
   }
 
