@@ -24,8 +24,8 @@ const ONE_REPORT = 3.2;
 const REPORT_HALF_LIFE = 90 * DAY;
 /** A source that has called this many of our numbers is said to sweep. */
 const SWEEP_REACH = 5;
-/** Below this, people listen to a caller's calls, and their order does not matter. */
-const LISTENED_TO = -1;
+/** A list of those who get a notice may hold a few neighbouring numbers, but hardly this many. */
+const LONG_WALK = 15;
 const RARE_SIGNER_CALLS = 5;
 /** Callers from our own area often share a block by chance. */
 const NEARBY_PART = 0.6;
@@ -53,8 +53,7 @@ export function assess(memory: Memory, call: Call, outside?: number): Assessment
   if (block) evidence.push(block);
   if (past) evidence.push(...callerEvidence(memory, call, past));
   if (past?.contact && reports > 0) evidence.push(reportEvidence(reports, past.contact, call.at));
-  if (!tie && !((past?.own?.overNotice ?? 0) < LISTENED_TO))
-    evidence.push(...walkEvidence(memory, call, line, evidence));
+  if (!tie) evidence.push(...walkEvidence(memory, call, line, past?.own, evidence));
   const expected = sumOf(evidence);
 
   if (call.trap) evidence.push(TRAP);
@@ -176,14 +175,23 @@ function reportEvidence(reports: number, { reportedAt }: Contact, at: number): E
   return { name: 'reported', odds, text: `this number has ${plural(reports, 'report')} of spam` };
 }
 
-function walkEvidence({ sweeps, lines }: Memory, call: Call, line: Line, others: Evidence[]): Evidence[] {
+function walkEvidence(
+  { sweeps, lines }: Memory,
+  call: Call,
+  line: Line,
+  own: Source | undefined,
+  others: Evidence[],
+): Evidence[] {
   const next = sweeps.stepOf(call, partyKey(call.called), lines.paceOf(line, call.at));
   if (!next || next.length < 3) return [];
+  if (next.sameCaller) {
+    // One caller whom people hear out sends notices. A vouched one has the benefit of the doubt for a while.
+    const overNotice = own?.overNotice ?? 0;
+    if (overNotice < (isVouched(call) && next.length < LONG_WALK ? 1.5 : -0.3)) return [];
+  }
   // The walk's calls come on top of the spam that strangers bring anyway.
   const odds = Math.log(1 + next.ratio / Math.max(0.05, chanceOf(sumOf(others))));
-  return odds > 0.2
-    ? [{ name: 'sweep', odds, text: `strangers have called ${next.length} of our numbers in order` }]
-    : [];
+  return odds > 0.2 ? [{ name: 'sweep', odds, text: `${next.length} of our numbers have been called in order` }] : [];
 }
 
 /** One reason for each name, in the words of its first part unless a later one weighs much more. */

@@ -39,7 +39,7 @@ const KINDS = {
   neighbour: kind('neighbour', 0.4, 2.5, 4.5, () => 'a caller in the exchange of the called number'),
   invalid: kind('invalid-number', 0.6, 3, 5, () => 'a number that cannot exist'),
   withheld: kind('withheld', 0.3, 1.5, 3, () => 'a withheld number'),
-  origin: kind('origin', 0, 0.6, 3, (which) => `a caller ${which}`),
+  origin: kind('origin', 0, 0.4, 3, (which) => `a caller ${which}`),
   weaker: kind('signature-missing', 1.8, 2, 5, () => 'a number that usually comes signed, and now does not'),
   called: kind('called-number', 0, 0.3, 1.5, (which) => `the called number ${which}`),
   quiet: kind('called-number', 0, 0.7, 2.5, () => 'a called number on which nobody talks'),
@@ -95,7 +95,10 @@ export class Groups {
     const rows = groups.map((group, place) => this.row(group, at, kinds[place]));
     const damping = 1 / Math.sqrt(1 + (Math.PI / 8) * rows.reduce((sum, { doubt }) => sum + doubt, 0));
     const before = chanceOf(news.expected * damping);
-    const after = chanceOf(news.expected * damping + news.odds);
+    // Nor may a signer's reminders raise the groups that they happen to be in.
+    const signer = rows[kinds.indexOf(KINDS.signer)];
+    const belief = signer && news.calls > 0 && news.odds > 0 ? chanceOf(NOT_ONLY_NOTICES + signer.overNotice) : 1;
+    const after = chanceOf(news.expected * damping + news.odds * belief);
     const slope = news.part * damping * (after - before);
     const bend = news.part * damping ** 2 * (after * (1 - after) - before * (1 - before));
     rows.forEach((row, place) => {

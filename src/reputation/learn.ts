@@ -12,6 +12,7 @@ type Of<Type extends Lesson['type']> = Extract<Lesson, { type: Type }>;
 
 /** What each further number of ours that a source tries adds against it. */
 const ANOTHER_NUMBER: Hint = { overHonest: 0.35, overNotice: 0.3 };
+const NO_NOTICE = 2;
 /** A redial says little that the first call did not. */
 const REDIAL_PART = 0.25;
 
@@ -105,7 +106,9 @@ function learnHint(memory: Memory, call: Sighting, hint: Hint, { bad, ending }: 
   const part = 1 / (1 + earlier) ** 2 / (1 + inBlock / 10);
   // A number that does not exist ends every call so, whoever calls it.
   const groups = ending === 'no-such-number' ? call.groups.filter((group) => !isAboutCalled(group)) : call.groups;
-  const { overHonest: odds, overNotice } = hint;
+  const odds = hint.overHonest;
+  // Whoever carries conversations carries more than notices.
+  const overNotice = isConversation(ending) ? NO_NOTICE : hint.overNotice;
   const news = { expected: call.expected, odds, overNotice, part, calls: 1, bad: Number(bad) };
   memory.groups.correct(groups, call.at, news);
   if (answered) memory.endings.noteSuspect(part * chanceOf(call.expected + odds));

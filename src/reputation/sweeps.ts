@@ -36,6 +36,7 @@ export interface Step {
   step: number;
   pause: number;
   length: number;
+  sameCaller: boolean;
 }
 
 /** The chance per millisecond that a walk's next call comes after this pause. */
@@ -44,11 +45,13 @@ function timing(pause: number, usual: number): number {
   return usual > 0 ? 0.25 * anyPause + (0.75 * Math.exp(-pause / usual)) / usual : anyPause;
 }
 
+/** Enough to tell one caller from the next, and too little to tell who it was. */
+const markOf = ({ caller }: Call) => textKey(caller) % 4093;
 const routeOf = ({ vouching, signer }: Call) => textKey(`${vouching} ${signer}`);
 
 export class Sweeps {
   /** For each of our numbers, the chance that a walk stands there. */
-  readonly walks = new Table('walks', ['chance', 'step', 'pause', 'length'], 50_000);
+  readonly walks = new Table('walks', ['chance', 'step', 'pause', 'length', 'caller'], 50_000);
   readonly waves = new Table('waves', ['calls', 'bad', 'lastCalled'], 10_000);
 
   /** `pace` is how often strangers call this number by chance, per millisecond. */
@@ -66,7 +69,7 @@ export class Sweeps {
         if (best && best.ratio >= ratio) continue;
         // A night between two calls says nothing of the walk's pace.
         const usual = walk.pause > 0 ? 0.7 * walk.pause + 0.3 * Math.min(pause, 5 * walk.pause) : pause;
-        best = { ratio, from, step, pause: usual, length: walk.length + 1 };
+        best = { ratio, from, step, pause: usual, length: walk.length + 1, sameCaller: walk.caller === markOf(call) };
       }
     }
     return best;
@@ -81,7 +84,7 @@ export class Sweeps {
     const standing = this.walks.get(key);
     if (standing && standing.chance > chance && call.at - standing.at < 5 * standing.pause) return;
     const { step = 0, pause = 0, length = 1 } = taken ?? {};
-    this.walks.set(key, { at: call.at, chance, step, pause, length });
+    this.walks.set(key, { at: call.at, chance, step, pause, length, caller: markOf(call) });
   }
 
   /** `odds` is what the call's end adds for spam. */

@@ -17,7 +17,8 @@ export interface Learning {
 
 /** With an empty memory, which nothing saves. Throws an InputError for a trap that is no number. */
 export function newScoring(settings: Settings): Scoring {
-  return new Scoring(new Reputation(), { traps: readNumbers(settings, ['spam', 'traps'], settings.spam.traps) });
+  const traps = readNumbers(settings, ['spam', 'traps'], settings.spam.traps);
+  return new Scoring(new Reputation(), { traps, remember: settings.challenge.remember });
 }
 
 /** With a copy of what the service has learned, for a command that only looks. */

@@ -1,0 +1,40 @@
+import { loadPolicies } from '../../src/policy/load.js';
+import { rehearse } from '../../src/screen/rehearsal.js';
+import { newScoring } from '../../src/service/open-learning.js';
+import { rehearsalOf } from '../../src/service/past-calls.js';
+import { settingsFrom } from '../../src/settings/settings.js';
+
+export const DAY = 86_400_000;
+export const MAIN = '+12025551000';
+export const line = (place) => `+${12025551000 + place}`;
+/** No two share a block, and none is near ours. */
+export const stranger = (place) => `+${13032000000 + place * 7919}`;
+export const times = (count, each) => Array.from({ length: count }, (_, place) => each(place));
+
+const NO_RULES = await loadPolicies(undefined, {});
+
+/** A filter with nothing learned, which takes calls as `policy simulate` does. */
+export function newSite(keys = {}) {
+  const settings = settingsFrom(keys, import.meta.dirname);
+  const scoring = newScoring(settings);
+  const parts = rehearsalOf(settings, scoring, NO_RULES);
+  const site = {
+    scoring,
+    reputation: scoring.reputation,
+    now: Date.UTC(2026, 0, 5, 14),
+    /** Answered for `seconds`, or else ended with `code`. Returns its assessment. */
+    call({ caller, called = MAIN, attest, spc = attest && '701K', seconds, code = 486, after = 20_000, ...more }) {
+      site.now += after;
+      const outcome = seconds ? { result: 'answered', code: 200 } : { result: 'failed', code };
+      const verstat = `TN-Validation-Passed${attest === 'A' ? '' : `-${attest}`}`;
+      const proof = attest && { status: 'verified', verstat, attest, spc };
+      const call = { at: site.now, direction: 'inbound', caller, called, callerName: '', anonymous: false };
+      return rehearse(parts, { ...call, ...proof, outcome, duration: seconds && seconds * 1000, ...more })?.assessment;
+    },
+    /** A call that teaches nothing. */
+    look: ({ caller, called = MAIN, attest, spc = attest && '701K' }) =>
+      scoring.reputation.assess({ at: site.now + 1000, caller, called, vouching: attest ?? 'unsigned', signer: spc }),
+    dial: (called) => site.call({ direction: 'outbound', caller: MAIN, called }),
+  };
+  return site;
+}
