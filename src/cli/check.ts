@@ -4,7 +4,7 @@ import { systemClock as clock } from '../base/clock.js';
 import { InputError } from '../base/input-error.js';
 import { type Log, type LogFields, silentLog } from '../base/log.js';
 import { printable } from '../base/text.js';
-import { readServerIdentity } from '../http/tls.js';
+import { readServerIdentity } from '../http/access/tls.js';
 import { readPrompt } from '../media/prompts.js';
 import { lintPolicies } from '../policy/lint.js';
 import type { Warning } from '../policy/model.js';

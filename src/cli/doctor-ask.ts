@@ -9,8 +9,8 @@ import { connect as connectTls, type TLSSocket } from 'node:tls';
 import { z } from 'zod';
 import { codeOf, InputError, messageOf } from '../base/input-error.js';
 import { decodeText, readBytes } from '../base/text.js';
-import type { Finding } from '../http/api-types.js';
-import { readServerIdentity } from '../http/tls.js';
+import { readServerIdentity } from '../http/access/tls.js';
+import type { Finding } from '../http/shared/api-types.js';
 import type { Settings } from '../settings/settings.js';
 import { bracketed } from '../sip/network.js';
 

@@ -5,7 +5,7 @@ import type { Log } from '../base/log.js';
 import type { Network } from '../base/networks.js';
 import { MAX_MESSAGE_BYTES } from '../sip/parser.js';
 import { CallLogError } from '../store/call-log/call-record.js';
-import { NotFound, refuse } from './refusal.js';
+import { NotFound, refuse } from './shared/refusal.js';
 
 declare module 'fastify' {
   interface FastifyContextConfig {

@@ -1,6 +1,6 @@
 import { noRequestIn, readSavedRequest, savedText } from '../capture/saved-request.js';
-import type { ServiceParts } from '../http/parts.js';
 import type { HttpService } from '../http/server.js';
+import type { ServiceParts } from '../http/shared/parts.js';
 import type { Settings } from '../settings/settings.js';
 
 export type { HttpService };

@@ -1,6 +1,6 @@
 // Reports that come after a call, by the API or the report code. Each must first find its call.
 import type { Clock } from '../base/clock.js';
-import type { Reports } from '../http/parts.js';
+import type { Reports } from '../http/shared/parts.js';
 import { BY_API, type Opinion } from '../reputation/call.js';
 import { partyKey } from '../reputation/keys.js';
 import type { LatestCall } from '../reputation/latest-calls.js';

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { VERSION } from '../../src/base/version.js';
-import { auditQuery } from '../../src/http/audit.js';
-import { callQuery, csvQuery } from '../../src/http/calls.js';
-import { entriesQuery, importQuery } from '../../src/http/lists.js';
+import { auditQuery } from '../../src/http/api/audit.js';
+import { callQuery, csvQuery } from '../../src/http/api/calls.js';
+import { entriesQuery, importQuery } from '../../src/http/api/lists.js';
 import { SCHEMES, STATUSES } from '../../src/identity/verdict.js';
 import { ENDINGS } from '../../src/store/call-log/call-ending.js';
 import { ACTION_NAMES, RESULTS } from '../../src/store/call-log/call-record.js';

@@ -1,7 +1,7 @@
 // What is remembered of earlier calls, when the wall clock is set.
 import { describe, expect, test } from 'vitest';
 import { silentLog } from '../../src/base/log.js';
-import { Gate, SESSION_LIFETIME } from '../../src/http/gate.js';
+import { Gate, SESSION_LIFETIME } from '../../src/http/access/gate.js';
 import { FakeClock } from '../support/fake-clock.js';
 import { invite, screenWith } from './support.js';
 

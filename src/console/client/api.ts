@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import type { Refusal } from '../../http/api-types.js';
+import type { Refusal } from '../../http/shared/api-types.js';
 
 const offline = document.querySelector('#offline') as HTMLElement;
 

@@ -1,4 +1,4 @@
-import type { User } from '../../http/api-types.js';
+import type { User } from '../../http/shared/api-types.js';
 import { ask } from './api.js';
 
 /** Who is signed in. The page hides what a viewer may not do; the service refuses it in any case. */

@@ -1,5 +1,5 @@
 import { useState } from 'preact/hooks';
-import type { AuditAnswer, AuditEntry } from '../../http/api-types.js';
+import type { AuditAnswer, AuditEntry } from '../../http/shared/api-types.js';
 import { numberLink, useAddress } from '../client/address.js';
 import { query, useAnswer } from '../client/api.js';
 import { Empty, Heading, Hint, type PageProps, Pager, Problem } from '../parts/basics.js';

@@ -1,5 +1,5 @@
 import { useState } from 'preact/hooks';
-import type { CallAnswer, CallRecord } from '../../http/api-types.js';
+import type { CallAnswer, CallRecord } from '../../http/shared/api-types.js';
 import { companyIn, signerSubject } from '../../store/call-log/signer-name.js';
 import { numberLink } from '../client/address.js';
 import { useAnswer } from '../client/api.js';

@@ -1,5 +1,5 @@
 import { useRef, useState } from 'preact/hooks';
-import type { ExplainChoices, ExplainedCall } from '../../http/api-types.js';
+import type { ExplainChoices, ExplainedCall } from '../../http/shared/api-types.js';
 import { ask, messageOf, useAnswer } from '../client/api.js';
 import { Card, Facts, Heading, Hint, MarkedItem, Problem } from '../parts/basics.js';
 import { ChecksCard, TokenCards, VerdictBadge } from '../parts/evidence.js';

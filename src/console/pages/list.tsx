@@ -6,7 +6,7 @@ import type {
   ImportResult,
   ListEntry,
   ListsAnswer,
-} from '../../http/api-types.js';
+} from '../../http/shared/api-types.js';
 import { numberLink, useAddress } from '../client/address.js';
 import { ask, query, useAnswer } from '../client/api.js';
 import { mayChange } from '../client/session.js';

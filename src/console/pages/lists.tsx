@@ -1,4 +1,4 @@
-import type { ListsAnswer, ListView } from '../../http/api-types.js';
+import type { ListsAnswer, ListView } from '../../http/shared/api-types.js';
 import { listLink } from '../client/address.js';
 import { useAnswer } from '../client/api.js';
 import { Empty, Heading, Problem } from '../parts/basics.js';

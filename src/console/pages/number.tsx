@@ -1,5 +1,5 @@
 import { useState } from 'preact/hooks';
-import type { NumberAnswer } from '../../http/api-types.js';
+import type { NumberAnswer } from '../../http/shared/api-types.js';
 import { query, useAnswer } from '../client/api.js';
 import { Card, Empty, entriesOf, Facts, Heading, Hint, type PageProps, Problem } from '../parts/basics.js';
 import { CallList } from '../parts/call-list.js';

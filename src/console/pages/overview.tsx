@@ -1,4 +1,4 @@
-import type { ActionName, Health, Overview, PartHealth, TopCallers } from '../../http/api-types.js';
+import type { ActionName, Health, Overview, PartHealth, TopCallers } from '../../http/shared/api-types.js';
 import { callsLink, numberLink, useAddress } from '../client/address.js';
 import { type Query, query, useAnswer } from '../client/api.js';
 import {

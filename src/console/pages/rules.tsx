@@ -1,4 +1,4 @@
-import type { RuleFileView, RulesAnswer, RuleView } from '../../http/api-types.js';
+import type { RuleFileView, RulesAnswer, RuleView } from '../../http/shared/api-types.js';
 import { query, useAnswer } from '../client/api.js';
 import { Badge, Card, Empty, Heading, Hint, Notice, Problem, Term } from '../parts/basics.js';
 import { asWritten, conditionPhrase, otherwisePhrase } from '../text/conditions.js';

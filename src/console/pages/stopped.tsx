@@ -1,4 +1,4 @@
-import type { DoubtfulCaller, Sign, StoppedAnswer } from '../../http/api-types.js';
+import type { DoubtfulCaller, Sign, StoppedAnswer } from '../../http/shared/api-types.js';
 import { type Choices, callsLink, useAddress } from '../client/address.js';
 import { query, useAnswer } from '../client/api.js';
 import { Badge, Empty, Heading, Hint, type PageProps, Problem } from '../parts/basics.js';

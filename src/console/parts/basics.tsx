@@ -1,6 +1,6 @@
 // What every page is made of.
 import type { ComponentChildren } from 'preact';
-import type { Tone } from '../../http/api-types.js';
+import type { Tone } from '../../http/shared/api-types.js';
 
 /** `id` is the part of the address that names one thing, and `params` is its query. */
 export interface PageProps {

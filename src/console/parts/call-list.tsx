@@ -1,6 +1,6 @@
 import type { ComponentChildren } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import type { CallSummary, CallsAnswer } from '../../http/api-types.js';
+import type { CallSummary, CallsAnswer } from '../../http/shared/api-types.js';
 import { endingOf } from '../../store/call-log/call-ending.js';
 import { ask, messageOf, type Query, query, useRefresh } from '../client/api.js';
 import { CHALLENGES } from '../text/challenge.js';

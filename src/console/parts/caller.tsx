@@ -1,6 +1,13 @@
 // Block, allow and undo. What it says of the next call is worked out by the service from the rules now in force.
 import { useRef } from 'preact/hooks';
-import type { CallRecord, Fate, ListKind, ListProspect, Standing, StandingChange } from '../../http/api-types.js';
+import type {
+  CallRecord,
+  Fate,
+  ListKind,
+  ListProspect,
+  Standing,
+  StandingChange,
+} from '../../http/shared/api-types.js';
 import { ask, useAnswer } from '../client/api.js';
 import { mayChange } from '../client/session.js';
 import { ACTIONS } from '../text/words.js';

@@ -1,6 +1,6 @@
 // What the places that edit a list share: the note and the expiry, and the report with its Undo.
 import { useState } from 'preact/hooks';
-import type { ChangeResult } from '../../http/api-types.js';
+import type { ChangeResult } from '../../http/shared/api-types.js';
 import { messageOf } from '../client/api.js';
 import { Notice, Problem } from './basics.js';
 

@@ -1,6 +1,6 @@
 import { useEffect, useRef } from 'preact/hooks';
 import uPlot from 'uplot';
-import type { CallCounts, Overview } from '../../http/api-types.js';
+import type { CallCounts, Overview } from '../../http/shared/api-types.js';
 import { count } from '../text/format.js';
 
 const HEIGHT = 230;

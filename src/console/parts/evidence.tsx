@@ -1,5 +1,5 @@
 // How a call was judged, for a logged call and for a pasted one.
-import type { CertificateSummary, Judgement, TokenResult } from '../../http/api-types.js';
+import type { CertificateSummary, Judgement, TokenResult } from '../../http/shared/api-types.js';
 import { capital, date, moment, party, sentence, visible } from '../text/format.js';
 import { ATTESTATIONS, lookUp, VERDICTS, wasScreened } from '../text/words.js';
 import { Badge, Card, Facts, Hint, MarkedItem } from './basics.js';

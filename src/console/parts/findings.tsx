@@ -1,4 +1,4 @@
-import type { Finding, FindingsAnswer, Tone } from '../../http/api-types.js';
+import type { Finding, FindingsAnswer, Tone } from '../../http/shared/api-types.js';
 import { useAnswer } from '../client/api.js';
 import { visible } from '../text/format.js';
 import { MarkedItem, Problem, Term } from './basics.js';

@@ -1,6 +1,6 @@
 // What the spam filter has learned of one number.
 import { useState } from 'preact/hooks';
-import type { LearnedAnswer } from '../../http/api-types.js';
+import type { LearnedAnswer } from '../../http/shared/api-types.js';
 import { ask, messageOf } from '../client/api.js';
 import { mayChange } from '../client/session.js';
 import { count, counted, moment } from '../text/format.js';

@@ -1,7 +1,7 @@
 // A call's spam score with its reasons, and the buttons that correct the filter.
 import type { ComponentChildren } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Judgement, ReportAnswer } from '../../http/api-types.js';
+import type { Judgement, ReportAnswer } from '../../http/shared/api-types.js';
 import { ask, messageOf } from '../client/api.js';
 import { mayChange } from '../client/session.js';
 import { sentence } from '../text/format.js';

@@ -1,5 +1,5 @@
 import { useState } from 'preact/hooks';
-import type { CallCounts, Overview } from '../../http/api-types.js';
+import type { CallCounts, Overview } from '../../http/shared/api-types.js';
 import type { Query } from '../client/api.js';
 import { count, moment } from '../text/format.js';
 import { ATTESTATIONS, VERDICTS } from '../text/words.js';

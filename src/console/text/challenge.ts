@@ -1,5 +1,5 @@
 // How a challenge went, in plain words.
-import type { CallSummary } from '../../http/api-types.js';
+import type { CallSummary } from '../../http/shared/api-types.js';
 import { UNASKABLE } from '../../policy/unaskable.js';
 import { lookUp } from './words.js';
 

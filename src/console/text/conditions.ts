@@ -1,5 +1,5 @@
 // A rule's conditions in plain words. Each value comes as it is written in the file.
-import type { RuleFileView } from '../../http/api-types.js';
+import type { RuleFileView } from '../../http/shared/api-types.js';
 import { lookUp, VERDICTS } from './words.js';
 
 type Phrase = (value: unknown) => string;

@@ -1,5 +1,13 @@
 // What the service's terms mean, for someone who knows no SIP.
-import type { ActionName, Attestation, CallSummary, Judgement, Signer, Status, Tone } from '../../http/api-types.js';
+import type {
+  ActionName,
+  Attestation,
+  CallSummary,
+  Judgement,
+  Signer,
+  Status,
+  Tone,
+} from '../../http/shared/api-types.js';
 import { type Ending, endingOf } from '../../store/call-log/call-ending.js';
 import { length, visible } from './format.js';
 

@@ -1,4 +1,4 @@
-import type { Finding } from '../../http/api-types.js';
+import type { Finding } from '../../http/shared/api-types.js';
 
 export type { Finding };
 

@@ -1,6 +1,6 @@
 // What the roots, the operator's files and the stores show.
 import type { Alarm } from '../../base/alarms.js';
-import { validRoots } from '../../http/health.js';
+import { validRoots } from '../../http/monitoring/health.js';
 import type { TrustStatus } from '../../pki/roots/trust-status.js';
 import { NO_ROOTS_CURE } from '../reloading/trust-sources.js';
 import type { Found } from './finding.js';

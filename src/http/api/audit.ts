@@ -1,0 +1,103 @@
+// Who changed what: a line of JSON for each change, only ever appended.
+import { appendFile, open } from 'node:fs/promises';
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { z } from 'zod';
+import { integer, section } from '../../base/fields.js';
+import { codeOf, fileError } from '../../base/input-error.js';
+import { searchForm } from '../../base/text.js';
+import type { AuditAnswer, AuditEntry } from '../shared/api-types.js';
+import type { ServiceParts } from '../shared/parts.js';
+import { refuseInput } from '../shared/refusal.js';
+
+const VERSION = 1;
+const BLOCK = 64 * 1024;
+const NEWLINE = 0x0a;
+
+export type Author = Required<Pick<AuditEntry, 'by' | 'address'>>;
+export type Deed = Omit<AuditEntry, 'id' | 'at'>;
+
+export const authorOf = ({ user, ip }: FastifyRequest): Author => ({ by: user?.name ?? '', address: ip });
+
+export class AuditTrail {
+  constructor(
+    private readonly file: string,
+    private readonly parts: Pick<ServiceParts, 'clock' | 'log' | 'alarms'>,
+  ) {}
+
+  /** Logs the deed under `message` too. Returns what went wrong, in words for whoever did it. */
+  async record(message: string, deed: Deed): Promise<string[]> {
+    const { clock, log, alarms } = this.parts;
+    log.info(message, { ...deed });
+    try {
+      const line = `${JSON.stringify({ version: VERSION, at: new Date(clock.now()).toISOString(), ...deed })}\n`;
+      await appendFile(this.file, line, { mode: 0o600, flush: true });
+      alarms.clear('audit');
+      return [];
+    } catch (error) {
+      const cause = fileError(this.file, error).message;
+      alarms.raise('audit', 'the last change is not in the audit file', cause);
+      return [`The audit line is only in the service’s log: ${cause}`];
+    }
+  }
+
+  /** Newest first. An entry's id is its place in the file. */
+  async read({ text = '', before, limit = 100 }: z.output<typeof auditQuery>): Promise<AuditAnswer> {
+    const words = /^[+\d\s().-]+$/.test(text) ? text.replace(/\D/g, '') : searchForm(text.trim());
+    const entries: AuditEntry[] = [];
+    try {
+      for await (const [id, line] of linesBackward(this.file, before)) {
+        const entry = searchForm(line).includes(words) && entryIn(line);
+        if (!entry) continue;
+        if (entries.length === limit) return { entries, more: true };
+        entries.push({ id, ...entry });
+      }
+    } catch (error) {
+      if (codeOf(error) !== 'ENOENT') throw fileError(this.file, error);
+    }
+    return { entries, more: false };
+  }
+}
+
+/** A crash can leave half a line, and the next one is then appended to it. */
+function entryIn(line: string): Omit<AuditEntry, 'id'> | undefined {
+  try {
+    const { version: _, ...entry } = JSON.parse(line.slice(Math.max(0, line.lastIndexOf('{"version":'))));
+    return typeof entry.action === 'string' && Date.parse(entry.at) ? entry : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Each line that begins before `before`, with its offset. */
+async function* linesBackward(file: string, before = Number.POSITIVE_INFINITY): AsyncGenerator<[number, string]> {
+  const handle = await open(file);
+  try {
+    let rest = Buffer.alloc(0);
+    for (let end = Math.min(before, (await handle.stat()).size); end > 0; end -= BLOCK) {
+      const start = Math.max(0, end - BLOCK);
+      const { buffer } = await handle.read(Buffer.alloc(end - start), 0, end - start, start);
+      // No entry is as long as a block.
+      rest = Buffer.concat([buffer, rest.subarray(0, BLOCK)]);
+      for (let cut = rest.lastIndexOf(NEWLINE); cut >= 0; cut = rest.lastIndexOf(NEWLINE)) {
+        yield [start + cut + 1, rest.toString('utf8', cut + 1)];
+        rest = rest.subarray(0, cut);
+      }
+    }
+    yield [0, rest.toString()];
+  } finally {
+    await handle.close();
+  }
+}
+
+export const auditQuery = section({
+  text: z.string().max(256),
+  before: integer(0, Number.MAX_SAFE_INTEGER),
+  limit: integer(1, 1000),
+}).partial();
+
+export function serveAudit(app: FastifyInstance, audit: AuditTrail): void {
+  app.get<{ Reply: AuditAnswer }>('/api/audit', async (request, reply) => {
+    const query = auditQuery.safeParse({ ...(request.query as object) });
+    return query.success ? audit.read(query.data) : refuseInput(reply, query.error);
+  });
+}

@@ -1,0 +1,100 @@
+import { Readable } from 'node:stream';
+import type { FastifyInstance } from 'fastify';
+import { z } from 'zod';
+import { flag, integer, section } from '../../base/fields.js';
+import { STATUSES } from '../../identity/verdict.js';
+import { CSV_HEAD } from '../../store/call-log/call-csv.js';
+import { ENDINGS } from '../../store/call-log/call-ending.js';
+import {
+  ACTION_NAMES,
+  type CallLog,
+  type CallQuery,
+  CHALLENGE_RESULTS,
+  MOST_RESULTS,
+  RESULTS,
+} from '../../store/call-log/call-record.js';
+import type { CallAnswer, CallsAnswer } from '../shared/api-types.js';
+import type { ServiceParts } from '../shared/parts.js';
+import { refuse, refuseInput } from '../shared/refusal.js';
+import { pastTime, timeAgo } from '../shared/time-field.js';
+
+const text = z.string().max(256);
+const id = integer(0, Number.MAX_SAFE_INTEGER);
+
+/** Any of several values, given by repeating the parameter or with commas between them. */
+const anyOf = <T extends z.ZodType>(item: T) =>
+  z.preprocess((given) => String(given).split(','), z.array(item).max(100));
+
+export const callQuery = section({
+  text,
+  caller: text,
+  called: text,
+  number: z.string().max(300),
+  status: anyOf(z.enum(STATUSES)),
+  reason: anyOf(text),
+  action: anyOf(z.enum(ACTION_NAMES)),
+  wouldBe: anyOf(z.enum(ACTION_NAMES)),
+  attest: anyOf(z.enum(['A', 'B', 'C'])),
+  spc: anyOf(text),
+  trunk: anyOf(text),
+  result: anyOf(z.enum(RESULTS)),
+  challenge: anyOf(z.enum(CHALLENGE_RESULTS)),
+  ending: anyOf(z.enum(ENDINGS)),
+  // A rule's name may hold a comma.
+  rule: z.union([text, z.array(text).max(100)]),
+  scoreOver: integer(0, 100),
+  since: pastTime,
+  until: pastTime,
+  before: id,
+  after: id,
+  limit: integer(1, MOST_RESULTS),
+}).partial();
+
+export const csvQuery = callQuery.extend({
+  limit: integer(1, Number.MAX_SAFE_INTEGER).optional(),
+  bom: flag.optional(),
+});
+
+export const callPath = z.object({ id });
+
+export function serveCalls(app: FastifyInstance, { callLog, clock }: ServiceParts): void {
+  const searchFor = (query: z.output<typeof callQuery>): CallQuery => ({
+    ...query,
+    since: timeAgo(query.since, clock.now()),
+    until: timeAgo(query.until, clock.now()),
+  });
+
+  app.get<{ Reply: CallsAnswer }>('/api/calls', async (request, reply) => {
+    const query = callQuery.safeParse({ ...(request.query as object) });
+    if (!query.success) return refuseInput(reply, query.error);
+    return { calls: await callLog.search(searchFor(query.data)) };
+  });
+
+  app.get('/api/calls.csv', async (request, reply) => {
+    const query = csvQuery.safeParse({ ...(request.query as object) });
+    if (!query.success) return refuseInput(reply, query.error);
+    // A log that cannot be read must be refused before the answer has begun.
+    await callLog.search({ limit: 1 });
+    const pages = csvPages(callLog, searchFor(query.data), `${query.data.bom ? '\ufeff' : ''}${CSV_HEAD}`);
+    reply.type('text/csv; charset=utf-8').header('content-disposition', 'attachment; filename="calls.csv"');
+    return Readable.from(pages, { objectMode: false });
+  });
+
+  app.get<{ Reply: CallAnswer }>('/api/calls/:id', async (request, reply) => {
+    const path = callPath.safeParse(request.params);
+    if (!path.success) return refuseInput(reply, path.error);
+    const call = await callLog.get(path.data.id);
+    return call ? { call } : refuse(reply, 404, 'The call log holds no such call. It may have aged out.');
+  });
+}
+
+/** A page is asked for only once the last has been sent, so an export of any length takes little memory. */
+async function* csvPages(callLog: CallLog, query: CallQuery, head: string): AsyncGenerator<string> {
+  yield head;
+  for (let { before, limit = Number.POSITIVE_INFINITY } = query; limit > 0; limit -= MOST_RESULTS) {
+    const { text, calls, last } = await callLog.csv({ ...query, before, limit });
+    if (calls > 0) yield text;
+    if (calls < MOST_RESULTS) return;
+    before = last;
+  }
+}

@@ -1,0 +1,47 @@
+// What only the console asks for. These paths and shapes are not public.
+import type { FastifyInstance } from 'fastify';
+import type { ListChanges } from '../api/list-changes.js';
+import type { ListNames } from '../api/list-files.js';
+import { healthOf } from '../monitoring/health.js';
+import type { Health, Overview, RulesAnswer } from '../shared/api-types.js';
+import type { ServiceParts } from '../shared/parts.js';
+import { serveButtons, serveCallers } from './callers.js';
+import { type ExplainOptions, serveExplain } from './explain.js';
+import { bucketFor, periodOf } from './period.js';
+import { rulesView } from './rules-view.js';
+
+export interface ConsoleOptions extends ExplainOptions {
+  data: string;
+  lists: ListNames;
+}
+
+export function serveConsoleApi(
+  app: FastifyInstance,
+  parts: ServiceParts,
+  options: ConsoleOptions,
+  changes: ListChanges,
+): void {
+  const { callLog, clock, screening, sipStatus } = parts;
+
+  app.get<{ Reply: Overview }>('/console/api/overview', async ({ query }) => {
+    const period = periodOf(query, clock.now());
+    return callLog.overview({ ...period, bucket: bucketFor(period), exact: true });
+  });
+
+  app.get<{ Reply: Health }>('/console/api/health', () => ({
+    now: clock.now(),
+    activeCalls: sipStatus().activeCalls,
+    monitored: screening.policies().files.flatMap(({ mode, name }) => (mode === 'monitor' ? name : [])),
+    parts: healthOf(parts),
+  }));
+
+  app.get<{ Reply: RulesAnswer }>('/console/api/rules', () => ({
+    now: clock.now(),
+    reload: screening.reloadStatus(),
+    ...rulesView(screening.policies()),
+  }));
+
+  serveCallers(app, parts, options.lists);
+  serveButtons(app, parts, options.lists, changes);
+  serveExplain(app, parts, options);
+}

@@ -1,0 +1,47 @@
+import type { SipStatus } from '../../b2bua/status.js';
+import type { Alarms } from '../../base/alarms.js';
+import type { Clock } from '../../base/clock.js';
+import type { Log } from '../../base/log.js';
+import type { TrustStatus } from '../../pki/roots/trust-status.js';
+import type { FeedStatus } from '../../policy/lists/feed-status.js';
+import type { Policies, ReloadStatus } from '../../policy/model.js';
+import type { Opinion } from '../../reputation/call.js';
+import type { Dossier } from '../../reputation/dossier.js';
+import type { LookupStatus } from '../../screen/outside-score.js';
+import type { Scoring } from '../../screen/scoring.js';
+import type { Screen } from '../../screen/screen.js';
+import type { CallLog } from '../../store/call-log/call-record.js';
+import type { SharedState } from '../../store/state/state.js';
+import type { Finding } from './api-types.js';
+
+export interface Screening {
+  screen: Pick<Screen, 'screen' | 'explain' | 'failOpen'>;
+  scoring: Scoring;
+  trust: { status(): TrustStatus };
+  policies(): Policies;
+  feeds(): FeedStatus[];
+  lookup(): LookupStatus | undefined;
+  reload(evenUnchangedRoots?: boolean): Promise<ReloadStatus>;
+  reloadStatus(): ReloadStatus;
+}
+
+export interface Reports {
+  /** Resolves to the caller, which is empty if it was withheld; undefined if the log has no such call. */
+  ofCall(id: number, as: Opinion): Promise<string | undefined>;
+  ofNumber(number: string, as: Opinion): Promise<void>;
+  about(number: string): Dossier;
+  erase(number: string): void;
+}
+
+/** The parts of the running service that the routes read. */
+export interface ServiceParts {
+  clock: Clock;
+  log: Log;
+  alarms: Alarms;
+  screening: Screening;
+  callLog: CallLog;
+  state: SharedState;
+  reports: Reports;
+  sipStatus: () => SipStatus;
+  findings: () => Finding[];
+}

@@ -1,0 +1,81 @@
+import { randomUUID } from 'node:crypto';
+import type { FastifyInstance } from 'fastify';
+import { scoreText } from '../../reputation/odds.js';
+import type { Decision } from '../../screen/decision.js';
+import { percentEncode } from '../../sip/syntax.js';
+import type { Metrics } from '../monitoring/metrics.js';
+import type { ServiceParts } from '../shared/parts.js';
+import { refuseInput } from '../shared/refusal.js';
+import { readVerificationRequest } from './verification-request.js';
+import { heartbeatResponse, verificationResponse } from './verification-response.js';
+
+/** Gives every answer under /stir/ its X-RequestID, refusals included. */
+export function echoRequestIds(app: FastifyInstance): void {
+  app.addHook('onRequest', (request, reply, done) => {
+    if (request.url.startsWith('/stir/')) reply.header('x-requestid', request.headers['x-requestid'] || randomUUID());
+    done();
+  });
+}
+
+export interface VerificationOptions {
+  /** What rules and the call log see as the trunk. */
+  trunk: string;
+  country: string | undefined;
+  /** After a bug in screening, answer 500 and not No-TN-Validation. */
+  failClosed: boolean;
+}
+
+/** Screens a call that an SBC asks about and keeps for itself. */
+export function serveVerification(
+  app: FastifyInstance,
+  parts: ServiceParts,
+  metrics: Metrics,
+  { trunk, country, failClosed }: VerificationOptions,
+): void {
+  const { screen } = parts.screening;
+  app.post('/stir/v1/verification', async (request, reply) => {
+    const started = performance.now();
+    // As the Call-ID, it tells an SBC's retry from a replay.
+    const callId = percentEncode(String(reply.getHeader('x-requestid') ?? randomUUID()).slice(0, 256));
+    const asked = readVerificationRequest(request.body, callId, country);
+    if (asked.type === 'invalid') return refuseInput(reply, asked.error);
+    if (asked.type === 'heartbeat') return { verificationResponse: heartbeatResponse(asked.shape) };
+
+    const decision = await screen.screen(asked.invite, trunk).catch((error: Error) => {
+      metrics.apiScreeningErrors++;
+      if (failClosed) throw error;
+      parts.log.error('screening failed; the call is answered with No-TN-Validation', { error: error.stack });
+      return screen.failOpen(asked.invite, trunk, 'screening-error', 'An internal error stopped screening.');
+    });
+    metrics.observe(decision, performance.now() - started);
+    record(decision, parts);
+    reply.header('x-stirgate-action', decision.action.type);
+    if (decision.assessment) reply.header('x-stirgate-score', scoreText(decision.assessment));
+    return { verificationResponse: verificationResponse(asked.shape, asked.invite, decision) };
+  });
+}
+
+function record(decision: Decision, { callLog, log, screening }: ServiceParts): void {
+  const { action, parties, verdict, trunk, rule } = decision;
+  const outcome = { result: 'queried', code: action.type === 'reject' ? action.rejection.code : 200 } as const;
+  callLog.record(decision, outcome);
+  if (decision.assessment) screening.scoring.settled(decision.assessment.sighting, action.type, outcome);
+  const { status, reason, attest, spc } = verdict;
+  const { caller, called } = parties;
+  const scheme = verdict.scheme === 'passport' ? undefined : verdict.scheme;
+  const retargeted = verdict.retargeted || undefined;
+  log.info('verification', {
+    trunk,
+    caller,
+    called,
+    status,
+    reason,
+    attest,
+    scheme,
+    spc,
+    retargeted,
+    score: decision.facts.score,
+    action: action.type,
+    rule,
+  });
+}
