@@ -145,6 +145,8 @@ function describe(call: CallResult & { target: string; from: string; to: string;
 
 function refuser({ refusedBy, cause, code }: CallResult): string {
   if (refusedBy === 'pbx') return "The PBX refused it; stirgate only passed that on. The PBX's own log says why.";
+  if (cause?.startsWith('The far end'))
+    return 'The PBX did not answer stirgate. Check that it runs, and "pbx.targets".';
   if (cause !== undefined) return `stirgate refused it. ${cause}.`;
   if (code === 403) return 'stirgate refused it, because this address is not among the "sources" of a trunk.';
   return 'stirgate refused it before screening; its log says why.';

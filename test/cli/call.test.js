@@ -171,3 +171,11 @@ describe('through stirgate, a 403', () => {
     expect(await refusal({ source: '127.0.0.9' })).toMatch(/^stirgate refused it.*"sources"/);
   });
 });
+
+test('through stirgate, a PBX that is down is named, with the setting to check', async () => {
+  const [carrier, phones] = [await Peer.open('tcp', { address: '127.0.0.3' }), await Peer.open('tcp')];
+  await liveService({ carrier, pbx: phones });
+  phones.close();
+  const { stdout } = await stirgate(['call', `tcp://127.0.0.1:${carrier.remote.port}`, '--source', '127.0.0.3']);
+  expect(stdout).toMatch(/rejected: 503 .*\nThe PBX did not answer stirgate.*"pbx.targets"/);
+});
