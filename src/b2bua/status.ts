@@ -21,6 +21,8 @@ export interface SipStatus {
     /** The last time that it was sent one, for want of `media-address`. */
     privateMedia: PrivateMedia | undefined;
   }[];
+  /** The latest challenges in a row during which no audio came. */
+  unheardChallenges: number;
   counts: SipCounts;
   /** Requests and connections that we turned down, by status code or cause. */
   refusals: Record<string, number>;

@@ -60,7 +60,8 @@ export class Scoring {
   settled(call: Sighting, action: Action['type'], outcome: Outcome): void {
     const { reputation } = this;
     const result = outcome.challenge?.result;
-    if (result === 'passed' || result === 'failed') {
+    // With no audio at all, a closed firewall is as likely as a robot.
+    if (result === 'passed' || (result === 'failed' && outcome.challenge?.detail !== 'no-audio')) {
       reputation.learn({ type: 'challenged', call, result, remember: this.options.remember });
     }
     const ending = endingOf(action, outcome);

@@ -142,6 +142,7 @@ export class SipService {
         const { state: registration = 'off', problem: registrationProblem } = this.registrations.get(name) ?? {};
         return { name, mode: options.mode, lastHeard, registration, registrationProblem, privateMedia };
       }),
+      unheardChallenges: this.b2bua.voice.unheard,
       counts,
       refusals: this.refusals.counts,
       strangers: this.refusals.recentStrangers,

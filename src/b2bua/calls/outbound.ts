@@ -25,6 +25,7 @@ interface OutboundParts extends ForwardParts, Omit<ReportCodeParts, 'options'> {
   readonly directory: Directory;
   readonly dialogs: DialogTable;
   readonly retries: Retries;
+  readonly voice: ReportCodeParts['voice'];
   readonly screen: Pick<CallScreen, 'noteOutbound'>;
   readonly observer: Pick<CallObserver, 'outbound' | 'reportLastCall'>;
 }

@@ -30,6 +30,7 @@ export interface CallerEvents {
 /** Without UPDATE, which the caller would then use to refresh a call whose PBX may not know it. */
 const ALLOW = header('Allow', 'INVITE, ACK, CANCEL, BYE, OPTIONS, INFO, REFER, NOTIFY');
 export const SDP_TYPE = header('Content-Type', 'application/sdp');
+export const STOPPING = 'SIP;cause=503;text="stirgate is stopping"';
 const familyOf = (address: string) => (address.includes(':') ? 6 : 4);
 
 /** A call that stirgate answers itself: one dialog, and its audio. */

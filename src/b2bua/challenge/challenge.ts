@@ -8,7 +8,7 @@ import type { Header } from '../../sip/message.js';
 import type { Arrivals } from '../calls/arrivals.js';
 import type { Asked } from '../calls/asker.js';
 import { Bridge, type BridgeParts } from '../dialogs/bridge.js';
-import { AnsweredCall, type AnsweredCallParts, sdpOf } from './answered-call.js';
+import { AnsweredCall, type AnsweredCallParts, STOPPING, sdpOf } from './answered-call.js';
 import { Join } from './join.js';
 import { type Answered, OnwardCall, type OnwardParts } from './onward-call.js';
 import type { Seat } from './seats.js';
@@ -25,8 +25,6 @@ type State =
   | { name: 'parting' }
   | { name: 'over' };
 
-const STOPPING = 'SIP;cause=503;text="stirgate is stopping"';
-
 /** One challenged call, from our answer until it is an ordinary call or has ended. */
 export class Challenge {
   private state: State = { name: 'answering' };
@@ -37,7 +35,7 @@ export class Challenge {
     private readonly asked: Asked,
     seat: Seat,
     private readonly sounds: { wording: Wording; tones: CallTones },
-    private readonly onOver: () => void,
+    private readonly events: { answered(heardCaller: boolean): void; over(): void },
   ) {
     this.caller = new AnsweredCall(parts, asked.setup.server, asked.trunk, seat, {
       ready: () => this.ask(),
@@ -66,6 +64,7 @@ export class Challenge {
     const { line } = caller;
     line.onSignal = undefined;
     const challenge = outcomeOf(answer, line.heardCaller);
+    this.events.answered(line.heardCaller);
     const route = asked.route(challenge);
     if (!route) return this.part({ result: 'rejected', code: 200, challenge }, spoken('goodbye'), 'Q.850;cause=21');
 
@@ -92,7 +91,7 @@ export class Challenge {
     bridge.confirm(parts.clock.monotonic());
     bridge.refreshSession(response);
     this.state = { name: 'over' };
-    this.onOver();
+    this.events.over();
 
     const ended = (refusal: number | undefined) => {
       caller.line.close();
@@ -134,7 +133,7 @@ export class Challenge {
   private over(): void {
     this.parts.calls.arrivals.remove(this.asked.setup.call.arrival);
     this.state = { name: 'over' };
-    this.onOver();
+    this.events.over();
   }
 }
 

@@ -1,11 +1,12 @@
 import { randomInt } from 'node:crypto';
 import { type CallTones, callTones } from '../../media/audio/call-tones.js';
 import type { Sound } from '../../media/audio/sound.js';
-import { promptFor } from '../../media/prompts.js';
+import { type Phrase, promptFor, spoken } from '../../media/prompts.js';
 import type { Unaskable } from '../../policy/unaskable.js';
 import type { Asked, Asker, Reservation } from '../calls/asker.js';
 import type { Setup } from '../calls/setup.js';
 import type { Party } from '../peers/party.js';
+import { Announcement } from './announcement.js';
 import { Challenge, type ChallengeParts } from './challenge.js';
 import { type Seat, type SeatParts, Seats } from './seats.js';
 
@@ -19,6 +20,8 @@ type VoiceParts = ChallengeParts &
 export class Voice implements Asker {
   /** The operator's own recording. */
   prompt: Sound | undefined = undefined;
+  /** The latest questions in a row during which not one packet came. */
+  unheard = 0;
   private readonly seats: Seats;
   private tones: CallTones | undefined = undefined;
 
@@ -39,6 +42,15 @@ export class Voice implements Asker {
     };
   }
 
+  async announce(setup: Setup, caller: Party, phrase: Phrase): Promise<boolean> {
+    const words = spoken(phrase);
+    const seat = await this.seats.take(setup.server, caller);
+    if (typeof seat === 'string') return false;
+    if (setup.outcome) seat.socket.close();
+    else this.answer(setup, (over) => new Announcement(this.parts, setup.server, caller, seat, words, over));
+    return true;
+  }
+
   private ask(asked: Asked, seat: Seat): void {
     const { parts } = this;
     const { digit: fixed, tries, wait } = parts.options.challenge;
@@ -46,10 +58,18 @@ export class Voice implements Asker {
     const digit = fixed ?? String(randomInt(2, 10));
     const wording = { digit, tries, wait, prompt: promptFor(digit, { own: this.prompt, fixed: fixed !== undefined }) };
     this.tones ??= callTones(parts.options.country);
-    const { spoken } = parts.calls;
-    const challenge = new Challenge(parts, asked, seat, { wording, tones: this.tones }, () => spoken.delete(challenge));
-    spoken.add(challenge);
-    asked.setup.handOver();
-    challenge.start();
+    const sounds = { wording, tones: this.tones };
+    const answered = (heardCaller: boolean) => {
+      this.unheard = heardCaller ? 0 : this.unheard + 1;
+    };
+    this.answer(asked.setup, (over) => new Challenge(parts, asked, seat, sounds, { answered, over }));
+  }
+
+  private answer(setup: Setup, make: (over: () => void) => { start(): void; stop(): void }): void {
+    const calls = this.parts.calls.spoken;
+    const call = make(() => calls.delete(call));
+    calls.add(call);
+    setup.handOver();
+    call.start();
   }
 }

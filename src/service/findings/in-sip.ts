@@ -8,11 +8,20 @@ import { type Found, inTrunk } from './finding.js';
 export type NumberKind = 'ours' | 'home' | 'other';
 
 const PRIVATE_MEDIA_MEMORY = 3_600_000;
+const UNHEARD_IN_A_ROW = 3;
 const SHED_MEMORY = 60_000;
 /** A flood is at least this many calls a minute, and this many times the usual rate. */
 const FLOOD = { calls: 100, times: 10 };
 
-export function* findInSip({ trunks, pbxTargets }: SipStatus, now: number): Iterable<Found> {
+export function* findInSip({ trunks, pbxTargets, unheardChallenges }: SipStatus, now: number): Iterable<Found> {
+  if (unheardChallenges >= UNHEARD_IN_A_ROW) {
+    yield {
+      id: 'challenge-no-audio',
+      level: 'warning',
+      text: `No audio came from the last ${unheardChallenges} callers who were asked for a key, so honest callers may be failing.`,
+      fix: "Open the UDP ports of challenge.ports to your carrier. Behind NAT, forward them to this machine, and set challenge.address in stirgate.yaml to the router's public address.",
+    };
+  }
   const down = pbxTargets.filter(({ up }) => !up).map(({ target }) => target);
   if (down.length > 0 && trunks.some(({ mode }) => mode === 'b2bua')) {
     const all = down.length === pbxTargets.length;

@@ -1,6 +1,5 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { freePort } from './rig.js';
 
 const RATE = 8000;
@@ -68,10 +67,6 @@ export async function startSoftphone(rig, { name, number, host, tone, port: fixe
     heard: () => frames.length / FRAMES_PER_SECOND,
     /** All of that sound, as samples. */
     recording: () => new Int16Array(Uint8Array.from(Buffer.concat(frames)).buffer),
-    /** Waits until it has heard nothing for half a second. */
-    async silent() {
-      for (let before = -1; before < frames.length; await sleep(500)) before = frames.length;
-    },
     /** Waits for one more second of sound, and returns the share of its power that is at `frequency`. */
     async listenFor(frequency) {
       const start = frames.length;
