@@ -50,6 +50,11 @@ policies: policies
 #     every: 1d
 #     keep: 30d
 
+# For rules that ask callers to press a key. Open these UDP ports to your carrier.
+# challenge:
+#   ports: 40000-40199
+#   remember: 30d
+
 # The call log, the console's token and what else outlives a restart.
 data: data
 

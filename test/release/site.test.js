@@ -62,6 +62,14 @@ test('its calls have no challenge, before and after the log is migrated', async 
   expect([await listed('--challenge', 'passed'), (await api('/api/calls?challenge=passed')).calls]).toEqual([[], []]);
 });
 
+test("the standing call has no SDP session of ours, so its re-INVITE's body passes as it is", async () => {
+  const { carrier, pbx } = await openSite();
+  const { invite, answer } = standingCall();
+  const body = invite.body.replace(/^(o=\S+ \S+) \d+/m, '$1 77');
+  carrier.dialog(invite, answer).send('INVITE', { body });
+  expect([body.includes(' 77 '), (await pbx.next('INVITE')).body]).toEqual([true, body]);
+});
+
 test('the standing call can be hung up, and its duration joins its record', async () => {
   const { service, carrier, pbx, clock, api } = await openSite();
   expect(service.status().activeCalls).toBe(1);

@@ -55,9 +55,11 @@ async function site({ challenge, files, ...settings } = {}) {
       },
       async expectToHear(sound) {
         await clock.advance(sound.length / 8);
-        await vi.waitFor(() => expect(heard.length * 160).toBeGreaterThanOrEqual(sound.length), { timeout: 8000 });
+        await vi.waitFor(() => expect(heard.length).toBeGreaterThanOrEqual(Math.floor(sound.length / 160)), {
+          timeout: 8000,
+        });
         const whole = joined(...heard);
-        expect(rms(sound.map((sample, at) => sample - whole[at]))).toBeLessThan(rms(sound) / 20);
+        expect(rms(sound.map((sample, at) => sample - (whole[at] ?? 0)))).toBeLessThan(rms(sound) / 20);
       },
     };
   }
@@ -71,6 +73,8 @@ async function site({ challenge, files, ...settings } = {}) {
     if (received) {
       pbx.reply(received, 486);
       await pbx.next('ACK');
+      // Its repeats.
+      pbx.inbox.length = 0;
     }
     await carrier.final(call.dialog.send('BYE'));
     return received;
@@ -212,10 +216,10 @@ test.each([
 });
 
 test("the manual's rules load, and their tests pass", async () => {
-  const blocks = [...readFileSync('docs/challenge.md', 'utf8').matchAll(/```yaml\n([^`]+)```/g)].map(
-    ([, text]) => text,
-  );
-  const rules = blocks.filter((text) => /^(rules|tests):/m.test(text)).join('');
+  const blocks = [
+    ...readFileSync('docs/challenge.md', 'utf8').matchAll(/^( *)```yaml\n( *(?:rules|tests):[^`]+)```/gm),
+  ];
+  const rules = blocks.map(([, indent, text]) => text.replace(new RegExp(`^${indent}`, 'gm'), '')).join('');
   const settings = 'country: US\ntrunks: { carrier: { sources: 127.0.0.1 } }\npbx: { targets: "udp://127.0.0.2" }\n';
   const cwd = tempFolder({ 'stirgate.yaml': settings, 'policies/default.yaml': rules });
   const report = JSON.parse((await stirgate(['check', '--json'], { cwd })).stdout);

@@ -25,7 +25,6 @@ interface OutboundParts extends ForwardParts, Omit<ReportCodeParts, 'options'> {
   readonly directory: Directory;
   readonly dialogs: DialogTable;
   readonly retries: Retries;
-  readonly voice: ReportCodeParts['voice'];
   readonly screen: Pick<CallScreen, 'noteOutbound'>;
   readonly observer: Pick<CallObserver, 'outbound' | 'reportLastCall'>;
 }
