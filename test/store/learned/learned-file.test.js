@@ -1,0 +1,79 @@
+import { appendFileSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test, vi } from 'vitest';
+import { Alarms } from '../../../src/base/alarms.js';
+import { LearnedFile } from '../../../src/store/learned/learned-file.js';
+import { line, newSite, stranger, times } from '../../reputation/support.js';
+import { tempFolder } from '../../support/cli.js';
+import { FakeClock } from '../../support/fake-clock.js';
+import { memoryLog } from '../../support/live-service.js';
+
+const SPAMMER = '+14155550123';
+
+async function open(path = join(tempFolder(), 'learned.jsonl')) {
+  const [site, clock, log] = [newSite(), new FakeClock(), memoryLog()];
+  const alarms = new Alarms(log);
+  const file = await LearnedFile.attach(path, site.reputation, { clock, log, alarms });
+  return { site, clock, log, alarms, file, path };
+}
+const report = (site) => site.call({ caller: SPAMMER, seconds: 3, report: 'spam' });
+
+test('a run that is never closed leaves the same scores to the next', async () => {
+  const { site, clock, path } = await open();
+  times(60, (place) => site.call({ caller: stranger(place % 40), called: line(place % 9), attest: 'AC'[place % 3], seconds: place * 3 }));
+  report(site);
+  await clock.advance(250);
+  await vi.waitFor(() => expect(existsSync(path)).toBe(true));
+  const next = Object.assign((await open(path)).site, { now: site.now });
+  const scores = (of) => [SPAMMER, stranger(3), stranger(30), stranger(99)].map((caller) => of.look({ caller, attest: 'C' }).reasons);
+  expect(scores(next)).toEqual(scores(site));
+  expect(next.look({ caller: SPAMMER })).toMatchObject({ reports: 1, reportedByCalled: true });
+});
+
+test('a torn last line costs only that line', async () => {
+  const first = await open();
+  report(first.site);
+  await first.file.close();
+  appendFileSync(first.path, '["callers",12,17');
+  const { site, log } = await open(first.path);
+  expect(site.look({ caller: SPAMMER }).reports).toBe(1);
+  expect(log.lines).toMatchObject([{ level: 'warn', damaged: 1 }]);
+});
+
+test('an erased number leaves the file, and scores as a new one', async () => {
+  const { site, file, path } = await open();
+  report(site);
+  await file.save();
+  expect(readFileSync(path, 'utf8')).toContain('141555501');
+  site.reputation.learn({ type: 'erased', number: SPAMMER });
+  await file.close();
+  const next = (await open(path)).site;
+  expect(readFileSync(path, 'utf8')).not.toContain('141555501');
+  for (const table of ['callers', 'blocks', 'contacts']) expect(next.reputation.memory[table].table.size).toBe(0);
+  expect(next.look({ caller: SPAMMER }).score).toBe(next.look({ caller: '+14155559999' }).score);
+});
+
+test("a newer release's file is left alone under an alarm, until it is removed", async () => {
+  const path = join(tempFolder(), 'learned.jsonl');
+  const newer = '{"format":"stirgate-learned","version":2}\n';
+  writeFileSync(path, newer);
+  const { site, file, alarms } = await open(path);
+  report(site);
+  await file.save();
+  expect([readFileSync(path, 'utf8'), alarms.standing[0].cause]).toEqual([newer, expect.stringContaining('a newer stirgate')]);
+  rmSync(path);
+  await file.restore();
+  expect([alarms.standing, (await open(path)).site.look({ caller: SPAMMER }).reports]).toEqual([[], 1]);
+});
+
+test('what could not be saved is saved once the disk works again', async () => {
+  const { site, file, alarms, clock, path } = await open();
+  mkdirSync(`${path}.new`);
+  report(site);
+  await file.save();
+  expect(alarms.standing).toMatchObject([{ part: 'learned' }]);
+  rmSync(`${path}.new`, { recursive: true });
+  await clock.advance(10_000);
+  await vi.waitFor(() => expect(alarms.standing).toEqual([]));
+  expect((await open(path)).site.look({ caller: SPAMMER }).reports).toBe(1);
+});
