@@ -20,7 +20,8 @@ const ROWS = [
   ['+16175550142', '+12025550199', 'inbound', '', ''],
 ].map((cells, place) => `2026-01-15T12:0${place}:00Z,${cells}\n`);
 const TITLES = 'at,caller,called,direction,duration,report\n';
-const siteWith = (rows) => tempFolder({ 'stirgate.yaml': SETTINGS, 'policies/default.yaml': RULES, 'calls.csv': TITLES + rows.join('') });
+const siteWith = (rows) =>
+  tempFolder({ 'stirgate.yaml': SETTINGS, 'policies/default.yaml': RULES, 'calls.csv': TITLES + rows.join('') });
 const linesOf = (stdout) => stdout.trim().split('\n').map(JSON.parse);
 
 test('simulate scores a row before its outcome, learns nothing from one that it rejects, and changes nothing', async () => {
@@ -59,5 +60,9 @@ test('learn takes only the new rows of a file that has grown', async () => {
 test('learn keeps nothing if one of its files cannot be read', async () => {
   const cwd = siteWith(ROWS);
   const { code, stderr } = await stirgate(['learn', 'calls.csv', 'gone.csv'], { cwd });
-  expect([code, stderr, existsSync(join(cwd, 'data'))]).toEqual([2, 'stirgate: gone.csv: no such file or folder\n', false]);
+  expect([code, stderr, existsSync(join(cwd, 'data'))]).toEqual([
+    2,
+    'stirgate: gone.csv: no such file or folder\n',
+    false,
+  ]);
 });

@@ -14,7 +14,12 @@ const LISTS = { 'policies/lists/allowed.csv': '', 'policies/lists/blocked.csv': 
 const scoreOf = (request) => Number.parseInt(request.get('x-stirgate-score'), 10);
 
 async function site(settings) {
-  const opened = await office({ http: { listen: '127.0.0.1:0' }, spam: { 'report-code': '*77' }, files: LISTS, ...settings });
+  const opened = await office({
+    http: { listen: '127.0.0.1:0' },
+    spam: { 'report-code': '*77' },
+    files: LISTS,
+    ...settings,
+  });
   const { carrier, pbx, folder, log } = opened;
   let { service } = opened;
   async function api(path, body, method = body ? 'POST' : 'GET') {
@@ -68,18 +73,23 @@ test.each([
   ['pbx', 'Q.850;cause=607', 0],
   ['pbx', 'SIP;cause=200;text=";cause=607;"', 0],
   ['carrier', 'SIP;cause=607', 0],
-])('a BYE from the %s with the Reason %s makes %d reports, also after a restart in mid-call', async (from, Reason, reports) => {
-  const { carrier, pbx, learned, restart } = await site();
-  const call = await answeredCall(carrier, pbx, carrier.invite({ caller: CALLER }));
-  await restart();
-  const [dialog, far] = from === 'pbx' ? [call.calleeSide, carrier] : [call.callerSide, pbx];
-  dialog.send('BYE', { headers: { Reason } });
-  far.reply(await far.next('BYE'), 200);
-  expect(await learned()).toMatchObject({ reports, otherCalls: { calls: 1, bad: 1 } });
-});
+])(
+  'a BYE from the %s with the Reason %s makes %d reports, also after a restart in mid-call',
+  async (from, Reason, reports) => {
+    const { carrier, pbx, learned, restart } = await site();
+    const call = await answeredCall(carrier, pbx, carrier.invite({ caller: CALLER }));
+    await restart();
+    const [dialog, far] = from === 'pbx' ? [call.calleeSide, carrier] : [call.callerSide, pbx];
+    dialog.send('BYE', { headers: { Reason } });
+    far.reply(await far.next('BYE'), 200);
+    expect(await learned()).toMatchObject({ reports, otherCalls: { calls: 1, bad: 1 } });
+  },
+);
 
 test("the report code reports the last call that rang at its caller's number, once, and never reaches the carrier", async () => {
-  const { carrier, call, learned, dialCode, restart } = await site({ rules: `rules: [{ if: { caller: "+16175550100" }, then: reject }]` });
+  const { carrier, call, learned, dialCode, restart } = await site({
+    rules: `rules: [{ if: { caller: "+16175550100" }, then: reject }]`,
+  });
   await call({ caller: STRANGER });
   await call();
   await call({ caller: '+16175550100' });
@@ -88,7 +98,11 @@ test("the report code reports the last call that rang at its caller's number, on
   expect((await learned()).reports).toBe(0);
   await dialCode();
   await dialCode('2025550199');
-  expect([(await learned()).reports, (await learned(STRANGER)).reports, (await learned('+16175550100')).reports]).toEqual([1, 0, 0]);
+  expect([
+    (await learned()).reports,
+    (await learned(STRANGER)).reports,
+    (await learned('+16175550100')).reports,
+  ]).toEqual([1, 0, 0]);
   await restart();
   await dialCode('+12025550198');
   expect([(await learned('+16175550101')).reports, (await learned()).reports]).toEqual([1, 1]);
@@ -103,11 +117,15 @@ test('a carrier that calls the report code reports nobody', async () => {
 });
 
 test('the API reports, rescues and erases, and a forged call does not count against vouched ones', async () => {
-  const rules = 'rules: [{ if: { reported: { over: 0 } }, then: reject }, { name: regulars, if: { known: true }, then: allow }]';
+  const rules =
+    'rules: [{ if: { reported: { over: 0 } }, then: reject }, { name: regulars, if: { known: true }, then: allow }]';
   const { call, api, learned } = await site({ rules });
   const signed = () => call({ headers: { Identity: passport() } });
   const { logged } = await call();
-  expect(await api('/api/reports', { call: logged.id, as: 'spam' })).toMatchObject({ status: 200, learned: { reports: 1, vouchedReports: 0 } });
+  expect(await api('/api/reports', { call: logged.id, as: 'spam' })).toMatchObject({
+    status: 200,
+    learned: { reports: 1, vouchedReports: 0 },
+  });
   expect([(await call()).response.status, (await signed()).response.status]).toEqual([603, 486]);
   await api('/api/reports', { number: '(303) 555-0100', as: 'spam' });
   expect([(await signed()).response.status, (await learned()).reports]).toEqual([603, 1]);
@@ -115,7 +133,10 @@ test('the API reports, rescues and erases, and a forged call does not count agai
   await api('/api/reports', { number: CALLER, as: 'wanted' });
   expect((await signed()).verdict).toContain('rule="regulars"');
   expect((await call()).verdict).not.toContain('rule=');
-  expect((await api(`/api/learned/${CALLER}`, undefined, 'DELETE')).learned).toMatchObject({ known: null, vouchedCalls: null });
+  expect((await api(`/api/learned/${CALLER}`, undefined, 'DELETE')).learned).toMatchObject({
+    known: null,
+    vouchedCalls: null,
+  });
   expect((await signed()).received.get('x-stirgate-score')).toContain('new-caller');
 });
 
@@ -132,7 +153,9 @@ test.each([
 });
 
 test('a label by score does not get a call past an "on" that rejects it', async () => {
-  const { call } = await site({ rules: 'on: { no-identity: reject }\nrules: [{ if: { score: { over: 0 } }, then: { action: label, text: x } }]' });
+  const { call } = await site({
+    rules: 'on: { no-identity: reject }\nrules: [{ if: { score: { over: 0 } }, then: { action: label, text: x } }]',
+  });
   expect((await call()).response.status).toBe(428);
   expect((await call({ headers: { Identity: passport() } })).received.get('x-stirgate-label')).toBe('"x"');
 });
@@ -149,6 +172,8 @@ test('learn teaches a running service, once, and verify then gives the same scor
   expect([(await learned('+16175550100')).known, (await learned(STRANGER)).known]).toEqual(['dialled', 'dialled']);
 
   const input = carrier.invite({ caller: CALLER }).toWire();
-  const { score, reasons } = JSON.parse((await stirgate(['verify', '-', '--json', '--offline'], { cwd: folder, input })).stdout);
+  const { score, reasons } = JSON.parse(
+    (await stirgate(['verify', '-', '--json', '--offline'], { cwd: folder, input })).stdout,
+  );
   expect([reasons[0].name, score]).toEqual(['reported', scoreOf((await call()).received)]);
 });

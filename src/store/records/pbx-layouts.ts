@@ -67,7 +67,9 @@ function callOf(fields: Fields, site: Site): Reading {
     return { fault: `its start is ${shown(fields.start)}; expected a time such as 2026-01-15 09:30:00` };
   if (!/^\d{1,9}$/.test(seconds)) return { fault: `its billsec is ${shown(seconds)}; expected seconds` };
   if (!destination) return { fault: 'it has no destination' };
-  const from = callerIn(fields.source, site) ?? NOBODY;
+  // From outside, 1000 would stand for a withheld number.
+  const extension = /^[1-9]\d{1,5}$/.test(fields.source) && { caller: fields.source, anonymous: false };
+  const from = extension || (callerIn(fields.source, site) ?? NOBODY);
   const called = partyIn(destination, site) ?? detach(destination);
   const inside = isFromInside(fields, from, called, site);
   if (inside && !isPublic(called)) return 'internal';

@@ -20,12 +20,15 @@ const report = (site) => site.call({ caller: SPAMMER, seconds: 3, report: 'spam'
 
 test('a run that is never closed leaves the same scores to the next', async () => {
   const { site, clock, path } = await open();
-  times(60, (place) => site.call({ caller: stranger(place % 40), called: line(place % 9), attest: 'AC'[place % 3], seconds: place * 3 }));
+  times(60, (place) =>
+    site.call({ caller: stranger(place % 40), called: line(place % 9), attest: 'AC'[place % 3], seconds: place * 3 }),
+  );
   report(site);
   await clock.advance(250);
   await vi.waitFor(() => expect(existsSync(path)).toBe(true));
   const next = Object.assign((await open(path)).site, { now: site.now });
-  const scores = (of) => [SPAMMER, stranger(3), stranger(30), stranger(99)].map((caller) => of.look({ caller, attest: 'C' }).reasons);
+  const scores = (of) =>
+    [SPAMMER, stranger(3), stranger(30), stranger(99)].map((caller) => of.look({ caller, attest: 'C' }).reasons);
   expect(scores(next)).toEqual(scores(site));
   expect(next.look({ caller: SPAMMER })).toMatchObject({ reports: 1, reportedByCalled: true });
 });
@@ -60,7 +63,10 @@ test("a newer release's file is left alone under an alarm, until it is removed",
   const { site, file, alarms } = await open(path);
   report(site);
   await file.save();
-  expect([readFileSync(path, 'utf8'), alarms.standing[0].cause]).toEqual([newer, expect.stringContaining('a newer stirgate')]);
+  expect([readFileSync(path, 'utf8'), alarms.standing[0].cause]).toEqual([
+    newer,
+    expect.stringContaining('a newer stirgate'),
+  ]);
   rmSync(path);
   await file.restore();
   expect([alarms.standing, (await open(path)).site.look({ caller: SPAMMER }).reports]).toEqual([[], 1]);

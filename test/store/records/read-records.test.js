@@ -9,7 +9,14 @@ async function read(content, options) {
   const file = join(tempFolder({ 'calls.csv': content }), 'calls.csv');
   return { ...(await readRecords(file, { ...site, onBadRow: (fault) => faults.push(fault) })), faults };
 }
-const brief = ({ row, direction, caller, called, outcome, duration }) => [row, direction, caller, called, outcome.code, duration];
+const brief = ({ row, direction, caller, called, outcome, duration }) => [
+  row,
+  direction,
+  caller,
+  called,
+  outcome.code,
+  duration,
+];
 
 const asterisk = (source, destination, context, channel, minute, seconds, disposition, more = '') =>
   `"","${source}","${destination}","${context}","""Jo, Q"" <${source}>","${channel}","PJSIP/101-00000002","Dial","PJSIP/101,30,tT",` +
@@ -22,7 +29,16 @@ test("Asterisk's rows give one call for each channel, in order of their start, i
       asterisk('3035550100', '2025550199', 'from-trunk', 'PJSIP/carrier-00000001', 30, 95, 'ANSWERED') +
       asterisk('3035550100', '102', 'from-queue', 'Local/102@from-queue-00000000;2', 30, 0, 'NO ANSWER') +
       asterisk('101', '102', 'default', 'PJSIP/101-00000003', 31, 9, 'ANSWERED') +
-      asterisk('2025550199', '14155550123', 'from-internal', 'PJSIP/desk-00000004', 10, 60, 'ANSWERED', ',"1768487400.4",""') +
+      asterisk(
+        '2025550199',
+        '14155550123',
+        'from-internal',
+        'PJSIP/desk-00000004',
+        10,
+        60,
+        'ANSWERED',
+        ',"1768487400.4",""',
+      ) +
       asterisk('101', '4155550124', 'default', 'PJSIP/101-00000005', 32, 0, 'BUSY') +
       asterisk('anonymous', 's', 'ivr-1', 'PJSIP/carrier-00000006', 33, 4, 'ANSWERED', ',"1.6","","","1.6",7'),
   ).finally(vi.unstubAllEnvs);
@@ -67,7 +83,10 @@ test.each([
   ['with a BOM and CRLF', (text) => `\ufeff${text.replaceAll('\n', '\r\n')}`],
   ['in UTF-16 with tabs', (text) => Buffer.from(`\ufeff${text.replaceAll(',', '\t')}`, 'utf16le')],
   ['with semicolons after a sep line', (text) => `sep=;\n${text.replaceAll(',', ';')};;;\n`],
-  ['with titles in capitals, and no last newline', (text) => text.replace(/.*/, (titles) => titles.toUpperCase()).trim()],
+  [
+    'with titles in capitals, and no last newline',
+    (text) => text.replace(/.*/, (titles) => titles.toUpperCase()).trim(),
+  ],
 ])('named columns are read %s', async (_, saved) => {
   const { calls, faults } = await read(saved(NAMED));
   expect(calls).toMatchObject([
