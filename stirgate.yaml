@@ -42,6 +42,12 @@ country: US
 # The rule files. The shipped default.yaml marks every call and rejects none.
 policies: policies
 
+# What teaches the spam score beyond ordinary calls: numbers of yours that no honest caller has, and a code that
+# people dial to report their last call.
+# spam:
+#   traps: ["+1202555019*"]
+#   report-code: "*77"
+
 # Lists that are fetched on schedule. This one holds the numbers that people have reported to the US Federal Trade
 # Commission. To use it, remove the # from the five lines below, and from its rule in policies/default.yaml.
 # feeds:
@@ -77,5 +83,5 @@ http:
 #   max-age: 90d
 #   max-size: 2GB
 
-# Only for several nodes, which then share replay memory, rates and the emergency call-back window.
+# Only for several nodes, which then share replay memory, rates, what is learned and the emergency call-back window.
 # redis: "redis://127.0.0.1:6379"

@@ -14,6 +14,7 @@ describe('stirgate demo', () => {
     expect(stdout).toMatch(/^ok +spoofed number +invalid +438 Invalid Identity Header +nothing$/m);
     expect(stdout).toMatch(/^ok +a person +pressed 5 +the PBX got a call for \+12025550199, .*: passed$/m);
     expect(stdout).toMatch(/^ok +a robot +pressed 1, 2 +the PBX got a call for 700, .*: failed$/m);
+    expect(stdout).toMatch(/^\+17135550173 +\+12025550139 +"Spam\?" +\d+;reasons="sweep,/m);
     expect([code, stderr, readdirSync(TMPDIR)]).toEqual([0, '', []]);
   });
 

@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
 import { evaluate, rateQueries } from '../../src/policy/evaluate.js';
+import { lintPolicies } from '../../src/policy/lint.js';
+import { runTests } from '../../src/policy/run-tests.js';
 import { CALLER, factsWith, judge, NOON, policiesOf, signed } from './support.js';
 
 const DAY = 86_400_000;
@@ -35,6 +37,16 @@ test.each([
   ['verified-name: "*"', { verifiedName: 'Acme' }, {}],
   ['verified-name: [acme bank, Fab*]', { verifiedName: 'ACME Bank' }, { verifiedName: 'Acme Bank Ltd' }],
   ['asserter: example.com', { asserter: 'sbc.example.com' }, { asserter: 'badexample.com' }],
+  ['score: { over: 70 }', { score: 71 }, { score: 70 }],
+  ['score: { under: 30 }', { score: 29 }, { score: undefined }],
+  ['score: { over: 30, under: 60 }', { score: 59 }, { score: 60 }],
+  ['known: true', { known: true }, { known: false }],
+  ['reported: { over: 1 }', { reports: 2 }, { reports: 1 }],
+  [
+    'reported: { over: 0, by: called }',
+    { reports: 1, reportedByCalled: true },
+    { reports: 3, reportedByCalled: false },
+  ],
   ['we-called: 7d', { weCalledAt: NOON - 7 * DAY }, { weCalledAt: NOON - 7 * DAY - 1 }],
   [OFFICE, at('2026-01-15T14:00:00Z'), at('2026-01-15T13:59:59Z')],
   [OFFICE, at('2026-07-15T13:00:00Z'), at('2026-07-15T21:00:00Z')],
@@ -102,4 +114,36 @@ test('the trace says why each rule did or did not match, and stops at the first 
     },
     { rule: 'late', file: 'default.yaml', line: 4, matched: true, detail: 'it is Thursday 07:00 in America/New_York' },
   ]);
+});
+
+test('a rate per block counts a hundred callers as one, and one per called counts all who call a number', async () => {
+  const policies = await withRule('rate: [{ per: block, over: 1, within: 1m }, { per: called, over: 1, within: 1m }]');
+  const subjects = (changes) => rateQueries(policies, factsWith(changes)).map(({ key }) => key.split(' ').at(-1));
+  expect(subjects({ caller: '+13035550142' })).toEqual(['130355501', '12025550199']);
+  for (const caller of ['7001', 'sip:a@example.com']) expect(subjects({ caller })).toEqual(['12025550199']);
+});
+
+test.each(['known: true', 'score: { under: 30 }'])('an allow by %s needs a vouched number', async (when) => {
+  const policies = await policiesOf({ 'default.yaml': `rules: [{ if: { ${when} }, then: allow }]` });
+  const actions = [signed('A'), signed('B'), {}].map(
+    (proof) => judge(policies, { known: true, score: 0, ...proof }).action.type,
+  );
+  expect(actions).toEqual(['allow', 'annotate', 'annotate']);
+});
+
+test('rule tests can give a score, and the lint knows which scores a rule leaves', async () => {
+  const policies = await policiesOf({
+    'default.yaml': `rules:
+- { name: mine, if: { reported: { by: called }, known: false }, then: reject }
+- { name: high, if: { score: { over: 70 } }, then: { action: label, text: x } }
+- { name: higher, if: { score: { over: 90 } }, then: reject }
+- { name: middling, if: { score: { over: 40 } }, then: { action: divert, to: "7" } }
+- { name: none, if: { score: { over: 30, under: 20 } }, then: reject }
+tests:
+- { call: { reported-by-called: true }, expect: reject }
+- { call: { score: 71, reported: 2 }, expect: label }
+- { call: {}, expect: annotate }`,
+  });
+  expect(runTests(policies).map(({ ok }) => ok)).toEqual([true, true, true]);
+  expect(lintPolicies(policies, []).map(({ message }) => message.split('"')[1])).toEqual(['higher', 'none']);
 });

@@ -70,6 +70,18 @@ test("the standing call has no SDP session of ours, so its re-INVITE's body pass
   expect([body.includes(' 77 '), (await pbx.next('INVITE')).body]).toEqual([true, body]);
 });
 
+test('its calls have no score and can be reported; whom it called is known; and no score labels a call', async () => {
+  const { api, carrier, rings } = await openSite();
+  expect((await api('/api/calls')).calls).toMatchObject(RECORDS.map(() => ({ score: null })));
+  const id = idOf('+12025550103');
+  expect((await api(`/api/calls/${id}`)).call.reasons).toEqual([]);
+  expect((await api('/api/learned/+12025550160')).learned.known).toBe('dialled');
+  expect((await api('/api/reports', { call: id, as: 'spam' })).learned.reports).toBe(1);
+  const received = await rings(carrier.invite({ caller: '+12025550103' }));
+  expect(Number.parseInt(received.get('x-stirgate-score'), 10)).toBeGreaterThan(70);
+  expect(received.get('x-stirgate-label')).toBeUndefined();
+});
+
 test('the standing call can be hung up, and its duration joins its record', async () => {
   const { service, carrier, pbx, clock, api } = await openSite();
   expect(service.status().activeCalls).toBe(1);

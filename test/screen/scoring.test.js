@@ -5,12 +5,11 @@ import { expect, onTestFinished, test } from 'vitest';
 import { startService } from '../../src/service/service.js';
 import { loadSettings } from '../../src/settings/settings.js';
 import { stirgate } from '../support/cli.js';
-import { aim } from '../support/live-service.js';
 import { CALLER, DESK, office, passport, STRANGER } from '../support/office.js';
 import { answeredCall } from '../support/peer.js';
 
 const TEMPLATE = readFileSync(new URL('../../policies/default.yaml', import.meta.url), 'utf8');
-const LISTS = { 'policies/lists/allowed.csv': '', 'policies/lists/blocked.csv': '' };
+const LISTS = Object.fromEntries(TEMPLATE.match(/lists\/[\w-]+\.csv/g).map((name) => [`policies/${name}`, '']));
 const scoreOf = (request) => Number.parseInt(request.get('x-stirgate-score'), 10);
 
 async function site(settings) {
@@ -20,7 +19,7 @@ async function site(settings) {
     files: LISTS,
     ...settings,
   });
-  const { carrier, pbx, folder, log } = opened;
+  const { pbx, folder, log } = opened;
   let { service } = opened;
   async function api(path, body, method = body ? 'POST' : 'GET') {
     const authorization = `Bearer ${readFileSync(join(folder, 'data/token'), 'utf8').trim()}`;
@@ -34,9 +33,10 @@ async function site(settings) {
     learned: async (number = CALLER) => (await api(`/api/learned/${encodeURIComponent(number)}`)).learned,
     async restart() {
       await service.stop();
+      const file = join(folder, 'stirgate.yaml');
+      writeFileSync(file, readFileSync(file, 'utf8').replace('udp://127.0.0.1:0', service.listeners[0].name));
       service = await startService(loadSettings(join(folder, 'stirgate.yaml')), { log });
       onTestFinished(() => service.stop());
-      aim([carrier, pbx], service.listeners);
     },
     /** Resolves to the status of the final response. */
     async dialCode(caller = DESK) {
@@ -79,7 +79,7 @@ test.each([
     const { carrier, pbx, learned, restart } = await site();
     const call = await answeredCall(carrier, pbx, carrier.invite({ caller: CALLER }));
     await restart();
-    const [dialog, far] = from === 'pbx' ? [call.calleeSide, carrier] : [call.callerSide, pbx];
+    const [dialog, far] = from === 'pbx' ? [call.b, carrier] : [call.a, pbx];
     dialog.send('BYE', { headers: { Reason } });
     far.reply(await far.next('BYE'), 200);
     expect(await learned()).toMatchObject({ reports, otherCalls: { calls: 1, bad: 1 } });

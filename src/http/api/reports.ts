@@ -17,7 +17,9 @@ export function serveReports(
 ): void {
   const number = parsed('a telephone number such as +12025550100, or a SIP URI', (text) => {
     const caller = /^sips?:[!-~]{1,120}$/.test(text) ? text : canonicalNumber(text.trim(), country);
-    return caller && !isNobody({ caller, anonymous: !caller.includes(':') }) ? caller : undefined;
+    return caller && !isNobody({ caller, anonymous: !caller.includes(':') || /[:@]anonymous[@.]/i.test(caller) })
+      ? caller
+      : undefined;
   });
   const report = section({
     number: number.optional(),
