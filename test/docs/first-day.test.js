@@ -85,7 +85,7 @@ async function newSite() {
   return { reader, rang, signed, fromCarrier, printed };
 }
 
-test('the first day leads to verified calls, and the steps for a new rule to a rejection', async () => {
+test('the first day leads to verified calls, and the pages after it to rules that bite', async () => {
   const { reader, rang, signed, fromCarrier, printed } = await newSite();
   await reader.follow('first-day.md');
   expect(printed('stirgate check')).toMatch(/^OK/m);
@@ -104,4 +104,7 @@ test('the first day leads to verified calls, and the steps for a new rule to a r
   await vi.waitFor(async () => expect((await fromCarrier(broken)).output).toContain('603 Network Blocked'), {
     timeout: 30_000,
   });
+
+  await reader.follow('stopping-spam.md');
+  expect(printed('stirgate check')).toMatch(/default\.yaml: 9 rules/);
 }, 240_000);
