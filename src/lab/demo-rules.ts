@@ -15,6 +15,9 @@ const DEFAULT_RULES = `rules:
   - name: trusted callers
     if: { caller-in: lists/allowed.csv }
     then: { action: allow }
+  - name: allowed even when unsigned
+    if: { caller-in: lists/allowed-unsigned.csv, status: [verified, no-identity, bad-info] }
+    then: { action: allow }
   - name: known robocallers
     if: { caller-in: lists/blocked.csv }
     then: { action: reject }
@@ -43,5 +46,6 @@ export const DEMO_POLICIES: Record<string, string> = {
   [`to/${ASKING_DOMAIN}.yaml`]: ASKING_RULES,
   [`to/${SCORED_DOMAIN}.yaml`]: SCORED_RULES,
   'lists/allowed.csv': `number,note\n${SUPPLIER},a supplier\n`,
+  'lists/allowed-unsigned.csv': 'number,note\n',
   'lists/blocked.csv': `number,note\n${ROBOCALLERS.map((number) => `${number},a robocaller\n`).join('')}`,
 };

@@ -58,7 +58,11 @@ async function apply(path: string, edit: ListEdit, options: EditOptions): Promis
     if (!adding.has(key)) adding.set(key, entry);
     if (pacer.due) await pacer.pause();
   }
-  const removing = new Set(edit.remove?.map((number) => keyOf(number, reader, options)));
+  const removing = new Set<string>();
+  for (const number of edit.remove ?? []) {
+    removing.add(keyOf(number, reader, options));
+    if (pacer.due) await pacer.pause();
+  }
   const isSought = (key: string) => adding.has(key) || removing.has(key);
 
   // Through a link, so that the link stays one.
