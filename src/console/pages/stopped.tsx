@@ -67,6 +67,7 @@ const callerRow = (caller: DoubtfulCaller) => (
         {counted(caller.calls, 'call')}, the last on {moment(caller.at)}
         {caller.rule && `, by the rule “${caller.rule}”`}
       </Hint>
+      {caller.failed && <Badge tone="bad">Its signature failed, so the number may be forged</Badge>}
       {caller.spared && <Badge tone="warn">Not enforced: it rang</Badge>}
     </div>
     <ul>

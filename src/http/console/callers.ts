@@ -2,7 +2,8 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { InputError } from '../../base/input-error.js';
-import { isNobody } from '../../identity/parties/parties.js';
+import { hidesNumber, isNobody } from '../../identity/parties/parties.js';
+import { partyOfUri } from '../../identity/parties/party.js';
 import { EntryReader } from '../../policy/lists/entry.js';
 import type { CallRecord, StoppedCaller } from '../../store/call-log/call-record.js';
 import { unpackFacts } from '../../store/call-log/log-facts.js';
@@ -48,9 +49,9 @@ export function serveCallers(
     const { calls, more, callers } = await callLog.stoppedCallers(periodOf(query, clock.now()));
     const lists = new Map(LIST_KINDS.map((kind) => [kind, listFile(screening.policies(), kind, names).loaded]));
     const judged = (stopped: StoppedCaller): DoubtfulCaller => {
-      const { caller, vouched, rule } = stopped;
+      const { caller, vouched, failed, rule } = stopped;
       // All who withhold their number are one caller in the log, and one's past says nothing of the next.
-      if (isWithheld(caller)) return { ...stopped, signs: ['withheld'] };
+      if (isWithheld(caller)) return { ...stopped, signs: failed ? [] : ['withheld'] };
       const isOn = (kind: ListKind) => lists.get(kind)?.numbers.has(caller, clock.now());
       const learned = reports.about(caller);
       const [weCalledAt, talkedAt] = [learned.weCalledAt ?? stopped.weCalledAt, stopped.talkedAt ?? learned.talkedAt];
@@ -64,7 +65,7 @@ export function serveCallers(
         talked: talkedAt,
         vouched: vouched && !unwanted,
         withheld: false,
-        'verdict-only': rule === null && !unwanted,
+        'verdict-only': rule === null && !failed && !unwanted,
       };
       return { ...stopped, weCalledAt, talkedAt, signs: SIGNS.filter((sign) => holds[sign]) };
     };
@@ -99,7 +100,8 @@ export function serveCallers(
   });
 }
 
-const isWithheld = (caller: string) => isNobody({ caller, anonymous: !caller.includes(':') });
+const isWithheld = (caller: string) =>
+  isNobody({ caller, anonymous: !caller.includes(':') || hidesNumber(partyOfUri(caller, undefined)) });
 
 function loggedForm(typed: string, country: string | undefined): string {
   const entry = new EntryReader(country).read(typed);

@@ -205,6 +205,8 @@ export interface StoppedCaller extends Pick<CallSummary, 'caller' | 'callerName'
   spared: boolean;
   calls: number;
   vouched: boolean;
+  /** The signature of each of these calls failed. */
+  failed: boolean;
   weCalledAt: number | null;
   /** The last conversation of a minute or more. */
   talkedAt: number | null;

@@ -65,25 +65,26 @@ type StoppedRow = [
   name: string,
   rule: string | null,
   spared: number,
-  vouched: number,
+  verstat: string,
   weCalledAt: number | null,
 ];
 
 export function stoppedCallers(database: Sqlite, { since, until }: Period): StoppedCallers {
   const rows = database.rows<StoppedRow>(
-    `id, at, caller, caller_name, rule, NOT ${STOPPED}, verstat = 'TN-Validation-Passed', facts ->> '$.weCalledAt'`,
+    `id, at, caller, caller_name, rule, NOT ${STOPPED}, verstat, facts ->> '$.weCalledAt'`,
     `SELECT * FROM calls WHERE id >= ? AND +at >= ? AND +at < ? AND (${STOPPED} OR would_be IN ('reject', 'divert'))
      ORDER BY id DESC LIMIT ${MOST_STOPPED + 1}`,
     [since * IDS_PER_MILLISECOND, since, until],
   );
   const callers = new Map<string, StoppedCaller>();
-  for (const [id, at, caller, callerName, rule, spared, vouched, weCalledAt] of rows.slice(0, MOST_STOPPED)) {
+  for (const [id, at, caller, callerName, rule, spared, verstat, weCalledAt] of rows.slice(0, MOST_STOPPED)) {
     const known = callers.get(caller) ?? {
       ...{ caller, callerName, id, at, rule, spared: spared === 1 },
-      ...{ calls: 0, vouched: false, weCalledAt, talkedAt: null },
+      ...{ calls: 0, vouched: false, failed: true, weCalledAt, talkedAt: null },
     };
     known.calls++;
-    known.vouched ||= vouched === 1;
+    known.vouched ||= verstat === 'TN-Validation-Passed';
+    known.failed &&= verstat === 'TN-Validation-Failed';
     callers.set(caller, known);
   }
   for (const [caller, at] of conversations(database, [...callers.keys()])) {
