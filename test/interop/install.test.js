@@ -16,7 +16,7 @@ async function install(rig, source) {
 
 async function expectDemoToRun(rig, command) {
   const { ok, calls } = JSON.parse(await rig.run(command, ['demo', '--json']));
-  expect([ok, calls.length]).toEqual([true, 12]);
+  expect([ok, calls.length]).toEqual([true, 14]);
 }
 
 describe('installed outside the checkout', () => {
