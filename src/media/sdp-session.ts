@@ -56,9 +56,19 @@ function withoutClashes({ types }: SdpSession, sdp: string): string {
   return types.length === 0 ? sdp : withoutFormats(sdp, clashes);
 }
 
+const isOurs = ({ types }: SdpSession, stream: number, name: string) =>
+  types.some((it) => it.stream === stream && it.name === name);
+
 /** `sdp` with only the formats that stirgate itself has used in this session. */
-export function withOurFormatsOnly({ types }: SdpSession, sdp: string): string {
-  return withoutFormats(sdp, (stream, _, name) => !types.some((it) => it.stream === stream && it.name === name));
+export function withOurFormatsOnly(session: SdpSession, sdp: string): string {
+  return withoutFormats(sdp, (stream, _, name) => !isOurs(session, stream, name));
+}
+
+export function hasOurFormatsOnly(session: SdpSession, sdp: string): boolean {
+  return streamsOf(sdp).every(
+    ({ kind, port, formats }, stream) =>
+      kind !== 'audio' || port === 0 || [...formats.values()].every((name) => isOurs(session, stream, name)),
+  );
 }
 
 type Unwanted = (stream: number, format: string, name: string) => boolean;

@@ -62,6 +62,8 @@ export function streamsOf(sdp: string): Stream[] {
   });
 }
 
+export const hasAudio = (sdp: string) => streamsOf(sdp).some(({ kind, port }) => kind === 'audio' && port > 0);
+
 /**
  * Whether the author of `ours`, who has settled on `before` from the far end, can carry on unaware of `after`.
  * An answer lists fewer formats than an offer, so only what both ends can use is compared.

@@ -15,7 +15,7 @@ export interface ScoringOptions {
 
 /** RFC 8197. */
 export const UNWANTED = 607;
-const NO_SUCH_NUMBER = [404, 410, 484, 604];
+export const NO_SUCH_NUMBER = [404, 410, 484, 604];
 /** Nothing that is learned needs more of a party, and a lesson must stay small. */
 const LONGEST_PARTY = 128;
 

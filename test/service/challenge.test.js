@@ -8,6 +8,8 @@ import { decode } from '../../src/media/audio/g711.js';
 import { joined, silence } from '../../src/media/audio/sound.js';
 import { promptFor, readPrompt, spoken } from '../../src/media/prompts.js';
 import { readRtp } from '../../src/media/rtp/packet.js';
+import { digestOf } from '../../src/service/alerts/digest.js';
+import { LogReader } from '../../src/store/call-log/log-reader.js';
 import { g711, RtpSource, rms, sdp, tone } from '../media/support.js';
 import { stirgate, tempFolder } from '../support/cli.js';
 import { FakeClock } from '../support/fake-clock.js';
@@ -64,14 +66,14 @@ async function site({ challenge, files, ...settings } = {}) {
     };
   }
 
-  /** A whole challenged call that sends these packets. If it is put through, the PBX is busy. Gives the PBX's INVITE. */
-  async function asked(caller, packets, { rings } = {}) {
+  /** A whole challenged call that sends these packets. If it is put through, the PBX refuses. Gives the PBX's INVITE. */
+  async function asked(caller, packets, { rings, status = 486 } = {}) {
     const call = await answered(carrier, { caller });
     await call.send(packets);
     await clock.advance(rings ? 900 : 4000);
     const received = rings ? await pbx.next('INVITE') : undefined;
     if (received) {
-      pbx.reply(received, 486);
+      pbx.reply(received, status);
       await pbx.next('ACK');
       // Its repeats.
       pbx.inbox.length = 0;
@@ -157,6 +159,47 @@ test('three callers in a row from whom no audio came are a finding, until one is
     after.push(found());
   }
   expect(after).toEqual([false, false, true, false]);
+});
+
+test('those who hang up in mid-question never reached the PBX, and its 302 loses those who did', async () => {
+  const { answered, asked, carrier, service } = await site();
+  for (let count = 0; count < 3; count++) await asked('+13035550101', key('5'), { rings: true, status: 302 });
+  await carrier.final((await answered(carrier)).dialog.send('BYE'));
+  expect(service.findings().find(({ id }) => id === 'pbx-refuses')).toMatchObject({
+    text: expect.stringContaining('3 of the last 3 calls'),
+    fix: expect.stringContaining('place the forwarded call itself'),
+  });
+});
+
+test('a carrier that refuses the re-INVITE is a finding of its own, until a call is joined', async () => {
+  const { answered, carrier, pbx, clock, service } = await site();
+  const errors = [];
+  for (const status of [488, 488, 488, 200]) {
+    const call = await answered(carrier);
+    await call.send(key('5'));
+    await clock.advance(800);
+    pbx.reply(await pbx.next('INVITE'), 200, { body: sdp(HERE, 'm=audio 5000 RTP/AVP 0') });
+    carrier.reply(await carrier.next('INVITE'), status, { body: call.body });
+    await carrier.next('ACK');
+    if (status !== 200) for (const peer of [carrier, pbx]) peer.reply(await peer.next('BYE'), 200);
+    errors.push(service.findings().flatMap(({ id, level }) => (level === 'error' ? id : [])));
+  }
+  expect(errors).toEqual([[], [], ['challenge-not-joined'], []]);
+});
+
+test('the digest lists those who failed, among the other stopped calls', async () => {
+  const rules = 'rules: [{ if: { caller: "+17025550104" }, then: reject }, { name: ask, then: challenge }]';
+  const { asked, carrier, service, folder, clock } = await site({ files: { 'policies/default.yaml': rules } });
+  await asked('+13035550101', key('7'));
+  await carrier.final(carrier.send(carrier.invite({ caller: '+17025550104' })));
+  await asked('+14155550102', key('5'), { rings: true });
+  await asked('+16175550103', key('7'));
+  await service.stop();
+  const reader = new LogReader(join(folder, 'data/calls.db'));
+  onTestFinished(() => reader.close());
+  const log = { status: () => ({ state: 'ok' }), search: async (query) => reader.search(query) };
+  const { calls } = await digestOf(log, clock.now(), undefined);
+  expect(calls.map(({ caller }) => caller)).toEqual(['+16175550103', '+17025550104', '+13035550101']);
 });
 
 test('a stop in mid-question hangs up, and logs the call', async () => {

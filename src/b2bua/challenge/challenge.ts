@@ -72,7 +72,8 @@ export class Challenge {
     const { ringing, busy } = this.sounds.tones;
     const onward = new OnwardCall(parts, call, route.invite, server.request.contact, route.destinations, {
       answered: (answered) => this.join(answered, challenge),
-      failed: (code) => this.part({ result: 'failed', code, challenge }, joined(busy, busy), `SIP;cause=${code}`),
+      failed: (code, cause) =>
+        this.part({ result: 'failed', code, cause, challenge }, joined(busy, busy), `SIP;cause=${code}`),
     });
     this.state = { name: 'ringing', onward, challenge };
     line.repeat(ringing);

@@ -1,8 +1,8 @@
 // Takes stirgate out of the audio path: each end's SDP is offered to the other until both agree.
 import { randomInt } from 'node:crypto';
 import type { Clock, Timer } from '../../base/clock.js';
-import { withOurFormatsOnly } from '../../media/sdp-session.js';
-import { sameForPeer } from '../../media/sdp-streams.js';
+import { hasOurFormatsOnly, withOurFormatsOnly } from '../../media/sdp-session.js';
+import { hasAudio, sameForPeer } from '../../media/sdp-streams.js';
 import { type SipMessage, SipRequest, type SipResponse } from '../../sip/message.js';
 import { TRANSACTION_TIMEOUT } from '../../sip/timers.js';
 import type { Bridge, Joining } from '../dialogs/bridge.js';
@@ -10,7 +10,15 @@ import { failureReply } from '../dialogs/mid-call.js';
 import type { Outgoing } from '../peers/outgoing.js';
 import { SDP_TYPE, sdpOf } from './answered-call.js';
 import { acknowledge } from './own-invite.js';
-import { continuedTimer } from './session-timer.js';
+import {
+  chosenTimer,
+  continuedTimer,
+  leastSecondsIn,
+  other,
+  type SessionTimer,
+  type Side,
+  timersFit,
+} from './session-timer.js';
 
 /** One end's side of the session. */
 export interface End {
@@ -18,10 +26,8 @@ export interface End {
   opening: SipMessage;
   /** As the other end has it, or is about to. */
   sdp: string;
+  timer?: SessionTimer | undefined;
 }
-
-type Side = 'caller' | 'callee';
-const other = (side: Side): Side => (side === 'caller' ? 'callee' : 'caller');
 
 /** Two ends that move at every offer would never agree. */
 const MOST_OFFERS = 10;
@@ -36,6 +42,9 @@ export class Join implements Joining {
   private outgoing: Outgoing | undefined = undefined;
   private timer: Timer | undefined = undefined;
   private offers = 0;
+  private leastSeconds = 0;
+  /** The audio is agreed, and the offer is made only to tell of the session timer. */
+  private onlyTimer = false;
 
   constructor(
     private readonly clock: Clock,
@@ -51,6 +60,7 @@ export class Join implements Joining {
 
   start(): void {
     this.bridge.joining = this;
+    this.ends.callee.timer = chosenTimer(this.ends.callee.opening, 'callee');
     this.offer('caller');
   }
 
@@ -62,13 +72,13 @@ export class Join implements Joining {
     const { bridge } = this;
     if (++this.offers > MOST_OFFERS) return this.giveUp('The two ends did not agree on their audio', 488);
     const leg = bridge[to];
-    const { opening, sdp } = this.ends[other(to)];
+    const { opening, sdp, timer } = this.ends[other(to)];
     const told = opening.headers.filter(({ key }) => CAPABILITIES.includes(key));
-    const headers = [...told, ...continuedTimer(this.ends.callee.opening, to), SDP_TYPE];
+    const headers = [...told, ...continuedTimer(timer, to, this.leastSeconds), SDP_TYPE];
     const outgoing = leg.send(leg.request('INVITE', new SipRequest('INVITE', '', headers, sdp)), {
       failure: (failure) => this.refused(to, failureReply(failure).status),
       response: (response) => {
-        if (response.status >= 300) return this.refused(to, response.status, response.get('retry-after'));
+        if (response.status >= 300) return this.refused(to, response.status, response);
         if (response.status < 200) return;
         leg.refreshTarget(response);
         acknowledge(leg, outgoing, response);
@@ -83,23 +93,34 @@ export class Join implements Joining {
 
   private accepted(by: Side, response: SipResponse): void {
     if (this.state === 'over') return;
-    this.rest();
     const [end, known] = [this.ends[by], this.ends[by].sdp];
-    end.sdp = sdpOf(response) ?? known;
+    const sdp = sdpOf(response) ?? known;
+    // RFC 3264 section 6.1: an end with no codec in common may accept the offer, and refuse its stream.
+    if (!hasAudio(sdp)) return this.refused(by, 488);
+    this.rest();
+    end.sdp = sdp;
+    end.timer = chosenTimer(response, by);
     if (by === 'caller') this.bridge.refreshSession(response);
     this.bridge.changed();
+    const agreed = this.state !== 'again' && sameForPeer(this.ends[other(by)].sdp, known, sdp);
+    if (agreed && (this.onlyTimer || timersFit(this.ends))) return this.finish(undefined);
     if (this.state === 'again') this.state = 'same-codec';
-    else if (sameForPeer(this.ends[other(by)].sdp, known, end.sdp)) return this.finish(undefined);
+    this.onlyTimer = agreed;
     this.offer(other(by));
   }
 
-  private refused(by: Side, status: number, retryAfter = ''): void {
+  private refused(by: Side, status: number, response?: SipResponse): void {
     if (this.state === 'over') return;
     this.rest();
     // RFC 3261 section 14.1: after glare, the end that made the Call-ID waits longer. Section 14.2 has the 500.
     if (status === 491) return this.offerLater(by, 10 * (by === 'caller' ? randomInt(201) : randomInt(210, 401)));
-    const seconds = Number.parseInt(retryAfter, 10);
+    const seconds = Number.parseInt(response?.get('retry-after') ?? '', 10);
     if (status === 500 && seconds <= LONGEST_RETRY_SECONDS) return this.offerLater(by, seconds * 1000);
+    if (status === 422 && leastSecondsIn(response) > this.leastSeconds) {
+      this.leastSeconds = leastSecondsIn(response);
+      return this.offer(by);
+    }
+    if (this.onlyTimer && status !== 481) return this.finish(undefined);
     if (by === 'caller' && NOT_ACCEPTABLE.includes(status) && this.narrow()) return this.offer('callee');
     this.giveUp(`The re-INVITE that joins the two ends got ${status}`, status);
   }
@@ -108,8 +129,7 @@ export class Join implements Joining {
   private narrow(): boolean {
     const { caller, callee } = this.ends;
     const session = this.bridge.caller.sdp;
-    if (this.state !== 'first-choice' || !session || withOurFormatsOnly(session, callee.sdp) === callee.sdp)
-      return false;
+    if (this.state !== 'first-choice' || !session || hasOurFormatsOnly(session, callee.sdp)) return false;
     caller.sdp = withOurFormatsOnly(session, caller.sdp);
     this.state = 'again';
     return true;

@@ -1,8 +1,9 @@
 import type { Timer } from '../../base/clock.js';
 import type { Address } from '../../sip/address.js';
-import type { Failure } from '../../sip/client-transaction.js';
+import { type Failure, ignoreResponses } from '../../sip/client-transaction.js';
 import { dialogAsClient } from '../../sip/dialog.js';
 import { type Header, type SipRequest, SipResponse } from '../../sip/message.js';
+import { ownRefusal } from '../../sip/responses.js';
 import { splitOutside } from '../../sip/syntax.js';
 import { Dialer, type DialerParts, type DialListener } from '../calls/dialer.js';
 import type { CallInfo } from '../dialogs/call-info.js';
@@ -29,7 +30,16 @@ export interface Answered {
 
 export interface OnwardEvents {
   answered(answer: Answered): void;
-  failed(code: number): void;
+  /** With a `cause` if the code is our own, and not the PBX's. */
+  failed(code: number, cause: string | undefined): void;
+}
+
+/** An early dialog. `rseq` is of the last response that we have sent a PRACK for. */
+interface Fork {
+  owner: DialogOwner;
+  leg: Leg;
+  sdp: string | undefined;
+  rseq: number;
 }
 
 /** The caller is on the line already, and is not kept waiting for a PBX that says nothing at all. */
@@ -40,9 +50,11 @@ const MAX_FORKS = 32;
 export class OnwardCall implements DialListener {
   private dialer: Dialer | undefined = undefined;
   private invite: SipRequest;
-  private state: 'first' | 'amended' | 'over' = 'first';
+  private state: 'calling' | 'over' = 'calling';
+  /** The refusals that we have met by calling again. */
+  private readonly amended = new Set<number>();
   /** By the callee's tag. */
-  private readonly forks = new Map<string, { owner: DialogOwner; sdp: string | undefined }>();
+  private readonly forks = new Map<string, Fork>();
   private patience: Timer | undefined = undefined;
   private ringLimit: Timer | undefined = undefined;
 
@@ -74,14 +86,18 @@ export class OnwardCall implements DialListener {
     if (status < 200) return this.progress(response, outgoing);
     if (status >= 300) return this.refused(response);
     const leg = new Leg(this.parts, outgoing.party, dialogAsClient(response, outgoing.request), outgoing.hop);
-    const sdp = sdpOf(response) ?? this.forks.get(toTag)?.sdp;
+    const fork = this.forks.get(toTag);
+    if (fork) leg.dialog.localSequence = fork.leg.dialog.localSequence;
+    const sdp = sdpOf(response) ?? fork?.sdp;
     this.finish();
     acknowledge(leg, outgoing, response);
     this.events.answered({ leg, response, sdp });
   }
 
   exhausted(last: SipResponse | Failure): void {
-    this.fail((last instanceof SipResponse ? last : failureReply(last)).status);
+    if (last instanceof SipResponse) return this.fail(last.status);
+    const reply = failureReply(last);
+    this.fail(reply.status, ownRefusal(reply));
   }
 
   insistsAfter(): boolean {
@@ -90,7 +106,8 @@ export class OnwardCall implements DialListener {
 
   restarted(): void {
     this.forget();
-    this.patience = this.parts.clock.after(PATIENCE, () => this.dialer?.responding || this.fail(408));
+    const silence = () => this.exhausted({ kind: 'timeout', cause: 'no answer to an INVITE' });
+    this.patience = this.parts.clock.after(PATIENCE, () => this.dialer?.responding || silence());
   }
 
   private progress(response: SipResponse, outgoing: Outgoing): void {
@@ -98,25 +115,32 @@ export class OnwardCall implements DialListener {
     if (toTag && !this.forks.has(toTag) && this.forks.size < MAX_FORKS) {
       const leg = new Leg(this.parts, outgoing.party, dialogAsClient(response, outgoing.request), outgoing.hop);
       const owner = earlyDialog(leg);
-      this.forks.set(toTag, { owner, sdp: undefined });
+      this.forks.set(toTag, { owner, leg, sdp: undefined, rseq: 0 });
       this.parts.dialogs.add(owner);
     }
     const fork = this.forks.get(toTag);
-    if (fork) fork.sdp = sdpOf(response) ?? fork.sdp;
+    if (!fork) return;
+    fork.sdp = sdpOf(response) ?? fork.sdp;
+    const rseq = Number(response.get('rseq'));
+    if (!(rseq > fork.rseq)) return;
+    fork.rseq = rseq;
+    fork.leg.send(fork.leg.request('PRACK').add('RAck', `${rseq} ${response.sequence} INVITE`), ignoreResponses);
   }
 
   private refused(response: SipResponse): void {
-    const again = response.status === 422 && this.state === 'first' && withLongerTimer(this.invite, response);
-    if (!again) return this.fail(response.status);
+    const { status } = response;
+    const amend = status === 422 ? withLongerTimer : status === 421 ? withReliability : undefined;
+    const again = !this.amended.has(status) && amend?.(this.invite, response);
+    if (!again) return this.fail(status);
     this.invite = again;
-    this.state = 'amended';
+    this.amended.add(status);
     this.start();
   }
 
-  private fail(code: number): void {
+  private fail(code: number, cause?: string): void {
     if (this.state === 'over') return;
     this.cancel([]);
-    this.events.failed(code);
+    this.events.failed(code, cause);
   }
 
   private finish(): void {
@@ -146,7 +170,14 @@ function earlyDialog(leg: Leg): DialogOwner {
   };
 }
 
-/** Nobody is there to send a PRACK, since the caller's own INVITE is over. */
+/** For a PBX that takes no call without it (RFC 3262 section 3). */
+function withReliability(invite: SipRequest, refusal: SipResponse): SipRequest | undefined {
+  if (!refusal.list('require').some((tag) => /^100rel$/i.test(tag))) return undefined;
+  const again = invite.clone().set('CSeq', `${refusal.sequence + 1} INVITE`);
+  return again.add('Supported', '100rel');
+}
+
+/** With it, the PBX could make offers before it answers, and the caller is not there to take them. */
 function withoutReliability(invite: SipRequest): SipRequest {
   const copy = invite.clone();
   copy.headers = copy.headers.flatMap((field) => {

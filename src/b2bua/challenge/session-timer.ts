@@ -17,17 +17,40 @@ export function acceptedTimer(request: SipRequest): Header[] {
   return [header('Session-Expires', `${timer.seconds};refresher=uac`), header('Require', 'timer')];
 }
 
-/** For our re-INVITE to either end: the timer that the PBX chose in its `answer`, with the same end refreshing. */
-export function continuedTimer(answer: SipMessage, to: 'caller' | 'callee'): Header[] {
-  const timer = timerOf(answer);
-  if (!timer) return [];
-  const refresher = timer.refresher === 'uac' ? 'caller' : 'callee';
-  return [header('Session-Expires', `${timer.seconds};refresher=${refresher === to ? 'uas' : 'uac'}`), SUPPORTED];
+export type Side = 'caller' | 'callee';
+export const other = (side: Side): Side => (side === 'caller' ? 'callee' : 'caller');
+
+export interface SessionTimer {
+  seconds: number;
+  refresher: Side;
 }
+
+/** What an end has settled on, in its 2xx to an INVITE of ours. */
+export function chosenTimer(answer: SipMessage, by: Side): SessionTimer | undefined {
+  const timer = timerOf(answer);
+  return timer && { seconds: timer.seconds, refresher: timer.refresher === 'uac' ? other(by) : by };
+}
+
+/** For our re-INVITE to either end: the other's timer, with the same end refreshing. `least` is from a 422, or 0. */
+export function continuedTimer(timer: SessionTimer | undefined, to: Side, least: number): Header[] {
+  if (!timer) return [];
+  const value = `${Math.max(timer.seconds, least)};refresher=${timer.refresher === to ? 'uas' : 'uac'}`;
+  return [header('Session-Expires', value), ...(least > 0 ? [header('Min-SE', String(least))] : []), SUPPORTED];
+}
+
+/** Whether each end that waits for the other's refreshes will get them in time. */
+export function timersFit(ends: Record<Side, { timer?: SessionTimer | undefined }>): boolean {
+  return (['caller', 'callee'] as const).every((side) => {
+    const [own, far] = [ends[side].timer, ends[other(side)].timer];
+    return !own || own.refresher === side || (far?.refresher === own.refresher && far.seconds <= own.seconds);
+  });
+}
+
+export const leastSecondsIn = (refusal: SipMessage | undefined) => Number.parseInt(refusal?.get('min-se') ?? '', 10);
 
 /** The INVITE again after a 422, as its caller would have sent it (section 7.3). */
 export function withLongerTimer(invite: SipRequest, refusal: SipMessage): SipRequest | undefined {
-  const least = Number.parseInt(refusal.get('min-se') ?? '', 10);
+  const least = leastSecondsIn(refusal);
   if (!(least > 0)) return undefined;
   const again = invite.clone().set('CSeq', `${refusal.sequence + 1} INVITE`);
   return again.set('Session-Expires', String(least)).set('Min-SE', String(least));

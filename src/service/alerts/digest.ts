@@ -21,7 +21,10 @@ export async function digestOf(log: CallLog, until: number, consoleUrl: string |
   let stopped: CallSummary[];
   try {
     if (log.status().state === 'off') throw new Error('the call log is switched off');
-    stopped = await log.search({ since: until - DAY, until, action: ['reject', 'divert'], limit: MOST_RESULTS });
+    const day = { since: until - DAY, until, limit: MOST_RESULTS };
+    const byRules = await log.search({ ...day, action: ['reject', 'divert'] });
+    const failed = await log.search({ ...day, challenge: 'failed' });
+    stopped = [...byRules, ...failed].sort((a, b) => b.id - a.id).slice(0, MOST_RESULTS);
   } catch (error) {
     return { event: 'digest', text: `The day's stopped calls cannot be listed: ${messageOf(error)}`, calls: [] };
   }

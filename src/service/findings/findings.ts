@@ -27,7 +27,13 @@ export function findingsOf(watched: Watched): Found[] {
   const { clock, trunks, alarms, recent } = watched;
   const sip = watched.sip();
   const inCalls = [...trunks.named].flatMap(([trunk, { numbers }]) =>
-    findInCalls({ trunk, hasNumbers: !numbers.empty, calls: recent.of(trunk), now: clock.monotonic() }),
+    findInCalls({
+      trunk,
+      hasNumbers: !numbers.empty,
+      calls: recent.of(trunk),
+      inUse: recent.inUse,
+      now: clock.monotonic(),
+    }),
   );
   return worstFirst([
     ...findInSip(sip, clock.now()),

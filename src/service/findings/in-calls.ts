@@ -2,13 +2,15 @@
 import { printable } from '../../base/text.js';
 import type { Verdict } from '../../identity/verdict.js';
 import type { Outcome } from '../../screen/decision.js';
+import { NO_SUCH_NUMBER } from '../../screen/scoring.js';
 import { type Found, inTrunk } from './finding.js';
-import { type RecentCall, WINDOW } from './recent-calls.js';
+import { dialled, type RecentCall, WINDOW } from './recent-calls.js';
 
 export interface TrunkTraffic {
   trunk: string;
   hasNumbers: boolean;
   calls: RecentCall[];
+  inUse: ReadonlySet<string>;
   /** Monotonic. */
   now: number;
 }
@@ -17,6 +19,7 @@ const FEW = 3;
 /** Whatever last happened longer ago than this is no longer happening now. */
 const NOW = 15 * 60_000;
 const STALE_IN_A_ROW = 5;
+const LIKELY_SPAM = 70;
 /** Nobody answered, away, busy, or turned down by a person. */
 const NOT_TAKEN = new Set([408, 480, 486, 487, 600, 603, 607]);
 
@@ -36,22 +39,47 @@ function tally<Value>(values: Value[]): [Value, number][] {
 }
 
 export function findInCalls(traffic: TrunkTraffic): Found[] {
-  const found = [pbxRefuses, wrongClock, untrustedIssuer, numbersMissing, withoutVerdicts].map((find) => find(traffic));
+  const found = [pbxRefuses, notJoined, wrongClock, untrustedIssuer, numbersMissing, withoutVerdicts].map((find) =>
+    find(traffic),
+  );
   return found.flatMap((finding) => (finding ? { ...finding, about: traffic.trunk } : []));
 }
 
-const reachedPbx = ({ result, cause }: Outcome) => result !== 'rejected' && result !== 'redirected' && !cause;
+function reachedPbx({ result, cause, challenge }: Outcome): boolean {
+  const leftUnasked = challenge?.result === 'hung-up' || challenge?.result === 'stopped';
+  return result !== 'rejected' && result !== 'redirected' && !cause && !leftUnasked;
+}
 
-function pbxRefuses({ trunk, calls, now }: TrunkTraffic): Found | undefined {
+function isRefusal({ outcome: { code, challenge } }: RecentCall): boolean {
+  if (challenge?.detail === 'not-joined') return false;
+  // A caller whom we have answered cannot be redirected.
+  return code >= (challenge ? 300 : 400) && !NOT_TAKEN.has(code);
+}
+
+/**
+ * A spammer's try at a number that nobody has. The score alone cannot tell, since a PBX that has lost its routes raises
+ * every caller's. But honest callers dial numbers that are in use, or the same one again and again.
+ */
+function isSwept(call: RecentCall, refused: RecentCall[], inUse: ReadonlySet<string>): boolean {
+  const number = dialled(call);
+  const suspect = NO_SUCH_NUMBER.includes(call.outcome.code) && (call.decision.assessment?.score ?? 0) > LIKELY_SPAM;
+  return suspect && !inUse.has(number) && refused.filter((other) => dialled(other) === number).length < FEW;
+}
+
+function pbxRefuses({ trunk, calls, inUse, now }: TrunkTraffic): Found | undefined {
   const passed = calls.filter(({ outcome }) => reachedPbx(outcome));
-  const refused = passed.filter(({ outcome: { code } }) => code >= 400 && !NOT_TAKEN.has(code));
+  const all = passed.filter(isRefusal);
+  const lost = all.filter((call) => !isSwept(call, all, inUse));
+  const certain = isCommon(lost, passed);
+  // Until the PBX has taken one call, what looks like a sweep may be a PBX without routes.
+  const refused = certain || inUse.size > 0 ? lost : all;
   if (!isCommon(refused, passed)) return undefined;
   const codes = tally(refused.map(({ outcome }) => outcome.code));
-  const called = tally(refused.map(({ decision }) => printable(decision.parties.called.slice(0, 40))));
+  const called = tally(refused.map((call) => printable(dialled(call))));
   const answers = codes.map(([code, count]) => `${code} (${count})`).join(', ');
   return {
     id: 'pbx-refuses',
-    level: levelOf(refused, now),
+    level: certain ? levelOf(refused, now) : 'warning',
     text: `The PBX refused ${share(refused, passed, trunk, 'calls passed to it')}, with ${answers}.`,
     fix: cureForCode(
       codes[0]?.[0] ?? 0,
@@ -61,7 +89,10 @@ function pbxRefuses({ trunk, calls, now }: TrunkTraffic): Found | undefined {
 }
 
 function cureForCode(code: number, called: string[]): string {
-  if (code === 404 || code === 484 || code === 604 || code === 410) {
+  if (code < 400) {
+    return 'Have the PBX place the forwarded call itself, since a caller who was asked for a key cannot be redirected.';
+  }
+  if (NO_SUCH_NUMBER.includes(code)) {
     return `In the PBX, add an inbound route for ${called.join(', ')}, in the form in which the carrier sends it.`;
   }
   if (code === 401 || code === 403 || code === 407) {
@@ -69,6 +100,18 @@ function cureForCode(code: number, called: string[]): string {
   }
   if (code === 488 || code === 415 || code === 606) return "In the PBX, allow the carrier's codecs on the trunk.";
   return `Look in the PBX's own log for why it answers ${code}.`;
+}
+
+function notJoined({ trunk, calls, now }: TrunkTraffic): Found | undefined {
+  const lastJoined = calls.findLastIndex(({ outcome }) => outcome.challenge && outcome.result === 'answered');
+  const lost = calls.slice(lastJoined + 1).filter(({ outcome }) => outcome.challenge?.detail === 'not-joined');
+  if (lost.length < FEW) return undefined;
+  return {
+    id: 'challenge-not-joined',
+    level: levelOf(lost, now),
+    text: `The last ${lost.length} callers on trunk ${trunk} who were asked for a key and put through were cut off as the PBX answered, because a re-INVITE got ${lost.at(-1)?.outcome.code}.`,
+    fix: 'Ask your carrier to allow re-INVITEs that change the audio address. Until then, take the challenge out of your rules.',
+  };
 }
 
 function wrongClock({ trunk, calls, now }: TrunkTraffic): Found | undefined {

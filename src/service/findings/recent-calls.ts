@@ -1,6 +1,7 @@
 // The last calls of each trunk. What is found in them thus appears soon, and clears as other calls take their place.
 import type { Clock } from '../../base/clock.js';
 import type { Decision, Outcome } from '../../screen/decision.js';
+import { detach } from '../../sip/syntax.js';
 
 export const WINDOW = 20;
 const LONGEST_KEPT = 86_400_000;
@@ -8,6 +9,8 @@ const MINUTE = 60_000;
 /** The usual rate is a mean over about this many minutes, and is not known before the first ten. */
 const USUAL_SPAN = 60;
 const LEAST_HISTORY = 10;
+const MOST_IN_USE = 10_000;
+const LONGEST_NUMBER = 40;
 
 export interface RecentCall {
   decision: Decision;
@@ -16,7 +19,15 @@ export interface RecentCall {
   endedAt: number;
 }
 
+/** What the PBX was asked to ring. */
+export function dialled({ decision: { action, parties }, outcome }: Omit<RecentCall, 'endedAt'>): string {
+  const done = action.type === 'challenge' && outcome.challenge?.result === 'failed' ? action.else : action;
+  return (done?.type === 'divert' ? done.to : parties.called).slice(0, LONGEST_NUMBER);
+}
+
 export class RecentCalls {
+  /** The numbers at which the PBX has answered or been busy in this run. */
+  readonly inUse = new Set<string>();
   private readonly byTrunk = new Map<string, RecentCall[]>();
   private readonly start: number;
   private minute = 0;
@@ -33,6 +44,8 @@ export class RecentCalls {
     const calls = this.byTrunk.get(decision.trunk) ?? [];
     if (calls.push({ decision, outcome, endedAt }) > WINDOW) calls.shift();
     this.byTrunk.set(decision.trunk, calls);
+    const taken = outcome.result === 'answered' || (outcome.result === 'failed' && outcome.code === 486);
+    if (taken && this.inUse.size < MOST_IN_USE) this.inUse.add(detach(dialled({ decision, outcome })));
     this.turnMinutes(endedAt);
     this.thisMinute++;
   }

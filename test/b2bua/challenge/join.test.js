@@ -96,6 +96,60 @@ test('a PBX that wants a longer session timer is called again with it', async ()
   expect([again.callId, again.sequence, again.get('session-expires')]).toEqual([received.callId, 2, '1800']);
 });
 
+test('a carrier that wants a longer session timer than the PBX chose is offered that', async () => {
+  const { joining, accept, refuse, carrier, pbx, outcomes } = await asking();
+  const { rejoin } = await joining({}, { headers: { 'Session-Expires': '600;refresher=uas' } });
+  await refuse(carrier, rejoin, 422, { 'Min-SE': 1800 });
+  const again = await carrier.next('INVITE');
+  expect([again.get('session-expires'), again.get('min-se')]).toEqual(['1800;refresher=uac', '1800']);
+  await accept(carrier, again, CARRIER_ANSWER, { 'Session-Expires': '1800;refresher=uac' });
+  expect([await pbx.heard(), outcomes()]).toMatchObject([[], [{ result: 'answered' }]]);
+});
+
+test.each([
+  [
+    'wants refreshes sooner',
+    '1800;refresher=uas',
+    { 'Session-Expires': '600;refresher=uac' },
+    '600;refresher=uas',
+    200,
+  ],
+  ['will not refresh', '600;refresher=uac', { 'Session-Expires': '600;refresher=uac' }, '600;refresher=uas', 200],
+  ['drops the timer', '600;refresher=uac', {}, undefined, 200],
+  ['drops the timer', '600;refresher=uac', {}, undefined, 403],
+])(
+  'if the carrier %s, the PBX is told, and the call stands whatever it says',
+  async (_, chosen, reply, told, status) => {
+    const { joining, accept, carrier, pbx, outcomes } = await asking();
+    const headers = { 'Session-Expires': chosen };
+    await accept(carrier, (await joining({}, { headers })).rejoin, CARRIER_ANSWER, reply);
+    const update = await pbx.next('INVITE');
+    expect(update.get('session-expires')).toBe(told);
+    pbx.reply(update, status, { body: PBX_ANSWER, headers });
+    await pbx.next('ACK');
+    expect([await carrier.heard(), outcomes()]).toMatchObject([[], [{ result: 'answered' }]]);
+  },
+);
+
+test('a PBX that insists on 100rel is called again with it, and gets its PRACKs', async () => {
+  const { ringing, refuse, carrier, pbx } = await asking();
+  const { a, received } = await ringing({ headers: { Supported: '100rel, timer' } });
+  await refuse(pbx, received, 421, { Require: '100rel' });
+  const again = await pbx.next('INVITE');
+  expect([again.sequence, again.list('supported')]).toEqual([2, ['timer', '100rel']]);
+  const reliable = { body: PBX_ANSWER, headers: { Require: '100rel', RSeq: 7 } };
+  pbx.reply(again, 183, reliable);
+  const prack = await pbx.next('PRACK');
+  expect([prack.sequence, prack.get('rack')]).toEqual([3, '7 2 INVITE']);
+  pbx.reply(prack, 200);
+  pbx.reply(again, 183, reliable);
+  pbx.reply(again, 200);
+  expect(media(await carrier.next('INVITE'))).toBe(media({ body: PBX_ANSWER }));
+  expect(await pbx.heard()).toEqual(['ACK']);
+  a.send('BYE');
+  expect((await pbx.next('BYE')).sequence).toBe(4);
+});
+
 test('an answer that differs from the first offer is passed on to the PBX, and back if that moves too', async () => {
   const { joining, accept, carrier, pbx, outcomes } = await asking();
   const { rejoin, received, answer } = await joining();
@@ -150,18 +204,33 @@ test("if the carrier's own re-INVITE comes first after a refusal, that joins the
   expect([await carrier.heard(), socket.closed, outcomes()]).toMatchObject([[100], true, [{ result: 'answered' }]]);
 });
 
-test('a carrier that refuses another codec gets the one in use, once the PBX has taken it', async () => {
-  const { joining, accept, refuse, carrier, pbx, outcomes } = await asking();
-  const wide = { body: sdp(CARRIER, 'm=audio 4000 RTP/AVP 9 0 8 96', EVENTS) };
-  const { rejoin } = await joining(wide, { body: sdp(PBX, 'm=audio 5000 RTP/AVP 9 96', EVENTS) });
-  await refuse(carrier, rejoin, 488);
-  const narrow = await pbx.next('INVITE');
-  expect(media(narrow)).toBe(media({ body: CARRIER_ANSWER }));
-  await accept(pbx, narrow, PBX_ANSWER);
-  const again = await carrier.next('INVITE');
-  expect(media(again)).toBe(media({ body: PBX_ANSWER }));
-  await accept(carrier, again, CARRIER_ANSWER);
-  expect([await pbx.heard(), outcomes()]).toMatchObject([[], [{ result: 'answered' }]]);
+test.each([
+  ['with 488', ['m=audio 5000 RTP/AVP 9 96', EVENTS], 488],
+  ['that comes without events', ['m=audio 5000 RTP/AVP 8'], 488],
+  ['with port 0 in a 200', ['m=audio 5000 RTP/AVP 9 96', EVENTS], 200, sdp(CARRIER, 'm=audio 0 RTP/AVP 9')],
+])(
+  'a carrier that refuses another codec %s gets the one in use, once the PBX has taken it',
+  async (_, chosen, status, body) => {
+    const { joining, accept, carrier, pbx, outcomes } = await asking();
+    const wide = { body: sdp(CARRIER, 'm=audio 4000 RTP/AVP 9 0 8 96', EVENTS) };
+    const { rejoin } = await joining(wide, { body: sdp(PBX, ...chosen) });
+    carrier.reply(rejoin, status, { body });
+    await carrier.next('ACK');
+    const narrow = await pbx.next('INVITE');
+    expect(media(narrow)).toBe(media({ body: CARRIER_ANSWER }));
+    await accept(pbx, narrow, PBX_ANSWER);
+    const again = await carrier.next('INVITE');
+    expect(media(again)).toBe(media({ body: PBX_ANSWER }));
+    await accept(carrier, again, CARRIER_ANSWER);
+    expect([await pbx.heard(), outcomes()]).toMatchObject([[], [{ result: 'answered' }]]);
+  },
+);
+
+test('a carrier that takes no audio from the PBX at all ends the call, which would be silent', async () => {
+  const { joining, accept, carrier, pbx, outcomes, expectByes } = await asking();
+  await accept(carrier, (await joining()).rejoin, sdp(CARRIER, 'm=audio 0 RTP/AVP 0'));
+  await expectByes(carrier, pbx);
+  expect(outcomes()).toMatchObject([{ code: 488, challenge: { detail: 'not-joined' } }]);
 });
 
 test.each([488, 403, 481, 100])('a re-INVITE that gets only %i ends the call at both ends', async (status) => {
@@ -207,7 +276,8 @@ test.each([
   const halves = [4, 3, 2, 1].map((back) => rms(heard.slice(-4000 * back).slice(400, 3600)) > 3000);
   expect(halves).toEqual([true, false, true, false]);
   await expectByes(carrier);
-  expect(outcomes()).toEqual([{ result: 'failed', code, challenge: PASSED }]);
+  const cause = status ? undefined : 'The far end did not answer';
+  expect(outcomes()).toEqual([{ result: 'failed', code, cause, challenge: PASSED }]);
 });
 
 test('a PBX that has said 100 may take its time, up to the longest ring', async () => {

@@ -35,6 +35,36 @@ describe('from the calls', () => {
     expect(finding('pbx-refuses')).toBeUndefined();
   });
 
+  const sweeping = (index) => ({ caller: `+1303${2345678 + index * 104729}`, called: `+120255501${10 + index}` });
+
+  test('a sweep of numbers that are not in use is no fault of a PBX that takes calls', async () => {
+    const { calls, call, finding } = await watched();
+    await calls(1, signed());
+    for (let index = 0; index < 24; index++) {
+      await call(sweeping(index), 404);
+      expect(finding('pbx-refuses')).toBeUndefined();
+    }
+  });
+
+  test('pbx-refuses shows a PBX that knows no number, although its 404s raise every score', async () => {
+    const fresh = await watched();
+    await fresh.calls(6, sweeping, 404);
+    fresh.expectFinding('pbx-refuses', 'warning', '6 of the last 6', 'inbound route');
+    await fresh.calls(3, (index) => ({ ...sweeping(index), called: '+12025550142' }), 404);
+    fresh.expectFinding('pbx-refuses', 'error', 'with 404', 'inbound route for +12025550142');
+
+    const broken = await watched();
+    await broken.calls(6, sweeping);
+    await broken.calls(6, sweeping, 404);
+    broken.expectFinding('pbx-refuses', 'error', '6 of the last 12', 'inbound route');
+  });
+
+  test('pbx-refuses names the target of a divert that has no route', async () => {
+    const { calls, expectFinding } = await watched({ rules: 'rules: [{ then: { action: divert, to: "7000" } }]' });
+    await calls(4, sweeping, 404);
+    expectFinding('pbx-refuses', 'error', '4 of the last 4', 'inbound route for 7000,');
+  });
+
   test("a rule's rejections are no refusal of the PBX", async () => {
     const { calls, finding } = await watched({ rules: 'on: { no-identity: reject }' });
     await calls(6);
