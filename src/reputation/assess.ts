@@ -26,9 +26,11 @@ const REPORT_HALF_LIFE = 90 * DAY;
 const SWEEP_REACH = 5;
 /** A list of those who get a notice may hold a few neighbouring numbers, but hardly this many. */
 const LONG_WALK = 15;
-const RARE_SIGNER_CALLS = 5;
-/** Callers from our own area often share a block by chance. */
-const NEARBY_PART = 0.6;
+const BURST_PAUSE = 5 * MINUTE;
+const REDIAL_PART = 0.4;
+const RARE_SIGNER_CALLS = 10;
+/** Callers from our own area often share a block by chance, and distant ones hardly ever. */
+const BLOCK_PART = { near: 0.5, far: 1.3 };
 
 /** What is remembered of a call's number. */
 interface Past {
@@ -97,7 +99,8 @@ function groupsOf(memory: Memory, call: Call, past: Past | undefined, line: Line
   const ours = past && (call.ownNumber || call.caller === call.called || memory.lines.get(past.key, at).answered > 0);
   groups.push(ours && !vouched ? groupOf(vouched, 'own') : originOf(call));
   if (past && past.usualRank >= VOUCHING.indexOf('B') && rankOf(call) < VOUCHING.indexOf('B')) {
-    groups.push(groupOf(vouched, 'weaker'));
+    const usual = [past.own, past.vouched].some((source) => source && hasTried(source, partyKey(call.called)));
+    groups.push(groupOf(vouched, 'weaker', usual ? 'as before' : 'another of our numbers'));
   }
   if (!line.missing) {
     groups.push(groupOf(vouched, 'called', call.called.slice(0, 32)));
@@ -107,8 +110,9 @@ function groupsOf(memory: Memory, call: Call, past: Past | undefined, line: Line
   if (at - line.strangerAt > 20 * MINUTE && !past?.own && memory.sweeps.isInWave(call)) {
     groups.push(groupOf(vouched, 'wave'));
   }
-  if (block && block.odds > 0.5) {
-    groups.push(groupOf(vouched, 'block', `${block.odds > 2 ? 'bad' : 'doubtful'} ${isNearby(call) ? 'near' : 'far'}`));
+  if (block && !past?.own && block.odds > -0.5) {
+    const record = block.odds > 2 ? 'bad' : block.odds > 0.5 ? 'doubtful' : 'blank';
+    groups.push(groupOf(vouched, 'block', `${record} ${isNearby(call) ? 'near' : 'far'}`));
   }
   return groups;
 }
@@ -138,7 +142,11 @@ function sourceEvidence(name: string, subject: string, source: Source, odds: num
     const text = `${subject} has gone through ${Math.round(source.reach)} of our numbers, and few listened`;
     return { name: 'sweep', odds, text };
   }
-  const text = `${subject}: ${share(source.bad, source.calls)} went to a trap, were misdialled or were hung up at once`;
+  const record =
+    source.bad >= 0.5
+      ? `${share(source.bad, source.calls)} reported, misdialled, trapped or hung up at once`
+      : `its recent calls look ${odds > 0 ? 'too brief, or too scattered, to be honest' : 'honest'}`;
+  const text = `${subject}: ${record}`;
   return { name, odds, text };
 }
 
@@ -151,12 +159,22 @@ function worse(sources: Memory['callers'], own: Source | undefined, vouched: Sou
     : own && { source: own, odds };
 }
 
+/**
+ * Notices come in bursts, or from a number that has sent many. A new caller who comes back later, and is hung up on
+ * again, is given less of the benefit of that doubt.
+ */
+function earlyDoubt({ overHonest, overNotice, calls, lastAt }: Source, at: number): number {
+  if (at - lastAt < BURST_PAUSE || overNotice < 0) return 0;
+  return clamp(overHonest - overNotice, 0, 4) / (1 + (calls / 8) ** 2);
+}
+
 function callerEvidence({ callers }: Memory, call: Call, { own, vouched }: Past): Evidence[] {
   const found = worse(callers, own, vouched);
   if (!found) return [];
   // Someone who is cut off, or has misdialled, tries the same number again.
   const redials = found.odds > 0 && found.source.reach < 1.5 && hasTried(found.source, partyKey(call.called));
-  return [sourceEvidence('caller', 'this number', found.source, clamp(found.odds, -5, 5.5) * (redials ? 0.4 : 1))];
+  const odds = redials ? found.odds * REDIAL_PART : found.odds + earlyDoubt(found.source, call.at);
+  return [sourceEvidence('caller', 'this number', found.source, clamp(odds, -5, 5.5))];
 }
 
 function blockEvidence({ blocks }: Memory, call: Call, past: Past): Evidence | undefined {
@@ -166,7 +184,7 @@ function blockEvidence({ blocks }: Memory, call: Call, past: Past): Evidence | u
   const found = worse(blocks, blocks.get(key, isVouched(call), call.at), vouched);
   // A block that has shown only this number says nothing new.
   if (!found || (past.own && found.source.calls < 1.5)) return undefined;
-  const odds = clamp(found.odds * (isNearby(call) ? NEARBY_PART : 1), -2.5, 5);
+  const odds = clamp(found.odds * BLOCK_PART[isNearby(call) ? 'near' : 'far'], -2.5, 6);
   return sourceEvidence('block', `the block ${call.caller.slice(0, -2)}xx`, found.source, odds);
 }
 

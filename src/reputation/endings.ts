@@ -15,7 +15,7 @@ const LENGTHS = [
   { under: Number.POSITIVE_INFINITY, spam: 0.025, honest: 0.4, notice: 0.025 },
 ] as const;
 /** How many calls those shares are worth. Strangers misdial more than known callers do, so theirs keep a part. */
-const ASSUMED_CALLS = 25;
+const ASSUMED_CALLS = 12;
 const ASSUMED_HONEST_PART = 0.5;
 const HALF_LIFE = 60 * DAY;
 const TOTALS = LENGTHS.length;
@@ -69,9 +69,11 @@ export class Endings {
     const known = (seen.honest + assumed.honest * ASSUMED_CALLS) / (all.honest + ASSUMED_CALLS);
     const honest = known + (assumed.honest - known) * ASSUMED_HONEST_PART;
     const unreported = 1 - this.reportRate;
+    // Notices differ more from each other than spam does, so a length that is common in spam here is no proof against one.
+    const most = Math.max(0, Math.log(assumed.spam / assumed.notice));
     return {
       overHonest: clamp(Math.log((spam * unreported) / honest), -3.5, isConversation(ending) ? 0 : 2.5),
-      overNotice: clamp(Math.log((spam * unreported) / assumed.notice), -1.5, 1),
+      overNotice: clamp(Math.log((spam * unreported) / assumed.notice), -1.5, most),
     };
   }
 

@@ -34,18 +34,24 @@ const KINDS = {
   signer: kind('signer', 0, 6, 6, signerWords),
   level: kind('signer', 0, 0.7, 3, signerWords),
   lately: kind('signer', 0, 0.5, 3, signerWords, 2),
-  rare: kind('signer', 0, 0.5, 2, () => 'a signer that is new here'),
+  rare: kind('signer', 0.2, 1, 3, () => 'a signer that is new here'),
   own: kind('own-number', 2.8, 2, 6, () => 'our own number as the caller'),
-  neighbour: kind('neighbour', 0.4, 2.5, 4.5, () => 'a caller in the exchange of the called number'),
+  neighbour: kind('neighbour', 0.4, 2.5, 3.5, () => 'a caller in the exchange of the called number'),
   invalid: kind('invalid-number', 0.6, 3, 5, () => 'a number that cannot exist'),
   withheld: kind('withheld', 0.3, 1.5, 3, () => 'a withheld number'),
   origin: kind('origin', 0, 0.4, 3, (which) => `a caller ${which}`),
-  weaker: kind('signature-missing', 1.8, 2, 5, () => 'a number that usually comes signed, and now does not'),
+  weaker: kind(
+    'signature-missing',
+    1.8,
+    2,
+    5,
+    (which) => `a number that usually comes signed, and now does not, calling ${which}`,
+  ),
   called: kind('called-number', 0, 0.3, 1.5, (which) => `the called number ${which}`),
   quiet: kind('called-number', 0, 0.7, 2.5, () => 'a called number on which nobody talks'),
   hour: kind('hour', 0, 0.2, 1.5, () => 'this time of the week'),
   wave: kind('sweep', 2.6, 1, 4, () => 'one of a wave of strangers on number after number of ours'),
-  block: kind('block', 0, 0.6, 2.5, () => 'a block with such a record'),
+  block: kind('block', 0, 1, 2.5, () => 'a block that has called before'),
 } satisfies Record<string, Kind>;
 
 /** The first letter keeps what vouched calls teach apart from what others teach. */
@@ -54,7 +60,8 @@ const BY_NAME = new Map<string, Kind>(Object.entries(KINDS));
 const kindOf = (group: string) => BY_NAME.get(group.slice(1, group.indexOf(' '))) as Kind;
 export const isAboutCalled = (group: string) => kindOf(group).name === 'called-number';
 
-const LEAST_WEIGHT = -4;
+/** No kind of call is free of spam, so none may hide a bad caller or block. */
+const MOST_CREDIT = 1;
 const FIELDS = ['weight', 'doubt', 'calls', 'bad', 'overNotice'] as const;
 /** The log-odds that a signer carries more than reminders and notices, before its calls tell. */
 const NOT_ONLY_NOTICES = 2.5;
@@ -85,8 +92,7 @@ export class Groups {
     // Brief calls that people hear out and do not report are reminders.
     const odds = name === 'signer' && weight > 0 ? weight * chanceOf(NOT_ONLY_NOTICES + overNotice) : weight;
     const subject = words(group.slice(group.indexOf(' ') + 1));
-    const text =
-      calls < 0.5 ? subject : `${subject}: ${share(bad, calls)} were reported, misdialled or hung up at once`;
+    const text = calls < 0.5 ? subject : `${subject}: ${share(bad, calls)} reported, misdialled or hung up at once`;
     return { name, odds, text };
   }
 
@@ -103,8 +109,8 @@ export class Groups {
     const bend = news.part * damping ** 2 * (after * (1 - after) - before * (1 - before));
     rows.forEach((row, place) => {
       const group = groups[place] as string;
-      const { most, doubt } = kinds[place] as Kind;
-      row.weight = clamp(row.weight + row.doubt * slope, LEAST_WEIGHT, most);
+      const { start, most, doubt } = kinds[place] as Kind;
+      row.weight = clamp(row.weight + row.doubt * slope, Math.min(0, start) - MOST_CREDIT, most);
       row.doubt = clamp(row.doubt + row.doubt ** 2 * bend, doubt / 1000, doubt);
       row.calls += news.calls;
       row.bad += news.bad;

@@ -10,7 +10,7 @@ import { Table } from './table.js';
 /** All that is learned. Every part is bounded, and is nothing but its tables. */
 export class Memory {
   readonly callers = new Sources('callers', 1_000_000, 30 * DAY, 0.3);
-  readonly blocks = new Sources('blocks', 200_000, 14 * DAY, 0.1);
+  readonly blocks = new Sources('blocks', 200_000, 14 * DAY, 0.04);
   readonly contacts = new Contacts();
   readonly groups = new Groups();
   readonly lines = new Lines();

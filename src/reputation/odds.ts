@@ -24,15 +24,16 @@ export function age(row: { at: number }, at: number, halfLife: number): number {
   return left;
 }
 
-/** "14 of its 19 recent calls", from counts that have faded. */
+/** "14 of its 19 recent calls were", from counts that have faded. */
 export function share(part: number, calls: number): string {
   const whole = Math.max(1, Math.round(calls));
-  return `${Math.min(whole, Math.round(part))} of its ${plural(whole, 'recent call')}`;
+  const some = Math.min(whole, Math.round(part));
+  return whole === 1 ? `its one recent call was${some ? '' : ' not'}` : `${some} of its ${whole} recent calls were`;
 }
 
 const POINTS_PER_ODDS = 18;
 /** Puts a score of 70 at four chances in five. */
-const EVEN_ODDS_SCORE = 45;
+const EVEN_ODDS_SCORE = 44;
 
 /** The first piece of evidence is the starting point. Where the sum would leave 0 to 100, the side that wins is scaled. */
 export function scoreOf(evidence: Evidence[]): { score: number; reasons: Reason[] } {

@@ -7,7 +7,8 @@ import { type Row, Table } from './table.js';
 
 /** `tried` has a bit for each number of ours that it called, `reach` counts those, and `rank` is one more than its best `rankOf`. */
 const FIELDS = ['overHonest', 'overNotice', 'calls', 'bad', 'reach', 'tried', 'rank'] as const;
-export type Source = Row<(typeof FIELDS)[number]>;
+/** `at` is the time to which it has been aged, and `lastAt` that of its last change. */
+export type Source = Row<(typeof FIELDS)[number]> & { lastAt: number };
 
 /** So that a long record of either kind can still be overturned. */
 const LEAST_ODDS = -6;
@@ -27,8 +28,9 @@ export class Sources {
   }
 
   get(key: number, vouched: boolean, at: number): Source | undefined {
-    const row = this.table.get(sideKey(key, vouched));
-    if (!row) return undefined;
+    const stored = this.table.get(sideKey(key, vouched));
+    if (!stored) return undefined;
+    const row = Object.assign(stored, { lastAt: stored.at });
     const left = age(row, at, this.halfLife);
     row.overHonest *= left;
     row.overNotice *= left;
@@ -40,8 +42,7 @@ export class Sources {
   }
 
   change(key: number, vouched: boolean, at: number, edit: (row: Source) => void): void {
-    const row = this.get(key, vouched, at) ?? this.table.blank();
-    row.at ||= at;
+    const row = this.get(key, vouched, at) ?? Object.assign(this.table.blank(), { at, lastAt: at });
     edit(row);
     this.table.set(sideKey(key, vouched), row);
   }

@@ -2,7 +2,7 @@
 // in any order, and shows only by how its calls end.
 import { type Call, isVouched } from './call.js';
 import { sideKey, textKey } from './keys.js';
-import { age, chanceOf, clamp, DAY, MINUTE } from './odds.js';
+import { age, chanceOf, clamp, DAY, HOUR, MINUTE } from './odds.js';
 import { Table } from './table.js';
 
 /** How far from the last number a walk's next one may be, and how likely that is for a walk that has shown no habit. */
@@ -15,7 +15,7 @@ const STEPS = [
   { step: 10, likely: 0.03 },
   { step: -1, likely: 0.1 },
 ];
-const SAME_STEP = 0.6;
+const SAME_STEP = 0.8;
 /** The chance that a stranger's call begins a walk. */
 const BEGINS = 0.004;
 /** No single step proves a walk, however quickly it follows. */
@@ -23,6 +23,12 @@ const MOST_PER_STEP = 15;
 const SHORTEST_PAUSE = 1000;
 const LONGEST_PAUSE = 4 * DAY;
 const PAUSE_RANGE = Math.log(LONGEST_PAUSE / SHORTEST_PAUSE);
+
+/** The chance per millisecond that a walk which has stopped goes on, as on the next morning. */
+const RESUMES = 0.15 / (8 * HOUR);
+const SURE_LENGTH = 5;
+/** Only strangers that are vouched for as the walk is, can be taken for it. */
+const ALIKE = 0.7;
 
 const WAVE_HALF_LIFE = 10 * MINUTE;
 const WAVE_CALLS = 5;
@@ -64,7 +70,8 @@ export class Sweeps {
         const walk = this.walks.get(from);
         if (!walk || walk.at > call.at + MINUTE || call.at - walk.at > LONGEST_PAUSE) continue;
         const pause = Math.max(SHORTEST_PAUSE, call.at - walk.at);
-        const fit = ((walk.step === step ? SAME_STEP : likely) * timing(pause, walk.pause)) / pace;
+        const resumes = walk.length >= SURE_LENGTH && walk.chance > 0.9 && walk.step === step ? RESUMES : 0;
+        const fit = (resumes + (walk.step === step ? SAME_STEP : likely) * timing(pause, walk.pause)) / (pace * ALIKE);
         const ratio = walk.chance * Math.min(MOST_PER_STEP, fit);
         if (best && best.ratio >= ratio) continue;
         // A night between two calls says nothing of the walk's pace.

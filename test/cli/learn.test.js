@@ -36,8 +36,8 @@ test('simulate scores a row before its outcome, learns nothing from one that it 
     [6, 'annotate', null],
     [7, 'reject', 'busy block'],
   ]);
-  const reasons = [{ name: 'new-caller', weight: 9, text: 'this number has not called before' }];
-  expect(lines[0]).toEqual({ row: 1, score: 9, reasons, action: 'annotate', rule: null });
+  const reasons = [{ name: 'new-caller', weight: 8, text: 'this number has not called before' }];
+  expect(lines[0]).toEqual({ row: 1, score: 8, reasons, action: 'annotate', rule: null });
   expect([code, stderr]).toEqual([0, expect.stringContaining('calls.csv:9: row 8 is skipped: at is "soon"')]);
   expect(readdirSync(cwd).sort()).toEqual(['calls.csv', 'policies', 'stirgate.yaml']);
 });

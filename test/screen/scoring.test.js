@@ -51,7 +51,7 @@ async function site(settings) {
 test('a 607 from the PBX reports the caller, whose next call the template labels; a forged score is removed', async () => {
   const { carrier, pbx, ring, call, api, log } = await site({ rules: TEMPLATE });
   const { invite, received } = await ring({ headers: { 'X-Stirgate-Score': '0;reasons="wanted"' } });
-  expect(received.all('x-stirgate-score')).toEqual(['9;reasons="new-caller"']);
+  expect(received.all('x-stirgate-score')).toEqual(['8;reasons="new-caller"']);
   pbx.reply(received, 607);
   const response = await carrier.final(invite);
   carrier.ackFailure(invite, response);
