@@ -52,7 +52,7 @@ export function namedColumns(titles: string[], site: Site): Layout {
     const called = partyIn(cell('called'), site);
     if (called === undefined) return fault('called', 'a number or a SIP URI');
     const [code, duration] = [cell('code'), cell('duration')];
-    if (code && !/^[1-6]\d\d$/.test(code)) return fault('code', 'a SIP code such as 200');
+    if (code && !/^[1-6]\d\d(\.0+)?$/.test(code)) return fault('code', 'a SIP code such as 200');
     if (duration && !/^\d{1,12}(\.\d+)?$/.test(duration)) return fault('duration', 'milliseconds');
     const chosen: Record<string, string> = {};
     for (const { name, values, byText } of choices) {
