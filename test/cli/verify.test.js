@@ -42,6 +42,11 @@ describe('verify', () => {
       action: 'annotate',
       rule: null,
       checks: names.map((name) => ({ name, ok: true, detail: expect.any(String) })),
+      score: 15,
+      reasons: [
+        { name: 'new-caller', weight: 8, text: 'this number has not called before' },
+        { name: 'neighbour', weight: 7, text: 'a caller in the exchange of the called number' },
+      ],
     });
   });
 

@@ -34,16 +34,17 @@ describe.each([
   test('a wait after wrong tokens, and a session, last as long as ever', async () => {
     const clock = new FakeClock();
     const gate = new Gate(clock, silentLog);
-    gate.accept('right');
-    const session = gate.openSession();
+    const user = { name: 'admin', role: 'admin' };
+    gate.accept('right', user);
+    const session = gate.openSession(user);
     for (let guess = 0; guess < 10; guess++) gate.admit('wrong', 'a');
     clock.step(step);
-    expect([gate.admit('right', 'a'), gate.hasSession(session)]).toEqual([
+    expect([gate.admit('right', 'a'), gate.userOf(session)]).toEqual([
       { result: 'throttled', retryAfter: MINUTE },
-      true,
+      user,
     ]);
     await clock.advance(SESSION_LIFETIME);
-    expect([gate.admit('right', 'a').result, gate.hasSession(session)]).toEqual(['admitted', false]);
+    expect([gate.admit('right', 'a').result, gate.userOf(session)]).toEqual(['admitted', undefined]);
   });
 });
 

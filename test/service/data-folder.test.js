@@ -86,7 +86,7 @@ test('a data folder that cannot be written costs no call, and is used once it ca
   const run = await place.start();
   await place.rings();
   await answeredCall(place.pbx, place.carrier, place.pbx.invite());
-  const stores = ['call-log', 'dialogs', 'lock', 'outbound', 'snapshot', 'token'];
+  const stores = ['call-log', 'dialogs', 'learned', 'lock', 'outbound', 'snapshot', 'token'];
   await run.eventually(() => expect(run.alarms().sort()).toEqual(stores));
   for (const part of stores) expect(await run.shown(part, place.path('data')), part).toEqual(EVERYWHERE);
   rmSync(place.path('data'));
