@@ -1,7 +1,11 @@
-.PHONY: build lint test test-interop demo bench soak fuzz clean
+.PHONY: build lint test test-interop test-live demo bench soak fuzz clean
 
-BENCHES ?= calls scale overload certificates lists stalls challenge call-log spam redis
+BENCHES ?= calls office scale overload certificates lists stalls challenge call-log spam redis
 FUZZ_SECONDS ?= 600
+# The Node that demo, test-live, bench and soak run stirgate on: a path, or a version to fetch from conda-forge.
+NODE ?= node
+FETCHED_NODE := $(if $(filter 2% 3%,$(NODE)),$(CURDIR)/.node/$(NODE)/bin/node)
+export STIRGATE_NODE := $(or $(FETCHED_NODE),$(NODE))
 
 build: node_modules/.package-lock.json
 	@npm run --silent build
@@ -9,12 +13,16 @@ build: node_modules/.package-lock.json
 node_modules/.package-lock.json: package-lock.json
 	npm ci --ignore-scripts --no-audit --no-fund
 
+$(CURDIR)/.node/%/bin/node:
+	@command -v micromamba >/dev/null || { echo 'NODE=$* needs micromamba. Install that, or give NODE=/path/to/node.'; exit 1; }
+	micromamba create --quiet --yes --prefix $(CURDIR)/.node/$* --override-channels --channel conda-forge nodejs=$*
+
 lint: node_modules/.package-lock.json
 	npm run --silent lint
 	npm run --silent typecheck
 
-demo: build
-	@node dist/cli.js demo
+demo: build $(FETCHED_NODE)
+	@$(STIRGATE_NODE) dist/cli.js demo
 
 test: build
 	npx vitest run --project unit
@@ -23,10 +31,15 @@ test: build
 test-interop: build
 	npx vitest run --project interop --no-file-parallelism
 
-bench: build
+# The tests that place calls through real sockets.
+test-live: build $(FETCHED_NODE)
+	$(STIRGATE_NODE) node_modules/vitest/vitest.mjs run --project unit live serve demo sockets healing test/release
+	$(STIRGATE_NODE) node_modules/vitest/vitest.mjs run --project interop --no-file-parallelism verdicts races softphones
+
+bench: build $(FETCHED_NODE)
 	@failed=0; for name in $(BENCHES); do echo "== $$name"; node bench/$$name.js || failed=1; done; exit $$failed
 
-soak: build
+soak: build $(FETCHED_NODE)
 	@node bench/soak.js
 
 fuzz: build
@@ -34,4 +47,4 @@ fuzz: build
 	@node fuzz/run.js $(FUZZ_SECONDS) $(TARGETS)
 
 clean:
-	rm -rf dist node_modules fuzz/node_modules fuzz/work
+	rm -rf dist .node node_modules fuzz/node_modules fuzz/work

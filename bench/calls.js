@@ -1,7 +1,6 @@
 // stirgate beside Kamailio with secsipid, under the same SIPp load. `--quick` leaves out the search for the top rate.
-import { cpus } from 'node:os';
 import { holds, printTable, steadyLoad, USUAL_RATE } from './support/measure.js';
-import { kamailio, stirgate, withProduct, withProducts } from './support/products.js';
+import { kamailio, machine, stirgate, withProduct, withProducts } from './support/products.js';
 import { inWorld } from './support/world.js';
 
 const quick = process.argv.includes('--quick');
@@ -51,7 +50,7 @@ const row = (title, key, digits, ratio) => [
   theirs[key].toFixed(digits),
   ratio ? `${ratio.toFixed(2)} times` : '',
 ];
-console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}; whole calls over UDP, 20 signers`);
+console.log(machine());
 printTable([
   ['', 'stirgate', 'Kamailio', ''],
   row(`CPU per call at ${USUAL_RATE} calls/s (ms)`, 'cpu', 3, theirs.cpu / ours.cpu),

@@ -1,6 +1,10 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { percentile } from './prober.js';
 
+const IDLE_TIME = 25_000;
 export const USUAL_RATE = 700;
+/** An office's busiest. */
+export const OFFICE_RATE = 20;
 
 /**
  * CPU, delay and memory at a steady rate, for several runs of `{product, signers}`. After a warm-up they take turns
@@ -27,6 +31,27 @@ export async function steadyLoad(world, runs, turns = 4) {
     const cpu = (product.cpuMs() - cpuBefore) / calls;
     return { cpu, failed, megabytes, p50: percentile(probes, 0.5), p99: percentile(probes, 0.99) };
   });
+}
+
+/** CPU per call of products that each take an office's calls for a minute, all at the same time. */
+export async function officeLoad(world, products) {
+  const place = (seconds) =>
+    Promise.all(products.map((product) => world.place(product, world.prepare({ rate: OFFICE_RATE, seconds }))));
+  await place(10);
+  const before = products.map((product) => product.cpuMs());
+  const results = await place(60);
+  return results.map(({ calls, failed }, index) => ({
+    cpu: (products[index].cpuMs() - before[index]) / calls,
+    failed,
+  }));
+}
+
+/** Percent of a core, once the last calls' timers have run out. */
+export async function idleLoad(products) {
+  await sleep(35_000);
+  const before = products.map((product) => product.cpuMs());
+  await sleep(IDLE_TIME);
+  return products.map((product, index) => ((product.cpuMs() - before[index]) / IDLE_TIME) * 100);
 }
 
 /** Whether every call completes, and SIPp keeps up the rate to within 3% and a second. */

@@ -1,5 +1,7 @@
 // The two products, each set up to pass only calls that it has verified, so that a completed call proves the check.
+import { execFileSync } from 'node:child_process';
 import { mkdirSync, readFileSync } from 'node:fs';
+import { cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { startKamailio } from '../../test/interop/support/kamailio.js';
 import { CARRIER_HOST, freePort, PBX_HOST } from '../../test/interop/support/rig.js';
@@ -12,8 +14,14 @@ rules:
   - { name: replays, if: { replayed: true }, then: { action: reject } }
   - { name: bursts, if: { rate: { per: caller, over: 5, within: 60s } }, then: { action: label, text: "Spam?" } }
 `;
+const nodeUnderTest = () => process.env.STIRGATE_NODE || process.execPath;
 const TICKS_PER_SECOND = 100;
 let runs = 0;
+
+export function machine() {
+  const version = execFileSync(nodeUnderTest(), ['--version'], { encoding: 'utf8' }).trim();
+  return `${cpus().length} x ${cpus()[0].model}, Node ${version}; whole calls over UDP, 20 signers`;
+}
 
 function family(pid) {
   const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean);
@@ -57,7 +65,11 @@ export async function stirgate({ rig, pbxPort, ringingPort, prober }, settings =
     stop: { drain: '0s' },
     ...settings,
   };
-  const service = await startStirgate(rig, keys, { name: `stirgate-${runs++}`, cli: process.env.STIRGATE_CLI });
+  const service = await startStirgate(rig, keys, {
+    name: `stirgate-${runs++}`,
+    cli: process.env.STIRGATE_CLI,
+    node: nodeUnderTest(),
+  });
   return measured(service.program, service);
 }
 

@@ -9,7 +9,11 @@ export const TOKEN = 'a-token-for-the-interop-tests';
  * Runs the built `stirgate serve` until it is ready. `settings` are the keys of stirgate.yaml, over defaults that
  * listen on free loopback ports. Paths in them start from the rig's folder.
  */
-export async function startStirgate(rig, settings, { name = 'stirgate', env, cli = CLI } = {}) {
+export async function startStirgate(
+  rig,
+  settings,
+  { name = 'stirgate', env, cli = CLI, node = process.execPath } = {},
+) {
   const defaults = {
     listen: [`udp://${CARRIER_HOST}:0`, `tcp://${CARRIER_HOST}:0`],
     trunks: { carrier: { sources: [CARRIER_HOST] } },
@@ -19,7 +23,7 @@ export async function startStirgate(rig, settings, { name = 'stirgate', env, cli
   };
   const config = rig.write(`${name}.yaml`, stringify({ ...defaults, ...settings }));
   const options = { env: { STIRGATE_TOKEN: TOKEN, ...env } };
-  const program = rig.start(name, process.execPath, [cli, 'serve', '--config', config], options);
+  const program = rig.start(name, node, [cli, 'serve', '--config', config], options);
   const ready = JSON.parse((await program.printed(/^\{.*"message":"ready".*\}$/m))[0]);
   const addresses = Object.fromEntries(ready.listen.map((url) => url.split('://')));
 
