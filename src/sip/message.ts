@@ -40,32 +40,6 @@ export function header(name: string, value: string): Header {
   return { name, key: (lower.length === 1 && LONG_NAMES.get(lower)) || lower, value };
 }
 
-function lineStart(name: string): string {
-  switch (name) {
-    case 'Via':
-      return '\r\nVia: ';
-    case 'From':
-      return '\r\nFrom: ';
-    case 'To':
-      return '\r\nTo: ';
-    case 'Call-ID':
-      return '\r\nCall-ID: ';
-    case 'CSeq':
-      return '\r\nCSeq: ';
-    default:
-      return `\r\n${name}: `;
-  }
-}
-
-const ENDS_IN_TAG = /^(?:"[^"\\]*")?[^"<>;]*<[^"<>]*>;tag=[\w.!%*+`'~-]+$/;
-
-/** Most messages need no more of From and To than this, and most write it the same way. */
-function plainTag(value: string | undefined): string | undefined {
-  return value !== undefined && ENDS_IN_TAG.test(value)
-    ? value.slice(value.indexOf('>;tag=', value.lastIndexOf('<')) + 6)
-    : undefined;
-}
-
 const NOBODY: Address = { name: '', uri: '', params: [] };
 
 /** Header values are read only when asked for. All `key` arguments are lower-case long names. */
@@ -143,11 +117,11 @@ abstract class Message {
   }
 
   get fromTag(): string {
-    return plainTag(this.get('from')) ?? paramValue(this.from.params, 'tag') ?? '';
+    return paramValue(this.from.params, 'tag') ?? '';
   }
 
   get toTag(): string {
-    this.parsedToTag ??= plainTag(this.get('to')) ?? paramValue(this.to.params, 'tag') ?? '';
+    this.parsedToTag ??= paramValue(this.to.params, 'tag') ?? '';
     return this.parsedToTag;
   }
 
@@ -176,7 +150,7 @@ abstract class Message {
   /** The message as wire text, with a Content-Length that is true. */
   toWire(): string {
     let wire = this.startLine;
-    for (const { key, name, value } of this.headers) if (key !== 'content-length') wire += lineStart(name) + value;
+    for (const { key, name, value } of this.headers) if (key !== 'content-length') wire += `\r\n${name}: ${value}`;
     return `${wire}\r\nContent-Length: ${this.body.length}\r\n\r\n${this.body}`;
   }
 

@@ -68,18 +68,11 @@ function contentEnd(wire: string, start: number, end: number): number {
   return end > start && wire.charCodeAt(end - 1) === 13 ? end - 1 : end;
 }
 
-/** The same string each time, which then compares by address. */
-function methodOf(text: string): string {
-  return text === 'INVITE' ? 'INVITE' : text === 'ACK' ? 'ACK' : text === 'BYE' ? 'BYE' : text;
-}
-
 function readStartLine(line: string): ParseResult {
-  if (line === 'SIP/2.0 200 OK') return { message: new SipResponse(200, 'OK'), fault: undefined };
-  const status = line.charCodeAt(3) === 47 && STATUS_LINE.exec(line);
+  const status = STATUS_LINE.exec(line);
   if (status) return { message: new SipResponse(Number(status[1]), status[2] ?? ''), fault: undefined };
   const request = REQUEST_LINE.exec(line);
-  if (request)
-    return { message: new SipRequest(methodOf(request[1] as string), request[2] as string), fault: undefined };
+  if (request) return { message: new SipRequest(request[1] as string, request[2] as string), fault: undefined };
   const loose = LOOSE_REQUEST_LINE.exec(line);
   if (!loose) return refuse(undefined, 400, 'Not a SIP start line');
   const message = new SipRequest(loose[1] as string, '');

@@ -18,15 +18,7 @@ const SCHEME = /^[a-z][a-z0-9+.-]*$/;
 const FORBIDDEN = /[\0- <>"]/;
 const HOST_PORT = /^(\[[0-9a-fA-F:.]+\]|[\w.-]+)(?::(\d{1,5}))?$/;
 
-const USUAL = /^sip:([\w+.-]+)@([\w.-]+)(?::([1-5]?\d{1,4}))?(;user=phone)?$/;
-
 export function parseUri(text: string): Uri | undefined {
-  const usual = USUAL.exec(text);
-  if (usual) {
-    const port = usual[3] === undefined ? undefined : Number(usual[3]);
-    const params: Params = usual[4] === undefined ? [] : [['user', 'phone']];
-    return { scheme: 'sip', user: usual[1], host: usual[2] as string, port, params, headers: undefined };
-  }
   const colon = text.indexOf(':');
   const scheme = text.slice(0, colon).toLowerCase();
   if (colon < 1 || colon === text.length - 1 || FORBIDDEN.test(text)) return undefined;

@@ -10,7 +10,6 @@ export interface Via {
   wantsPort: boolean;
 }
 
-const USUAL = /^SIP\/2\.0\/[A-Z]{3} ([\w.-]+):([1-9]\d{0,3}|[1-5]\d{4});branch=([\w.-]+)(;rport)?$/;
 const SENT_BY = /^SIP\s*\/\s*[\d.]+\s*\/\s*[\w.!%*+`'~-]+\s+(\[[0-9a-f:.]+\]|[\w.-]+)(?:\s*:\s*(\d{1,5}))?\s*$/i;
 
 function split(value: string): [sentBy: string, params: Params] {
@@ -19,14 +18,6 @@ function split(value: string): [sentBy: string, params: Params] {
 }
 
 export function parseVia(value: string): Via | undefined {
-  const usual = USUAL.exec(value);
-  if (usual)
-    return {
-      host: usual[1] as string,
-      port: Number(usual[2]),
-      branch: usual[3] as string,
-      wantsPort: usual[4] !== undefined,
-    };
   const [sentBy, params] = split(value);
   const match = SENT_BY.exec(sentBy);
   if (!match || value.includes(';;')) return undefined;
