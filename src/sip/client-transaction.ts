@@ -1,6 +1,7 @@
 import type { Clock } from '../base/clock.js';
 import { type Header, header, SipRequest, type SipResponse } from './message.js';
 import { type Delivery, type Hop, LARGEST_DATAGRAM, type Network } from './network.js';
+import type { SentMessages } from './sent-messages.js';
 import { detach } from './syntax.js';
 import { type Lingering, Retransmission, type Retransmitted, T1, T2 } from './timers.js';
 
@@ -10,6 +11,7 @@ export interface ClientContext {
   clients: Map<string, ClientTransaction | FinishedInvite>;
   /** Timers D and M. */
   clientLinger: Lingering;
+  acks: SentMessages;
 }
 
 export interface Failure {
@@ -105,20 +107,18 @@ const MAX_ANSWERS = 32;
 /** An INVITE after its final response: Completed, or Accepted (RFC 6026). It repeats each ACK as needed. */
 export class FinishedInvite {
   onLateAnswer: LateAnswerHandler | undefined = undefined;
-  private wire = '';
-  private hop: Hop | undefined = undefined;
   private next: FinishedInvite | undefined = undefined;
 
   constructor(
-    private readonly network: Network,
+    private readonly context: ClientContext,
+    private readonly ackKey: string,
     private readonly tag: string,
     private readonly accepted: boolean,
   ) {}
 
   acknowledge(hop: Hop, wire: string): void {
-    this.hop = hop;
-    this.wire = wire;
-    this.network.send(hop, wire);
+    this.context.network.send(hop, wire);
+    this.context.acks.add(this.ackKey, hop, wire);
   }
 
   receive(response: SipResponse): void {
@@ -129,11 +129,12 @@ export class FinishedInvite {
       if (last.next) last = last.next;
       else {
         if (!accepted || count >= MAX_ANSWERS) return;
-        last.next = new FinishedInvite(this.network, response.toTag, true);
+        last.next = new FinishedInvite(this.context, `${this.ackKey} ${count}`, response.toTag, true);
         return this.onLateAnswer?.lateAnswer(response, last.next);
       }
     }
-    if (last.hop) this.network.send(last.hop, last.wire);
+    const ack = this.context.acks.find(last.ackKey);
+    if (ack) this.context.network.send(ack.hop, ack.wire);
   }
 }
 
@@ -181,7 +182,7 @@ export class InviteClientTransaction extends ClientTransaction {
     this.state = 'finished';
     this.retransmission.cancel();
     const accepted = response.status < 300;
-    this.finished = new FinishedInvite(this.context.network, detach(response.toTag), accepted);
+    this.finished = new FinishedInvite(this.context, this.key, detach(response.toTag), accepted);
     this.context.clients.set(this.key, this.finished);
     this.context.clientLinger.add(this.key);
     if (accepted) return;

@@ -1,29 +1,21 @@
+import type { ChurnMap } from '../base/churn-map.js';
 import type { Clock } from '../base/clock.js';
 import { newTag } from './ids.js';
 import type { SipRequest } from './message.js';
 import type { Delivery, Hop, Network } from './network.js';
 import { ownRefusal, type Reply, responseTo } from './responses.js';
-import { type Lingering, Retransmission, type Retransmitted, T1, T2 } from './timers.js';
+import type { SentMessages } from './sent-messages.js';
+import { Retransmission, type Retransmitted, T1, T2 } from './timers.js';
 
 export interface ServerContext {
   clock: Clock;
   network: Network;
-  servers: Map<string, ServerTransaction | FinishedServer>;
-  /** Timers J and L. */
-  serverLinger: Lingering;
-  /** Timer I. */
-  confirmedLinger: Lingering;
+  servers: ChurnMap<string, ServerTransaction>;
+  /** What is left of finished transactions, for Timers J and L. */
+  answers: SentMessages;
+  /** The same for Timer I. */
+  briefAnswers: SentMessages;
   refused(request: SipRequest, hop: Hop, status: number, cause: string): void;
-}
-
-/** All that is left of a server transaction while it waits for repeats of its request. */
-export class FinishedServer {
-  constructor(
-    readonly state: 'completed' | 'confirmed' | 'accepted',
-    readonly answer: string,
-    readonly hop: Hop,
-    readonly tag: string,
-  ) {}
 }
 
 /** RFC 3261 section 17.2.2. */
@@ -59,15 +51,14 @@ export class ServerTransaction {
 
   protected sendFinal(_status: number): void {
     this.resend();
-    this.finish('completed', this.hop.transport === 'udp' ? this.context.serverLinger : undefined);
+    this.finish(this.hop.transport === 'udp' ? this.context.answers : undefined, this.lastSent);
   }
 
-  protected finish(state: FinishedServer['state'], linger: Lingering | undefined): void {
+  /** While `memory` keeps it, a repeat of the request gets `answer`, or nothing if that is empty. */
+  protected finish(memory: SentMessages | undefined, answer: string): void {
     this.state = 'finished';
-    if (!linger) return void this.context.servers.delete(this.key);
-    const answer = state === 'confirmed' ? '' : this.lastSent;
-    this.context.servers.set(this.key, new FinishedServer(state, answer, this.hop, this.tag));
-    linger.add(this.key);
+    this.context.servers.delete(this.key);
+    memory?.add(this.key, this.hop, answer, this.tag);
   }
 }
 
@@ -101,13 +92,13 @@ export class InviteServerTransaction extends ServerTransaction implements Retran
   acknowledged(): void {
     if (this.state !== 'accepted' && this.state !== 'completed') return;
     this.retransmission?.cancel();
-    if (this.state === 'accepted') this.finish('accepted', this.context.serverLinger);
-    else this.finish('confirmed', this.hop.transport === 'udp' ? this.context.confirmedLinger : undefined);
+    if (this.state === 'accepted') this.finish(this.context.answers, this.lastSent);
+    else this.finish(this.hop.transport === 'udp' ? this.context.briefAnswers : undefined, '');
   }
 
   timedOut(): void {
     const wasAccepted = this.state === 'accepted';
-    this.finish('completed', undefined);
+    this.finish(undefined, '');
     if (wasAccepted) this.onUnacknowledged?.();
   }
 

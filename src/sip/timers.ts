@@ -59,7 +59,7 @@ export class Lingering {
   constructor(
     private readonly clock: Clock,
     private readonly delay: number,
-    private readonly table: Map<string, unknown>,
+    private readonly table: { delete(key: string): void },
   ) {}
 
   add(key: string): void {

@@ -1,3 +1,4 @@
+import { ChurnMap } from '../base/churn-map.js';
 import type { Clock } from '../base/clock.js';
 import {
   type ClientContext,
@@ -11,12 +12,8 @@ import { SipRequest, type SipResponse } from './message.js';
 import type { Hop, LocalAddress, Network } from './network.js';
 import { type Fault, parseMessage } from './parser.js';
 import { type Reply, refusal, responseTo } from './responses.js';
-import {
-  FinishedServer,
-  InviteServerTransaction,
-  type ServerContext,
-  ServerTransaction,
-} from './server-transaction.js';
+import { type SentMessage, SentMessages } from './sent-messages.js';
+import { InviteServerTransaction, type ServerContext, ServerTransaction } from './server-transaction.js';
 import { Lingering, T4, TRANSACTION_TIMEOUT } from './timers.js';
 import { validateMessage, validateRequest } from './validate.js';
 import { parseVia, returnPath, topVia, type Via } from './via.js';
@@ -41,11 +38,13 @@ const PROTOCOLS = { udp: 'SIP/2.0/UDP', tcp: 'SIP/2.0/TCP', tls: 'SIP/2.0/TLS' }
 
 /** Matches messages to transactions (RFC 3261 section 17), and answers CANCEL and what is malformed. */
 export class TransactionLayer implements ServerContext, ClientContext {
-  readonly servers: ServerContext['servers'] = new Map();
+  readonly servers: ServerContext['servers'] = new ChurnMap();
   readonly clients: ClientContext['clients'] = new Map();
-  readonly serverLinger: Lingering;
-  readonly confirmedLinger: Lingering;
+  readonly answers: SentMessages;
+  readonly briefAnswers: SentMessages;
+  readonly acks: SentMessages;
   readonly clientLinger: Lingering;
+  private readonly aliasLinger: Lingering;
   /** A stateless response must be the same for each repeat of its request (section 8.2.7). */
   private readonly statelessTag = newTag();
 
@@ -54,13 +53,15 @@ export class TransactionLayer implements ServerContext, ClientContext {
     readonly network: Network,
     private readonly user: TransactionUser,
   ) {
-    this.serverLinger = new Lingering(clock, TRANSACTION_TIMEOUT, this.servers);
-    this.confirmedLinger = new Lingering(clock, T4, this.servers);
+    this.answers = new SentMessages(clock, TRANSACTION_TIMEOUT);
+    this.briefAnswers = new SentMessages(clock, T4);
+    this.acks = new SentMessages(clock, TRANSACTION_TIMEOUT);
+    this.aliasLinger = new Lingering(clock, TRANSACTION_TIMEOUT, this.servers);
     this.clientLinger = new Lingering(clock, TRANSACTION_TIMEOUT, this.clients);
   }
 
   get size(): number {
-    return this.servers.size + this.clients.size;
+    return this.servers.size + this.answers.size + this.briefAnswers.size + this.clients.size;
   }
 
   get awaitsResponses(): boolean {
@@ -129,10 +130,14 @@ export class TransactionLayer implements ServerContext, ClientContext {
     if (request.method === 'ACK') return this.receiveAck(request, via, source);
 
     const key = serverKey(request, via, request.method);
-    const known = this.servers.get(key);
+    const known = this.findServer(key);
     if (known instanceof ServerTransaction) known.resend();
     else if (!known) this.startServer(key, request, via, hop, source);
-    else if (known.answer) this.network.send(known.hop, known.answer);
+    else if (known.wire) this.network.send(known.hop, known.wire);
+  }
+
+  private findServer(key: string): ServerTransaction | SentMessage | undefined {
+    return this.servers.get(key) ?? this.answers.find(key) ?? this.briefAnswers.find(key);
   }
 
   private startServer(key: string, request: SipRequest, via: Via, hop: Hop, source: Hop): void {
@@ -142,7 +147,7 @@ export class TransactionLayer implements ServerContext, ClientContext {
     const server = new Transaction(this, key, request, hop);
     this.servers.set(key, server);
     if (request.method !== 'CANCEL') return this.user.request(server, source);
-    const invite = this.servers.get(serverKey(request, via, 'INVITE')) ?? this.underAnotherName(request, via, source);
+    const invite = this.findServer(serverKey(request, via, 'INVITE')) ?? this.underAnotherName(request, via, source);
     server.respond(invite ? { status: 200, tag: invite.tag } : { status: 481 });
     if (invite instanceof InviteServerTransaction) invite.cancel(request);
   }
@@ -153,22 +158,21 @@ export class TransactionLayer implements ServerContext, ClientContext {
     if (!invite || topVia(invite.request)?.branch !== via.branch) return undefined;
     const alias = serverKey(cancel, via, 'INVITE');
     this.servers.set(alias, invite);
-    this.serverLinger.add(alias);
+    this.aliasLinger.add(alias);
     return invite;
   }
 
   /** With no 100 sent, the caller repeats its INVITE if this is lost. One already on its way must not be let in. */
   private turnAway(key: string, invite: SipRequest, hop: Hop, reply: Reply): void {
     const answer = responseTo(invite, reply, this.statelessTag).toWire();
-    this.servers.set(key, new FinishedServer('completed', answer, hop, this.statelessTag));
-    this.confirmedLinger.add(key);
+    this.briefAnswers.add(key, hop, answer, this.statelessTag);
     this.network.send(hop, answer);
   }
 
   private receiveAck(ack: SipRequest, via: Via, source: Hop): void {
-    const invite = this.servers.get(serverKey(ack, via, 'INVITE'));
+    const invite = this.findServer(serverKey(ack, via, 'INVITE'));
     if (invite instanceof InviteServerTransaction && invite.state === 'completed') invite.acknowledged();
-    else if (!(invite instanceof FinishedServer)) this.user.ack(ack, source);
+    else if (!invite || invite instanceof ServerTransaction) this.user.ack(ack, source);
   }
 
   /** Without a Via, the sender could not match a response to its request. */

@@ -1,5 +1,6 @@
+import { highHash, lowHash } from '../../base/text-hash.js';
 import type { RateQuery } from '../../screen/memory.js';
-import { ABSENT, highHash, KeyTable, lowHash } from './key-table.js';
+import { ABSENT, KeyTable } from './key-table.js';
 
 export const WINDOW_CAPACITY = 1_000_000;
 /** Calls arrive a little out of order, as some wait for a certificate. More than this means that the clock was set back. */

@@ -1,5 +1,6 @@
+import { highHash, lowHash } from '../../base/text-hash.js';
 import type { ReplayMark } from '../../identity/verdict.js';
-import { ABSENT, highHash, KeyTable, lowHash } from './key-table.js';
+import { ABSENT, KeyTable } from './key-table.js';
 
 const CAPACITY = 1_000_000;
 /** Slots looked at for each new mark. Lapsed marks then take about a quarter of the memory at most. */
