@@ -1,9 +1,10 @@
-import type { KeyObject } from 'node:crypto';
+import { type KeyObject, verify } from 'node:crypto';
 import { CompactSign, compactVerify, errors } from 'jose';
 
 export type JsonObject = Record<string, unknown>;
 type Algorithm = 'ES256' | 'RS256';
 
+export const ES256_SIGNATURE_BYTES = 64;
 const BASE64 = /^[\w+/-]+={0,2}$/;
 const MAX_DEPTH = 32;
 const ONLY = { ES256: { algorithms: ['ES256'] }, RS256: { algorithms: ['RS256'] } };
@@ -50,8 +51,14 @@ export function canonicalJson(value: unknown): string {
   return `{${members.join(',')}}`;
 }
 
+/** The check of nearly every call. Handing it to another thread would cost more than it takes. */
+export function verifyEs256(input: string, signature: Buffer, key: KeyObject): boolean {
+  const options = { key, dsaEncoding: 'ieee-p1363' } as const;
+  return signature.length === ES256_SIGNATURE_BYTES && verify('sha256', Buffer.from(input), options, signature);
+}
+
 /** The algorithm is the scheme's, never the token's choice. jose imports each key object once. */
-export function verifyJws(jws: string, algorithm: Algorithm, key: KeyObject): Promise<boolean> {
+function verifyJws(jws: string, algorithm: Algorithm, key: KeyObject): Promise<boolean> {
   return compactVerify(jws, key, ONLY[algorithm]).then(accepted, refused);
 }
 

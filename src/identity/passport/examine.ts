@@ -14,7 +14,7 @@ import {
   wasForwarded,
 } from '../common/checks.js';
 import { DescribedRequest } from '../common/described-request.js';
-import { decodePart, findSigned, verifyJws } from '../common/jws.js';
+import { decodePart, findSigned, verifyEs256 } from '../common/jws.js';
 import { P256_KEY, type VerifyOptions } from '../common/scheme.js';
 import { hidesNumber } from '../parties/parties.js';
 import { canonicalParty, type Party } from '../parties/party.js';
@@ -49,13 +49,13 @@ export async function examine(token: Token, call: Call, options: VerifyOptions, 
   if (finding.ppt === 'rph') checkPriorityAuthority(finding, finding.credential);
   if (finding.settled) return;
 
-  const signature = token.signature.toString('base64url');
   if (token.compact) {
+    const signature = token.signature.toString('base64url');
     const input = token.inputs[await findSigned(token.inputs, signature, 'ES256', key)];
     checkSignature(finding, input !== undefined, ' the caller, destination, Date and media keys of this request');
     token.claims = decodePart(input?.split('.')[1] ?? '') ?? token.claims;
     finding.claims = token.claims;
-  } else checkSignature(finding, await verifyJws(`${token.inputs[0]}.${signature}`, 'ES256', key));
+  } else checkSignature(finding, verifyEs256(token.inputs[0] as string, token.signature, key));
   checkConstraints(finding, token.claims, finding.credential.constraints);
   if (finding.failure || finding.incomparable) return;
 

@@ -5,7 +5,15 @@ import type { Call } from '../common/call.js';
 import { requireDate } from '../common/checks.js';
 import { type Finding, shown } from '../common/finding.js';
 import type { IdentityField } from '../common/identity-header.js';
-import { canonicalJson, decodeBase64, decodePart, encodePart, isObject, type JsonObject } from '../common/jws.js';
+import {
+  canonicalJson,
+  decodeBase64,
+  decodePart,
+  ES256_SIGNATURE_BYTES,
+  encodePart,
+  isObject,
+  type JsonObject,
+} from '../common/jws.js';
 import type { Party } from '../parties/party.js';
 import {
   arePlausible,
@@ -25,7 +33,6 @@ const ROLES = new Map<string | undefined, Finding['role']>([
   ['div', 'addition'],
   ['div-o', 'addition'],
 ]);
-const ES256_SIGNATURE_BYTES = 64;
 
 /** A token that could be read. What is undefined or empty has already failed its finding. */
 export interface Token {

@@ -33,7 +33,7 @@ interface Carried {
 }
 
 /** Judges a request under the schemes that are on, or a response under `p-asserter`. Rejects only on a bug. */
-export async function verifyMessage(message: SipMessage, given: VerifyOptions): Promise<Verdict> {
+export async function verifyMessage(message: SipMessage, given: Omit<VerifyOptions, 'budget'>): Promise<Verdict> {
   const { schemes } = given.settings;
   const values = message instanceof SipRequest ? identityValues(message) : [];
   if (values.length > MAX_IDENTITY_HEADERS && schemes.some((name) => name !== 'p-asserter')) {
@@ -44,7 +44,7 @@ export async function verifyMessage(message: SipMessage, given: VerifyOptions): 
   const [first] = judged;
   if (!first) return nothingToVerify(carried, schemes);
 
-  const options = { ...given, budget: new CallBudget() };
+  const options = { budget: new CallBudget(), ...given };
   const results: Finding[][] =
     judged.length === 1
       ? [await first.scheme.verify(message, first.fields, options)]
