@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-import { tuneHeapForCalls } from './cli/heap.js';
+import { tuneEngineForCalls } from './cli/engine.js';
 
-if (process.argv[2] === 'serve') tuneHeapForCalls();
+if (process.argv[2] === 'serve') tuneEngineForCalls();
 const { runProgram } = await import('./cli/program.js');
 process.exitCode = await runProgram(process.argv);

@@ -4,7 +4,6 @@ import { VERSION } from '../base/version.js';
 import { createLogger, type Logger } from '../service/logger.js';
 import { type Service, startService } from '../service/service.js';
 import { loadSettings, type Settings } from '../settings/settings.js';
-import { releaseHeap } from './heap.js';
 import { configFile, configOption } from './options.js';
 
 const EXIT_PATIENCE = 2000;
@@ -46,7 +45,6 @@ async function serve(settings: Settings, log: Logger): Promise<void> {
   const keepAlive = setInterval(() => {}, 60_000);
   try {
     service = await startService(settings, { log });
-    releaseHeap();
     // A bug in one call's timer must not end every other call.
     process.on('uncaughtException', (error) => reportBug(log, 'the service', error));
     log.info('ready', { listen: service.listeners.map(({ name }) => name), http: service.httpUrl, version: VERSION });
