@@ -10,8 +10,9 @@ const TOLERATED_SAMPLES = 60;
 /** Once shedding has begun, it goes on until the wait is down to this part of the limit. */
 const RELEASE_AT = 0.1;
 const SMOOTHING = 0.25;
-/** Samples without a new call, after which sampling stops. */
-const QUIET_SAMPLES = 40;
+/** Sampling would cost more than fewer calls than this in a second do. It stops so many samples after the last such rush. */
+const RUSH = 40;
+const QUIET_SAMPLES = 80;
 const CALM_AFTER = 1000;
 /** So few calls a second are not what makes a machine slow, and refusing them helps nobody, unless it is this slow. */
 const HARMLESS_RATE = 100;
@@ -21,6 +22,7 @@ const HOPELESS_LAG = 1000;
 export class LoadGuard {
   private share = 0;
   private owed = 0;
+  private second = { ends: -Infinity, calls: 0 };
   private allowance = HARMLESS_RATE;
   private lateSamples = 0;
   private quietSamples = 0;
@@ -45,8 +47,13 @@ export class LoadGuard {
 
   /** Asked once for each new call. */
   admits(): boolean {
-    this.quietSamples = 0;
-    if (!this.timer) this.scheduleSample();
+    const now = this.clock.monotonic();
+    if (now >= this.second.ends) this.second = { ends: now + 1000, calls: 0 };
+    if (++this.second.calls >= RUSH) {
+      this.quietSamples = 0;
+      if (!this.timer) this.scheduleSample();
+    }
+    if (!this.timer) return true;
     if (this.allowance >= 1) {
       this.allowance--;
       return true;

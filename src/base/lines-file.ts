@@ -49,6 +49,7 @@ export class LinesFile {
   lines = 0;
   /** Undefined while the file is missing, torn or behind, so that appending would not do. */
   private identity: string | undefined;
+  private appending: FileHandle | undefined;
 
   constructor(
     readonly path: string,
@@ -79,9 +80,12 @@ export class LinesFile {
     return damaged;
   }
 
-  /** Whether the file that was last written has been deleted or replaced. */
+  /** Whether the file that was last written has since been deleted or replaced. If so, the next save writes it anew. */
   async isGone(): Promise<boolean> {
-    return this.identity === undefined || (await identityOf(this.path)) !== this.identity;
+    const { identity } = this;
+    const gone = identity !== undefined && (await identityOf(this.path)) !== identity && this.identity === identity;
+    if (gone) this.outdate();
+    return gone;
   }
 
   /** Has the next save write the file anew. */
@@ -92,12 +96,19 @@ export class LinesFile {
   /** Appends the changes, or writes the file anew where that is due. After a failure, the next save writes it anew. */
   async save(changes: Iterable<unknown>, live: LiveLines): Promise<void> {
     try {
-      if (this.lines > 2 * live.size + this.kind.slack || (await this.isGone())) await this.rewrite(live);
-      else await this.writeTo(this.path, APPEND, this.kind.durable, changes);
+      if (this.identity === undefined || this.lines > 2 * live.size + this.kind.slack) return await this.rewrite(live);
+      this.appending ??= await open(this.path, APPEND | (this.kind.durable ? constants.O_DSYNC : 0));
+      await this.put(this.appending, changes);
     } catch (error) {
-      this.identity = undefined;
+      this.outdate();
       throw error;
     }
+  }
+
+  async close(): Promise<void> {
+    const { appending } = this;
+    this.appending = undefined;
+    await appending?.close().catch(() => {});
   }
 
   /** Throws for the header of another version. */
@@ -113,33 +124,28 @@ export class LinesFile {
   private async rewrite(live: LiveLines): Promise<void> {
     const draft = `${this.path}.new`;
     const { format, version } = this.kind;
+    this.outdate();
+    await this.close();
     await mkdir(dirname(this.path), { recursive: true });
     await this.refuseNewer();
     this.lines = 0;
-    await this.writeTo(draft, 'w', true, [{ format, version }], live.values());
-    this.identity = await identityOf(draft);
+    const handle = await open(draft, 'w', this.kind.mode);
+    try {
+      await this.put(handle, [{ format, version }]);
+      await this.put(handle, live.values());
+      await handle.datasync();
+    } finally {
+      await handle.close();
+    }
+    const identity = await identityOf(draft);
     await rename(draft, this.path);
+    this.identity = identity;
   }
 
   private async refuseNewer(): Promise<void> {
     const handle = await open(this.path).catch((error) => (isAbsent(error) ? undefined : Promise.reject(error)));
     const start = await handle?.read({ buffer: Buffer.alloc(4096) }).finally(() => handle.close());
     this.isHeader(parseLine(start?.buffer.toString('utf8', 0, start.bytesRead).split('\n')[0] ?? ''));
-  }
-
-  private async writeTo(
-    path: string,
-    flags: number | 'w',
-    sync: boolean,
-    ...sources: Iterable<unknown>[]
-  ): Promise<void> {
-    const handle = await open(path, flags, this.kind.mode);
-    try {
-      for (const values of sources) await this.put(handle, values);
-      if (sync) await handle.datasync();
-    } finally {
-      await handle.close();
-    }
   }
 
   /** In slices, so that calls are served in between. */

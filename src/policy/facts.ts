@@ -98,7 +98,39 @@ export function proofOf(verdict: Verdict): Proof {
   return { status, reason, verstat, attest, spc, provenDomain, asserter, verifiedName, diverted, retargeted, replayed };
 }
 
-/** As yet without a score. */
-export function factsOf(signalling: Signalling, verdict: Verdict, history: History, views?: Facts['views']): Facts {
-  return Object.assign(proofOf(verdict), signalling, history, UNSCORED, { views });
+/** As yet without a score. Written out, as V8 gives an object that is spread and then added to a new shape each time. */
+export function factsOf(call: Signalling, verdict: Verdict, history: History, views?: Facts['views']): Facts {
+  const proof = proofOf(verdict);
+  return {
+    at: call.at,
+    trunk: call.trunk,
+    caller: call.caller,
+    otherCallers: call.otherCallers,
+    callerName: call.callerName,
+    ownNumber: call.ownNumber,
+    called: call.called,
+    addressed: call.addressed,
+    anonymous: call.anonymous,
+    fromDomain: call.fromDomain,
+    toDomain: call.toDomain,
+    headers: call.headers,
+    status: proof.status,
+    reason: proof.reason,
+    verstat: proof.verstat,
+    attest: proof.attest,
+    spc: proof.spc,
+    provenDomain: proof.provenDomain,
+    asserter: proof.asserter,
+    verifiedName: proof.verifiedName,
+    diverted: proof.diverted,
+    retargeted: proof.retargeted,
+    replayed: proof.replayed,
+    weCalledAt: history.weCalledAt,
+    callBack: history.callBack,
+    score: undefined,
+    known: false,
+    reports: 0,
+    reportedByCalled: false,
+    views,
+  };
 }

@@ -13,6 +13,7 @@ export function decisionOf(
   verdict: Verdict,
   facts: Facts,
   ruling: Pick<Ruling, 'action' | 'annotate'> & Partial<Ruling>,
+  assessment?: Decision['assessment'],
 ): Decision {
   const { action, wouldBe, rule, redress } = ruling;
   return {
@@ -28,6 +29,7 @@ export function decisionOf(
     rule: rule?.name,
     ruleAt: rule && { file: rule.file, line: rule.line },
     annotate: ruling.annotate,
+    assessment,
     // Of two views, the log shows the one that the verdict is.
     facts: facts.views ? { ...facts, ...proofOf(verdict) } : facts,
   };

@@ -11,7 +11,7 @@ const LAST_DIGITS = 4;
 
 export async function recall(state: CallMemory, parties: Parties, query: Omit<StateQuery, 'caller' | 'called'>) {
   const { caller, called, maybeCalled } = parties;
-  const asked = state.exchange({ ...query, caller, called });
+  const asked = state.exchange({ caller, called, ...query });
   const others = maybeCalled.map((other) =>
     state.exchange({ ...query, caller: '', called: other, marks: [], rates: [], dryRun: true }),
   );

@@ -95,7 +95,7 @@ export class Screen implements CallScreen {
       const own = await verifyMessage(request, { credentials, settings, at, country, trunk, explain: dryRun });
       return withCarrierVerdict(own, request, country, trunk);
     });
-    const rates = rateQueries(policies, { ...signalling, spc: signed.spc });
+    const rates = rateQueries(policies, { spc: signed.spc, ...signalling });
     const history = await recall(state, parties, { at, steadyAt, marks: signed.marks, rates, dryRun });
     const verdicts = signed.settled(history.replayed);
 
@@ -114,7 +114,7 @@ export class Screen implements CallScreen {
       if (ruling.rule) ruling.rule.tally.hits++;
       if (ruling.wouldBeRule && ruling.wouldBeRule !== ruling.rule) ruling.wouldBeRule.tally.hits++;
     }
-    return { ...decisionOf(request, parties, verdicts.behind(ruling), facts, ruling), assessment };
+    return decisionOf(request, parties, verdicts.behind(ruling), facts, ruling, assessment);
   }
 
   failOpen(request: SipRequest, trunk: string, reason: string, detail: string): Decision {

@@ -1,6 +1,8 @@
 import { write } from 'node:fs';
 import { Writable } from 'node:stream';
 import winston from 'winston';
+import { Batching } from '../base/batching.js';
+import { systemClock } from '../base/clock.js';
 import type { Log, LogFields } from '../base/log.js';
 import { printable } from '../base/text.js';
 import type { Settings } from '../settings/settings.js';
@@ -12,7 +14,9 @@ export interface Logger extends Log {
 
 /** The property under which winston's transports look for the finished line. */
 const LINE = Symbol.for('message');
-const BATCH_INTERVAL = 25;
+const BATCH_DELAYS = { soonest: 25, apart: 500 };
+const BATCH_LINES = 32;
+const RETRY_INTERVAL = 25;
 const MAX_WAITING = 8 * 1024 * 1024;
 
 /** Writes standard output in batches and off the event loop, so that a reader that stalls holds up no call. */
@@ -54,7 +58,7 @@ class BatchedOutput extends Writable {
 function writeSome(bytes: Buffer): Promise<number> {
   return new Promise((resolve) =>
     write(1, bytes, (error, written) => {
-      if (error?.code === 'EAGAIN') setTimeout(resolve, BATCH_INTERVAL, 0);
+      if (error?.code === 'EAGAIN') setTimeout(resolve, RETRY_INTERVAL, 0);
       else resolve(error ? bytes.length : written);
     }),
   );
@@ -86,6 +90,7 @@ export function createLogger({ level, format }: Settings['log']): Logger {
   });
   // A run of lines costs less than the same lines one by one between calls, as the code stays in the CPU's cache.
   let pending: winston.LogEntry[] = [];
+  const batching = new Batching(systemClock, BATCH_DELAYS, () => handOver());
   const handOver = () => {
     const entries = pending;
     pending = [];
@@ -95,7 +100,9 @@ export function createLogger({ level, format }: Settings['log']): Logger {
     }
   };
   const at = (level: string) => (message: string, fields?: LogFields) => {
-    if (pending.push({ time: Date.now(), level, message, ...fields }) === 1) setTimeout(handOver, BATCH_INTERVAL);
+    const waiting = pending.push({ time: Date.now(), level, message, ...fields });
+    if (waiting === BATCH_LINES) setImmediate(handOver);
+    else batching.request();
   };
   const close = () => {
     handOver();

@@ -1,3 +1,4 @@
+import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Alarms } from '../base/alarms.js';
 import type { Clock, Timer } from '../base/clock.js';
@@ -7,6 +8,8 @@ import type { Log } from '../base/log.js';
 import { type HeldLock, takeLock } from './data-lock.js';
 
 const CHECK_INTERVAL = 1000;
+/** While no file in the folder itself comes or goes, only one check in this many asks each part. */
+const FULL_CHECK_EVERY = 5;
 /** A run that was killed a moment ago may still be ending. */
 const PATIENCE = 500;
 
@@ -18,6 +21,8 @@ export class DataFolder {
   private kept: { restore: Restorer }[] = [];
   private readonly lockFile: string;
   private lock: HeldLock | undefined;
+  private changedAt: number | undefined;
+  private checks = 0;
   private timer: Timer | undefined;
   private checking: Promise<void> = Promise.resolve();
 
@@ -59,6 +64,9 @@ export class DataFolder {
   }
 
   private async check(): Promise<void> {
+    const before = this.changedAt;
+    this.changedAt = (await stat(this.path).catch(() => undefined))?.ctimeMs;
+    if (this.changedAt !== undefined && this.changedAt === before && ++this.checks % FULL_CHECK_EVERY > 0) return;
     const emptied = await this.lockIsGone();
     if (emptied) {
       this.parts.log.warn('files were deleted from the data folder, and are written again', { folder: this.path });

@@ -22,9 +22,9 @@ export function watchForPrivateMedia(
   hop: Hop,
   content: SipMessage,
 ): void {
-  if (to.kind !== 'trunk' || to.options.mediaAddress || !content.body) return;
+  if (to.kind !== 'trunk' || to.options.mediaAddress || !content.body || isPrivateAddress(hop.address)) return;
   const address = privateMediaAddress(content);
-  if (!address || isPrivateAddress(hop.address)) return;
+  if (!address) return;
   to.privateMedia = { at: clock.now(), address };
   if (clock.monotonic() - to.privateMediaWarnedAt < WARNING_INTERVAL) return;
   to.privateMediaWarnedAt = clock.monotonic();

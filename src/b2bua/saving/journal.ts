@@ -82,6 +82,7 @@ export class JournalFile implements CallJournal {
     await this.flush();
     this.state = 'closed';
     this.timer?.cancel();
+    await this.file.close();
   }
 
   private async write(): Promise<void> {

@@ -15,7 +15,8 @@ export interface Watched {
 
 // Files are polled: change events miss swapped links, mounted volumes and network disks.
 const POLL = 250;
-/** While nothing changes, a hundred files are looked at each second. With many files, an event brings that forward. */
+/** While nothing changes, they are looked at each second, a hundred at most. An event brings that forward. */
+const REST = 1000;
 const REST_PER_FILE = 10;
 /** A file that has been still for this long is taken to be whole. */
 const SETTLE = 700;
@@ -25,10 +26,11 @@ const PATIENCE = 1200;
 export class ReloadWatch {
   private last: Stamps | undefined;
   private changed: { first: number; written: number; last: number } | undefined;
-  private restUntil = 0;
+  /** What the watchers were made for. Undefined after an event, as a folder may then be another one. */
+  private listened: Stamps | undefined;
+  private state: 'resting' | 'looking' | 'closed' = 'looking';
   private watchers: FSWatcher[] = [];
   private timer: Timer;
-  private closed = false;
 
   constructor(
     private readonly clock: Clock,
@@ -38,21 +40,28 @@ export class ReloadWatch {
   }
 
   close(): void {
-    this.closed = true;
+    this.state = 'closed';
     this.timer.cancel();
     this.listen([]);
   }
 
   private async poll(): Promise<void> {
-    if (this.changed || this.clock.monotonic() >= this.restUntil) await this.look();
-    if (!this.closed) this.timer = this.clock.after(POLL, () => this.poll());
+    this.state = 'looking';
+    await this.look();
+    if (this.changed || !this.listened) this.lookAfter(POLL, 'looking');
+    else this.lookAfter(Math.max(REST, this.listened.size * REST_PER_FILE), 'resting');
+  }
+
+  private lookAfter(delay: number, state: 'resting' | 'looking'): void {
+    if (this.state === 'closed') return;
+    this.state = state;
+    this.timer = this.clock.after(delay, () => this.poll());
   }
 
   private async look(): Promise<void> {
     const seen = await this.watched.seen();
-    const rest = seen.size * REST_PER_FILE;
-    this.restUntil = this.clock.monotonic() + rest;
-    this.listen(rest > POLL && !this.closed ? [...seen.keys()] : []);
+    if (seen !== this.listened && this.state !== 'closed') this.listen([...seen.keys()]);
+    this.listened = seen;
     const stamps = await this.watched.stamps();
     const now = this.clock.monotonic();
     const change = changeBetween(this.last ?? seen, stamps);
@@ -67,21 +76,25 @@ export class ReloadWatch {
     if (change === 'written') changed.written = now;
     if (now - changed.last >= SETTLE || (now - changed.first >= PATIENCE && now - changed.written >= SETTLE)) {
       this.changed = undefined;
-      this.restUntil = 0;
-      if (!this.closed) await this.watched.reload();
+      this.listened = undefined;
+      if (this.state !== 'closed') await this.watched.reload();
     }
   }
 
-  /** To the folders of these files, and to those above, where a link to a folder may be swapped. */
+  /** To the folders of these files, and where polls are rare, to those above: a link to a folder may be swapped. */
   private listen(files: string[]): void {
     for (const watcher of this.watchers.splice(0)) watcher.close();
     if (files.length === 0) return;
     const folders = new Set([...files.map(dirname), this.watched.folder].filter((path) => path !== undefined));
     const known = new Set([...files, ...folders]);
     const wake = () => {
-      this.restUntil = 0;
+      this.listened = undefined;
+      if (this.state !== 'resting') return;
+      this.timer.cancel();
+      this.lookAfter(POLL, 'looking');
     };
-    for (const folder of new Set([...folders, ...[...folders].map(dirname)])) {
+    const above = files.length * REST_PER_FILE > REST ? [...folders].map(dirname) : [];
+    for (const folder of new Set([...folders, ...above])) {
       try {
         // A log beside the files, or a busy folder above them, must not keep the polling at full pace.
         const onEvent = (event: string, name: string | null) => {

@@ -1,4 +1,5 @@
 import { Alarms } from '../../base/alarms.js';
+import { Batching } from '../../base/batching.js';
 import type { Clock, Timer } from '../../base/clock.js';
 import { messageOf } from '../../base/input-error.js';
 import type { Log } from '../../base/log.js';
@@ -20,7 +21,7 @@ import type { LogReader } from './log-reader.js';
 import { LogThread, type ThreadReply } from './log-thread.js';
 import type { Retention } from './log-writer.js';
 
-const BATCH_DELAY = 250;
+const BATCH_DELAYS = { soonest: 250, apart: 750 };
 const BATCH_SIZE = 1024 * 1024;
 const OPEN_TIMEOUT = 5000;
 const READER_IDLE = 60_000;
@@ -32,7 +33,7 @@ const UNSAVED_IDS = 10_000 * IDS_PER_MILLISECOND;
 export class SqliteCallLog implements CallLog {
   private readonly batch = new BatchBuilder();
   private readonly queue: LogQueue;
-  private batchTimer: Timer | undefined;
+  private readonly batching: Batching;
   private lastId = 0;
   private reader: LogThread<LogReader> | undefined;
   private readersEnded: Promise<unknown> = Promise.resolve();
@@ -46,6 +47,7 @@ export class SqliteCallLog implements CallLog {
     private readonly log: Log,
     alarms: Alarms,
   ) {
+    this.batching = new Batching(clock, BATCH_DELAYS, () => this.endBatch());
     this.queue = new LogQueue(file, retention, clock, log, alarms, () => this.stopReader());
   }
 
@@ -142,16 +144,16 @@ export class SqliteCallLog implements CallLog {
   private schedule(): void {
     if (this.closing) this.queue.dropped += this.batch.take().calls;
     else if (this.batch.size >= BATCH_SIZE) this.endBatch();
-    else this.batchTimer ??= this.clock.after(BATCH_DELAY, () => this.endBatch());
+    else this.batching.request();
   }
 
   private endBatch(): void {
-    this.batchTimer?.cancel();
-    this.batchTimer = undefined;
+    this.batching.cancel();
     if (this.batch.size > 0) this.queue.add(this.batch.take());
   }
 
   private async ask<T>(query: (reader: LogThread<LogReader>) => Promise<ThreadReply<T>>): Promise<T> {
+    if (this.batch.size > 0 && !this.queue.problem) await this.flushBriefly();
     if (this.closing) throw new CallLogError('the call log is closed');
     this.reader ??= new LogThread({ file: this.file });
     const thread = this.reader;
@@ -162,6 +164,14 @@ export class SqliteCallLog implements CallLog {
     if ('value' in reply) return reply.value;
     if (this.reader === thread) this.stopReader();
     throw new CallLogError(this.queue.problem ?? reply.fault.problem);
+  }
+
+  /** So that a query sees the newest calls, but does not wait for a disk that lags. */
+  private flushBriefly(): Promise<void> {
+    return new Promise((resolve) => {
+      const timer = this.clock.after(BATCH_DELAYS.soonest, resolve);
+      void this.flush().finally(() => resolve(timer.cancel()));
+    });
   }
 
   private async stopReader(): Promise<void> {

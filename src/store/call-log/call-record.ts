@@ -242,7 +242,7 @@ export class CallLogError extends Error {
   override name = 'CallLogError';
 }
 
-/** Queries run on another thread, see a call within a quarter of a second, and reject only with a CallLogError. */
+/** Queries run on another thread, see the newest calls, and reject only with a CallLogError. */
 export interface CallLog extends CallRecorder {
   /** Newest first. */
   search(query: CallQuery): Promise<CallSummary[]>;

@@ -1,7 +1,8 @@
 // What is learned, on disk: a line `[table, key, ...cells]` for each row that changed, and `[table, key]` for one that went.
 import { join } from 'node:path';
 import type { Alarms } from '../../base/alarms.js';
-import type { Clock, Timer } from '../../base/clock.js';
+import { Batching } from '../../base/batching.js';
+import type { Clock } from '../../base/clock.js';
 import { inodeOf } from '../../base/inode.js';
 import { fileError } from '../../base/input-error.js';
 import { LinesFile } from '../../base/lines-file.js';
@@ -11,7 +12,7 @@ import type { Reputation } from '../../reputation/reputation.js';
 import type { Table } from '../../reputation/table.js';
 
 const LEARNED = { format: 'stirgate-learned', version: 1, mode: 0o640, slack: 50_000, durable: true };
-const SAVE_DELAY = 250;
+const SAVE_DELAYS = { soonest: 250, apart: 1000 };
 const RETRY_DELAY = 10_000;
 
 export const learnedFile = (data: string) => join(data, 'learned.jsonl');
@@ -40,7 +41,7 @@ function* linesOf(table: Table, keys: Iterable<number>): Generator<unknown[]> {
 
 /** Saves the rows that lessons change, a moment later and off the calls' path. */
 export class LearnedFile {
-  private timer: Timer | undefined;
+  private readonly batching: Batching;
   private saving = Promise.resolve();
   private mode: 'open' | 'refused' | 'closed' = 'open';
   /** An erased number must leave the file, not just be marked as gone. */
@@ -53,6 +54,7 @@ export class LearnedFile {
     private readonly parts: { clock: Clock; alarms: Alarms },
   ) {
     this.tables = memory.tables;
+    this.batching = new Batching(parts.clock, SAVE_DELAYS, () => this.save());
   }
 
   /** Fills the memory from the file. One that cannot be used is left as it is, and raises an alarm. */
@@ -77,13 +79,15 @@ export class LearnedFile {
     return this.mode === 'open' && this.file.lines === 0;
   }
 
-  saveSoon(delay = SAVE_DELAY): void {
-    if (this.mode === 'open') this.timer ??= this.parts.clock.after(delay, () => this.save());
+  saveSoon(delay?: number): void {
+    if (this.mode === 'open') this.batching.request(delay);
   }
 
   async restore(): Promise<void> {
-    const waiting = this.mode === 'refused' || (this.mode === 'open' && this.file.lines > 0 && !this.timer);
-    if (!waiting || (await inodeOf(this.file.path)) !== undefined) return;
+    const { mode, file } = this;
+    const gone =
+      mode === 'refused' ? (await inodeOf(file.path)) === undefined : mode === 'open' && (await file.isGone());
+    if (!gone || this.mode === 'closed') return;
     this.mode = 'open';
     await this.save();
   }
@@ -91,13 +95,13 @@ export class LearnedFile {
   async close(): Promise<void> {
     if (this.mode !== 'open') return;
     this.mode = 'closed';
-    await (this.timer ? this.save() : this.saving);
+    await (this.batching.pending ? this.save() : this.saving);
+    await this.file.close();
   }
 
   /** Never rejects. */
   save(): Promise<void> {
-    this.timer?.cancel();
-    this.timer = undefined;
+    this.batching.cancel();
     this.saving = this.saving.then(() => this.write());
     return this.saving;
   }
@@ -125,8 +129,7 @@ export class LearnedFile {
       this.parts.alarms.clear('learned', 'what is learned is being saved again', { file: file.path });
     } catch (error) {
       this.raise(error);
-      this.timer?.cancel();
-      this.timer = undefined;
+      this.batching.cancel();
       this.saveSoon(RETRY_DELAY);
     }
   }

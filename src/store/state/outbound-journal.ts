@@ -75,6 +75,7 @@ export class OutboundJournal implements Journal {
     if (this.unsaved.length > 0 || this.problem) this.save();
     await this.saving;
     this.timer?.cancel();
+    await this.file.close();
   }
 
   private save(): void {
@@ -87,6 +88,7 @@ export class OutboundJournal implements Journal {
     const notes = this.unsaved;
     this.unsaved = [];
     try {
+      await this.file.isGone();
       await this.file.save(notes, { size: this.memory.calledNumbers, values: () => this.liveNotes() });
       this.alarms.clear('outbound', 'outbound calls are being saved again', { file: this.file.path });
       this.problem = undefined;
