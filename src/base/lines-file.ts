@@ -80,12 +80,9 @@ export class LinesFile {
     return damaged;
   }
 
-  /** Whether the file that was last written has since been deleted or replaced. If so, the next save writes it anew. */
+  /** Whether the file that was last written has been deleted or replaced. */
   async isGone(): Promise<boolean> {
-    const { identity } = this;
-    const gone = identity !== undefined && (await identityOf(this.path)) !== identity && this.identity === identity;
-    if (gone) this.outdate();
-    return gone;
+    return this.identity === undefined || (await identityOf(this.path)) !== this.identity;
   }
 
   /** Has the next save write the file anew. */
@@ -96,7 +93,7 @@ export class LinesFile {
   /** Appends the changes, or writes the file anew where that is due. After a failure, the next save writes it anew. */
   async save(changes: Iterable<unknown>, live: LiveLines): Promise<void> {
     try {
-      if (this.identity === undefined || this.lines > 2 * live.size + this.kind.slack) return await this.rewrite(live);
+      if (this.lines > 2 * live.size + this.kind.slack || (await this.isGone())) return await this.rewrite(live);
       this.appending ??= await open(this.path, APPEND | (this.kind.durable ? constants.O_DSYNC : 0));
       await this.put(this.appending, changes);
     } catch (error) {

@@ -40,6 +40,15 @@ export function header(name: string, value: string): Header {
   return { name, key: (lower.length === 1 && LONG_NAMES.get(lower)) || lower, value };
 }
 
+const ENDS_IN_TAG = /^(?:"[^"\\]*")?[^"<>;]*<[^"<>]*>;tag=[\w.!%*+`'~-]+$/;
+
+/** Inside a dialog only the tags matter, so this finds one even behind a URI that cannot be read. */
+function plainTag(value: string | undefined): string | undefined {
+  return value !== undefined && ENDS_IN_TAG.test(value)
+    ? value.slice(value.indexOf('>;tag=', value.lastIndexOf('<')) + 6)
+    : undefined;
+}
+
 const NOBODY: Address = { name: '', uri: '', params: [] };
 
 /** Header values are read only when asked for. All `key` arguments are lower-case long names. */
@@ -117,11 +126,11 @@ abstract class Message {
   }
 
   get fromTag(): string {
-    return paramValue(this.from.params, 'tag') ?? '';
+    return plainTag(this.get('from')) ?? paramValue(this.from.params, 'tag') ?? '';
   }
 
   get toTag(): string {
-    this.parsedToTag ??= paramValue(this.to.params, 'tag') ?? '';
+    this.parsedToTag ??= plainTag(this.get('to')) ?? paramValue(this.to.params, 'tag') ?? '';
     return this.parsedToTag;
   }
 

@@ -152,3 +152,8 @@ describe('stream framing', () => {
     expect(framer.push('OPTIONS sip:a SIP/2.0\r\n\r\n')).toEqual([]);
   });
 });
+
+test.each(['<sip:Front Desk@pbx>', '<2125550100@pbx>', '"Desk" <>'])('the tags behind %s are still read', (address) => {
+  const { message } = parseMessage(`SIP/2.0 200 OK\r\nFrom: ${address};tag=a\r\nTo: ${address};tag=b\r\n\r\n`);
+  expect([message.fromTag, message.toTag]).toEqual(['a', 'b']);
+});

@@ -84,10 +84,8 @@ export class LearnedFile {
   }
 
   async restore(): Promise<void> {
-    const { mode, file } = this;
-    const gone =
-      mode === 'refused' ? (await inodeOf(file.path)) === undefined : mode === 'open' && (await file.isGone());
-    if (!gone || this.mode === 'closed') return;
+    const waiting = this.mode === 'refused' || (this.mode === 'open' && this.file.lines > 0 && !this.batching.pending);
+    if (!waiting || (await inodeOf(this.file.path)) !== undefined || this.mode === 'closed') return;
     this.mode = 'open';
     await this.save();
   }

@@ -88,7 +88,6 @@ export class OutboundJournal implements Journal {
     const notes = this.unsaved;
     this.unsaved = [];
     try {
-      await this.file.isGone();
       await this.file.save(notes, { size: this.memory.calledNumbers, values: () => this.liveNotes() });
       this.alarms.clear('outbound', 'outbound calls are being saved again', { file: this.file.path });
       this.problem = undefined;
