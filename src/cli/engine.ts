@@ -1,6 +1,14 @@
 // Suits V8 to many short calls. docs/performance.md says what each setting gains.
 import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 
+const FLAGS = [
+  // V8 otherwise guesses that some of a call's objects will live long, and they then keep all the rest alive.
+  '--no-allocation-site-pretenuring',
+  // A young collection is too short for helper threads to be worth waking.
+  '--no-parallel-scavenge',
+  // On a large machine the heap would grow to four times what is in use.
+  '--heap-growing-percent=100',
+];
 /** A call runs through much code, but through each part only once, so V8 would take hours to find it worth optimising. */
 const OPTIMISE_SOONER: Record<string, string[]> = {
   // By Node's version, since V8 renames these and complains of a name that it does not know.
@@ -13,9 +21,8 @@ const CHECK_INTERVAL = 1000;
 
 /** It must run before much is loaded. */
 export function tuneEngineForCalls(): void {
-  for (const flag of OPTIMISE_SOONER[Number.parseInt(process.versions.node, 10)] ?? []) setFlagsFromString(flag);
-  // On a large machine the heap would grow to four times what is in use.
-  setFlagsFromString('--heap-growing-percent=100');
+  const sooner = OPTIMISE_SOONER[Number.parseInt(process.versions.node, 10)] ?? [];
+  for (const flag of [...FLAGS, ...sooner]) setFlagsFromString(flag);
   limitYoungGeneration();
 }
 

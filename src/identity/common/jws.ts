@@ -1,4 +1,5 @@
 import { type KeyObject, verify } from 'node:crypto';
+import { promisify } from 'node:util';
 import { CompactSign, compactVerify, errors } from 'jose';
 
 export type JsonObject = Record<string, unknown>;
@@ -51,10 +52,14 @@ export function canonicalJson(value: unknown): string {
   return `{${members.join(',')}}`;
 }
 
-/** The check of nearly every call. Handing it to another thread would cost more than it takes. */
-export function verifyEs256(input: string, signature: Buffer, key: KeyObject): boolean {
+const verifyOffThread = promisify(verify);
+
+/** The check of nearly every call. On the SIP thread it would cost no less, and lower the highest rate. */
+export async function verifyEs256(input: string, signature: Buffer, key: KeyObject): Promise<boolean> {
   const options = { key, dsaEncoding: 'ieee-p1363' } as const;
-  return signature.length === ES256_SIGNATURE_BYTES && verify('sha256', Buffer.from(input), options, signature);
+  return (
+    signature.length === ES256_SIGNATURE_BYTES && verifyOffThread('sha256', Buffer.from(input), options, signature)
+  );
 }
 
 /** The algorithm is the scheme's, never the token's choice. jose imports each key object once. */

@@ -55,7 +55,7 @@ export async function examine(token: Token, call: Call, options: VerifyOptions, 
     checkSignature(finding, input !== undefined, ' the caller, destination, Date and media keys of this request');
     token.claims = decodePart(input?.split('.')[1] ?? '') ?? token.claims;
     finding.claims = token.claims;
-  } else checkSignature(finding, verifyEs256(token.inputs[0] as string, token.signature, key));
+  } else checkSignature(finding, await verifyEs256(token.inputs[0] as string, token.signature, key));
   checkConstraints(finding, token.claims, finding.credential.constraints);
   if (finding.failure || finding.incomparable) return;
 
