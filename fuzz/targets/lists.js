@@ -14,8 +14,10 @@ export async function fuzz(data) {
   const source = { file: 'list.csv', bytes: data };
   const numbers = new NumberSet();
   const lines = new Set();
+  let cutShort = false;
   const take = ({ kind, line, entries = [], fault }) => {
     lines.add(line);
+    cutShort ||= /no END:VCARD/.test(fault ?? '');
     if (kind === 'bad') assert.match(fault, /^\P{Cc}+$/u);
     for (const entry of entries) {
       numbers.add(entry);
@@ -37,6 +39,8 @@ export async function fuzz(data) {
   for await (const piece of piecesOf(source)) pieces.push(piece);
   if (format.kind === 'table') return checkTable(findLayout(await sampleOf(source), source.file), pieces, lines);
   const texts = pieces.join('').split('\n');
+  // The last line of a card without an end may be half a number. The fault on that card accounts for it.
+  if (cutShort) lines.add(texts.length - 1);
   for (const [index, text] of texts.entries()) {
     const plain =
       format.kind === 'vcard'
