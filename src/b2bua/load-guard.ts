@@ -10,8 +10,9 @@ const TOLERATED_SAMPLES = 60;
 /** Once shedding has begun, it goes on until the wait is down to this part of the limit. */
 const RELEASE_AT = 0.1;
 const SMOOTHING = 0.25;
-/** Sampling would cost more than fewer calls than this in a second do. It stops so many samples after the last such rush. */
+/** Below this many calls a second, sampling would cost more than the calls do. */
 const RUSH = 40;
+/** Samples after the last rush, after which sampling stops. */
 const QUIET_SAMPLES = 80;
 const CALM_AFTER = 1000;
 /** So few calls a second are not what makes a machine slow, and refusing them helps nobody, unless it is this slow. */
