@@ -8,6 +8,9 @@ const FLAGS = [
   '--no-parallel-scavenge',
   // On a large machine the heap would grow to four times what is in use.
   '--heap-growing-percent=100',
+  // The HTTP client's parser is WebAssembly. Optimising it takes 50 MB for a moment, and half of that never comes back.
+  '--no-wasm-dynamic-tiering',
+  '--no-wasm-tier-up',
 ];
 /** A call runs through much code, but through each part only once, so V8 would take hours to find it worth optimising. */
 const OPTIMISE_SOONER: Record<string, string[]> = {

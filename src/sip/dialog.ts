@@ -1,9 +1,9 @@
 import { parseAddress } from './address.js';
 import { type Header, type SipMessage, SipRequest, type SipResponse } from './message.js';
-import { paramValue } from './syntax.js';
+import { detach, paramValue } from './syntax.js';
 import { parseUri } from './uri.js';
 
-/** RFC 3261 section 12, as plain data. */
+/** RFC 3261 section 12, as plain data. It may stand for hours, so it shares no memory with any message. */
 export interface Dialog {
   callId: string;
   localTag: string;
@@ -20,16 +20,16 @@ export interface Dialog {
 
 export function dialogAsServer(invite: SipRequest, localTag: string): Dialog {
   return {
-    callId: invite.callId,
+    callId: detach(invite.callId),
     localTag,
-    remoteTag: invite.fromTag,
-    local: `${invite.get('to')};tag=${localTag}`,
-    remote: invite.get('from') ?? '',
+    remoteTag: detach(invite.fromTag),
+    local: detach(`${invite.get('to')};tag=${localTag}`),
+    remote: detach(invite.get('from') ?? ''),
     localSequence: 0,
     remoteSequence: invite.sequence,
     // RFC 2543 let an INVITE go without a Contact.
-    remoteTarget: contactUri(invite) ?? invite.from.uri,
-    routeSet: invite.list('record-route'),
+    remoteTarget: contactUri(invite) ?? detach(invite.from.uri),
+    routeSet: invite.list('record-route').map(detach),
   };
 }
 
@@ -38,21 +38,26 @@ export function dialogAsClient(response: SipResponse, request: SipMessage = resp
   return {
     callId: request.callId,
     localTag: request.fromTag,
-    remoteTag: response.toTag,
-    local: request.get('from') ?? '',
-    remote: response.get('to') ?? '',
+    remoteTag: detach(response.toTag),
+    local: detach(request.get('from') ?? ''),
+    remote: detach(response.get('to') ?? ''),
     localSequence: response.sequence,
     remoteSequence: -1,
-    remoteTarget: contactUri(response) ?? response.to.uri,
-    routeSet: response.list('record-route').reverse(),
+    remoteTarget: contactUri(response) ?? detach(response.to.uri),
+    routeSet: routeSetAsClient(response),
   };
+}
+
+export function routeSetAsClient(response: SipResponse): string[] {
+  return response.list('record-route').map(detach).reverse();
 }
 
 /** A Request-URI may hold no headers (section 19.1.1). */
 export function contactUri(message: SipMessage): string | undefined {
   const uri = message.contact?.uri;
-  const headers = uri?.includes('?') ? parseUri(uri)?.headers : undefined;
-  return headers === undefined ? uri : uri?.slice(0, -headers.length - 1);
+  if (uri === undefined) return undefined;
+  const headers = uri.includes('?') ? parseUri(uri)?.headers : undefined;
+  return detach(headers === undefined ? uri : uri.slice(0, -headers.length - 1));
 }
 
 /** Section 12.2.1.1. Only an ACK names its `sequence`. */

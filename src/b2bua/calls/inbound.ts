@@ -5,7 +5,7 @@ import { endingOf } from '../../screen/scoring.js';
 import { formatAddress } from '../../sip/address.js';
 import { type Header, header, SipRequest } from '../../sip/message.js';
 import { type Reply, refusal } from '../../sip/responses.js';
-import { percentEncode, withoutParam } from '../../sip/syntax.js';
+import { detach, percentEncode, withoutParam } from '../../sip/syntax.js';
 import { formatUri, parseUri } from '../../sip/uri.js';
 import type { DialogTable } from '../dialogs/dialog-table.js';
 import { rejectionReply } from '../dialogs/inspection.js';
@@ -111,8 +111,8 @@ function act(
   const { action, parties, verdict } = decision;
 
   const { call } = setup;
-  call.fromDomain = parties.fromDomain;
-  call.toDomain = parties.toDomain;
+  call.fromDomain = detach(parties.fromDomain);
+  call.toDomain = detach(parties.toDomain);
   call.callBack = decision.facts.callBack;
   const record = (outcome: Outcome) => {
     if (endingOf(action.type, outcome) === 'answered') call.sighting = decision.assessment?.sighting;

@@ -2,7 +2,7 @@ import { type Log, reportBug } from '../../base/log.js';
 import type { CallScreen, Outcome } from '../../screen/decision.js';
 import { isChallenge } from '../../sip/digest.js';
 import { refusal } from '../../sip/responses.js';
-import { fromWire, percentDecode, withoutParam } from '../../sip/syntax.js';
+import { detach, fromWire, percentDecode, withoutParam } from '../../sip/syntax.js';
 import { parseUri } from '../../sip/uri.js';
 import type { DialogTable } from '../dialogs/dialog-table.js';
 import { translateReplaces } from '../dialogs/references.js';
@@ -55,8 +55,8 @@ export function startOutbound(parts: OutboundParts, setup: Setup): void {
     isChallenge(outcome.code) ? parts.retries.unlessAmended(request, () => report(outcome)) : report(outcome);
   if (!trunk) return setup.refuse(refusal(503, 'No trunk has a target for outbound calls'), 'failed');
   call.trunk = trunk.name;
-  call.fromDomain = hostOf(request.uri);
-  call.toDomain = hostOf(request.from.uri);
+  call.fromDomain = detach(hostOf(request.uri));
+  call.toDomain = detach(hostOf(request.from.uri));
 
   const from = cleanAddress({ ...request.from, params: withoutParam(request.from.params, 'tag') });
   const invite = setup.onward(request.uri, from, request.to, relayedHeaders(content, trunk));

@@ -2,7 +2,7 @@ import type { Timer } from '../../base/clock.js';
 import type { Inspection, Outcome } from '../../screen/decision.js';
 import { type Address, formatAddress } from '../../sip/address.js';
 import type { Failure } from '../../sip/client-transaction.js';
-import { dialogAsClient, dialogAsServer } from '../../sip/dialog.js';
+import { dialogAsClient, dialogAsServer, routeSetAsClient } from '../../sip/dialog.js';
 import { newTag } from '../../sip/ids.js';
 import { type Header, SipRequest, SipResponse } from '../../sip/message.js';
 import { ownRefusal, type Reply, refusal } from '../../sip/responses.js';
@@ -173,7 +173,7 @@ export class Setup implements DialListener {
     if (outgoing.party.kind === 'trunk') this.call.trunk = outgoing.party.name;
     if (early) {
       // RFC 3261 section 13.2.2.4: the 2xx sets the route anew.
-      bridge.callee.dialog.routeSet = response.list('record-route').reverse();
+      bridge.callee.dialog.routeSet = routeSetAsClient(response);
       bridge.callee.refreshTarget(response);
     }
     relay.answer(response, outgoing, inspection);

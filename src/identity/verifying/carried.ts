@@ -16,12 +16,13 @@ export function identitiesToCarry(request: SipRequest, verdict: Verdict): string
   const passports =
     values.length === 1 ? values : values.filter((text) => readIdentityField(text, besideInfo).scheme === 'passport');
   // The verdict lists PASSporTs first, in the order of their headers.
-  return passports.flatMap((text, index) => {
+  const carried = passports.flatMap((text, index) => {
     const token = verdict.tokens[index];
     if (token?.scheme !== 'passport' || token.status !== 'verified') return [];
     const compact = /^"?\.\./.exec(text)?.[0];
-    if (!compact) return detach(text);
+    if (!compact) return text;
     const signed = [token.header, token.claims].map((part) => encodePart(canonicalJson(part))).join('.');
-    return detach(`${compact.slice(0, -2)}${signed}.${text.slice(compact.length)}`);
+    return `${compact.slice(0, -2)}${signed}.${text.slice(compact.length)}`;
   });
+  return carried.map(detach);
 }

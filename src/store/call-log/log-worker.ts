@@ -1,5 +1,6 @@
 // The thread behind a LogThread: it runs the methods of one LogWriter or one LogReader.
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
+import type { Batch } from './log-batch.js';
 import { faultOf } from './log-faults.js';
 import type { ThreadReply, ThreadRequest, ThreadRole } from './log-thread.js';
 
@@ -10,6 +11,11 @@ const port = parentPort as MessagePort;
 const open = retention
   ? await import('./log-writer.js').then((loaded) => () => new loaded.LogWriter(file, retention))
   : await import('./log-reader.js').then((loaded) => () => new loaded.LogReader(file));
+// This thread makes so little garbage that written batches would lie here for minutes. Sending them away frees them.
+const spent = ({ method, values }: Exclude<ThreadRequest, 'stop'>) =>
+  method === 'write'
+    ? (values[0] as Batch[]).flatMap(({ rows, evidence }) => [rows.buffer, evidence.buffer] as ArrayBuffer[])
+    : [];
 let target: ReturnType<typeof open> | undefined;
 
 port.on('message', (request: ThreadRequest) => {
@@ -21,7 +27,7 @@ port.on('message', (request: ThreadRequest) => {
   try {
     target ??= open();
     const value = (target as unknown as Methods)[request.method]?.(...request.values);
-    port.postMessage({ value } satisfies ThreadReply);
+    port.postMessage({ value } satisfies ThreadReply, spent(request));
   } catch (error) {
     port.postMessage({ fault: faultOf(file, error) } satisfies ThreadReply);
   }
