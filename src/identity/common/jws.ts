@@ -53,13 +53,17 @@ export function canonicalJson(value: unknown): string {
 }
 
 const verifyOffThread = promisify(verify);
+/** Checks that come closer than this many milliseconds leave the SIP thread, which sets the highest rate. */
+const LEISURE = 5;
+let lastCheck = -Infinity;
 
-/** The check of nearly every call. On the SIP thread it would cost no less, and lower the highest rate. */
+/** The check of nearly every call. In light traffic, waking another thread for it would cost more than it does. */
 export async function verifyEs256(input: string, signature: Buffer, key: KeyObject): Promise<boolean> {
-  const options = { key, dsaEncoding: 'ieee-p1363' } as const;
-  return (
-    signature.length === ES256_SIGNATURE_BYTES && verifyOffThread('sha256', Buffer.from(input), options, signature)
-  );
+  if (signature.length !== ES256_SIGNATURE_BYTES) return false;
+  const now = performance.now();
+  const check = now - lastCheck >= LEISURE ? verify : verifyOffThread;
+  lastCheck = now;
+  return check('sha256', Buffer.from(input), { key, dsaEncoding: 'ieee-p1363' }, signature);
 }
 
 /** The algorithm is the scheme's, never the token's choice. jose imports each key object once. */
