@@ -33,7 +33,7 @@ test-interop: build
 
 # The tests that place calls through real sockets.
 test-live: build $(FETCHED_NODE)
-	$(STIRGATE_NODE) node_modules/vitest/vitest.mjs run --project unit live serve demo sockets healing test/release
+	$(STIRGATE_NODE) node_modules/vitest/vitest.mjs run --project unit live serve engine demo sockets healing test/release
 	$(STIRGATE_NODE) node_modules/vitest/vitest.mjs run --project interop --no-file-parallelism verdicts races softphones
 
 bench: build $(FETCHED_NODE)

@@ -54,6 +54,13 @@ export async function idleLoad(products) {
   return products.map((product, index) => ((product.cpuMs() - before[index]) / IDLE_TIME) * 100);
 }
 
+/** Four seconds at the usual rate, for a product that has been idle and may have let its code go cold. */
+export async function burst(world, product) {
+  const placing = world.place(product, world.prepare({ rate: USUAL_RATE, seconds: 4 }));
+  const probes = await world.prober.during(product, placing);
+  return { failed: (await placing).failed, p90: percentile(probes, 0.9) };
+}
+
 /** Whether every call completes, and SIPp keeps up the rate to within 3% and a second. */
 export async function holds(world, product, rate, seconds) {
   const { failed, elapsed } = await world.place(product, world.prepare({ rate, seconds }));

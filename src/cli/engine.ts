@@ -11,9 +11,6 @@ const FLAGS = [
   // After a quiet minute V8 would drop optimised code to save a little memory, and the next burst would meet cold code.
   // It cannot be turned off once Node runs. This is the longest that it can be put off: 24 days.
   '--gc-memory-reducer-start-delay-ms=2147483647',
-  // The HTTP client's parser is WebAssembly. Optimising it takes 50 MB for a moment, and half of that never comes back.
-  '--no-wasm-dynamic-tiering',
-  '--no-wasm-tier-up',
 ];
 /** A call runs through much code, but through each part only once, so V8 would take hours to find it worth optimising. */
 const OPTIMISE_SOONER: Record<string, string[]> = {
