@@ -18,16 +18,26 @@ export function parseNetwork(text: string): Network | undefined {
   return prefix <= bits ? { address, prefix, family: version === 4 ? 'ipv4' : 'ipv6' } : undefined;
 }
 
+const MOST_ANSWERS = 64;
+
 export class NetworkSet {
   private readonly list = new BlockList();
+  /** The list makes a native object for each question, and the same few addresses are asked about in every call. */
+  private readonly answers = new Map<string, boolean>();
 
   constructor(networks: Iterable<Network>) {
     for (const { address, prefix, family } of networks) this.list.addSubnet(address, prefix, family);
   }
 
   has(address: string): boolean {
+    const known = this.answers.get(address);
+    if (known !== undefined) return known;
     const version = isIP(address);
-    return version > 0 && this.list.check(address, version === 4 ? 'ipv4' : 'ipv6');
+    if (version === 0) return false;
+    const answer = this.list.check(address, version === 4 ? 'ipv4' : 'ipv6');
+    if (this.answers.size === MOST_ANSWERS) this.answers.clear();
+    this.answers.set(address, answer);
+    return answer;
   }
 }
 

@@ -54,7 +54,7 @@ export function canonicalJson(value: unknown): string {
 
 const verifyOffThread = promisify(verify);
 /** Checks that come closer than this many milliseconds leave the SIP thread, which sets the highest rate. */
-const LEISURE = 5;
+const LEISURE = 20;
 let lastCheck = -Infinity;
 
 /** The check of nearly every call. In light traffic, waking another thread for it would cost more than it does. */
