@@ -3,7 +3,7 @@ import { type Header, type SipMessage, SipRequest, type SipResponse } from './me
 import { detach, paramValue } from './syntax.js';
 import { parseUri } from './uri.js';
 
-/** RFC 3261 section 12, as plain data. It may stand for hours, so it shares no memory with any message. */
+/** RFC 3261 section 12, as plain data. It may stand for hours, so it copies what it takes from the peer's messages. */
 export interface Dialog {
   callId: string;
   localTag: string;
