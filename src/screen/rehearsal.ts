@@ -1,37 +1,14 @@
 // Puts past calls through the score and the rules, as live calls go, with the verdict taken from the record.
-import type { Attestation, Status, Verstat } from '../identity/verdict.js';
 import { evaluate, rateQueries } from '../policy/evaluate.js';
 import { type Facts, UNSCORED } from '../policy/facts.js';
 import type { Policies } from '../policy/model.js';
 import type { Ruling } from '../policy/ruling.js';
-import type { Assessment, Opinion } from '../reputation/call.js';
-import type { Action, Outcome } from './decision.js';
+import type { Assessment } from '../reputation/call.js';
 import type { OutboundCall, StateAnswer, StateQuery } from './memory.js';
+import type { PastCall } from './past-call.js';
 import { endingOf, type Scoring } from './scoring.js';
 
-/** A row of call records. Parties are in the form of `Parties`. */
-export interface PastCall {
-  /** The first data row of a file is 1. `file` tells files apart, and stays the same as one grows. */
-  row: number;
-  file: number;
-  at: number;
-  direction: 'inbound' | 'outbound';
-  caller: string;
-  callerName: string;
-  called: string;
-  anonymous: boolean;
-  trunk?: string | undefined;
-  status?: Status | undefined;
-  reason?: string | undefined;
-  verstat?: Verstat | undefined;
-  attest?: Attestation | undefined;
-  spc?: string | undefined;
-  /** What stirgate did at the time, if it was there. */
-  action?: Action['type'] | undefined;
-  outcome: Outcome;
-  duration?: number | undefined;
-  report?: Opinion | undefined;
-}
+export type { PastCall };
 
 export interface RehearsalParts {
   scoring: Scoring;
