@@ -10,8 +10,9 @@ import { pbxLayoutOf } from './pbx-layouts.js';
 
 export interface RecordsFile {
   layout: string;
-  /** In order of time. */
-  calls: PastCall[];
+  /** For `PastCall.file`. */
+  key: number;
+  count: number;
   internal: number;
   bad: number;
 }
@@ -19,6 +20,7 @@ export interface RecordsFile {
 export interface ReadOptions extends Site {
   /** A later row is a bad one. */
   until?: number | undefined;
+  onCall(call: PastCall): void;
   onBadRow(fault: { row: number; line: number; cause: string }): void;
   onProgress?(characters: number): void;
 }
@@ -87,9 +89,6 @@ export async function readRecords(file: string, options: ReadOptions): Promise<R
 
   const { name, drops } = form.layout;
   const kept = drops ? calls.filter((call) => !drops(call)) : calls;
-  // `calls --csv` writes the newest first, and calls of one instant must keep their true order.
-  if ((kept[0]?.at ?? 0) > (kept.at(-1)?.at ?? 0)) kept.reverse();
-  return { layout: name, calls: inOrder(kept), internal: internal + calls.length - kept.length, bad };
+  for (const call of kept) options.onCall(call);
+  return { layout: name, key, count: kept.length, internal: internal + calls.length - kept.length, bad };
 }
-
-export const inOrder = (calls: PastCall[]) => calls.sort((a, b) => a.at - b.at);

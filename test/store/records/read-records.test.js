@@ -1,14 +1,6 @@
-import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { readRecords } from '../../../src/store/records/read-records.js';
-import { tempFolder } from '../../support/cli.js';
+import { read } from './support.js';
 
-async function read(content, options) {
-  const faults = [];
-  const site = { country: 'US', isOurs: (number) => number.startsWith('+120255501'), ...options };
-  const file = join(tempFolder({ 'calls.csv': content }), 'calls.csv');
-  return { ...(await readRecords(file, { ...site, onBadRow: (fault) => faults.push(fault) })), faults };
-}
 const brief = ({ row, direction, caller, called, outcome, duration }) => [
   row,
   direction,
