@@ -13,15 +13,26 @@ const WARDS = ['switchboard', 'phone', 'phone', 'voicemail', 'voicemail', 'voice
 /**
  * `honest` and `spam` are callers on a weekday, and `leads` sales calls out. `main` is the share that ring the main
  * number, and `talk` the usual seconds of a conversation. `fronts` are what takes a line's calls, the main number's
- * first. An `open` site works nights and weekends, and a `stripped` trunk carries no Identity.
+ * first. `inUse` is the share of numbers that exist. An `open` site works nights and weekends, and a `stripped` trunk
+ * carries no Identity.
  */
 export const SITES = {
   people: { ...OFFICE, fronts: ['phone'] },
   office: OFFICE,
-  menu: { ...OFFICE, fronts: ['menu'] },
+  menu: { ...OFFICE, fronts: ['menu'], inUse: 1 },
   queue: { ...OFFICE, honest: 700, numbers: 20, main: 0.85, strangers: 0.55, talk: 220, fronts: ['queue'] },
-  shop: { ...OFFICE, honest: 28, spam: 8, numbers: 1, strangers: 0.5, talk: 70 },
-  taxi: { ...OFFICE, spam: 30, numbers: 3, main: 0.9, strangers: 0.5, talk: 18, fronts: ['phone'], open: true },
+  shop: { ...OFFICE, honest: 28, spam: 7, numbers: 1, strangers: 0.5, talk: 55 },
+  taxi: {
+    ...OFFICE,
+    spam: 30,
+    numbers: 3,
+    main: 0.9,
+    strangers: 0.5,
+    talk: 16,
+    fronts: ['phone'],
+    open: true,
+    inUse: 1,
+  },
   hospital: { ...OFFICE, honest: 1100, spam: 180, numbers: 1000, strangers: 0.4, fronts: WARDS, open: true },
   sales: { ...OFFICE, honest: 120, spam: 50, numbers: 40, leads: 1000 },
   unsigned: { ...OFFICE, stripped: true },

@@ -70,7 +70,7 @@ export function honestTraffic(site) {
   }
 
   const { strangers, habits } = site;
-  const mix = { stranger: strangers, regular: 0.9 - strangers, company: 0.05, reminder: 0.015, wrong: habits.misdials };
+  const mix = { stranger: strangers, regular: 0.9 - strangers, company: 0.05, reminder: 0.025, wrong: habits.misdials };
   return (day, load) => {
     for (let count = site.honest * load; count > 0; count--) callers[dice.weighted(mix)](site.time(day), day);
     for (let count = (site.leads ?? 0) * load; count > 0; count--) sell(site.time(day, 0));

@@ -9,9 +9,9 @@ export class Pbx {
     Object.assign(this, { dice, open });
     this.habits = {
       talk: talk * dice.between(0.8, 1.25),
-      brief: dice.between(0.03, 0.08),
+      brief: dice.between(0.05, 0.12),
       picksUp: dice.between(0.65, 0.8),
-      endures: dice.between(6, 10),
+      endures: dice.between(6, 11),
       greeting: dice.between(8, 15),
       leavesMessage: dice.between(0.25, 0.4),
       menu: dice.between(15, 28),
@@ -40,7 +40,7 @@ export class Pbx {
     if (from.voice === 'seller') talk = dice.around(22, 0.8);
     else if (from.voice === 'person') {
       talk ??= dice.chance(habits.brief) ? dice.between(3, 15) : dice.around(habits.talk, 0.8);
-    } else if (!dice.chance(from.wanted ? 0.75 : 0.06)) talk = Math.min(talk, dice.around(habits.endures, 0.55));
+    } else if (!dice.chance(from.wanted ? 0.55 : 0.06)) talk = Math.min(talk, dice.around(habits.endures, 0.55));
     return { ...ended('person', waited), talk };
   }
 
@@ -48,7 +48,7 @@ export class Pbx {
   playsOn(from) {
     const { dice } = this;
     if (from.voice === 'waiter') return dice.between(60, 300);
-    return dice.chance(0.1) ? dice.between(3, 8) : dice.around(from.length, 0.15);
+    return dice.chance(0.07) ? dice.between(3, 8) : dice.around(from.length, 0.15);
   }
 
   phone(at, from, waited = 0) {

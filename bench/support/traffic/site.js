@@ -16,7 +16,7 @@ export class Site {
     Object.assign(this, plan, { dice, pbx: new Pbx(dice, plan) });
     const first = 12025551000 + 100 * dice.whole(0, 50);
     this.all = Array.from({ length: this.numbers }, (_, place) => `+${first + place}`);
-    this.lines = this.all.filter((_, place) => place === 0 || dice.chance(0.75));
+    this.lines = this.all.filter((_, place) => place === 0 || dice.chance(this.inUse ?? 0.85));
     this.frontOf = new Map(this.lines.map((line, place) => [line, place ? dice.pick(this.fronts) : this.fronts[0]]));
     this.busiest = this.some(this.lines.length);
     this.carriers = Array.from({ length: dice.whole(8, 60) }, this.newSigner);

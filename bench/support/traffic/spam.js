@@ -2,7 +2,8 @@ import { DAY, HOUR, SECOND, START } from './dice.js';
 import { AREAS, FAILED, signed, UNSIGNED } from './site.js';
 
 /** The rest of the spam is ordinary: calls that belong to no pattern but their route and, for half, their number. */
-const SHARES = { campaigns: 0.4, waiters: 0.04 };
+const SHARES = { campaigns: 0.3, waiters: 0.04 };
+const ROUTES = { unsigned: 35, honest: 25, bad: 18, gateway: 13, carrier: 7, failed: 2 };
 const CAMPAIGNS = {
   'bad signer': 25,
   'one block': 18,
@@ -28,20 +29,21 @@ export function spamTraffic(site) {
     gateway: gatewayProof,
     carrier: () => signed(dice.skewed(site.carriers), dice.pick('ABC')),
     failed: () => FAILED,
+    honest: () => site.honestProof(),
   };
   const spammer = (live = dice.chance(0.2)) => ({
     caller: site.farNumber(),
-    proof: routes[dice.weighted({ unsigned: 45, bad: 25, gateway: 17, carrier: 10, failed: 3 })](),
+    proof: routes[dice.weighted(ROUTES)](),
     voice: live ? 'seller' : 'recording',
     length: dice.around(38, 0.35),
   });
   const target = () => (dice.chance(0.5) ? site.line() : dice.pick(site.lines));
-  const pests = Array.from({ length: site.spam }, (_, place) => spammer(place % 5 === 2));
+  const pests = Array.from({ length: site.spam * 3 }, (_, place) => spammer(place % 5 === 2));
 
   // Each of these returns how many calls it made.
   function ordinary(day) {
     const fresh = dice.chance(0.5);
-    const from = fresh ? spammer() : dice.skewed(pests, 2);
+    const from = fresh ? spammer() : dice.skewed(pests, 1.5);
     // Even a persistent caller changes number in the end.
     if (!fresh && dice.chance(0.05)) from.caller = site.farNumber();
     call(from.voice === 'seller' ? 'seller' : fresh ? 'lone' : 'repeat', site.time(day), from, target());
