@@ -6,8 +6,9 @@ import { expect, test, vi } from 'vitest';
 import { stirgate } from '../support/cli.js';
 import { answeredCall } from '../support/peer.js';
 import { webSource } from '../support/web-source.js';
-import { copyOfSite, openSite, released, START, standingCall } from './support.js';
+import { FIRST, START } from './support.js';
 
+const { copyOfSite, openSite, released, standingCall } = FIRST;
 const RECORDS = JSON.parse(released('outside/calls.json'));
 const idOf = (caller) => RECORDS.find(({ call }) => call.caller === caller).call.id;
 

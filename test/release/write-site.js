@@ -1,23 +1,16 @@
 // Wrote site-24d53db. It runs in a checkout of that commit, and its imports are that commit's: see README.md.
-import { appendFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { CompactSign } from 'jose';
-import { expect, onTestFinished, vi } from 'vitest';
-import { signMessage } from '../../src/identity/signing/signer.js';
-import { createCrl, createIntermediate, createRoot, createSigner } from '../../src/lab/pki.js';
-import { startRepository } from '../../src/lab/repository.js';
-import { startService } from '../../src/service/service.js';
-import { loadSettings } from '../../src/settings/settings.js';
+import { appendFileSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, vi } from 'vitest';
+import { startService } from '../../src/config/service.js';
+import { loadSettings } from '../../src/config/settings.js';
+import { signMessage } from '../../src/identity/signer.js';
 import { startRedis } from '../interop/support/redis.js';
 import { test } from '../interop/support/test.js';
 import { stirgate } from '../support/cli.js';
 import { FakeClock } from '../support/fake-clock.js';
-import { aim, memoryLog } from '../support/live-service.js';
 import { answeredCall, Peer } from '../support/peer.js';
-
-const SITE = process.env.SITE;
-const START = Date.UTC(2026, 0, 15, 12);
-const DAY = 86_400_000;
+import { dumpRedis, json, jsonRows, publishPki, SITE, START, startNode, write } from './writer.js';
 
 const SETTINGS = `listen: udp://127.0.0.1:11060
 trunks:
@@ -57,64 +50,10 @@ tests:
   - { name: a third call is busy, call: { caller: +12025550150, rate: 3 }, expect: { action: reject, code: 486 } }
 `;
 
-function write(files) {
-  for (const [name, content] of Object.entries(files)) {
-    mkdirSync(dirname(join(SITE, name)), { recursive: true });
-    writeFileSync(join(SITE, name), content);
-  }
-}
-
-/** An administrator with its CA list and CRL, a listed CA with two carriers, and a private root for the office. */
-async function publishPki() {
-  const repository = await startRepository({ port: 11443 });
-  onTestFinished(() => repository.close());
-  const [administrator, listed, own] = [await createRoot(), await createRoot(), await createRoot()];
-  const listSigner = await createSigner(administrator, { keyUsage: ['digitalSignature', 'cRLSign'] });
-  const issuer = await createIntermediate(listed);
-  const signers = {
-    good: await createSigner(issuer, { spc: '1234' }),
-    revoked: await createSigner(issuer, { spc: '6666' }),
-    office: await createSigner(own, { spc: '777A' }),
-  };
-  for (const [name, { chain }] of Object.entries(signers)) repository.publish(`/${name}.pem`, chain);
-
-  const x5u = repository.publish('/list-signer.pem', listSigner.certificate);
-  const list = { version: '1.0', sequence: 7, exp: (START + DAY) / 1000, trustList: [listed.certificate] };
-  const caList = await new CompactSign(Buffer.from(JSON.stringify(list)))
-    .setProtectedHeader({ alg: 'ES256', typ: 'JWT', x5u })
-    .sign(listSigner.privateKey);
-  repository.publish('/ca-list', JSON.stringify({ status: 'success', caList }));
-  const crl = { revoked: [signers.revoked], indirect: true, signerUrl: x5u };
-  repository.publish('/crl', createCrl(listSigner, { ...crl, thisUpdate: START - 1000, nextUpdate: START + DAY }).der);
-
-  write({
-    'administrator/root.pem': administrator.certificate,
-    'certs/office-root.pem': own.certificate,
-    'repository-root.pem': repository.ca,
-    'signing/key.pem': signers.office.key,
-    'signing/chain.pem': signers.office.chain,
-    'outside/good.key': signers.good.key,
-    'outside/revoked.key': signers.revoked.key,
-  });
-  return { repository, signers };
-}
-
-async function dumpRedis({ command }) {
-  const ask = async (...words) => JSON.parse(await command('--json', ...words));
-  const keys = (await ask('KEYS', '*')).filter((key) => !key.endsWith(':probe')).sort();
-  const dump = [];
-  for (const key of keys) {
-    const type = await ask('TYPE', key);
-    const value = await (type === 'zset' ? ask('ZRANGE', key, 0, -1, 'WITHSCORES') : ask('GET', key));
-    dump.push({ key, type, value, lifetime: await ask('PTTL', key) });
-  }
-  return dump;
-}
-
 test('write the site', async ({ rig }) => {
   mkdirSync(SITE);
   expect((await stirgate(['init'], { cwd: SITE })).code).toBe(0);
-  const { repository, signers } = await publishPki();
+  const pki = await publishPki(11443, { good: '1234', revoked: '6666' });
   write({
     'stirgate.yaml': SETTINGS,
     'policies/default.yaml': RULES,
@@ -128,38 +67,8 @@ test('write the site', async ({ rig }) => {
   const carrier = await Peer.open('udp', { port: 11080 });
   const pbx = await Peer.open('udp', { port: 11070 });
   const clock = new FakeClock(START);
-  const log = memoryLog();
-  // The fake clock would outrun any real deadline for Redis.
-  const settings = { ...loadSettings(join(SITE, 'stirgate.yaml')), redis: redis.url, 'redis-timeout': DAY };
-  const service = await startService(settings, { log, clock });
-  aim([carrier, pbx], service.listeners);
-
-  const token = readFileSync(join(SITE, 'data/token'), 'utf8').trim();
-  async function api(path, body) {
-    const headers = { authorization: `Bearer ${token}`, 'content-type': 'application/json' };
-    const response = await fetch(new URL(path, service.httpUrl), {
-      headers,
-      ...(body && { method: 'POST', body: JSON.stringify(body) }),
-    });
-    expect(response.status, path).toBe(200);
-    return response.json();
-  }
-  async function signed(invite, signer, options) {
-    const credentials = { key: signers[signer].privateKey, url: repository.url(`/${signer}.pem`) };
-    await signMessage(invite, { ...credentials, at: clock.now(), attest: 'A', ...options });
-    return invite;
-  }
-  async function talk(from, to, invite, seconds = 1) {
-    const { a } = await answeredCall(from, to, invite);
-    await clock.advance(seconds * 1000);
-    const bye = a.send('BYE');
-    to.reply(await to.next('BYE'), 200);
-    await from.final(bye);
-  }
-  async function refused(invite) {
-    carrier.ackFailure(invite, await carrier.final(carrier.send(invite)));
-    await clock.advance(1000);
-  }
+  const around = { code: { loadSettings, signMessage, startService }, ...pki, redis, carrier, pbx, clock };
+  const { service, api, signed, talk, refused, warnings } = await startNode(around);
   const from = (last, options) => carrier.invite({ caller: `+120255501${last}`, ...options });
 
   const named = carrier.invite({ headers: { From: '"Alice" <sip:+12025550100@carrier.example>;tag=alice' } });
@@ -191,15 +100,13 @@ test('write the site', async ({ rig }) => {
   const { undo } = await api(`${lists('0122')}/lists`, { list: 'block', edit: 'add' });
   await api(`${lists('0122')}/undo`, { change: undo });
 
-  const json = (value) => `${JSON.stringify(value, null, 2)}\n`;
   const records = await Promise.all(calls.map(({ id }) => api(`/api/calls/${id}`)));
   await service.stop();
   const wires = { invite: standing.invite.toWire(), answer: standing.answer.wire, received: standing.received.wire };
   write({
-    'outside/calls.json': `[\n${records.map((record) => JSON.stringify(record)).join(',\n')}\n]\n`,
+    'outside/calls.json': jsonRows(records),
     'outside/standing-call.json': json(wires),
     'outside/redis.json': json(await dumpRedis(redis)),
   });
-  const warnings = log.lines.filter(({ level }) => level !== 'info').map(({ message }) => message);
-  expect(warnings).toEqual([expect.stringContaining('made an access token'), 'outbound emergency call']);
+  expect(warnings()).toEqual([expect.stringContaining('made an access token'), 'outbound emergency call']);
 });
