@@ -10,7 +10,8 @@ import { TimeOrder } from '../store/records/time-order.js';
 import { DEFAULT_CONFIG } from './options.js';
 import { ProgressBar } from './policy-progress.js';
 
-export const RECORDS_HELP = "Asterisk's or FreeSWITCH's Master.csv, or CSV with the columns of `calls --csv`";
+export const RECORDS_HELP =
+  'call records of Asterisk, FreePBX, FreeSWITCH, 3CX or Cisco CUCM, or CSV with the columns of `calls --csv`';
 const BAD_ROWS_NAMED = 20;
 const BATCH = 500;
 

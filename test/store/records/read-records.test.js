@@ -111,3 +111,41 @@ test.each([
 ])('the file %j is refused', async (content, cause) => {
   await expect(read(content)).rejects.toThrow(cause);
 });
+
+test('a file of an unknown layout is told which columns to name', async () => {
+  await expect(read('Date,From,To\n')).rejects.toThrow('name the columns in its first line: at, caller and called');
+});
+
+const named = (titles, ...rows) =>
+  read(`caller,called,at,${titles}\n${rows.map((row) => `3035550100,2025550199,2026-01-15T12:00Z,${row}\n`).join('')}`);
+
+test('answeredBy and talk are read, and a length may have a unit or be h:mm:ss', async () => {
+  const { calls, faults } = await named(
+    'duration,answeredBy,talk',
+    '0:02:00,Person,95s',
+    '74000,voicemail,',
+    ',robot,',
+  );
+  expect(calls).toMatchObject([
+    { duration: 120_000, answeredBy: 'person', talk: 95_000 },
+    { duration: 74_000, answeredBy: 'voicemail', talk: undefined },
+  ]);
+  expect(faults).toMatchObject([{ cause: 'answeredBy is "robot"; expected person, voicemail, menu, queue' }]);
+});
+
+test('a duration in seconds is refused with the title to give it, and read under that title', async () => {
+  await expect(named('duration', 95, 0, 12, 1800)).rejects.toThrow('name the column duration_s');
+  expect((await named('Duration (s)', 95)).calls).toMatchObject([{ duration: 95_000 }]);
+  expect((await named('duration_ms', 95)).calls).toMatchObject([{ duration: 95 }]);
+  expect((await named('duration,verstat,action,rule', '95,,,')).calls).toMatchObject([{ duration: 95 }]);
+});
+
+test("a spreadsheet's dates and numbers are read where they have one meaning, and else the cause is named", async () => {
+  const times = ['2026/2/3 2:10 PM', '03.02.2026 14:10', '2/3/2026 14:10', '46056.59'];
+  const { calls, faults } = await read(
+    `at,caller,called\n${times.map((at) => `${at},3035550100.0,305\n`).join('')}2026-02-03 14:10,4.47701E+11,305\n`,
+  );
+  expect(calls).toMatchObject(Array(2).fill({ at: Date.UTC(2026, 1, 3, 14, 10), caller: '+13035550100' }));
+  const causes = ["a spreadsheet's date", "a spreadsheet's date", 'a spreadsheet has rounded it'];
+  expect(faults).toMatchObject(causes.map((cause) => ({ cause: expect.stringContaining(cause) })));
+});
