@@ -65,8 +65,8 @@ export function asterisk(titles: string[], site: Site): Layout<AsteriskLeg> {
     if ('fault' in leg) return leg;
     const { call } = leg;
     const id = cell(cells, 'uniqueid');
-    const began = timeOfId(id);
     const gmt = timeIn(row.start, 'Z') ?? call.at;
+    const began = timeOfId(id, gmt);
     call.at = time.startOf(gmt, call.at, began);
 
     const dstchannel = cell(cells, 'dstchannel');
@@ -81,7 +81,7 @@ export function asterisk(titles: string[], site: Site): Layout<AsteriskLeg> {
     const channel = local ?? (unique ? `${row.channel} ${call.caller} ${id}` : '');
     const internal = leg.internal || /^(Local|loopback)\//.test(row.channel);
     const links = [channel, via ?? ''].filter(Boolean);
-    return { call, internal, links, answeredAt: gmt + ring, channel, via };
+    return { ...leg, internal, links, answeredAt: gmt + ring, channel, via };
   }
 
   function keyCall(cells: string[]) {

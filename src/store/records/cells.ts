@@ -48,9 +48,9 @@ export function roundedNumber(name: string, cell: string): Fault | undefined {
 
 const STAMP = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)?$/i;
 const SHEET_TIME = /^(\d{1,4})([-./])(\d\d?)\2(\d{1,4}),?[T ]+(\d\d?)(:\d\d(?::\d\d(?:\.\d+)?)?)\s?(?:([AP])M)?$/i;
-/** Days since 1900. */
-const SHEET_SERIAL = /^[3-6]\d{4}([.,]\d+)?$/;
-export const looksLikeTime = (cell = '') => STAMP.test(cell) || SHEET_TIME.test(cell.trim());
+/** Days since 1900, or a date with the month's name. Neither is read. */
+const SHEET_DATE = /^[3-6]\d{4}[.,]\d+$|^(\d\d?[- ]\p{L}{3,9}\.?[- ]|\p{L}{3,9}\.? \d\d?, )\d{2,4}\b/u;
+export const looksLikeTime = (cell = '') => [STAMP, SHEET_TIME, SHEET_DATE].some((form) => form.test(cell.trim()));
 
 /** ISO 8601, or seconds or milliseconds since 1970. `zone` is for a time that names none: `Z`, or empty for local. */
 export function stampIn(cell: string, zone: 'Z' | ''): number | undefined {
@@ -75,9 +75,9 @@ export function timeIn(cell: string, zone: 'Z' | ''): number | undefined {
 }
 
 export function timeFault(name: string, cell: string, example: string): Fault {
-  const rewritten = SHEET_SERIAL.test(cell) || (SHEET_TIME.test(cell) && !/^\d{4}/.test(cell));
+  const rewritten = SHEET_DATE.test(cell) || (SHEET_TIME.test(cell) && !/^\d{4}/.test(cell));
   const cause = rewritten
-    ? ", a spreadsheet's date, which can be read in more than one way; format the column as yyyy-mm-dd hh:mm:ss"
+    ? ", a spreadsheet's date; format the column as yyyy-mm-dd hh:mm:ss"
     : `; expected a time such as ${example}`;
   return { fault: `${name} is ${shown(cell)}${cause}` };
 }

@@ -16,6 +16,8 @@ export interface Leg {
   call: PastCall;
   /** No call in itself, but it may tell who answered one. */
   internal: boolean;
+  /** An inside number was dialled, and only the dial string shows that the call left the PBX. */
+  forwarded?: boolean;
   /** Rows that share one of these come to `join` together. */
   links: string[];
   /** When it was answered, if the row's call has others whose time overlaps. */

@@ -63,11 +63,13 @@ function durationOf(answered: Leg[]): number {
   return total;
 }
 
-/** The call that these rows make, if they make any. It is numbered as the first of them in the file. */
+/** The call that these rows make, if they make any. */
 export function joined(legs: Leg[]): PastCall[] {
-  const own = legs.filter(({ internal }) => !internal).map(({ call }) => call);
-  const row = own[0]?.row;
-  const [first] = own.sort((a, b) => a.at - b.at);
+  const outside = legs.filter(({ internal }) => !internal);
+  // Stored bookmarks go by this choice of row.
+  const row = (outside.find(({ forwarded }) => !forwarded) ?? outside[0])?.call.row;
+  const own = outside.map(({ call }) => call).sort((a, b) => a.at - b.at);
+  const [first] = own;
   if (row === undefined || !first) return [];
   const call = { ...first, row };
   const answered = legs.filter(isAnswered);

@@ -104,5 +104,5 @@ export function legOf(row: PbxRow, zone: 'Z' | '', site: Site): Leg | Fault {
     answeredBy: undefined,
     talk: undefined,
   };
-  return { call, internal: inside && !isPublic(called), links: [] };
+  return { call, internal: inside && !isPublic(called), forwarded: inside && !isPublic(parties.called), links: [] };
 }

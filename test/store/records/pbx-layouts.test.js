@@ -199,6 +199,18 @@ describe("Asterisk's unique id tells the offset of its times", () => {
     );
     expect((await read(rows.join(''))).calls.map(({ at }) => at)).toEqual(starts);
   });
+
+  test('after a spreadsheet has rounded the id and dropped the seconds', async () => {
+    vi.stubEnv('TZ', 'America/New_York');
+    const row = cdr({ id: NOON / 1000 + 40 }).replaceAll(':00"', '"');
+    expect((await read(row)).calls).toMatchObject([{ at: NOON }]);
+  });
+
+  test('without one they are local, and a number in the user field joins no rows', async () => {
+    vi.stubEnv('TZ', 'America/New_York');
+    const { calls } = await read(cdr({ channel: 'DAHDI/1-1', id: '3035550100' }).repeat(2));
+    expect(calls).toMatchObject(Array(2).fill({ at: NOON + 5 * HOUR * 1000 }));
+  });
 });
 
 test("a file's key goes by local time and the destination as written, which stored bookmarks rely on", async () => {
@@ -207,6 +219,12 @@ test("a file's key goes by local time and the destination as written, which stor
   const { calls } = await read(cdr({ ...out, dst: 's' }) + cdr({ ...out, dst: '95550142', channel: DESK }));
   const file = textKey(`${NOON + 5 * 3_600_000} 305 95550142`);
   expect(calls).toMatchObject([1, 2].map((row) => ({ row, file, at: NOON, called: '+13035550142' })));
+});
+
+test('a call has the number of its first row with an outside destination, which stored bookmarks rely on', async () => {
+  const out = { src: '305', context: 'from-internal', data: 'PJSIP/3035550142@carrier' };
+  const { calls } = await read(cdr({ ...out, dst: '306' }) + cdr({ ...out, dst: '3035550142' }));
+  expect(calls).toMatchObject([{ row: 2, called: '+13035550142' }]);
 });
 
 test("3CX's types tell who answered, and its extensions the direction", async () => {
@@ -252,8 +270,11 @@ test("CUCM's devices tell who answered, and the rows of a transfer are one call"
 describe("a PBX's file that a spreadsheet has saved has the cause named", () => {
   test.each([
     [cdr({ src: '4.47701E+11' }), 'its caller is "4.47701E+11", as a spreadsheet has rounded it'],
-    [cdr({}).replaceAll('2026-01-15', '1/2/2026'), "a spreadsheet's date"],
-  ])('%#', async (row, cause) => {
+    ...['1/2/2026 12:00', '46037.5', '15-Jan-26 12:00', 'Jan 15, 2026 12:00'].map((date) => [
+      cdr({}).replaceAll(/2026-01-15 [\d:]+/g, date),
+      `its start is "${date}", a spreadsheet's date`,
+    ]),
+  ])('case %#', async (row, cause) => {
     expect(await read(row)).toMatchObject({ calls: [], faults: [{ cause: expect.stringContaining(cause) }] });
   });
 });

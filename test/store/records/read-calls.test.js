@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
 import { readCalls } from '../../../src/cli/call-records.js';
 import { settingsFrom } from '../../../src/settings/settings.js';
+import { LegWindow } from '../../../src/store/records/legs.js';
 import { tempFolder } from '../../support/cli.js';
 import { read } from './support.js';
 
@@ -59,4 +60,20 @@ test('the rows of a call are joined all through a long file, also where others l
     return `,3035550100,305,from-trunk,,PJSIP/carrier-${channel},,Dial,,${at},,${at},0,0,BUSY\n`;
   });
   expect(await read(`broken\n${rows.join('')}`)).toMatchObject({ count: 20_000, internal: 20_000, bad: 1 });
+});
+
+test.each([
+  ['each row is a call', String],
+  ['all rows are linked', () => 'same'],
+])('only so many rows wait to be joined where %s', (_, linkOf) => {
+  let [held, most] = [0, 0];
+  const window = new LegWindow((legs) => {
+    held -= legs.length;
+  });
+  for (let row = 1; row <= 50_000; row++) {
+    most = Math.max(most, ++held);
+    window.add({ call: { row }, links: [linkOf(row)] });
+  }
+  window.flush();
+  expect([most, held]).toEqual([15_000, 0]);
 });
