@@ -6,6 +6,7 @@ import { codeOf } from './input-error.js';
 
 export interface LinesFormat {
   format: string;
+  /** The one that is written. Every earlier one is read. */
   version: number;
   /** Permissions of the file. */
   mode: number;
@@ -15,13 +16,15 @@ export interface LinesFormat {
   durable: boolean;
 }
 
-/** All that the file should hold, were it written anew. */
+/** All that the file should hold, were it written anew: at once, or a few at a time. */
 export interface LiveLines {
   readonly size: number;
-  values(): Iterable<unknown>;
+  values(): Iterable<unknown> | AsyncIterable<unknown[]>;
 }
 
 const LINES_PER_WRITE = 500;
+/** Anything longer is damage, and must not fill the heap. */
+const LONGEST_LINE = 4 * 2 ** 20;
 /** It makes no file, as one that was deleted must get its header and its old lines back. */
 const APPEND = constants.O_WRONLY | constants.O_APPEND;
 
@@ -47,6 +50,8 @@ export class NewerFormat extends Error {}
 /** One `read` or `save` runs at a time. */
 export class LinesFile {
   lines = 0;
+  /** Of the file that is being read, once its header has been. */
+  version: number | undefined;
   /** Undefined while the file is missing, torn or behind, so that appending would not do. */
   private identity: string | undefined;
   private appending: FileHandle | undefined;
@@ -58,26 +63,36 @@ export class LinesFile {
 
   /** Resolves to the number of damaged lines: those that are not JSON, or that `take` refuses. */
   async read(take: (value: unknown) => boolean): Promise<number> {
-    let [damaged, headed, rest] = [0, false, ''];
-    const readLine = (line: string) => {
-      if (line === '') return;
-      const value = parseLine(line);
-      if (this.lines++ === 0 && this.isHeader(value)) headed = true;
-      else if (value === undefined || !take(value)) damaged++;
+    let damaged = 0;
+    for await (const values of this.chunks()) {
+      for (const value of values) if (value === undefined || !take(value)) damaged++;
+    }
+    if (damaged > 0) this.outdate();
+    return damaged;
+  }
+
+  /** The values after the header, a few at a time. A line that is not JSON is undefined. */
+  async *chunks(): AsyncGenerator<unknown[]> {
+    let rest = '';
+    const valuesOf = (lines: string[]) => {
+      const values = lines.filter(Boolean).map(parseLine);
+      const first = this.lines === 0;
+      this.lines += values.length;
+      if (first) this.version = this.versionIn(values[0]);
+      return first && this.version !== undefined ? values.slice(1) : values;
     };
     try {
       for await (const chunk of createReadStream(this.path, 'utf8')) {
         const lines = (chunk as string).split('\n');
-        lines[0] = rest + lines[0];
+        lines[0] = rest.length > LONGEST_LINE ? rest : rest + lines[0];
         rest = lines.pop() as string;
-        lines.forEach(readLine);
+        yield valuesOf(lines);
       }
     } catch (error) {
       if (!isAbsent(error)) throw error;
     }
-    readLine(rest);
-    if (headed && damaged === 0 && rest === '') this.identity = await identityOf(this.path);
-    return damaged;
+    yield valuesOf([rest]);
+    if (this.version === this.kind.version && rest === '') this.identity = await identityOf(this.path);
   }
 
   /** Whether the file that was last written has been deleted or replaced. */
@@ -108,10 +123,11 @@ export class LinesFile {
     await appending?.close().catch(() => {});
   }
 
-  /** Throws for the header of another version. */
-  private isHeader(value: unknown): boolean {
-    const { format, version } = (value ?? {}) as Partial<LinesFormat>;
-    if (format !== this.kind.format || version === this.kind.version) return format === this.kind.format;
+  /** Undefined unless this is our header. Throws for that of a newer version. */
+  private versionIn(value: unknown): number | undefined {
+    const { format, version = 0 } = (value ?? {}) as Partial<LinesFormat>;
+    if (format !== this.kind.format) return undefined;
+    if (version >= 1 && version <= this.kind.version) return version;
     const cure = 'run that version, or remove the file to forget what it holds';
     throw new NewerFormat(
       `a newer stirgate wrote it (version ${version}; this one reads ${this.kind.version}); ${cure}`,
@@ -129,7 +145,8 @@ export class LinesFile {
     const handle = await open(draft, 'w', this.kind.mode);
     try {
       await this.put(handle, [{ format, version }]);
-      await this.put(handle, live.values());
+      const values = live.values();
+      for await (const some of Symbol.asyncIterator in values ? values : [values]) await this.put(handle, some);
       await handle.datasync();
     } finally {
       await handle.close();
@@ -142,7 +159,7 @@ export class LinesFile {
   private async refuseNewer(): Promise<void> {
     const handle = await open(this.path).catch((error) => (isAbsent(error) ? undefined : Promise.reject(error)));
     const start = await handle?.read({ buffer: Buffer.alloc(4096) }).finally(() => handle.close());
-    this.isHeader(parseLine(start?.buffer.toString('utf8', 0, start.bytesRead).split('\n')[0] ?? ''));
+    this.versionIn(parseLine(start?.buffer.toString('utf8', 0, start.bytesRead).split('\n')[0] ?? ''));
   }
 
   /** In slices, so that calls are served in between. */

@@ -3,7 +3,7 @@ import { existsSync, statSync } from 'node:fs';
 import { InputError } from '../base/input-error.js';
 import { printable } from '../base/text.js';
 import type { PastCall } from '../screen/past-call.js';
-import { siteOf } from '../service/past-calls.js';
+import { siteOf } from '../service/open-learning.js';
 import { loadSettings, type Settings, settingsFrom } from '../settings/settings.js';
 import { readRecords } from '../store/records/read-records.js';
 import { TimeOrder } from '../store/records/time-order.js';

@@ -1,6 +1,6 @@
 import { printable } from '../base/text.js';
 import { UNASKABLE } from '../policy/unaskable.js';
-import { reasonText } from '../reputation/odds.js';
+import { reasonText } from '../reputation/log-odds.js';
 import { CSV_HEAD, csvRows } from '../store/call-log/call-csv.js';
 import type { CallRecord, CallSummary, Fate } from '../store/call-log/call-record.js';
 
@@ -12,6 +12,7 @@ export interface Format {
 }
 
 export const shortTime = (at: number) => new Date(at).toISOString().slice(0, 19).replace('T', ' ');
+const seconds = (length: number) => `${Math.round(length / 1000)}s`;
 const withDetail = (action: string, detail: string | null) => (detail ? `${action} ${detail}` : action);
 
 /** A line of a table. The last cell has no width. */
@@ -29,9 +30,9 @@ export function actionOf({ action, actionDetail, wouldBe, wouldBeDetail }: Fate)
   return `${action === 'annotate' ? '' : `${done}, `}would ${withDetail(wouldBe, wouldBeDetail)}`;
 }
 
-function outcomeOf({ result, code, duration, challenge }: CallSummary): string {
-  const end = duration === null ? `${result} ${code}` : `${result} ${Math.round(duration / 1000)}s`;
-  return challenge ? `${end} (challenge ${challenge})` : end;
+function outcomeOf({ result, code, duration, challenge, answeredBy }: CallSummary): string {
+  const end = duration === null ? `${result} ${code}` : `${result} ${seconds(duration)}`;
+  return `${end}${answeredBy ? ` (${answeredBy})` : ''}${challenge ? ` (challenge ${challenge})` : ''}`;
 }
 
 const CHALLENGE_DETAILS = {
@@ -94,6 +95,8 @@ export function describeCall(call: CallRecord): string {
     ['Spared', call.spared && SPARED[call.spared]],
     ['Rule', call.ruleAt ? `${call.rule} (${call.ruleAt.file}:${call.ruleAt.line})` : call.rule],
     ['Outcome', outcomeOf(call)],
+    ['Ending', call.endedBy ? `${call.disposition}; ended by ${call.endedBy}` : call.disposition],
+    ['Talk', call.talk ? seconds(call.talk) : undefined],
     ['Why', call.challengeDetail && CHALLENGE_DETAILS[call.challengeDetail]],
   ];
   const checks = call.checks.map(({ name, ok, detail }) => [ok ? 'ok' : 'FAILED', `${name}: ${detail}`]);

@@ -5,12 +5,11 @@ import { systemClock } from '../base/clock.js';
 import { InputError } from '../base/input-error.js';
 import { silentLog } from '../base/log.js';
 import type { Policies } from '../policy/model.js';
-import { rehearse } from '../screen/rehearsal.js';
-import { newScoring } from '../service/open-learning.js';
+import { judgePastCall } from '../screen/judge-past-call.js';
+import { newScoring, pastCallParts } from '../service/open-learning.js';
 import { openScreen } from '../service/open-screen.js';
-import { rehearsalOf } from '../service/past-calls.js';
 import { type Settings, settingsFrom } from '../settings/settings.js';
-import { note, RECORDS_HELP, readAll, settingsIfAny } from './call-records.js';
+import { note, RECORDS_HELP, readCalls, settingsIfAny } from './call-records.js';
 import { print } from './calls-source.js';
 import { configOption, jsonOption } from './options.js';
 import { ProgressBar } from './policy-progress.js';
@@ -22,8 +21,6 @@ interface Options {
   country?: string;
   json?: boolean;
 }
-
-const CALLS_PER_WRITE = 500;
 
 /** With their lists and the saved copies of feeds. Nothing is fetched, and no root is needed. */
 export async function rulesOf(settings: Settings): Promise<Policies> {
@@ -43,15 +40,16 @@ async function simulate(names: string[], options: Options): Promise<void> {
   if (options.policies !== undefined && policies.files.length === 0) {
     throw new InputError('this folder holds no rule file', { file: options.policies });
   }
-  const { files, calls } = await readAll(names, settings);
-  const fileNames = new Map(names.length > 1 ? files.map((file) => [file.calls[0]?.file, file.name]) : []);
-  const parts = rehearsalOf(settings, newScoring(settings), policies);
+  const calls = await readCalls(names, settings);
+  const fileNames = names.length > 1 ? calls.fileNames : new Map<number, string>();
+  const parts = pastCallParts(settings, newScoring(settings), policies);
   const totals = new SimulationTotals();
-  const bar = new ProgressBar(calls.length);
-  for (let start = 0; start < calls.length; start += CALLS_PER_WRITE) {
+  const bar = new ProgressBar(calls.count);
+  let done = 0;
+  for await (const batch of calls.batches()) {
     let text = '';
-    for (const call of calls.slice(start, start + CALLS_PER_WRITE)) {
-      const judged = rehearse(parts, call);
+    for (const call of batch) {
+      const judged = judgePastCall(parts, call, ++done);
       if (!judged) continue;
       const { assessment, ruling } = judged;
       if (!options.json) totals.add(call, assessment, ruling);
@@ -63,8 +61,9 @@ async function simulate(names: string[], options: Options): Promise<void> {
     }
     if (text && process.stdout.isTTY) bar.erase();
     await print(text);
-    bar.show(start);
+    bar.show(done);
   }
+  await calls.close();
   bar.erase();
   if (!options.json) await print(totals.text());
 }

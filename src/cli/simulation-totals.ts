@@ -1,7 +1,7 @@
 // What `policy simulate` prints for people.
 import type { Ruling } from '../policy/ruling.js';
 import type { Assessment } from '../reputation/call.js';
-import type { PastCall } from '../screen/rehearsal.js';
+import type { PastCall } from '../screen/past-call.js';
 import { shortTime, tableRow } from './calls-format.js';
 
 const BANDS = [
@@ -17,9 +17,9 @@ class Tally {
   talked = 0;
   reported = 0;
 
-  add({ duration = 0, report }: PastCall): void {
+  add({ duration = 0, answeredBy = 'person', talk = duration, report }: PastCall): void {
     this.calls++;
-    if (duration >= CONVERSATION) this.talked++;
+    if (answeredBy === 'person' && talk >= CONVERSATION) this.talked++;
     if (report === 'spam') this.reported++;
   }
 }

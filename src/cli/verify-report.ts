@@ -1,7 +1,7 @@
 // An explanation as `verify` prints it, for people and for programs.
 import { printable } from '../base/text.js';
 import type { TokenResult } from '../identity/verdict.js';
-import { reasonText } from '../reputation/odds.js';
+import { reasonText } from '../reputation/log-odds.js';
 import type { Action, Explanation } from '../screen/decision.js';
 
 export function jsonReport({ verdict, parties, action, rule, assessment }: Explanation) {

@@ -23,11 +23,13 @@ import { metricSources } from './monitoring/metric-sources.js';
 import { Metrics } from './monitoring/metrics.js';
 import { serveProbes } from './monitoring/probes.js';
 import { openApiDocument } from './openapi.js';
+import { type OutcomeOptions, serveOutcomes } from './pbx/outcomes.js';
 import type { User } from './shared/api-types.js';
+import { takingForms } from './shared/form.js';
 import type { ServiceParts } from './shared/parts.js';
 import { echoRequestIds, serveVerification, type VerificationOptions } from './verification/verification.js';
 
-export interface HttpOptions extends ConsoleOptions, VerificationOptions {
+export interface HttpOptions extends ConsoleOptions, VerificationOptions, OutcomeOptions {
   listen: { host: string; port: number };
   hosts: string[];
   proxies: Network[];
@@ -75,6 +77,7 @@ export async function startHttp(parts: ServiceParts, options: HttpOptions): Prom
   serveVerification(app, parts, metrics, options);
   serveCalls(app, parts);
   serveReports(app, parts, audit, options.country);
+  takingForms(app, (scope) => serveOutcomes(scope, parts, audit, options));
   serveLists(app, parts, changes);
   serveAudit(app, audit);
   app.get('/openapi.json', openApiDocument);

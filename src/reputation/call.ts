@@ -1,8 +1,13 @@
-// What the filter is told, and what it answers. All of it is plain JSON, so that nodes can pass it to each other.
+// What the model is told, and what it answers. Events are plain JSON, so that nodes can pass them to each other.
 
 /** How well a call is vouched for. `unsigned` also stands for a signature that could not be checked. */
 export const VOUCHING = ['failed', 'unsigned', 'C', 'B', 'A'] as const;
 export type Vouching = (typeof VOUCHING)[number];
+
+/** From 1 to 5, so that 0 can stand for none in a table. */
+export const rankOf = (vouching: Vouching) => VOUCHING.indexOf(vouching) + 1;
+/** Only attestation A says that the caller may use the number. */
+export const VOUCHED = rankOf('A');
 
 export interface Call {
   at: number;
@@ -17,10 +22,6 @@ export interface Call {
   trap: boolean;
 }
 
-/** Only attestation A says that the caller may use the number. */
-export const isVouched = ({ vouching }: Pick<Call, 'vouching'>) => vouching === 'A';
-export const rankOf = ({ vouching }: Pick<Call, 'vouching'>) => VOUCHING.indexOf(vouching);
-
 export interface Reason {
   name: string;
   /** Points. Those of one call add up to its score. */
@@ -29,7 +30,7 @@ export interface Reason {
 }
 
 /** What rules can ask about a call's reputation. */
-export interface Standing {
+export interface ScoreFacts {
   score: number;
   known: boolean;
   /** How many of our numbers reported the caller, and whether the called one did. */
@@ -37,42 +38,72 @@ export interface Standing {
   reportedByCalled: boolean;
 }
 
-/** A call as it looked on arrival. Its ending is learned against this. */
-export interface Sighting extends Call {
-  known: boolean;
-  /** The log-odds of spam that the filter gave it from what it had learned. */
-  expected: number;
-  groups: string[];
+/** A call's row in the regression: which kind of feature it is, and the key of its weight. */
+export interface Feature {
+  kind: number;
+  key: number;
 }
 
-export interface Assessment extends Standing {
+export interface Assessment extends ScoreFacts {
   /** The heaviest first. */
   reasons: Reason[];
-  sighting: Sighting;
+  call: Call;
+  /** The log-odds of spam from what had been learned. The call's outcome is weighed against it. */
+  prior: number;
+  features: Feature[];
 }
 
-/** A number is the length of an answered call in milliseconds. `unseen` is for a call that went on without us. */
-export type Ending = number | 'unanswered' | 'unseen' | 'no-such-number';
+export const ANSWERED_BY = ['person', 'voicemail', 'menu', 'queue'] as const;
+export type AnsweredBy = (typeof ANSWERED_BY)[number];
 export type Opinion = 'spam' | 'wanted';
 
-export type Lesson =
-  /** It was screened; it went on to the PBX. */
-  | { type: 'arrived' | 'reached'; call: Sighting }
-  | { type: 'ended'; call: Sighting; ending: Ending }
-  /** A pass makes the caller known for `remember` milliseconds. */
-  | { type: 'challenged'; call: Sighting; result: 'passed' | 'failed'; remember?: number | undefined }
-  /** `by` is the number of ours that reports. Without a `call`, it is about the number however it is vouched for. */
+/**
+ * A final response, as far as it bears on the caller. `stopped` is our own doing, and `fault` the PBX's or the
+ * network's. An `unseen` call went on without us.
+ */
+export const RESPONSES = [
+  'stopped',
+  'fault',
+  'diverted',
+  'unseen',
+  'unanswered',
+  'no-such-number',
+  'answered',
+] as const;
+export type Response = (typeof RESPONSES)[number];
+
+/** What is known of how a call went. Times are milliseconds. */
+export interface Measurement {
+  response?: Response | undefined;
+  /** The PBX's refusal, where it has told us one. */
+  code?: number | undefined;
+  duration?: number | undefined;
+  answeredBy?: AnsweredBy | undefined;
+  talk?: number | undefined;
+  challenge?: 'passed' | 'failed' | undefined;
+}
+
+/** Each may be learned twice without counting twice. A `ref` names a call from its arrival on. */
+export type CallEvent =
+  | { type: 'arrival'; ref: number; call: Call }
+  /** What the PBX has `told` replaces what was seen. A pass makes the caller known for `remember` milliseconds. */
+  | ({ type: 'outcome'; ref: number; told: boolean; remember?: number | undefined } & Measurement)
+  /**
+   * Of the call `ref`, or else of the calls of `number` that have this `vouching`; without one, of all of them.
+   * `by` is the number of ours that reports, by default the called one.
+   */
   | {
-      type: 'reported';
+      type: 'report';
       at: number;
-      number: string;
       as: Opinion;
-      by: string;
-      call?: Sighting | undefined;
-      ending?: Ending | undefined;
+      by?: string | undefined;
+      ref?: number | undefined;
+      number?: string | undefined;
+      vouching?: Vouching | undefined;
     }
-  | { type: 'dialled'; at: number; caller: string; called: string }
-  | { type: 'erased'; number: string };
+  | { type: 'dialled'; at: number; caller: string; called: string; answered: boolean }
+  | { type: 'erased'; number: string }
+  | { type: 'forgotten'; at: number };
 
 /** The reporter of all that comes through the API. */
 export const BY_API = 'api';

@@ -1,16 +1,17 @@
 // Numbers that we have had to do with, and the reports of them. A flood of strangers cannot push these out.
-import { type Call, isVouched, rankOf } from './call.js';
-import { partyKey, textKey } from './keys.js';
-import { DAY } from './odds.js';
+import { rankOf, VOUCHED } from './call.js';
+import { textKey } from './keys.js';
+import { KNOWN } from './parameters.js';
 import { type Row, Table } from './table.js';
 
 const FIELDS = [
+  /** The last outbound call that was answered. */
   'dialledAt',
   'talkedAt',
   'talks',
   'wantedAt',
   'passUntil',
-  /** One more than the `rankOf` that its calls usually have, and when one last had it. */
+  /** The `rankOf` of the calls that made it known, and when one last had it. A lesser call is not taken for its own. */
   'rank',
   'rankAt',
   /** The reporters that count against its vouched calls, and against its others. */
@@ -19,36 +20,66 @@ const FIELDS = [
   'reportedAt',
   /** Changes when the reports are cleared, which leaves the rows of earlier reporters behind. */
   'reportsSince',
+  /** The last outbound call, answered or not. */
+  'triedAt',
+  /** Its last two long calls on different days, where nobody said who answered. */
+  'longCallAt',
+  'earlierLongCallAt',
+  /** Evidence up to this time does not make calls up to this rank known. */
+  'suspendedAt',
+  'suspendedRank',
 ] as const;
 export type Contact = Row<(typeof FIELDS)[number]>;
 
-const KNOWN_FOR = 366 * DAY;
-const REPORTED_FOR = 120 * DAY;
-/** A regular that has moved to a carrier that signs less is believed after this long without a better call. */
-const RANK_HOLDS_FOR = 30 * DAY;
+export type Relationship = 'wanted' | 'dialled' | 'talked' | 'passed';
 
-export type Tie = 'wanted' | 'dialled' | 'talked' | 'passed';
-
-/** Why a number is known, the vouching of this call aside. */
-export function tieOf(contact: Contact | undefined, at: number): Tie | undefined {
-  if (!contact) return undefined;
-  const holds = (since: number) => since > 0 && at - since <= KNOWN_FOR;
+/** Why a call of this rank is known, if it is. */
+export function relationshipOf(contact: Contact | undefined, rank: number, at: number): Relationship | undefined {
+  if (!contact || rank < contact.rank) return undefined;
+  const after = rank <= contact.suspendedRank ? contact.suspendedAt : 0;
+  const holds = (since: number, lasts = KNOWN.lasts) => since > after && at - since <= lasts;
   if (holds(contact.wantedAt)) return 'wanted';
   if (holds(contact.dialledAt)) return 'dialled';
   if (contact.talks > 0 && holds(contact.talkedAt)) return 'talked';
+  if (holds(contact.earlierLongCallAt, 2 * KNOWN.lasts) && holds(contact.longCallAt)) return 'talked';
+  if (holds(contact.triedAt, KNOWN.unansweredLasts)) return 'dialled';
   return at < contact.passUntil ? 'passed' : undefined;
 }
 
-export function noteRank(contact: Contact, call: Call, talked: boolean): void {
-  const rank = rankOf(call) + 1;
-  if (rank < contact.rank && !(talked && call.at - contact.rankAt > RANK_HOLDS_FOR)) return;
+/** Takes the rank of a call that counts towards `known`. False if the number's own calls are better vouched for. */
+export function earns(contact: Contact, rank: number, at: number): boolean {
+  if (rank < contact.rank && at - contact.rankAt <= KNOWN.rankLasts) return false;
+  // Anyone can get attestation C, so it must not shut out the number's unsigned calls.
+  if (rank === rankOf('C') && contact.rank === rankOf('unsigned')) return true;
   contact.rank = rank;
-  contact.rankAt = call.at;
+  contact.rankAt = Math.max(contact.rankAt, at);
+  return true;
+}
+
+export function addLongCall(contact: Contact, at: number): void {
+  if (Math.abs(at - contact.longCallAt) < KNOWN.apart) return;
+  contact.earlierLongCallAt = Math.max(contact.earlierLongCallAt, Math.min(at, contact.longCallAt));
+  contact.longCallAt = Math.max(at, contact.longCallAt);
+}
+
+export function removeLongCall(contact: Contact, at: number): void {
+  if (at === contact.longCallAt) contact.longCallAt = contact.earlierLongCallAt;
+  else if (at !== contact.earlierLongCallAt) return;
+  contact.earlierLongCallAt = 0;
+}
+
+/** For a report of a call of this rank. Only a call that passed for the number's owner can cost the owner anything. */
+export function suspend(contact: Contact, rank: number, at: number): void {
+  if (rank < contact.rank) return;
+  contact.suspendedAt = Math.max(contact.suspendedAt, at);
+  // Until a call has set the rank, a better one than this may still be the owner's.
+  contact.suspendedRank = Math.max(contact.suspendedRank, contact.rank > 0 ? VOUCHED : rank);
+  contact.passUntil = 0;
+  if (contact.suspendedRank === VOUCHED) contact.wantedAt = 0;
 }
 
 export function clearReports(contact: Contact, at: number): void {
-  contact.reports = 0;
-  contact.vouchedReports = 0;
+  Object.assign(contact, { reports: 0, vouchedReports: 0, suspendedAt: 0, suspendedRank: 0 });
   contact.reportsSince = Math.max(at, contact.reportsSince + 1);
 }
 
@@ -59,7 +90,7 @@ export class Contacts {
 
   get(key: number, at: number): Contact | undefined {
     const contact = this.table.get(key);
-    if (contact && contact.reports > 0 && at - contact.reportedAt > REPORTED_FOR) clearReports(contact, at);
+    if (contact && contact.reports > 0 && at - contact.reportedAt > KNOWN.reportsLast) clearReports(contact, at);
     return contact;
   }
 
@@ -70,13 +101,13 @@ export class Contacts {
     this.table.set(key, contact);
   }
 
-  hasReported(key: number, contact: Contact, call: Call): boolean {
-    const report = this.reporters.get(reporterKey(key, contact, call.called));
-    return report !== undefined && (report.vouched > 0 || !isVouched(call));
+  hasReported(key: number, contact: Contact, by: number, vouched: boolean): boolean {
+    const report = this.reporters.get(reporterKey(key, contact, by));
+    return report !== undefined && (report.vouched > 0 || !vouched);
   }
 
   /** False if this reporter has said so before. */
-  addReport(key: number, contact: Contact, by: string, vouched: boolean, at: number): boolean {
+  addReport(key: number, contact: Contact, by: number, vouched: boolean, at: number): boolean {
     const reporter = reporterKey(key, contact, by);
     const earlier = this.reporters.get(reporter);
     contact.reportedAt = Math.max(contact.reportedAt, at);
@@ -88,5 +119,4 @@ export class Contacts {
   }
 }
 
-const reporterKey = (key: number, { reportsSince }: Contact, by: string) =>
-  textKey(`${key} ${reportsSince} ${partyKey(by)}`);
+const reporterKey = (key: number, { reportsSince }: Contact, by: number) => textKey(`${key} ${reportsSince} ${by}`);

@@ -35,3 +35,8 @@ export const blockKey = (key: number) => (key >= 10 ** FEWEST_DIGITS ? Math.floo
 
 /** Anyone can forge a number, so its vouched calls and its other calls are remembered apart. */
 export const sideKey = (key: number, vouched: boolean) => key * 2 + (vouched ? 1 : 0);
+
+/** The number behind a party's key, with a + if it is long enough to be public. Empty for a URI or a withheld caller. */
+export function numberOf(key: number): string {
+  return key > 1 ? `${key >= 10 ** (FEWEST_DIGITS + 1) ? '+' : ''}${String(key).slice(1)}` : '';
+}

@@ -1,8 +1,7 @@
 // Where a caller's number is, as seen from the called one.
 import { withoutPlus } from '../identity/parties/numbers.js';
 import { isValidNumber } from '../identity/parties/valid-number.js';
-import { type Call, isVouched } from './call.js';
-import { groupOf } from './groups.js';
+import type { Call } from './call.js';
 import { partyKey } from './keys.js';
 
 const NORTH_AMERICAN = /^1[2-9]\d\d[2-9]\d{6}$/;
@@ -28,16 +27,15 @@ function sharesAllBut(lastDigits: number, { caller, called }: Call): boolean {
 
 export const isNearby = (call: Call) => sharesAllBut(7, call);
 
-export function originOf(call: Call): string {
-  const vouched = isVouched(call);
-  if (!call.caller) return groupOf(vouched, 'withheld');
+export function originOf(call: Call): [kind: 'withheld' | 'neighbour' | 'invalid' | 'origin', value?: string] {
+  if (!call.caller) return ['withheld'];
   const caller = withoutPlus(call.caller);
   const called = withoutPlus(call.called);
-  if (sharesAllBut(4, call)) return groupOf(vouched, 'neighbour');
-  if (isNearby(call)) return groupOf(vouched, 'origin', 'in our area');
-  if (cannotExist(call.caller, caller)) return groupOf(vouched, 'invalid');
-  if (TOLL_FREE.test(caller)) return groupOf(vouched, 'origin', 'with a toll-free number');
+  if (sharesAllBut(4, call)) return ['neighbour'];
+  if (isNearby(call)) return ['origin', 'in our area'];
+  if (cannotExist(call.caller, caller)) return ['invalid'];
+  if (TOLL_FREE.test(caller)) return ['origin', 'with a toll-free number'];
   const country = called.slice(0, called.startsWith('1') ? 1 : 2);
   const abroad = call.caller.startsWith('+') && call.called.startsWith('+') && !caller.startsWith(country);
-  return groupOf(vouched, 'origin', abroad ? 'from abroad' : 'from another area');
+  return ['origin', abroad ? 'from abroad' : 'from another area'];
 }

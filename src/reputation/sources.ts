@@ -1,28 +1,22 @@
-// A caller, or a block of a hundred numbers, is taken to be one of three things: honest, a sender of recorded notices,
-// or a spammer. It counts as a spammer only as far as its calls fit neither of the others.
-import type { Hint } from './endings.js';
+// A caller, or a block of a hundred numbers, is one of three things: honest, a sender of recorded notices, or a
+// spammer. It counts as a spammer only as far as its calls fit neither of the others.
 import { sideKey } from './keys.js';
-import { age, clamp } from './odds.js';
+import { clamp, decay } from './log-odds.js';
+import { type LogRatio, SOURCES } from './parameters.js';
 import { type Row, Table } from './table.js';
 
-/** `tried` has a bit for each number of ours that it called, `reach` counts those, and `rank` is one more than its best `rankOf`. */
+/** `tried` has a bit for each number of ours that it called, `reach` counts those, and `rank` is its best `rankOf`. */
 const FIELDS = ['overHonest', 'overNotice', 'calls', 'bad', 'reach', 'tried', 'rank'] as const;
-/** `at` is the time to which it has been aged, and `lastAt` that of its last change. */
+/** `at` is the time to which it has decayed, and `lastAt` that of its last change. */
 export type Source = Row<(typeof FIELDS)[number]> & { lastAt: number };
-
-/** So that a long record of either kind can still be overturned. */
-const LEAST_ODDS = -6;
-const MOST_ODDS = 8;
 
 export class Sources {
   readonly table: Table<(typeof FIELDS)[number]>;
 
-  /** `notices` is the share of honest repeat callers that is taken to send notices. */
   constructor(
     name: string,
     capacity: number,
-    private readonly halfLife: number,
-    private readonly notices: number,
+    private readonly parameters: { halfLife: number; notices: number },
   ) {
     this.table = new Table(name, FIELDS, capacity);
   }
@@ -31,7 +25,7 @@ export class Sources {
     const stored = this.table.get(sideKey(key, vouched));
     if (!stored) return undefined;
     const row = Object.assign(stored, { lastAt: stored.at });
-    const left = age(row, at, this.halfLife);
+    const left = decay(row, at, this.parameters.halfLife);
     row.overHonest *= left;
     row.overNotice *= left;
     row.calls *= left;
@@ -47,8 +41,10 @@ export class Sources {
     this.table.set(sideKey(key, vouched), row);
   }
 
-  oddsOf({ overHonest, overNotice }: Source): number {
-    return -Math.log((1 - this.notices) * Math.exp(-overHonest) + this.notices * Math.exp(-overNotice));
+  /** Spam against the mixture of the two honest kinds. */
+  logOddsOf({ overHonest, overNotice }: Source): number {
+    const { notices } = this.parameters;
+    return -Math.log((1 - notices) * Math.exp(-overHonest) + notices * Math.exp(-overNotice));
   }
 
   eraseSide(key: number, vouched: boolean): void {
@@ -68,7 +64,10 @@ export function noteTried(source: Source, called: number): void {
   source.reach++;
 }
 
-export function addHint(row: Source, { overHonest, overNotice }: Hint, part = 1): void {
-  row.overHonest = clamp(row.overHonest + overHonest * part, LEAST_ODDS, MOST_ODDS);
-  row.overNotice = clamp(row.overNotice + overNotice * part, LEAST_ODDS, MOST_ODDS);
+/** Returns what the bounds let it add, which is all that may later be taken back. */
+export function addRatio(row: Source, ratio: LogRatio, weight = 1): LogRatio {
+  const { overHonest, overNotice } = row;
+  row.overHonest = clamp(overHonest + ratio.overHonest * weight, SOURCES.least, SOURCES.most);
+  row.overNotice = clamp(overNotice + ratio.overNotice * weight, SOURCES.least, SOURCES.most);
+  return { overHonest: row.overHonest - overHonest, overNotice: row.overNotice - overNotice };
 }

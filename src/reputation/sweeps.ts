@@ -1,38 +1,10 @@
 // Sweeps that change their caller's number with every call. A walk goes through our numbers in order; a wave takes them
 // in any order, and shows only by how its calls end.
-import { type Call, isVouched } from './call.js';
+import { type Call, VOUCHED } from './call.js';
 import { sideKey, textKey } from './keys.js';
-import { age, chanceOf, clamp, DAY, HOUR, MINUTE } from './odds.js';
+import { clamp, decay, sigmoid } from './log-odds.js';
+import { MINUTE, WALKS, WAVES } from './parameters.js';
 import { Table } from './table.js';
-
-/** How far from the last number a walk's next one may be, and how likely that is for a walk that has shown no habit. */
-const STEPS = [
-  { step: 1, likely: 0.6 },
-  { step: 2, likely: 0.12 },
-  { step: 3, likely: 0.06 },
-  { step: 4, likely: 0.03 },
-  { step: 5, likely: 0.03 },
-  { step: 10, likely: 0.03 },
-  { step: -1, likely: 0.1 },
-];
-const SAME_STEP = 0.8;
-/** The chance that a stranger's call begins a walk. */
-const BEGINS = 0.004;
-/** No single step proves a walk, however quickly it follows. */
-const MOST_PER_STEP = 15;
-const SHORTEST_PAUSE = 1000;
-const LONGEST_PAUSE = 4 * DAY;
-const PAUSE_RANGE = Math.log(LONGEST_PAUSE / SHORTEST_PAUSE);
-
-/** The chance per millisecond that a walk which has stopped goes on, as on the next morning. */
-const RESUMES = 0.15 / (8 * HOUR);
-const SURE_LENGTH = 5;
-/** Only strangers that are vouched for as the walk is, can be taken for it. */
-const ALIKE = 0.7;
-
-const WAVE_HALF_LIFE = 10 * MINUTE;
-const WAVE_CALLS = 5;
-const WAVE_SHARE = 0.7;
 
 /** A call as the next step of a walk. */
 export interface Step {
@@ -45,37 +17,43 @@ export interface Step {
   sameCaller: boolean;
 }
 
-/** The chance per millisecond that a walk's next call comes after this pause. */
-function timing(pause: number, usual: number): number {
-  const anyPause = 1 / (pause * PAUSE_RANGE);
-  return usual > 0 ? 0.25 * anyPause + (0.75 * Math.exp(-pause / usual)) / usual : anyPause;
+type Ended = Record<'at' | 'called' | 'rank' | 'route', number>;
+
+/** The density of a walk's next call after this pause: log-uniform, mixed with an exponential at its usual pace. */
+function density(pause: number, usual: number): number {
+  const { least, most, ownWeight } = WALKS.pause;
+  const any = 1 / (pause * Math.log(most / least));
+  return usual > 0 ? (1 - ownWeight) * any + (ownWeight * Math.exp(-pause / usual)) / usual : any;
 }
 
 /** Enough to tell one caller from the next, and too little to tell who it was. */
 const markOf = ({ caller }: Call) => textKey(caller) % 4093;
-const routeOf = ({ vouching, signer }: Call) => textKey(`${vouching} ${signer}`);
+export const routeOf = ({ vouching, signer }: Call) => textKey(`${vouching} ${signer}`);
 
 export class Sweeps {
-  /** For each of our numbers, the chance that a walk stands there. */
-  readonly walks = new Table('walks', ['chance', 'step', 'pause', 'length', 'caller'], 50_000);
+  /** For each of our numbers, the probability that a walk stands there. */
+  readonly walks = new Table('walks', ['probability', 'step', 'pause', 'length', 'caller'], 50_000);
   readonly waves = new Table('waves', ['calls', 'bad', 'lastCalled'], 10_000);
 
-  /** `pace` is how often strangers call this number by chance, per millisecond. */
-  stepOf(call: Call, called: number, pace: number): Step | undefined {
+  /** `rate` is how often strangers call this number by chance, per millisecond. */
+  stepOf(call: Call, called: number, rate: number): Step | undefined {
     if (called < 0) return undefined;
+    const { least, most, smoothing, outlier } = WALKS.pause;
+    const { resumes } = WALKS;
     let best: Step | undefined;
-    for (const vouched of isVouched(call) ? [true] : [false, true]) {
-      for (const { step, likely } of STEPS) {
+    for (const vouched of call.vouching === 'A' ? [true] : [false, true]) {
+      for (const { step, likely } of WALKS.steps) {
         const from = sideKey(called - step, vouched);
         const walk = this.walks.get(from);
-        if (!walk || walk.at > call.at + MINUTE || call.at - walk.at > LONGEST_PAUSE) continue;
-        const pause = Math.max(SHORTEST_PAUSE, call.at - walk.at);
-        const resumes = walk.length >= SURE_LENGTH && walk.chance > 0.9 && walk.step === step ? RESUMES : 0;
-        const fit = (resumes + (walk.step === step ? SAME_STEP : likely) * timing(pause, walk.pause)) / (pace * ALIKE);
-        const ratio = walk.chance * Math.min(MOST_PER_STEP, fit);
+        if (!walk || walk.at > call.at + MINUTE || call.at - walk.at > most) continue;
+        const pause = Math.max(least, call.at - walk.at);
+        const same = walk.step === step;
+        const sure = same && walk.length >= resumes.length && walk.probability > resumes.probability;
+        const expected = (sure ? resumes.rate : 0) + (same ? WALKS.sameStep : likely) * density(pause, walk.pause);
+        const ratio = walk.probability * Math.min(WALKS.mostRatio, expected / (rate * WALKS.alike));
         if (best && best.ratio >= ratio) continue;
         // A night between two calls says nothing of the walk's pace.
-        const usual = walk.pause > 0 ? 0.7 * walk.pause + 0.3 * Math.min(pause, 5 * walk.pause) : pause;
+        const usual = walk.pause + smoothing * (Math.min(pause, outlier * walk.pause) - walk.pause) || pause;
         best = { ratio, from, step, pause: usual, length: walk.length + 1, sameCaller: walk.caller === markOf(call) };
       }
     }
@@ -83,42 +61,42 @@ export class Sweeps {
   }
 
   noteArrival(call: Call, called: number, next: Step | undefined): void {
-    const key = sideKey(called, isVouched(call));
-    const taken = next && next.ratio > BEGINS ? next : undefined;
-    const chance = taken ? taken.ratio / (1 + taken.ratio) : BEGINS;
+    const key = sideKey(called, call.vouching === 'A');
+    const taken = next && next.ratio > WALKS.prior ? next : undefined;
+    const probability = taken ? taken.ratio / (1 + taken.ratio) : WALKS.prior;
     const left = taken && this.walks.get(taken.from);
-    if (left) this.walks.set(taken.from, { ...left, chance: left.chance * (1 - chance) });
-    const standing = this.walks.get(key);
-    if (standing && standing.chance > chance && call.at - standing.at < 5 * standing.pause) return;
+    if (left) this.walks.set(taken.from, { ...left, probability: left.probability * (1 - probability) });
+    const other = this.walks.get(key);
+    if (other && other.probability > probability && call.at - other.at < WALKS.pause.outlier * other.pause) return;
     const { step = 0, pause = 0, length = 1 } = taken ?? {};
-    this.walks.set(key, { at: call.at, chance, step, pause, length, caller: markOf(call) });
+    this.walks.set(key, { at: call.at, probability, step, pause, length, caller: markOf(call) });
   }
 
-  /** `odds` is what the call's end adds for spam. */
-  noteEnding(call: Call, called: number, odds: number): void {
-    const key = sideKey(called, isVouched(call));
+  /** `logRatio` is what the call's outcome adds for spam. */
+  noteOutcome({ at, called, rank }: Ended, logRatio: number): void {
+    const key = sideKey(called, rank === VOUCHED);
     const walk = this.walks.get(key);
-    if (walk?.at !== call.at) return;
-    walk.chance = chanceOf(clamp(Math.log(walk.chance / (1 - walk.chance)) + odds, -10, 6));
+    if (walk?.at !== at) return;
+    walk.probability = sigmoid(clamp(Math.log(walk.probability / (1 - walk.probability)) + logRatio, -10, 6));
     this.walks.set(key, walk);
   }
 
   isInWave(call: Call): boolean {
-    const { calls, bad } = this.waveOf(call);
-    return bad >= WAVE_CALLS && bad >= WAVE_SHARE * calls;
+    const { calls, bad } = this.waveOf(routeOf(call), call.at);
+    return bad >= WAVES.calls && bad >= WAVES.share * calls;
   }
 
-  /** Takes the first call of each caller and block, once it has ended. A walk's calls are no part of a wave. */
-  noteWave(call: Call, called: number, bad: boolean): void {
-    const wave = this.waveOf(call);
-    const walk = this.walks.get(sideKey(called, isVouched(call)));
-    if (wave.lastCalled === called || (walk && walk.chance > 0.5)) return;
-    this.waves.set(routeOf(call), { at: wave.at, calls: wave.calls + 1, bad: wave.bad + +bad, lastCalled: called });
+  /** A walk's calls are no part of a wave, and nor is a call that is told of long after. */
+  noteWave({ at, called, rank, route }: Ended, bad: boolean): void {
+    const wave = this.waveOf(route, at);
+    const walk = this.walks.get(sideKey(called, rank === VOUCHED));
+    if (wave.lastCalled === called || (walk && walk.probability > 0.5) || wave.at - at > WAVES.halfLife) return;
+    this.waves.set(route, { at: wave.at, calls: wave.calls + 1, bad: wave.bad + +bad, lastCalled: called });
   }
 
-  private waveOf(call: Call) {
-    const wave = this.waves.get(routeOf(call)) ?? this.waves.blank();
-    const left = age(wave, call.at, WAVE_HALF_LIFE);
+  private waveOf(route: number, at: number) {
+    const wave = this.waves.get(route) ?? this.waves.blank();
+    const left = decay(wave, at, WAVES.halfLife);
     wave.calls *= left;
     wave.bad *= left;
     return wave;

@@ -47,6 +47,8 @@ export class Table<Field extends string = string> {
     readonly name: string,
     fields: readonly Field[],
     readonly capacity: number,
+    /** Hears the time of each row that is dropped to make room. */
+    private readonly onEviction?: (at: number) => void,
   ) {
     this.fields = ['at', ...fields];
     this.codec = codecOf(this.fields);
@@ -59,6 +61,10 @@ export class Table<Field extends string = string> {
   blank(): Row<Field> {
     // No row ever has the first slot.
     return this.codec.read(this.cells, ABSENT);
+  }
+
+  has(key: number): boolean {
+    return this.find(key) !== ABSENT;
   }
 
   /** A copy: a change to it counts once it is `set`. */
@@ -90,6 +96,22 @@ export class Table<Field extends string = string> {
     return true;
   }
 
+  /** Its rows are not noted in `changed`. */
+  clear(): void {
+    this.buckets.fill(ABSENT);
+    [this.size, this.reach, this.free, this.hand] = [0, 0, ABSENT, 0];
+  }
+
+  keysWhere(field: Field, value: number): number[] {
+    const [width, column] = [this.fields.length, this.fields.indexOf(field)];
+    const found: number[] = [];
+    for (let slot = 1; slot <= this.reach; slot++) {
+      const key = this.keys[slot] as number;
+      if (this.cells[slot * width + column] === value && !Number.isNaN(key)) found.push(key);
+    }
+    return found;
+  }
+
   /** The table may change meanwhile. */
   *allKeys(): Generator<number> {
     for (let slot = 1; slot <= this.reach; slot++) {
@@ -104,8 +126,10 @@ export class Table<Field extends string = string> {
     return start === ABSENT ? undefined : this.cells.subarray(start, start + this.fields.length);
   }
 
+  /** The fields that `cells` stops short of are 0. */
   restore(key: number, cells: number[]): void {
-    this.cells.set(cells, (this.find(key) || this.add(key)) * this.fields.length);
+    const start = (this.find(key) || this.add(key)) * this.fields.length;
+    this.cells.fill(0, start + cells.length, start + this.fields.length).set(cells, start);
   }
 
   private find(key: number): number {
@@ -134,6 +158,7 @@ export class Table<Field extends string = string> {
       this.hand = (this.hand % this.capacity) + 1;
       if (oldest === ABSENT || changedAt(this.hand) < changedAt(oldest)) oldest = this.hand;
     }
+    this.onEviction?.(changedAt(oldest));
     this.delete(this.keys[oldest] as number);
     this.evictions++;
   }

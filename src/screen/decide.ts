@@ -14,6 +14,7 @@ export function decisionOf(
   facts: Facts,
   ruling: Pick<Ruling, 'action' | 'annotate'> & Partial<Ruling>,
   assessment?: Decision['assessment'],
+  ref?: string,
 ): Decision {
   const { action, wouldBe, rule, redress } = ruling;
   return {
@@ -30,6 +31,7 @@ export function decisionOf(
     ruleAt: rule && { file: rule.file, line: rule.line },
     annotate: ruling.annotate,
     assessment,
+    ref,
     // Of two views, the log shows the one that the verdict is.
     facts: facts.views ? { ...facts, ...proofOf(verdict) } : facts,
   };

@@ -4,6 +4,7 @@ import type { AnnotateSettings, Challenge, RuleTrace } from '../policy/model.js'
 import type { Unaskable } from '../policy/unaskable.js';
 import type { Assessment } from '../reputation/call.js';
 import type { SipMessage, SipRequest } from '../sip/message.js';
+import type { ChallengeAnswer, ChallengeOutcome, EndedBy, Outcome, Told } from './outcome.js';
 
 export type Action =
   | { type: 'annotate' | 'allow' }
@@ -13,7 +14,7 @@ export type Action =
   | { type: 'divert'; to: string }
   | Challenge;
 
-export type { AnnotateSettings };
+export type { AnnotateSettings, ChallengeAnswer, ChallengeOutcome, Outcome };
 
 export interface Decision {
   at: number;
@@ -34,6 +35,8 @@ export interface Decision {
   facts: Facts;
   /** The score with its reasons. A call that was not screened has none. */
   assessment?: Assessment | undefined;
+  /** By which the PBX can say what became of the call. An explanation has none. */
+  ref?: string | undefined;
 }
 
 export interface Explanation extends Decision {
@@ -56,28 +59,6 @@ export interface Inspection {
   rejection: Rejection | undefined;
 }
 
-/** How a screened call ended, for the call log. */
-export interface Outcome {
-  result: 'rejected' | 'redirected' | 'cancelled' | 'failed' | 'answered' | 'queried';
-  /** The final response that the caller got; for a challenged call that was dialled onward, the PBX's. */
-  code: number;
-  challenge?: ChallengeOutcome | undefined;
-  /** Why, where that response is a failure of stirgate's own making, such as for a PBX that is down. */
-  cause?: string | undefined;
-}
-
-/** `no-audio` says that no packet came from the caller, and `not-joined` that an end refused the direct audio path. */
-export interface ChallengeAnswer {
-  result: 'passed' | 'fax' | 'failed';
-  detail?: 'wrong-key' | 'no-key' | 'no-audio' | 'not-joined';
-}
-
-export type ChallengeOutcome =
-  | ChallengeAnswer
-  /** The caller left in mid-question, or stirgate stopped. */
-  | { result: 'hung-up' | 'stopped'; detail?: undefined }
-  | { result: 'not-asked'; detail: Unaskable };
-
 export function challengeOf({ facts }: Decision, outcome?: Outcome): ChallengeOutcome | undefined {
   return facts.unaskable ? { result: 'not-asked', detail: facts.unaskable } : outcome?.challenge;
 }
@@ -98,12 +79,15 @@ export interface CallScreen {
   inspect(message: SipMessage, call: PolicyScope): Promise<Inspection | undefined>;
   /** Tells of a call that the PBX placed, for the rules about numbers that we called and the emergency call-back. */
   noteOutbound(request: SipRequest, emergency: boolean): void;
+  noteOutboundAnswer(request: SipRequest): void;
 }
 
-/** The call log as the B2BUA uses it. Neither method throws or waits. */
+/** The call log as the B2BUA uses it. No method throws or waits. */
 export interface CallRecorder {
   /** Called once per screened call, when its final response is sent. Returns the record's id. */
   record(decision: Decision, outcome: Outcome): number;
   /** Called when an answered call ends, perhaps in a later run of the service. */
-  recordEnd(id: number, duration: number): void;
+  recordEnd(id: number, duration: number, endedBy?: EndedBy): void;
+  /** `key` is the call's ref, or its id if it has none. */
+  recordTold(call: { at: number; key: string }, told: Told): void;
 }

@@ -1,10 +1,24 @@
-// Between a call's facts and the filter: its score, and what its outcome teaches. Live calls and call records both come here.
+// Between a call's facts and the model: its score, and what its outcome teaches. Live calls and call records both come here.
+
+import { randomInt } from 'node:crypto';
 import { isNobody } from '../identity/parties/parties.js';
 import type { Facts } from '../policy/facts.js';
-import type { Assessment, Call, Ending, Opinion, Sighting, Vouching } from '../reputation/call.js';
+import type { Assessment, Call, Opinion, Response, Vouching } from '../reputation/call.js';
+import { numberOf } from '../reputation/keys.js';
+import { measurementOf } from '../reputation/observations.js';
 import type { Reputation } from '../reputation/reputation.js';
 import { detach } from '../sip/syntax.js';
-import type { Action, Outcome } from './decision.js';
+import {
+  type Disposition,
+  dispositionOf,
+  dispositionOfTold,
+  ENDING_OF,
+  type Handling,
+  isDiverted,
+  type Outcome,
+  type Told,
+  UNWANTED,
+} from './outcome.js';
 
 export interface ScoringOptions {
   /** Our numbers that no honest caller has. */
@@ -13,30 +27,28 @@ export interface ScoringOptions {
   remember?: number | undefined;
 }
 
-/** RFC 8197. */
-export const UNWANTED = 607;
-export const NO_SUCH_NUMBER = [404, 410, 484, 604];
-/** Nothing that is learned needs more of a party, and a lesson must stay small. */
+/** Nothing that is learned needs more of a party, and an event must stay small. */
 const LONGEST_PARTY = 128;
 
-function vouchingOf({ verstat, attest, replayed }: Facts): Vouching {
+/** The model keeps a call under a number: a random one above zero if it is live, and a hash below zero for a record. */
+export const refText = (ref: number) => ref.toString(36);
+export const refOf = (text: string | null | undefined) =>
+  text && /^[0-9a-z]{10}$/.test(text) ? Number.parseInt(text, 36) : undefined;
+const newRef = () => randomInt(2 ** 47, 2 ** 48);
+
+export function vouchingOf({ verstat, attest, replayed }: Facts): Vouching {
   if (verstat === 'TN-Validation-Failed') return 'failed';
   // A copied signature says nothing of who is calling now.
   if (verstat === 'No-TN-Validation' || replayed) return 'unsigned';
   return attest ?? 'A';
 }
 
-/** Undefined where the outcome is our own doing, or the PBX's fault. */
-export function endingOf(
-  action: Action['type'],
-  { result, code, challenge }: Outcome,
-): Ending | 'answered' | undefined {
-  if (action === 'reject' || result === 'rejected') return undefined;
-  if (action === 'challenge' && challenge?.result !== 'passed' && challenge?.result !== 'fax') return undefined;
-  if (action === 'divert' || result === 'redirected' || result === 'queried') return 'unseen';
-  if (result === 'answered') return result;
-  if (NO_SUCH_NUMBER.includes(code)) return 'no-such-number';
-  return code >= 500 && code < 600 ? undefined : 'unanswered';
+function responseOf(disposition: Disposition): Response {
+  if (disposition === 'unknown-number') return 'no-such-number';
+  const ending = ENDING_OF[disposition];
+  if (ending === 'advice' || ending === 'forwarded') return 'unseen';
+  if (ending === 'pbx-refused' || ending === 'interrupted') return 'fault';
+  return ending === 'left' ? 'stopped' : ending;
 }
 
 export class Scoring {
@@ -52,36 +64,57 @@ export class Scoring {
     return { facts: { ...call, score, known, reports, reportedByCalled }, assessment };
   }
 
-  arrived(call: Sighting): void {
-    this.reputation.learn({ type: 'arrived', call });
+  arrived(assessment: Assessment, ref = newRef()): number {
+    this.reputation.learn({ type: 'arrival', ref, call: assessment.call }, assessment);
+    return ref;
   }
 
-  /** At the final response. If `endingOf` says `answered`, `ended` is to follow. */
-  settled(call: Sighting, action: Action['type'], outcome: Outcome): void {
-    const { reputation } = this;
-    const result = outcome.challenge?.result;
+  /** At the final response. */
+  settled(ref: number, action: Handling, outcome: Outcome): void {
+    const { result, detail } = outcome.challenge ?? {};
     // With no audio at all, a closed firewall is as likely as a robot.
-    if (result === 'passed' || (result === 'failed' && outcome.challenge?.detail !== 'no-audio')) {
-      reputation.learn({ type: 'challenged', call, result, remember: this.options.remember });
-    }
-    const ending = endingOf(action, outcome);
-    if (ending === undefined) return;
-    reputation.learn({ type: 'reached', call });
-    if (ending !== 'answered') reputation.learn({ type: 'ended', call, ending });
-    if (outcome.code === UNWANTED && outcome.result === 'failed') this.reported(call, undefined, 'spam');
+    const challenge = result === 'passed' || (result === 'failed' && detail !== 'no-audio') ? result : undefined;
+    let response = action.type === 'reject' ? 'stopped' : responseOf(dispositionOf(action, outcome));
+    // How a diverted call ends says more of the place that it was sent to than of its caller.
+    if (isDiverted(action, result) && response !== 'fault') response = 'diverted';
+    const { remember } = this.options;
+    this.reputation.learn({ type: 'outcome', ref, told: false, response, challenge, remember });
+    if (outcome.code === UNWANTED && outcome.result === 'failed') this.report(ref, 'spam');
   }
 
-  ended(call: Sighting, duration: number): void {
-    this.reputation.learn({ type: 'ended', call, ending: duration });
+  ended(ref: number, duration: number): void {
+    this.reputation.learn({ type: 'outcome', ref, told: false, duration });
+  }
+
+  /** The PBX's word, at any time. */
+  tell(ref: number, { answeredBy, talk, duration, code, challenge }: Told): void {
+    const told = { answeredBy: answeredBy ?? (talk ? 'person' : undefined), talk, duration, code, challenge };
+    const disposition = dispositionOfTold({ type: 'annotate' }, told);
+    const response = disposition && responseOf(disposition);
+    this.reputation.learn({ type: 'outcome', ref, told: true, response, ...told, remember: this.options.remember });
+  }
+
+  /** A call that is still held. `told` is all that is known of it, once the PBX has spoken. */
+  recall(ref: number): { at: number; caller: string; told: Told | undefined; report: Opinion | undefined } | undefined {
+    const call = this.reputation.memory.observations.table.get(ref);
+    if (!call) return undefined;
+    const report = call.report === 0 ? undefined : call.report > 0 ? 'spam' : 'wanted';
+    return {
+      at: Math.floor(call.at),
+      caller: numberOf(call.caller),
+      told: call.told ? measurementOf(call) : undefined,
+      report,
+    };
   }
 
   /** By the called number, as the call ends, unless `by` and `at` say otherwise. */
-  reported(call: Sighting, ending: Ending | undefined, as: Opinion, by = call.called, at = endOf(call, ending)): void {
-    this.reputation.learn({ type: 'reported', at, number: call.caller, as, by, call, ending });
+  report(ref: number, as: Opinion, at?: number, by?: string): void {
+    const call = this.reputation.memory.observations.table.get(ref);
+    if (call) this.reputation.learn({ type: 'report', ref, as, by, at: at ?? call.at + call.duration });
   }
 
-  dialled(at: number, caller: string, called: string): void {
-    this.reputation.learn({ type: 'dialled', at, caller: kept(caller), called: kept(called) });
+  dialled(at: number, caller: string, called: string, answered: boolean): void {
+    this.reputation.learn({ type: 'dialled', at, caller: kept(caller), called: kept(called), answered });
   }
 
   private callOf(call: Facts): Call {
@@ -99,6 +132,5 @@ export class Scoring {
   }
 }
 
-const endOf = ({ at }: Sighting, ending: Ending | undefined) => at + (typeof ending === 'number' ? ending : 0);
 /** Shorter strings are copies already; longer ones may be slices that hold on to a whole message. */
 const kept = (party: string) => (party.length < 13 ? party : detach(party.slice(0, LONGEST_PARTY)));

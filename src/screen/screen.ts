@@ -19,7 +19,7 @@ import { namedHeaders } from './headers.js';
 import { noteOutbound, recall } from './history.js';
 import type { CallMemory } from './memory.js';
 import type { OutsideScores } from './outside-score.js';
-import type { Scoring } from './scoring.js';
+import { refText, type Scoring } from './scoring.js';
 
 /** `other` serves a name that is no trunk's, such as the HTTP API's. */
 export interface Trunks {
@@ -103,7 +103,7 @@ export class Screen implements CallScreen {
       factsOf(signalling, verdicts.worse, history.facts, verdicts.views),
       outside instanceof Promise ? await outside : outside,
     );
-    if (!dryRun) scoring.arrived(assessment.sighting);
+    const ref = dryRun ? undefined : refText(scoring.arrived(assessment));
     const rule = (call: Facts) => evaluate(policies, call, history.counts, trace);
     const first = { facts: found, ruling: rule(found) };
     const redirects = this.parts.trunks.redirecting?.has(name) ?? false;
@@ -114,7 +114,7 @@ export class Screen implements CallScreen {
       if (ruling.rule) ruling.rule.tally.hits++;
       if (ruling.wouldBeRule && ruling.wouldBeRule !== ruling.rule) ruling.wouldBeRule.tally.hits++;
     }
-    return decisionOf(request, parties, verdicts.behind(ruling), facts, ruling, assessment);
+    return decisionOf(request, parties, verdicts.behind(ruling), facts, ruling, assessment, ref);
   }
 
   failOpen(request: SipRequest, trunk: string, reason: string, detail: string): Decision {
@@ -162,7 +162,13 @@ export class Screen implements CallScreen {
     const { clock, country, state, scoring } = this.parts;
     const at = clock.now();
     const { caller, called } = noteOutbound(state, request, { at, steadyAt: clock.monotonic(), country, emergency });
-    if (!emergency) scoring.dialled(at, caller, called);
+    if (!emergency) scoring.dialled(at, caller, called, false);
+  }
+
+  noteOutboundAnswer(request: SipRequest): void {
+    const { clock, country, scoring } = this.parts;
+    const { caller, called } = partiesOf(request, country);
+    scoring.dialled(clock.now(), caller, called, true);
   }
 
   private profileOf(name: string): TrunkProfile {

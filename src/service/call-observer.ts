@@ -1,7 +1,8 @@
 import type { CallObserver } from '../b2bua/calls/observer.js';
 import type { Log } from '../base/log.js';
 import { type CallRecorder, challengeOf, type Decision, type Outcome } from '../screen/decision.js';
-import type { Scoring } from '../screen/scoring.js';
+import { recordCall } from '../screen/record-call.js';
+import { refOf, type Scoring } from '../screen/scoring.js';
 import type { CallReports } from './reports.js';
 
 /** Gives each call its one log line, its record and its place in the metrics, and has the filter learn from it. */
@@ -14,8 +15,7 @@ export function callObserver(
   return {
     inbound(decision, outcome, delay) {
       const { parties, verdict, action, assessment } = decision;
-      if (assessment) scoring.settled(assessment.sighting, action.type, outcome);
-      const id = recorder.record(decision, outcome);
+      const id = recordCall(recorder, scoring, decision, outcome);
       measure(decision, delay, outcome);
       const challenge = challengeOf(decision, outcome);
       log.info('call', {
@@ -48,16 +48,13 @@ export function callObserver(
       if (emergency) log.warn('outbound emergency call', fields);
       else log.info('outbound call', fields);
     },
-    ended({ recordId, sighting, unwanted }, duration) {
-      if (recordId !== undefined) recorder.recordEnd(recordId, duration);
-      if (sighting) scoring.ended(sighting, duration);
-      if (sighting && unwanted) scoring.reported(sighting, duration, 'spam');
+    ended({ recordId, ref: text, unwanted }, duration, by) {
+      if (recordId !== undefined) recorder.recordEnd(recordId, duration, by);
+      const ref = refOf(text);
+      if (ref === undefined) return;
+      scoring.ended(ref, duration);
+      if (unwanted) scoring.report(ref, 'spam');
     },
-    async reportLastCall(number) {
-      const found = await reports.ofLastCallTo(number);
-      if (found) log.info('the report code was dialled', { by: number });
-      else log.warn('the report code was dialled from a number that has had no call in the last day', { by: number });
-      return found;
-    },
+    report: (report) => reports.byCode(report),
   };
 }

@@ -1,3 +1,4 @@
+import { emergencyNumbers } from '../b2bua/emergency.js';
 import { noRequestIn, readSavedRequest, savedText } from '../capture/saved-request.js';
 import type { HttpService } from '../http/server.js';
 import type { ServiceParts } from '../http/shared/parts.js';
@@ -16,6 +17,7 @@ export async function openHttp(settings: Settings, parts: ServiceParts): Promise
     data: settings.data,
     trunks: [...Object.keys(settings.trunks), http.trunk],
     country: settings.country,
+    emergencyNumbers: emergencyNumbers(settings.country, settings.emergency),
     token: process.env.STIRGATE_TOKEN,
     failClosed: settings['screening-errors'] === 'fail-closed',
     readPasted,

@@ -2,11 +2,14 @@ import type { Alarms } from '../base/alarms.js';
 import type { Clock } from '../base/clock.js';
 import { fileError } from '../base/input-error.js';
 import type { Log } from '../base/log.js';
+import type { Policies } from '../policy/model.js';
 import { Reputation } from '../reputation/reputation.js';
+import type { PastCallParts } from '../screen/judge-past-call.js';
 import { Scoring } from '../screen/scoring.js';
 import type { Settings } from '../settings/settings.js';
 import { LearnedFile, learnedFile, readLearned } from '../store/learned/learned-file.js';
-import { readNumbers } from './trunk-profiles.js';
+import { LocalState } from '../store/state/state.js';
+import { readNumbers, trunkProfiles } from './trunk-profiles.js';
 
 export interface Learning {
   scoring: Scoring;
@@ -19,6 +22,16 @@ export interface Learning {
 export function newScoring(settings: Settings): Scoring {
   const traps = readNumbers(settings, ['spam', 'traps'], settings.spam.traps);
   return new Scoring(new Reputation(), { traps, remember: settings.challenge.remember });
+}
+
+export function siteOf(settings: Settings) {
+  const trunks = [...trunkProfiles(settings).named.values()].filter(({ numbers }) => !numbers.empty);
+  return { country: settings.country, isOurs: (party: string) => trunks.some(({ numbers }) => numbers.has(party)) };
+}
+
+export function pastCallParts(settings: Settings, scoring: Scoring, policies: Policies): PastCallParts {
+  const [trunk = ''] = Object.keys(settings.trunks);
+  return { scoring, policies, state: new LocalState(), trunk, isOurs: siteOf(settings).isOurs };
 }
 
 /** With a copy of what the service has learned, for a command that only looks. */
@@ -40,7 +53,7 @@ export async function openLearning(
   const scoring = newScoring(settings);
   const { reputation } = scoring;
   const file = await LearnedFile.attach(learnedFile(settings.data), reputation, parts);
-  if (file.isNew) for (const [, called, at] of dialled) scoring.dialled(at, '', called);
+  if (file.isNew) for (const [, called, at] of dialled) scoring.dialled(at, '', called, true);
   const { redis } = settings;
   const shared =
     redis === undefined

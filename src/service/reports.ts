@@ -1,10 +1,15 @@
 // Reports that come after a call, by the API or the report code. Each must first find its call.
+import type { CodeReport } from '../b2bua/calls/observer.js';
 import type { Clock } from '../base/clock.js';
+import type { Log } from '../base/log.js';
+import type { AuditTrail } from '../http/api/audit.js';
 import type { Reports } from '../http/shared/parts.js';
+import { isNobody } from '../identity/parties/parties.js';
 import { BY_API, type Opinion } from '../reputation/call.js';
 import { partyKey } from '../reputation/keys.js';
-import type { LatestCall } from '../reputation/latest-calls.js';
-import { endingOf, type Scoring } from '../screen/scoring.js';
+import { measurementOf, type Observation } from '../reputation/observations.js';
+import { ENDING_OF } from '../screen/outcome.js';
+import { refOf, type Scoring, vouchingOf } from '../screen/scoring.js';
 import { type CallLog, CallLogError, type CallRecord, type CallSummary } from '../store/call-log/call-record.js';
 
 /** The report code is about a call that somebody still remembers. */
@@ -15,67 +20,82 @@ export class CallReports implements Reports {
   constructor(
     private readonly scoring: Scoring,
     private readonly callLog: CallLog,
-    private readonly clock: Clock,
+    private readonly audit: AuditTrail,
+    private readonly parts: { clock: Clock; log: Log },
   ) {}
 
   async ofCall(id: number, as: Opinion): Promise<string | undefined> {
     await this.callLog.flush();
     const record = await this.callLog.get(id);
-    if (!record) return undefined;
-    const { call, ending } = this.recalled(record);
-    this.scoring.reported(call, ending, as, BY_API, this.clock.now());
-    return call.caller;
+    return record && this.reportLogged(record, as, BY_API);
   }
 
-  async ofNumber(number: string, as: Opinion): Promise<void> {
-    const { reputation } = this.scoring;
+  async ofNumber(number: string, as: Opinion, by = BY_API): Promise<void> {
     // `wanted` by number must not lower the standard to that of a forger's call.
-    const latest = as === 'spam' ? await this.latest('caller', number, 0) : undefined;
-    reputation.learn({ type: 'reported', at: this.clock.now(), number, as, by: BY_API, ...latest });
+    if (as === 'spam' && (await this.reportLatest('caller', number, 0, by)) !== undefined) return;
+    this.scoring.reputation.learn({ type: 'report', at: this.parts.clock.now(), number, as, by });
   }
 
-  /** False if no call to this number of ours is remembered. */
-  async ofLastCallTo(called: string): Promise<boolean> {
-    const latest = await this.latest('called', called, this.clock.now() - REPORT_CODE_REACH);
-    if (latest) this.scoring.reported(latest.call, latest.ending, 'spam', called, this.clock.now());
-    return latest !== undefined;
+  async byCode({ by, address, caller: named }: CodeReport): Promise<boolean> {
+    const { clock, log } = this.parts;
+    if (named) await this.ofNumber(named, 'spam', by);
+    const caller = named ?? (await this.reportLatest('called', by, clock.now() - REPORT_CODE_REACH, by));
+    if (caller === undefined) {
+      log.warn('the report code was dialled from a number that has had no call in the last day', { by });
+      return false;
+    }
+    // The reporter does not wait for the disk.
+    void this.audit.record('the report code was dialled', { action: 'spam', number: caller || undefined, by, address });
+    return true;
   }
 
   about(number: string) {
-    return this.scoring.reputation.about(number, this.clock.now());
+    return this.scoring.reputation.about(number, this.parts.clock.now());
   }
 
   erase(number: string): void {
     this.scoring.reputation.learn({ type: 'erased', number });
   }
 
-  private async latest(party: 'caller' | 'called', number: string, since: number): Promise<LatestCall | undefined> {
-    const { from, to } = this.scoring.reputation.latest;
-    const held = (party === 'caller' ? from : to).get(number);
-    if (held || !number) return held && held.call.at >= since ? held : undefined;
+  /** Resolves to that call's caller, or to undefined if none is remembered. */
+  private async reportLatest(party: 'caller' | 'called', number: string, since: number, by: string) {
+    if (!number) return undefined;
+    const fits = (call: Observation) => call.at >= since && (party === 'caller' || mayHaveRung(call));
+    const ref = this.scoring.reputation.memory.observations.latest(party, number, fits);
+    if (ref !== undefined) {
+      this.scoring.report(ref, 'spam', this.parts.clock.now(), by);
+      return this.scoring.recall(ref)?.caller;
+    }
+    const record = await this.latestLogged(party, number, since);
+    return record && this.reportLogged(record, 'spam', by);
+  }
+
+  private async latestLogged(party: 'caller' | 'called', number: string, since: number) {
     const fits = (call: CallSummary) =>
-      partyKey(call[party]) === partyKey(number) && (party === 'caller' || endOf(call) !== undefined);
+      partyKey(call[party]) === partyKey(number) &&
+      (party === 'caller' || (call.action !== 'reject' && HEARD.includes(ENDING_OF[call.disposition])));
     try {
       await this.callLog.flush();
       const found = (await this.callLog.search({ [party]: number, since, limit: CALLS_SEARCHED })).find(fits);
-      const record = found && (await this.callLog.get(found.id));
-      return record && this.recalled(record);
+      return found && (await this.callLog.get(found.id));
     } catch (error) {
       if (error instanceof CallLogError) return undefined;
       throw error;
     }
   }
 
-  /** As the filter saw it, if it still holds the call; else as it sees it now. */
-  private recalled(record: CallRecord): LatestCall {
-    const held = this.scoring.reputation.latest.from.get(record.caller);
-    if (held && Math.floor(held.call.at) === record.at) return held;
-    const ending = endOf(record);
-    const call = { ...this.scoring.score(record.facts).assessment.sighting, known: record.facts.known };
-    return { call, ending: ending === 'answered' ? (record.duration ?? undefined) : ending };
+  private reportLogged({ ref, facts }: CallRecord, as: Opinion, by: string): string {
+    const number = isNobody(facts) ? '' : facts.caller;
+    const at = this.parts.clock.now();
+    this.scoring.reputation.learn({ type: 'report', at, as, by, ref: refOf(ref), number, vouching: vouchingOf(facts) });
+    return number;
   }
 }
 
-function endOf({ action, result, code, challenge }: CallSummary) {
-  return endingOf(action, { result, code, challenge: challenge === 'passed' ? { result: challenge } : undefined });
+/** The called phone knows nothing of a call that was stopped or diverted. */
+const HEARD = ['answered', 'unanswered', 'advice', 'forwarded'];
+
+function mayHaveRung(call: Observation): boolean {
+  const { response } = measurementOf(call);
+  return response === 'answered' || response === 'unanswered' || response === 'unseen';
 }

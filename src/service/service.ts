@@ -1,8 +1,11 @@
+import { join } from 'node:path';
 import type { SipStatus } from '../b2bua/status.js';
 import { type Alarm, Alarms } from '../base/alarms.js';
 import { type Clock, systemClock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
+import { AuditTrail } from '../http/api/audit.js';
 import type { FeedStatus } from '../policy/lists/feed-status.js';
+import { recordWhatIsTold } from '../screen/record-call.js';
 import type { Settings } from '../settings/settings.js';
 import { checkSipSettings } from '../settings/sip-checks.js';
 import type { Dns } from '../sip/locator.js';
@@ -12,14 +15,14 @@ import { callObserver } from './call-observer.js';
 import { type Finding, published, worstFirst } from './findings/finding.js';
 import { findingsOf } from './findings/findings.js';
 import { RecentCalls } from './findings/recent-calls.js';
+import { waitForLearn, watchInbox } from './learning/inbox.js';
 import { openLiveSigner } from './live-signer.js';
 import { openAlerts } from './open-alerts.js';
 import { type HttpService, openHttp } from './open-http.js';
-import { openLearning } from './open-learning.js';
+import { openLearning, pastCallParts } from './open-learning.js';
 import { openScreen } from './open-screen.js';
 import { SipService } from './open-sip.js';
 import { openCallLog, openState } from './open-store.js';
-import { watchInbox } from './past-calls.js';
 import { CallReports } from './reports.js';
 import { trunkProfiles } from './trunk-profiles.js';
 
@@ -68,6 +71,7 @@ export async function startService(
     const alarms = new Alarms(log);
     const around = { clock, log, alarms };
     const data = keep(new DataFolder(settings.data, around));
+    await waitForLearn(settings.data, log);
     keep(alarms.remind(clock));
     const signer = keep(await openLiveSigner(settings, around));
     const state = keep(await openState(settings, around));
@@ -75,7 +79,9 @@ export async function startService(
     const { scoring } = learning;
     const screening = keep(await openScreen(settings, { ...around, state, scoring, persist: true, watch: true }));
     const callLog = keep(await openCallLog(settings, around));
-    const reports = new CallReports(scoring, callLog, clock);
+    recordWhatIsTold(callLog, scoring);
+    const audit = new AuditTrail(join(settings.data, 'audit.jsonl'), around);
+    const reports = new CallReports(scoring, callLog, audit, around);
     let http: HttpService | undefined;
     let alerts: Awaited<ReturnType<typeof openAlerts>>;
     const recent = new RecentCalls(clock);
@@ -91,16 +97,21 @@ export async function startService(
       country: settings.country,
       trunks: trunkProfiles(settings),
       recent,
+      lines: scoring.reputation.memory.lines,
       sip: sipStatus,
       trust: trust.status,
     };
     const found = () => findingsOf(watched);
     const findings = () => worstFirst([...found(), ...(alerts?.findings() ?? [])]).map(published);
+    const saved = () => Promise.all([learning.file.saved(), callLog.status().state === 'ok' && callLog.flush()]);
     await sip.bind();
-    http = keep(await openHttp(settings, { ...around, screening, callLog, state, reports, sipStatus, findings }));
+    http = keep(
+      await openHttp(settings, { ...around, screening, callLog, state, reports, saved, sipStatus, findings }),
+    );
     await sip.start();
     alerts = keep(await openAlerts(settings, { ...around, callLog, webRoots, httpUrl: http?.url, findings: found }));
-    keep(watchInbox(settings, { ...around, learning, policies: screening.policies }));
+    const judging = () => pastCallParts(settings, scoring, screening.policies());
+    keep(watchInbox({ ...around, data: settings.data, judging, learned: learning.file, callLog }));
     keep(data.keep([http, sip, state, learning, screening, callLog].filter((part) => part !== undefined)));
     return {
       listeners: sip.listeners,

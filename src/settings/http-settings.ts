@@ -14,7 +14,7 @@ const hostName = parsed('a host name such as stirgate.example.com', (text) =>
 );
 
 const namedToken = section({
-  role: z.enum(['admin', 'viewer']),
+  role: z.enum(['admin', 'viewer', 'pbx']),
   // The error does not quote the value.
   token: z
     .string()

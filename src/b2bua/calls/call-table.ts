@@ -1,4 +1,5 @@
 import { ChurnMap } from '../../base/churn-map.js';
+import type { EndedBy } from '../../screen/outcome.js';
 import { describeHop, type Hop } from '../../sip/network.js';
 import type { Bridge, BridgeObserver } from '../dialogs/bridge.js';
 import type { DialogTable } from '../dialogs/dialog-table.js';
@@ -54,11 +55,11 @@ export class CallTable implements SetupObserver, BridgeObserver {
     this.journal?.changed(bridge);
   }
 
-  hungUp(bridge: Bridge, duration: number): void {
+  hungUp(bridge: Bridge, duration: number, by: EndedBy): void {
     this.standing.delete(bridge);
     this.arrivals.remove(bridge.call.arrival);
     this.journal?.removed(bridge);
-    this.observer.ended(bridge.call, duration);
+    this.observer.ended(bridge.call, duration, by);
   }
 
   /** The connections that calls rest on, as `describeHop` writes them. */

@@ -16,6 +16,7 @@ import { requestUriFor, useTrunkDomain } from '../peers/routing.js';
 /** For targets that are all known to be down: four tries over UDP, and then the carrier can route elsewhere. */
 const LAST_CHANCE = 4000;
 const LOOK_AGAIN = 500;
+export const RANG_TOO_LONG = 'Nobody answered within the longest ring time';
 
 export interface DialerParts extends LegParts, HealthParts {
   readonly directory: Directory;
@@ -40,8 +41,8 @@ export interface DialListener {
  * is tried: the first to respond gets the call, and the others a CANCEL.
  */
 export class Dialer {
-  /** Whether the destination that has the call has said anything, if only 100. */
-  responding = false;
+  /** The provisional response of the destination that has the call: 180 once it has rung, and 0 while it is silent. */
+  progress = 0;
   private attempts: Attempt[] = [];
   private next = 0;
   private patience: Timer | undefined = undefined;
@@ -68,7 +69,8 @@ export class Dialer {
     if (status === 503 || (status === 482 && this.attempts.length > 1)) return this.lost(attempt, response);
     markUp(this.parts, attempt.destination);
     if (this.listener.insistsAfter(status)) return this.lost(attempt, response);
-    this.responding = true;
+    if (this.progress !== 180)
+      this.progress = Math.max(status === 180 ? 0 : this.progress, status < 200 ? status : 100);
     if (this.patience || this.attempts.length > 1) this.keepOnly(attempt, []);
     if (status >= 200) this.attempts = [];
     if (status > 100) this.listener.response(response, attempt.outgoing);
@@ -77,7 +79,7 @@ export class Dialer {
   lost(attempt: Attempt, how: SipResponse | Failure): void {
     if ('kind' in how && how.kind !== 'too-large') markDown(this.parts, attempt.destination, how.cause);
     this.attempts = this.attempts.filter((other) => other !== attempt);
-    this.responding = false;
+    this.progress = 0;
     const more = this.tryNext();
     if (more || this.attempts.length > 0) this.listener.restarted();
     else this.listener.exhausted(how);

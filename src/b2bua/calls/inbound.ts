@@ -1,10 +1,9 @@
 import type { Clock } from '../../base/clock.js';
 import { type Log, reportBug } from '../../base/log.js';
 import type { CallScreen, ChallengeAnswer, Decision, Outcome } from '../../screen/decision.js';
-import { endingOf } from '../../screen/scoring.js';
 import { formatAddress } from '../../sip/address.js';
 import { type Header, header, SipRequest } from '../../sip/message.js';
-import { type Reply, refusal } from '../../sip/responses.js';
+import type { Reply } from '../../sip/responses.js';
 import { detach, percentEncode, withoutParam } from '../../sip/syntax.js';
 import { formatUri, parseUri } from '../../sip/uri.js';
 import type { DialogTable } from '../dialogs/dialog-table.js';
@@ -114,8 +113,8 @@ function act(
   call.fromDomain = detach(parties.fromDomain);
   call.toDomain = detach(parties.toDomain);
   call.callBack = decision.facts.callBack;
+  call.ref = decision.ref;
   const record = (outcome: Outcome) => {
-    if (endingOf(action.type, outcome) === 'answered') call.sighting = decision.assessment?.sighting;
     call.recordId = parts.observer.inbound(decision, outcome, delay);
   };
   if (setup.outcome) return record(setup.outcome);
@@ -146,7 +145,6 @@ function act(
     return setup.refuse(redirection(uri, annotated, decision, reports), 'redirected');
   }
   const { invite, destinations } = routeOf(parts, setup, content, decision, replaced);
-  if (destinations.length === 0) return setup.refuse(refusal(503, 'The PBX has no address'), 'failed');
   setup.dial(invite, destinations, reports.length > 0 ? { reports } : {});
 }
 

@@ -1,4 +1,5 @@
 import type { Decision, Outcome } from '../../screen/decision.js';
+import type { EndedBy } from '../../screen/outcome.js';
 import type { CallInfo } from '../dialogs/call-info.js';
 
 export interface OutboundCall {
@@ -16,7 +17,15 @@ export interface CallObserver {
   /** `delay` is how long screening held the call. Returns the call's id in the call log. */
   inbound(decision: Decision, outcome: Outcome, delay: number): number | undefined;
   outbound(call: OutboundCall, outcome: Outcome): void;
-  ended(call: CallInfo, duration: number): void;
-  /** The PBX dialled the report code from this number. False if no call to it is remembered. */
-  reportLastCall(number: string): Promise<boolean>;
+  ended(call: CallInfo, duration: number, by: EndedBy): void;
+  /** The PBX dialled the report code. False if it names no caller, and no call to `by` is remembered. */
+  report(report: CodeReport): Promise<boolean>;
+}
+
+export interface CodeReport {
+  /** The number of ours that dialled it, and the PBX's address. */
+  by: string;
+  address: string;
+  /** The number that followed the code. */
+  caller: string | undefined;
 }

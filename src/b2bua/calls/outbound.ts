@@ -14,7 +14,7 @@ import type { Destination, Trunk } from '../peers/party.js';
 import { hostOf, useTrunkDomain } from '../peers/routing.js';
 import { type ForwardParts, forwardOf, restoreForward } from './forward.js';
 import type { CallObserver, OutboundCall } from './observer.js';
-import { type ReportCodeParts, takeReport } from './report-code.js';
+import { type ReportCodeParts, reportIn, takeReport } from './report-code.js';
 import type { Retries } from './retries.js';
 import type { Setup } from './setup.js';
 import { dialSigned } from './signed-call.js';
@@ -25,8 +25,8 @@ interface OutboundParts extends ForwardParts, Omit<ReportCodeParts, 'options'> {
   readonly directory: Directory;
   readonly dialogs: DialogTable;
   readonly retries: Retries;
-  readonly screen: Pick<CallScreen, 'noteOutbound'>;
-  readonly observer: Pick<CallObserver, 'outbound' | 'reportLastCall'>;
+  readonly screen: Pick<CallScreen, 'noteOutbound' | 'noteOutboundAnswer'>;
+  readonly observer: Pick<CallObserver, 'outbound' | 'report'>;
 }
 
 /** Passes a call from the PBX to a trunk, unscreened, and signed if the settings say so. */
@@ -38,9 +38,8 @@ export function startOutbound(parts: OutboundParts, setup: Setup): void {
   const replaced = translateReplaces(parts.dialogs, content, directory.pbx);
   const trunk = replaced?.party.kind === 'trunk' ? replaced.party : directory.trunkFor(hostOf(request.uri));
   const dialled = withoutPrefix(request, trunk?.options.dialPrefix);
-  if (!call.emergency && [request, dialled].some(({ uri }) => userOf(uri) === parts.options.reportCode)) {
-    return void takeReport(parts, setup);
-  }
+  const reported = !call.emergency && (reportIn(parts, userOf(request.uri)) ?? reportIn(parts, userOf(dialled.uri)));
+  if (reported) return void takeReport(parts, setup, reported.caller);
   const summary: OutboundCall = {
     trunk: trunk?.name ?? '',
     callId: request.callId,
@@ -49,7 +48,10 @@ export function startOutbound(parts: OutboundParts, setup: Setup): void {
     emergency: call.emergency,
     signing: undefined,
   };
-  const report = (outcome: Outcome) => parts.observer.outbound({ ...summary, trunk: call.trunk }, outcome);
+  const report = (outcome: Outcome) => {
+    parts.observer.outbound({ ...summary, trunk: call.trunk }, outcome);
+    if (outcome.result === 'answered' && !call.emergency) note(parts, () => parts.screen.noteOutboundAnswer(dialled));
+  };
   // A challenge that the PBX goes on to answer is a step of the call, not its end.
   setup.onOutcome = (outcome) =>
     isChallenge(outcome.code) ? parts.retries.unlessAmended(request, () => report(outcome)) : report(outcome);
@@ -70,10 +72,15 @@ export function startOutbound(parts: OutboundParts, setup: Setup): void {
     if (signer) void dialSigned({ parts, signer, setup, trunk, forward, summary }, invite, false);
     else setup.dial(invite, trunk.destinations(), {});
   }
+  note(parts, () => parts.screen.noteOutbound(dialled, call.emergency));
+}
+
+/** A fault in the screen must not cost an outbound call. */
+function note({ log }: OutboundParts, tell: () => void): void {
   try {
-    parts.screen.noteOutbound(dialled, call.emergency);
+    tell();
   } catch (error) {
-    reportBug(parts.log, 'screening', error);
+    reportBug(log, 'screening', error);
   }
 }
 

@@ -17,10 +17,11 @@ import { maxForwards, reasonsOf } from '../headers/relay-headers.js';
 import type { Outgoing } from '../peers/outgoing.js';
 import type { Destination, Party } from '../peers/party.js';
 import { atCarrier, NOT_IN_THE_CLEAR, secureEnough } from '../peers/routing.js';
-import { Dialer, type DialerParts, type DialListener } from './dialer.js';
+import { Dialer, type DialerParts, type DialListener, RANG_TOO_LONG } from './dialer.js';
 import { AMENDABLE, type LegIdentity, type Retries } from './retries.js';
 
 const MAX_FORKS = 32;
+const NO_PBX = refusal(503, 'The PBX has no address');
 
 /** Hears of a call at its INVITE, and at its final response. */
 export interface SetupObserver {
@@ -53,6 +54,7 @@ export class Setup implements DialListener {
   private ownTagUsed = false;
   private identity: LegIdentity | undefined = undefined;
   private dialer: Dialer | undefined = undefined;
+  private dialled = false;
   private hooks: DialHooks = {};
   private ringLimit: Timer | undefined = undefined;
 
@@ -69,7 +71,7 @@ export class Setup implements DialListener {
     server.respond({ status: 100 });
     if (call.emergency) return;
     this.ringLimit = parts.clock.after(parts.options.longestRing, () =>
-      this.refuse(refusal(408, 'Nobody answered within the longest ring time'), 'failed'),
+      this.refuse(refusal(408, RANG_TOO_LONG), 'failed'),
     );
   }
 
@@ -92,6 +94,8 @@ export class Setup implements DialListener {
   dial(invite: SipRequest, destinations: readonly Destination[], hooks: DialHooks): void {
     if (this.outcome) return;
     this.hooks = hooks;
+    this.dialled = true;
+    if (destinations.length === 0 && this.caller.kind === 'trunk') return this.refuse(NO_PBX, 'failed');
     const usable = this.call.emergency ? destinations : secureEnough(invite.uri, destinations);
     if (usable.length === 0 && destinations.length > 0) return this.refuse(NOT_IN_THE_CLEAR, 'failed');
     this.dialer = new Dialer(this.parts, invite, this.server.request.contact, usable, this);
@@ -208,6 +212,7 @@ export class Setup implements DialListener {
   }
 
   private finish(outcome: Outcome): void {
+    outcome.progress = this.dialled ? (this.dialer?.progress ?? 0) : undefined;
     this.outcome = outcome;
     this.ringLimit?.cancel();
     this.restarted();

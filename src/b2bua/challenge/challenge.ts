@@ -70,17 +70,21 @@ export class Challenge {
 
     const { call, server } = asked.setup;
     const { ringing, busy } = this.sounds.tones;
-    const onward = new OnwardCall(parts, call, route.invite, server.request.contact, route.destinations, {
-      answered: (answered) => this.join(answered, challenge),
+    const onward: OnwardCall = new OnwardCall(parts, call, route.invite, server.request.contact, route.destinations, {
+      answered: (answered) => this.join(answered, challenge, onward.progress),
       failed: (code, cause) =>
-        this.part({ result: 'failed', code, cause, challenge }, joined(busy, busy), `SIP;cause=${code}`),
+        this.part(
+          { result: 'failed', code, cause, challenge, progress: onward.progress },
+          joined(busy, busy),
+          `SIP;cause=${code}`,
+        ),
     });
     this.state = { name: 'ringing', onward, challenge };
     line.repeat(ringing);
     onward.start();
   }
 
-  private join({ leg, response, sdp }: Answered, challenge: ChallengeAnswer): void {
+  private join({ leg, response, sdp }: Answered, challenge: ChallengeAnswer, progress: number): void {
     const { parts, asked, caller } = this;
     const { call, server } = asked.setup;
     const offer = sdpOf(server.request) as string;
@@ -96,8 +100,9 @@ export class Challenge {
 
     const ended = (refusal: number | undefined) => {
       caller.line.close();
-      if (refusal === undefined) return asked.record({ result: 'answered', code: response.status, challenge });
-      asked.record({ result: 'failed', code: refusal, challenge: { ...challenge, detail: 'not-joined' } });
+      if (refusal === undefined)
+        return asked.record({ result: 'answered', code: response.status, challenge, progress });
+      asked.record({ result: 'failed', code: refusal, challenge: { ...challenge, detail: 'not-joined' }, progress });
     };
     if (sdp) {
       const ends = { caller: { opening: server.request, sdp: offer }, callee: { opening: response, sdp } };
@@ -124,7 +129,8 @@ export class Challenge {
     if (state.name === 'parting') return;
     if (state.name === 'ringing') {
       state.onward.cancel(reasons);
-      return asked.record({ result, code: result === 'cancelled' ? 487 : 503, challenge: state.challenge });
+      const how = result === 'cancelled' ? { code: 487 } : { code: 503, cause: 'stirgate is stopping' };
+      return asked.record({ result, ...how, challenge: state.challenge, progress: state.onward.progress });
     }
     if (state.name === 'asking') state.question.drop();
     asked.record({ result, code: 200, challenge: { result: result === 'cancelled' ? 'hung-up' : 'stopped' } });

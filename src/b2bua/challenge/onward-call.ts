@@ -5,7 +5,7 @@ import { dialogAsClient } from '../../sip/dialog.js';
 import { type Header, type SipRequest, SipResponse } from '../../sip/message.js';
 import { ownRefusal } from '../../sip/responses.js';
 import { splitOutside } from '../../sip/syntax.js';
-import { Dialer, type DialerParts, type DialListener } from '../calls/dialer.js';
+import { Dialer, type DialerParts, type DialListener, RANG_TOO_LONG } from '../calls/dialer.js';
 import type { CallInfo } from '../dialogs/call-info.js';
 import type { DialogOwner, DialogTable } from '../dialogs/dialog-table.js';
 import { Leg } from '../dialogs/leg.js';
@@ -69,8 +69,12 @@ export class OnwardCall implements DialListener {
     this.invite = withoutReliability(invite);
   }
 
+  get progress(): number {
+    return this.dialer?.progress ?? 0;
+  }
+
   start(): void {
-    this.ringLimit ??= this.parts.clock.after(this.parts.options.longestRing, () => this.fail(408));
+    this.ringLimit ??= this.parts.clock.after(this.parts.options.longestRing, () => this.fail(408, RANG_TOO_LONG));
     this.restarted();
     this.dialer = new Dialer(this.parts, this.invite, this.contact, this.destinations, this);
     this.dialer.start();
@@ -83,7 +87,7 @@ export class OnwardCall implements DialListener {
 
   response(response: SipResponse, outgoing: Outgoing): void {
     const { status, toTag } = response;
-    if (status < 200) return this.progress(response, outgoing);
+    if (status < 200) return this.provisional(response, outgoing);
     if (status >= 300) return this.refused(response);
     const leg = new Leg(this.parts, outgoing.party, dialogAsClient(response, outgoing.request), outgoing.hop);
     const fork = this.forks.get(toTag);
@@ -107,10 +111,10 @@ export class OnwardCall implements DialListener {
   restarted(): void {
     this.forget();
     const silence = () => this.exhausted({ kind: 'timeout', cause: 'no answer to an INVITE' });
-    this.patience = this.parts.clock.after(PATIENCE, () => this.dialer?.responding || silence());
+    this.patience = this.parts.clock.after(PATIENCE, () => this.progress > 0 || silence());
   }
 
-  private progress(response: SipResponse, outgoing: Outgoing): void {
+  private provisional(response: SipResponse, outgoing: Outgoing): void {
     const { toTag } = response;
     if (toTag && !this.forks.has(toTag) && this.forks.size < MAX_FORKS) {
       const leg = new Leg(this.parts, outgoing.party, dialogAsClient(response, outgoing.request), outgoing.hop);

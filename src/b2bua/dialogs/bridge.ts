@@ -1,5 +1,6 @@
 import type { Timer } from '../../base/clock.js';
 import type { Inspection } from '../../screen/decision.js';
+import type { EndedBy } from '../../screen/outcome.js';
 import type { SipMessage, SipRequest } from '../../sip/message.js';
 import { refusal } from '../../sip/responses.js';
 import { InviteServerTransaction, type ServerTransaction } from '../../sip/server-transaction.js';
@@ -18,7 +19,7 @@ import type { Referral } from './references.js';
 export interface BridgeObserver {
   answered(bridge: Bridge): void;
   changed(bridge: Bridge): void;
-  hungUp(bridge: Bridge, duration: number): void;
+  hungUp(bridge: Bridge, duration: number, by: EndedBy): void;
 }
 
 export interface BridgeParts extends MidCallParts, InspectorParts {
@@ -136,7 +137,7 @@ export class Bridge implements DialogOwner, Crossing, Ending {
   hangUp(why: string, cause = 408): void {
     if (this.state.name !== 'confirmed') return;
     this.parts.log.warn('ending a call', { callId: this.caller.dialog.callId, cause: why });
-    this.close().byUs(`SIP;cause=${cause};text="${why}"`);
+    this.close('stirgate').byUs(`SIP;cause=${cause};text="${why}"`);
   }
 
   /** Drops it without a word to either end. */
@@ -197,17 +198,17 @@ export class Bridge implements DialogOwner, Crossing, Ending {
     if (state.name === 'closing') return state.hangUp.anotherBye(leg, server);
     if (state.name === 'early' && state.onBye(this)) return server.respond({ status: 200 });
     if (leg.party.kind === 'pbx' && saysUnwanted(server.request)) this.call.unwanted = true;
-    this.close().byParty(leg, server, inspection);
+    this.close(leg.party.kind === 'pbx' ? 'pbx' : 'caller').byParty(leg, server, inspection);
   }
 
-  private close(): HangUp {
+  private close(by: EndedBy): HangUp {
     this.joining?.stop();
     const { state, parts } = this;
     const hangUp = new HangUp(parts.clock, this);
     this.state = { name: 'closing', hangUp };
     if (state.name === 'confirmed') {
       state.reaper?.cancel();
-      parts.calls.hungUp(this, Math.round(parts.clock.monotonic() - state.answeredAt));
+      parts.calls.hungUp(this, Math.round(parts.clock.monotonic() - state.answeredAt), by);
     }
     return hangUp;
   }

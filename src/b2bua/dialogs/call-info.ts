@@ -1,5 +1,4 @@
 import type { Attestation } from '../../identity/verdict.js';
-import type { Sighting } from '../../reputation/call.js';
 import type { PolicyScope } from '../../screen/decision.js';
 
 /** What stays known of a call, as plain data. */
@@ -10,8 +9,9 @@ export interface CallInfo extends PolicyScope {
   recordId: number | undefined;
   /** Of an inbound call that was passed on. */
   arrival?: Arrival | undefined;
-  /** Of an answered call whose end the filter learns from; `unwanted` once the PBX has hung up with cause 607. */
-  sighting?: Sighting | undefined;
+  /** Of a screened call. */
+  ref?: string | undefined;
+  /** The PBX has hung up with cause 607. */
   unwanted?: boolean | undefined;
 }
 

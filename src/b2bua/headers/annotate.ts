@@ -1,6 +1,6 @@
 // The verdict, in the places where a PBX reads it.
 import type { Verdict, Verstat } from '../../identity/verdict.js';
-import { scoreText } from '../../reputation/odds.js';
+import { scoreText } from '../../reputation/log-odds.js';
 import type { AnnotateSettings, Decision } from '../../screen/decision.js';
 import { type Address, displayName, formatAddress, parseAddressList } from '../../sip/address.js';
 import { type Header, header, type SipRequest } from '../../sip/message.js';
@@ -40,9 +40,10 @@ export function verstatOf({ verdict, annotate }: Decision): Verstat {
 }
 
 /** The headers that only stirgate writes. */
-export function verdictHeaders({ verdict, rule, spared, parties, action, assessment }: Decision): Header[] {
+export function verdictHeaders({ verdict, rule, spared, parties, action, assessment, ref }: Decision): Header[] {
   const headers = [verdictHeader(verdict, spared ? undefined : rule)];
   if (assessment) headers.push({ name: 'X-Stirgate-Score', key: 'x-stirgate-score', value: scoreText(assessment) });
+  if (ref) headers.push({ name: 'X-Stirgate-Ref', key: 'x-stirgate-ref', value: ref });
   if (verdict.attest) headers.push({ name: 'Attestation-Info', key: 'attestation-info', value: verdict.attest });
   if (verdict.origid)
     headers.push({ name: 'Origination-Id', key: 'origination-id', value: tokenOrQuoted(verdict.origid) });

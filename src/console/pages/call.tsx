@@ -9,7 +9,8 @@ import { ChecksCard, TokenCards, VerdictBadge } from '../parts/evidence.js';
 import { ReportButtons, ScoreCard } from '../parts/score.js';
 import { challengeStory } from '../text/challenge.js';
 import { moment, party, sentence, visible } from '../text/format.js';
-import { decisionSentence, ending, signerName, verdictMeaning, wasScreened } from '../text/words.js';
+import { ending } from '../text/outcome.js';
+import { decisionSentence, signerName, verdictMeaning, wasScreened } from '../text/words.js';
 import { lastSearch } from './calls.js';
 
 export function CallPage({ id }: PageProps) {

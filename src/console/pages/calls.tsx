@@ -5,7 +5,8 @@ import { Empty, entriesOf, Heading, Menu, type PageProps } from '../parts/basics
 import { CallList } from '../parts/call-list.js';
 import { asQuery, PERIOD_KEYS, PeriodPicker } from '../parts/period.js';
 import { SearchBox } from '../parts/search-box.js';
-import { ACTIONS, ENDING_NAMES, lookUp, NOT_THROUGH, VERDICTS } from '../text/words.js';
+import { ENDING_NAMES, NOT_THROUGH } from '../text/outcome.js';
+import { ACTIONS, lookUp, VERDICTS } from '../text/words.js';
 
 /** The plain word, and beside it the one that rule files use. */
 const withTerms = (terms: Record<string, { name: string }>) =>

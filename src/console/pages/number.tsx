@@ -6,7 +6,8 @@ import { CallList } from '../parts/call-list.js';
 import { CallerCard } from '../parts/caller.js';
 import { LearnedCard } from '../parts/learned.js';
 import { count, counted, length, moment, party, visible } from '../text/format.js';
-import { ENDING_NAMES, signerName } from '../text/words.js';
+import { ENDING_NAMES } from '../text/outcome.js';
+import { signerName } from '../text/words.js';
 import { ListName } from './lists.js';
 
 const MOST_SHOWN = 5;

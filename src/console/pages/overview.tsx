@@ -18,7 +18,8 @@ import { asQuery, PERIOD_KEYS, PeriodPicker } from '../parts/period.js';
 import { Ranking } from '../parts/ranking.js';
 import { Timeline } from '../parts/timeline.js';
 import { count, counted, party, percent, relative, visible } from '../text/format.js';
-import { ACTIONS, ENDING_NAMES, NOT_THROUGH, signerName } from '../text/words.js';
+import { ENDING_NAMES, NOT_THROUGH } from '../text/outcome.js';
+import { ACTIONS, signerName } from '../text/words.js';
 
 const HEALTH = { good: 'Fine', warn: 'Needs a look', bad: 'Failing', plain: 'For information' };
 
@@ -108,15 +109,19 @@ function Tiles({ overview: { totals, wouldBe }, link }: Figures) {
   );
 }
 
+const ALWAYS_SHOWN = ['stopped', 'pbx-refused', 'unanswered'];
+
 const NotThrough = ({ overview, link, stoppedLink }: Figures & { stoppedLink: string }) => (
   <Card title="Calls that did not get through">
     <Ranking
       whole={overview.totals.calls}
-      rows={NOT_THROUGH.map((ending) => ({
-        name: ENDING_NAMES[ending],
-        calls: overview.ending[ending],
-        href: link({ ending }),
-      }))}
+      rows={NOT_THROUGH.filter((ending) => ALWAYS_SHOWN.includes(ending) || overview.ending[ending] > 0).map(
+        (ending) => ({
+          name: ENDING_NAMES[ending],
+          calls: overview.ending[ending],
+          href: link({ ending }),
+        }),
+      )}
     />
     <a href={stoppedLink}>Who might be honest?</a>
   </Card>

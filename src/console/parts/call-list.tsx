@@ -1,11 +1,11 @@
 import type { ComponentChildren } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { CallSummary, CallsAnswer } from '../../http/shared/api-types.js';
-import { endingOf } from '../../store/call-log/call-ending.js';
 import { ask, messageOf, type Query, query, useRefresh } from '../client/api.js';
 import { CHALLENGES } from '../text/challenge.js';
 import { clock, day, party, visible } from '../text/format.js';
-import { ACTIONS, ending, scoreTone, whoRefused } from '../text/words.js';
+import { ending, isFault, whoRefused } from '../text/outcome.js';
+import { ACTIONS, scoreTone } from '../text/words.js';
 import { Problem } from './basics.js';
 import { VerdictBadge } from './evidence.js';
 
@@ -129,7 +129,7 @@ function CallRow({ call }: { call: CallSummary }) {
         <span class="sub">{call.wouldBe ? `Would be ${ACTIONS[call.wouldBe].name.toLowerCase()}` : call.rule}</span>
       </td>
       <td class="outcome">
-        <span class={endingOf(call) === 'pbx-refused' ? 'said bad' : ''}>{ending(call).name}</span>
+        <span class={isFault(call) ? 'said bad' : ''}>{ending(call).name}</span>
         <span class="sub">{whoRefused(call)}</span>
       </td>
       <td class="time">

@@ -4,7 +4,7 @@ import type { LearnedAnswer } from '../../http/shared/api-types.js';
 import { ask, messageOf } from '../client/api.js';
 import { mayChange } from '../client/session.js';
 import { count, counted, moment } from '../text/format.js';
-import { TIES } from '../text/words.js';
+import { knownFor, TIES } from '../text/words.js';
 import { Card, Facts, Hint, Problem, Term } from './basics.js';
 import { ReportButtons } from './score.js';
 
@@ -14,7 +14,7 @@ const when = (at: number | null) => at && moment(at);
 const seen = (calls: Learned['otherCalls']) =>
   calls &&
   calls.calls > 0 &&
-  `${count(calls.calls)}${calls.bad > 0 ? `, of which ${count(calls.bad)} went to a trap, were misdialled or were hung up at once` : ''}`;
+  `${count(calls.calls)}${calls.bad > 0 ? `, of which ${count(calls.bad)} were reported, went to a trap, were misdialled, or ended at once or at the menu` : ''}`;
 
 export function LearnedCard({ learned, onChange }: { learned: Learned; onChange(): void }) {
   const [erasures, setErasures] = useState(0);
@@ -24,7 +24,8 @@ export function LearnedCard({ learned, onChange }: { learned: Learned; onChange(
   const facts = {
     Known: known && (
       <>
-        {TIES[known]} <Term>known</Term>
+        {TIES[known]}
+        {knownFor(learned.vouching)} <Term>known</Term>
       </>
     ),
     Reported: reports > 0 && (

@@ -5,7 +5,7 @@ import type { Judgement, ReportAnswer } from '../../http/shared/api-types.js';
 import { ask, messageOf } from '../client/api.js';
 import { mayChange } from '../client/session.js';
 import { sentence } from '../text/format.js';
-import { scoreTone } from '../text/words.js';
+import { knownFor, scoreTone } from '../text/words.js';
 import { Badge, Hint, Notice, Problem, Term } from './basics.js';
 
 export function ScoreCard({ call: { score, reasons }, children }: { call: Judgement; children?: ComponentChildren }) {
@@ -31,10 +31,12 @@ export function ScoreCard({ call: { score, reasons }, children }: { call: Judgem
   );
 }
 
-const SAID = {
-  spam: 'Reported as spam. Calls like it will score higher.',
-  wanted: 'Marked as wanted. The number’s reports are cleared, and it is now known.',
-};
+function said(as: ReportAnswer['as'], learned: ReportAnswer['learned']): string {
+  if (!learned) return 'Noted. The number was withheld, so nothing is learned of it.';
+  if (as === 'spam') return 'Reported as spam. Calls like it will score higher.';
+  const others = knownFor(learned.vouching) && ' For its other calls, press Not spam on the page of one of them.';
+  return `Marked as wanted. The number’s reports are cleared, and it is now known${knownFor(learned.vouching)}.${others}`;
+}
 
 interface ReportProps {
   about: { call: number } | { number: string };
@@ -48,7 +50,7 @@ export function ReportButtons({ about, onReport }: ReportProps) {
   async function report(as: ReportAnswer['as']) {
     try {
       const { learned } = await ask<ReportAnswer>('api/reports', { body: { ...about, as } });
-      setOutcome({ said: learned ? SAID[as] : 'Noted. The number was withheld, so nothing is learned of it.' });
+      setOutcome({ said: said(as, learned) });
       onReport();
     } catch (error) {
       setOutcome({ problem: messageOf(error) });

@@ -1,15 +1,6 @@
 // What the service's terms mean, for someone who knows no SIP.
-import type {
-  ActionName,
-  Attestation,
-  CallSummary,
-  Judgement,
-  Signer,
-  Status,
-  Tone,
-} from '../../http/shared/api-types.js';
-import { type Ending, endingOf } from '../../store/call-log/call-ending.js';
-import { length, visible } from './format.js';
+import type { ActionName, Attestation, Judgement, Signer, Status, Tone } from '../../http/shared/api-types.js';
+import { visible } from './format.js';
 
 /** For a key that a caller may have chosen, such as "constructor". */
 export function lookUp<Value>(table: Record<string, Value>, key: string | null | undefined): Value | undefined {
@@ -119,64 +110,10 @@ export const TIES = {
   passed: 'It passed the challenge',
 };
 
+/** For which of a known number's calls that holds, if not for all. */
+export function knownFor(vouching: string | null): string {
+  const levels = lookUp({ A: 'A', B: 'A or B', C: 'A, B or C' }, vouching);
+  return levels ? `, but only for calls that are signed with attestation ${levels}` : '';
+}
+
 export const signerName = ({ spc, company }: Signer) => visible(company ? `${company} (${spc})` : `Provider ${spc}`);
-
-export const ENDING_NAMES: Record<Ending, string> = {
-  answered: 'Answered',
-  stopped: 'Refused by stirgate',
-  'pbx-refused': 'Failed at the phone system',
-  unanswered: 'Nobody answered',
-  advice: 'Advice only',
-};
-export const NOT_THROUGH: Ending[] = ['stopped', 'pbx-refused', 'unanswered'];
-
-/** Who kept a call from getting through, if anyone did. */
-export function whoRefused(call: CallSummary): string | undefined {
-  const who = endingOf(call);
-  return NOT_THROUGH.includes(who) ? ENDING_NAMES[who] : undefined;
-}
-
-const PBX_FAILURES = [
-  { codes: [404, 410, 484, 604], name: 'Unknown number', story: 'The phone system does not know the called number.' },
-  { codes: [486, 600], name: 'Busy', story: 'The line was busy.' },
-  { codes: [480], name: 'Unavailable', story: 'Nobody was available to take it.' },
-  { codes: [603], name: 'Declined', story: 'It was declined there.' },
-  { codes: [408, 503, 504], name: 'No response', story: 'The phone system did not respond or was out of service.' },
-];
-
-/** How a call ended: in a word or two, and in a sentence. */
-export function ending({ result, code, duration, challenge }: CallSummary): { name: string; story: string } {
-  // A challenge answers the call, so the caller's provider sees no refusal.
-  const asked = challenge !== null && challenge !== 'not-asked';
-  if (asked && result === 'rejected')
-    return { name: 'Did not ring', story: 'The caller failed the challenge, and stirgate hung up.' };
-  if (challenge === 'stopped') return { name: 'Cut off', story: 'stirgate stopped while it was asking the caller.' };
-  switch (result) {
-    case 'answered':
-      return {
-        name: 'Answered',
-        story: `It was answered${duration === null ? '' : ` and lasted ${length(duration)}`}.`,
-      };
-    case 'cancelled':
-      return { name: 'Caller hung up', story: 'The caller hung up before anyone answered.' };
-    case 'rejected':
-      return {
-        name: 'Did not ring',
-        story: `stirgate refused it, so no phone rang. The caller’s provider got code ${code}.`,
-      };
-    case 'redirected':
-    case 'queried':
-      return {
-        name: 'Advice only',
-        story: 'Other equipment asked about this call and kept it, so its end is not known.',
-      };
-    default: {
-      const known = PBX_FAILURES.find(({ codes }) => codes.includes(code));
-      const story = known?.story ?? 'The phone system refused it, or could not be reached.';
-      return {
-        name: known?.name ?? `Failed (${code})`,
-        story: asked ? story : `${story} The caller’s provider got code ${code}.`,
-      };
-    }
-  }
-}

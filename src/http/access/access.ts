@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import type { User } from '../shared/api-types.js';
+import { isForm } from '../shared/form.js';
 import { refuse, refuseInput } from '../shared/refusal.js';
 import { type Admission, type Gate, SESSION_LIFETIME } from './gate.js';
 
@@ -10,9 +11,10 @@ declare module 'fastify' {
     /**
      * Without this a route needs the token. `public` routes hold no data or check for themselves; `probe` routes also
      * answer under any Host, because probes and scrapers use names that nobody configures. Any other
-     * route but a GET needs an admin, unless it is marked `viewer` as one that changes nothing.
+     * route but a GET needs an admin, unless it is marked `viewer` as one that changes nothing. A `pbx` token is
+     * good for the routes that are marked so, and no others.
      */
-    access?: 'probe' | 'public' | 'viewer';
+    access?: 'probe' | 'public' | 'viewer' | 'pbx';
   }
 
   interface FastifyRequest {
@@ -45,6 +47,8 @@ const SAFETY_HEADERS = {
 };
 
 const HOST = /^(?:\[([0-9a-f:.]+)\]|([\w.-]+?)\.?)(?::\d{1,5})?$/;
+const onlyForCalls = ({ name }: User) =>
+  `The token of "${name}" is a PBX's, and may only ask about calls, and send outcomes and reports.`;
 const login = z.object({ token: z.string().trim() });
 
 /** Puts every route behind the token unless it says otherwise, and adds the console's login and logout. */
@@ -63,6 +67,7 @@ export function guard(app: FastifyInstance, gate: Gate, isOurName: (name: string
     }
     const { user } = admission;
     request.user = user;
+    if (user.role === 'pbx') return access === 'pbx' ? done() : void refuse(reply, 403, onlyForCalls(user));
     if (user.role === 'admin' || isRead(request) || access === 'viewer') return done();
     refuse(reply, 403, `The token of "${user.name}" is a viewer's, and may change nothing.`);
   });
@@ -72,6 +77,7 @@ export function guard(app: FastifyInstance, gate: Gate, isOurName: (name: string
     if (!body.success) return refuseInput(reply, body.error);
     const admission = gate.admit(body.data.token, request.ip);
     if (admission.result !== 'admitted') return turnAway(reply, admission, 'That is not the access token.');
+    if (admission.user.role === 'pbx') return refuse(reply, 403, onlyForCalls(admission.user));
     return setSession(reply, gate.openSession(admission.user), SESSION_LIFETIME).code(204).send();
   });
 
@@ -88,7 +94,7 @@ export function authenticate(request: FastifyRequest, gate: Gate): Admission {
   if (bearer !== undefined) return gate.admit(bearer, request.ip);
   const session = sessionOf(request);
   // No other site can make a browser add this header, so a cookie alone changes nothing.
-  const deliberate = isRead(request) || request.headers['x-stirgate-console'] !== undefined;
+  const deliberate = isRead(request) || (request.headers['x-stirgate-console'] !== undefined && !isForm(request));
   const user = session && deliberate && gate.userOf(session);
   return user ? { result: 'admitted', user } : { result: 'refused' };
 }

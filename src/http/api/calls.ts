@@ -3,8 +3,8 @@ import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import { flag, integer, section } from '../../base/fields.js';
 import { STATUSES } from '../../identity/verdict.js';
+import { ENDINGS } from '../../screen/outcome.js';
 import { CSV_HEAD } from '../../store/call-log/call-csv.js';
-import { ENDINGS } from '../../store/call-log/call-ending.js';
 import {
   ACTION_NAMES,
   type CallLog,

@@ -28,7 +28,7 @@ export function serveReports(
   }).refine((given) => (given.number === undefined) !== (given.call === undefined), 'give either number or call');
   const numberIn = ({ params }: FastifyRequest) => z.object({ number }).safeParse(params);
 
-  app.post<{ Reply: ReportAnswer }>('/api/reports', async (request, reply) => {
+  app.post<{ Reply: ReportAnswer }>('/api/reports', { config: { access: 'pbx' } }, async (request, reply) => {
     const { data, error } = report.safeParse(request.body);
     if (error) return refuseInput(reply, error);
     const { as, call } = data;
@@ -41,7 +41,7 @@ export function serveReports(
       call,
       ...authorOf(request),
     });
-    return { as, learned: caller ? reports.about(caller) : null };
+    return { as, learned: caller && request.user?.role !== 'pbx' ? reports.about(caller) : null };
   });
 
   app.get<{ Reply: LearnedAnswer }>('/api/learned/:number', async (request, reply) => {

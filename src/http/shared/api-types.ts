@@ -4,7 +4,7 @@ import type { Attestation, Status, TokenResult } from '../../identity/verdict.js
 import type { CertificateSummary } from '../../pki/credential.js';
 import type { RuleFile, RuleTrace, Warning } from '../../policy/model.js';
 import type { Opinion } from '../../reputation/call.js';
-import type { Dossier } from '../../reputation/dossier.js';
+import type { CallerRecord } from '../../reputation/caller-record.js';
 import type {
   ActionName,
   CallCounts,
@@ -172,18 +172,18 @@ export interface StandingChange extends ChangeResult {
 }
 
 export interface LearnedAnswer {
-  learned: Dossier;
+  learned: CallerRecord;
 }
 
 /** Nothing is `learned` of a caller who withheld the number. */
 export interface ReportAnswer {
   as: Opinion;
-  learned: Dossier | null;
+  learned: CallerRecord | null;
 }
 
 export interface User {
   name: string;
-  role: 'admin' | 'viewer';
+  role: 'admin' | 'viewer' | 'pbx';
 }
 
 export interface ListsAnswer {
@@ -224,7 +224,7 @@ export interface AuditEntry {
   /** ISO 8601, as is `expires`. */
   at: string;
   action: ListKind | `un${ListKind}` | 'add' | 'remove' | 'import' | 'undo' | Opinion | 'erase';
-  /** The token's name. The first release did not record it. */
+  /** The token's name, or the number that dialled the report code. The first release did not record it. */
   by?: string;
   address: string;
   number?: string | undefined;
@@ -267,5 +267,5 @@ export interface NumberAnswer {
   lists: ListView[];
   latest: CallRecord | null;
   /** Null for a withheld number. */
-  learned: Dossier | null;
+  learned: CallerRecord | null;
 }

@@ -6,7 +6,7 @@ import type { TrustStatus } from '../../pki/roots/trust-status.js';
 import type { FeedStatus } from '../../policy/lists/feed-status.js';
 import type { Policies, ReloadStatus } from '../../policy/model.js';
 import type { Opinion } from '../../reputation/call.js';
-import type { Dossier } from '../../reputation/dossier.js';
+import type { CallerRecord } from '../../reputation/caller-record.js';
 import type { LookupStatus } from '../../screen/outside-score.js';
 import type { Scoring } from '../../screen/scoring.js';
 import type { Screen } from '../../screen/screen.js';
@@ -15,7 +15,7 @@ import type { SharedState } from '../../store/state/state.js';
 import type { Finding } from './api-types.js';
 
 export interface Screening {
-  screen: Pick<Screen, 'screen' | 'explain' | 'failOpen'>;
+  screen: Pick<Screen, 'screen' | 'explain' | 'failOpen' | 'noteOutbound' | 'noteOutboundAnswer'>;
   scoring: Scoring;
   trust: { status(): TrustStatus };
   policies(): Policies;
@@ -29,7 +29,7 @@ export interface Reports {
   /** Resolves to the caller, which is empty if it was withheld; undefined if the log has no such call. */
   ofCall(id: number, as: Opinion): Promise<string | undefined>;
   ofNumber(number: string, as: Opinion): Promise<void>;
-  about(number: string): Dossier;
+  about(number: string): CallerRecord;
   erase(number: string): void;
 }
 
@@ -42,6 +42,8 @@ export interface ServiceParts {
   callLog: CallLog;
   state: SharedState;
   reports: Reports;
+  /** Resolves once what is learned and logged by now would outlive a crash. */
+  saved(): Promise<unknown>;
   sipStatus: () => SipStatus;
   findings: () => Finding[];
 }

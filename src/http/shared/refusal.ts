@@ -17,11 +17,11 @@ export function refuse(reply: FastifyReply, status: number, text: string, id?: s
   return reply.send({ requestError: { [kind]: { messageId, text, variables: [] } } });
 }
 
-/** Answers 400, naming the first field that is wrong. */
-export function refuseInput(reply: FastifyReply, error: z.ZodError): FastifyReply {
+/** Names the first field that is wrong. */
+export function refuseInput(reply: FastifyReply, error: z.ZodError, status = 400): FastifyReply {
   const { path, message } = error.issues[0] as z.core.$ZodIssue;
   const missing = message.endsWith('received undefined');
   const cause = missing ? 'this is required' : message;
   const text = path.length > 0 ? `${z.core.toDotPath(path)}: ${cause}` : cause;
-  return refuse(reply, 400, text, missing ? 'SVC4001' : undefined);
+  return refuse(reply, status, text, missing ? 'SVC4001' : undefined);
 }

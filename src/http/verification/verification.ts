@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import type { FastifyInstance } from 'fastify';
-import { scoreText } from '../../reputation/odds.js';
+import { scoreText } from '../../reputation/log-odds.js';
 import type { Decision } from '../../screen/decision.js';
+import { recordCall } from '../../screen/record-call.js';
 import { percentEncode } from '../../sip/syntax.js';
 import type { Metrics } from '../monitoring/metrics.js';
 import type { ServiceParts } from '../shared/parts.js';
@@ -33,7 +34,7 @@ export function serveVerification(
   { trunk, country, failClosed }: VerificationOptions,
 ): void {
   const { screen } = parts.screening;
-  app.post('/stir/v1/verification', async (request, reply) => {
+  app.post('/stir/v1/verification', { config: { access: 'pbx' } }, async (request, reply) => {
     const started = performance.now();
     // As the Call-ID, it tells an SBC's retry from a replay.
     const callId = percentEncode(String(reply.getHeader('x-requestid') ?? randomUUID()).slice(0, 256));
@@ -51,6 +52,7 @@ export function serveVerification(
     record(decision, parts);
     reply.header('x-stirgate-action', decision.action.type);
     if (decision.assessment) reply.header('x-stirgate-score', scoreText(decision.assessment));
+    if (decision.ref) reply.header('x-stirgate-ref', decision.ref);
     return { verificationResponse: verificationResponse(asked.shape, asked.invite, decision) };
   });
 }
@@ -58,8 +60,7 @@ export function serveVerification(
 function record(decision: Decision, { callLog, log, screening }: ServiceParts): void {
   const { action, parties, verdict, trunk, rule } = decision;
   const outcome = { result: 'queried', code: action.type === 'reject' ? action.rejection.code : 200 } as const;
-  callLog.record(decision, outcome);
-  if (decision.assessment) screening.scoring.settled(decision.assessment.sighting, action.type, outcome);
+  recordCall(callLog, screening.scoring, decision, outcome);
   const { status, reason, attest, spc } = verdict;
   const { caller, called } = parties;
   const scheme = verdict.scheme === 'passport' ? undefined : verdict.scheme;

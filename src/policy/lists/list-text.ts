@@ -14,10 +14,10 @@ const LARGEST_LIST = 256 * 2 ** 20;
 const BLOCK = 256 * 1024;
 const PIECE = 8 * 1024;
 
-async function checkSize(file: string): Promise<void> {
+async function checkSize(file: string, largest = LARGEST_LIST): Promise<void> {
   const stats = await stat(file);
   if (!stats.isFile()) throw new Error('a list must be an ordinary file');
-  if (stats.size > LARGEST_LIST) throw new Error('the list is larger than the limit of 256 MB');
+  if (stats.size > largest) throw new Error('the list is larger than the limit of 256 MB');
 }
 
 export async function readListBytes(file: string): Promise<Buffer> {
@@ -30,9 +30,9 @@ export async function readListBytes(file: string): Promise<Buffer> {
 }
 
 /** Each block is overwritten by the next. */
-async function* blocksOf(file: string): AsyncGenerator<Buffer> {
+async function* blocksOf(file: string, largest?: number): AsyncGenerator<Buffer> {
   try {
-    await checkSize(file);
+    await checkSize(file, largest);
     const handle = await open(file);
     try {
       const block = Buffer.allocUnsafe(BLOCK);
@@ -60,7 +60,7 @@ function decodeNarrow(cut: string): string {
 }
 
 /** Pieces of whole lines, each line ended by LF. */
-export async function* piecesOf({ file, bytes }: ListSource): AsyncGenerator<string> {
+export async function* piecesOf({ file, bytes }: ListSource, largest?: number): AsyncGenerator<string> {
   let wide: TextDecoder | null | undefined;
   // Only UTF-16 shows at the start. Other text is cut as bytes, and then each piece tells UTF-8 from Windows-1252.
   const finish = (cut: string) => {
@@ -68,7 +68,7 @@ export async function* piecesOf({ file, bytes }: ListSource): AsyncGenerator<str
     return text.replace(/\r\n?/g, '\n').replaceAll('\ufeff', '');
   };
   let rest = '';
-  for await (const block of bytes ? [bytes] : blocksOf(file)) {
+  for await (const block of bytes ? [bytes] : blocksOf(file, largest)) {
     if (wide === undefined) {
       const encoding = detectEncoding(block.subarray(0, 4));
       wide = encoding.startsWith('utf-16') ? new TextDecoder(encoding) : null;

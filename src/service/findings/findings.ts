@@ -1,15 +1,18 @@
 // The one list of what is wrong, for the console, the API, "stirgate doctor", the metrics and the webhook.
+
 import { type CountryCode, getCountryCallingCode } from 'libphonenumber-js';
 import type { SipStatus } from '../../b2bua/status.js';
 import type { Alarms } from '../../base/alarms.js';
 import type { Clock } from '../../base/clock.js';
 import { canonicalNumber } from '../../identity/parties/numbers.js';
 import type { TrustStatus } from '../../pki/roots/trust-status.js';
+import type { Lines } from '../../reputation/lines.js';
 import type { Trunks } from '../../screen/screen.js';
 import { type Found, worstFirst } from './finding.js';
 import { findInCalls } from './in-calls.js';
 import { findInTrust, findingOfAlarm } from './in-files.js';
 import { findInSip, flood, type NumberKind, refusedSource } from './in-sip.js';
+import { outcomesMissing } from './outcomes-missing.js';
 import type { RecentCalls } from './recent-calls.js';
 
 export interface Watched {
@@ -18,6 +21,7 @@ export interface Watched {
   trunks: Trunks;
   alarms: Alarms;
   recent: RecentCalls;
+  lines: Pick<Lines, 'site'>;
   sip(): SipStatus;
   trust(): TrustStatus;
 }
@@ -41,6 +45,7 @@ export function findingsOf(watched: Watched): Found[] {
     ...flood(sip, recent.rate()),
     ...findInTrust(watched.trust(), clock.now()),
     ...inCalls,
+    ...outcomesMissing(watched.lines.site(clock.now())),
     ...alarms.standing.map(findingOfAlarm),
   ]);
 }

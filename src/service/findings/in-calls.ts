@@ -1,8 +1,7 @@
 // What a trunk's last calls show. Anyone can send a bad call, so one or two are never a finding.
 import { printable } from '../../base/text.js';
 import type { Verdict } from '../../identity/verdict.js';
-import type { Outcome } from '../../screen/decision.js';
-import { NO_SUCH_NUMBER } from '../../screen/scoring.js';
+import { ENDING_OF, PBX_CODES } from '../../screen/outcome.js';
 import { type Found, inTrunk } from './finding.js';
 import { dialled, type RecentCall, WINDOW } from './recent-calls.js';
 
@@ -20,8 +19,6 @@ const FEW = 3;
 const NOW = 15 * 60_000;
 const STALE_IN_A_ROW = 5;
 const LIKELY_SPAM = 70;
-/** Nobody answered, away, busy, or turned down by a person. */
-const NOT_TAKEN = new Set([408, 480, 486, 487, 600, 603, 607]);
 
 const isSigned = ({ decision }: RecentCall) => decision.verdict.tokens.length > 0;
 const withReason = (calls: RecentCall[], ...reasons: string[]) =>
@@ -45,15 +42,16 @@ export function findInCalls(traffic: TrunkTraffic): Found[] {
   return found.flatMap((finding) => (finding ? { ...finding, about: traffic.trunk } : []));
 }
 
-function reachedPbx({ result, cause, challenge }: Outcome): boolean {
-  const leftUnasked = challenge?.result === 'hung-up' || challenge?.result === 'stopped';
-  return result !== 'rejected' && result !== 'redirected' && !cause && !leftUnasked;
-}
+const reachedPbx = ({ disposition }: RecentCall) =>
+  disposition !== 'not-reached' && !['stopped', 'advice', 'left', 'interrupted'].includes(ENDING_OF[disposition]);
 
-function isRefusal({ outcome: { code, challenge } }: RecentCall): boolean {
-  if (challenge?.detail === 'not-joined') return false;
+function isRefusal({ disposition, outcome: { code, challenge } }: RecentCall): boolean {
   // A caller whom we have answered cannot be redirected.
-  return code >= (challenge ? 300 : 400) && !NOT_TAKEN.has(code);
+  if (disposition === 'forwarded') return challenge !== undefined;
+  // A 408 is for one phone that is switched off.
+  return (
+    disposition === 'unknown-number' || disposition === 'refused' || (disposition === 'pbx-failed' && code !== 408)
+  );
 }
 
 /**
@@ -62,12 +60,12 @@ function isRefusal({ outcome: { code, challenge } }: RecentCall): boolean {
  */
 function isSwept(call: RecentCall, refused: RecentCall[], inUse: ReadonlySet<string>): boolean {
   const number = dialled(call);
-  const suspect = NO_SUCH_NUMBER.includes(call.outcome.code) && (call.decision.assessment?.score ?? 0) > LIKELY_SPAM;
+  const suspect = call.disposition === 'unknown-number' && (call.decision.assessment?.score ?? 0) > LIKELY_SPAM;
   return suspect && !inUse.has(number) && refused.filter((other) => dialled(other) === number).length < FEW;
 }
 
 function pbxRefuses({ trunk, calls, inUse, now }: TrunkTraffic): Found | undefined {
-  const passed = calls.filter(({ outcome }) => reachedPbx(outcome));
+  const passed = calls.filter(reachedPbx);
   const all = passed.filter(isRefusal);
   const lost = all.filter((call) => !isSwept(call, all, inUse));
   const certain = isCommon(lost, passed);
@@ -92,7 +90,7 @@ function cureForCode(code: number, called: string[]): string {
   if (code < 400) {
     return 'Have the PBX place the forwarded call itself, since a caller who was asked for a key cannot be redirected.';
   }
-  if (NO_SUCH_NUMBER.includes(code)) {
+  if (PBX_CODES['unknown-number'].includes(code)) {
     return `In the PBX, add an inbound route for ${called.join(', ')}, in the form in which the carrier sends it.`;
   }
   if (code === 401 || code === 403 || code === 407) {
@@ -104,7 +102,7 @@ function cureForCode(code: number, called: string[]): string {
 
 function notJoined({ trunk, calls, now }: TrunkTraffic): Found | undefined {
   const lastJoined = calls.findLastIndex(({ outcome }) => outcome.challenge && outcome.result === 'answered');
-  const lost = calls.slice(lastJoined + 1).filter(({ outcome }) => outcome.challenge?.detail === 'not-joined');
+  const lost = calls.slice(lastJoined + 1).filter(({ disposition }) => disposition === 'not-joined');
   if (lost.length < FEW) return undefined;
   return {
     id: 'challenge-not-joined',

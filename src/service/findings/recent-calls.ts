@@ -1,6 +1,8 @@
 // The last calls of each trunk. What is found in them thus appears soon, and clears as other calls take their place.
+
 import type { Clock } from '../../base/clock.js';
 import type { Decision, Outcome } from '../../screen/decision.js';
+import { type Disposition, dispositionOf } from '../../screen/outcome.js';
 import { detach } from '../../sip/syntax.js';
 
 export const WINDOW = 20;
@@ -15,12 +17,13 @@ const LONGEST_NUMBER = 40;
 export interface RecentCall {
   decision: Decision;
   outcome: Outcome;
+  disposition: Disposition;
   /** Monotonic. */
   endedAt: number;
 }
 
 /** What the PBX was asked to ring. */
-export function dialled({ decision: { action, parties }, outcome }: Omit<RecentCall, 'endedAt'>): string {
+export function dialled({ decision: { action, parties }, outcome }: Pick<RecentCall, 'decision' | 'outcome'>): string {
   const done = action.type === 'challenge' && outcome.challenge?.result === 'failed' ? action.else : action;
   return (done?.type === 'divert' ? done.to : parties.called).slice(0, LONGEST_NUMBER);
 }
@@ -42,9 +45,10 @@ export class RecentCalls {
   add(decision: Decision, outcome: Outcome): void {
     const endedAt = this.clock.monotonic();
     const calls = this.byTrunk.get(decision.trunk) ?? [];
-    if (calls.push({ decision, outcome, endedAt }) > WINDOW) calls.shift();
+    const disposition = dispositionOf(decision.action, outcome);
+    if (calls.push({ decision, outcome, disposition, endedAt }) > WINDOW) calls.shift();
     this.byTrunk.set(decision.trunk, calls);
-    const taken = outcome.result === 'answered' || (outcome.result === 'failed' && outcome.code === 486);
+    const taken = ['answered', 'diverted', 'busy'].includes(disposition);
     if (taken && this.inUse.size < MOST_IN_USE) this.inUse.add(detach(dialled({ decision, outcome })));
     this.turnMinutes(endedAt);
     this.thisMinute++;

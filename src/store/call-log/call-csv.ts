@@ -3,19 +3,22 @@ import { printable } from '../../base/text.js';
 import type { CallSummary } from './call-record.js';
 import { SUMMARY_FIELDS } from './log-batch.js';
 
-export const CSV_HEAD = `${SUMMARY_FIELDS.join(',')}\r\n`;
+/** Scripts count on their places, so new ones go at the end. */
+const COLUMNS = [...SUMMARY_FIELDS.slice(0, SUMMARY_FIELDS.indexOf('score') + 1), 'answeredBy', 'talk'] as const;
+
+export const CSV_HEAD = `${COLUMNS.join(',')}\r\n`;
 export const csvRows = (calls: CallSummary[]) => calls.map(csvLine).join('');
 
 // Also after a semicolon, where a spreadsheet set up for another separator starts a new cell.
 const FORMULA_START = /(^|;)(?=[\s"]*[=+\-@＝＋－＠])/g;
 
-function csvCell(value: string | number | null): string {
+function csvCell(value: string | number | boolean | null): string {
   if (typeof value !== 'string') return String(value ?? '');
   const text = printable(value).replace(FORMULA_START, "$1'");
   return /[",;]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
 function csvLine(call: CallSummary): string {
-  const cells = SUMMARY_FIELDS.map((field) => (field === 'at' ? new Date(call.at).toISOString() : call[field]));
+  const cells = COLUMNS.map((field) => (field === 'at' ? new Date(call.at).toISOString() : call[field]));
   return `${cells.map(csvCell).join(',')}\r\n`;
 }

@@ -4,6 +4,7 @@ import type { Clock, Timer } from '../../base/clock.js';
 import { messageOf } from '../../base/input-error.js';
 import type { Log } from '../../base/log.js';
 import type { Decision, Outcome } from '../../screen/decision.js';
+import type { EndedBy, Told } from '../../screen/outcome.js';
 import {
   type CallLog,
   CallLogError,
@@ -86,8 +87,13 @@ export class SqliteCallLog implements CallLog {
     return id;
   }
 
-  recordEnd(id: number, duration: number): void {
-    this.batch.addEnd(id, duration);
+  recordEnd(id: number, duration: number, endedBy?: EndedBy): void {
+    this.batch.addEnd(id, duration, endedBy);
+    this.schedule();
+  }
+
+  recordTold({ at, key }: { at: number; key: string }, told: Told): void {
+    this.batch.addTold(at, key, told);
     this.schedule();
   }
 
@@ -189,6 +195,7 @@ export function noCallLog(file: string): CallLog {
   return {
     record: () => 0,
     recordEnd() {},
+    recordTold() {},
     search: refuse,
     get: refuse,
     overview: refuse,

@@ -3,7 +3,7 @@ import type { Attestation, Check, Status, TokenResult, VerdictSource, Verstat } 
 import type { Facts } from '../../policy/facts.js';
 import type { Reason } from '../../reputation/call.js';
 import type { Action, CallRecorder, ChallengeOutcome, Decision, Outcome } from '../../screen/decision.js';
-import type { Ending } from './call-ending.js';
+import type { AnsweredBy, CallOutcome, Ending } from '../../screen/outcome.js';
 
 export type ActionName = Action['type'];
 export const ACTION_NAMES = [
@@ -25,7 +25,7 @@ export const CHALLENGE_RESULTS = [
 ] as const satisfies ChallengeOutcome['result'][];
 
 /** A call as lists show it. */
-export interface CallSummary {
+export interface CallSummary extends CallOutcome {
   /** Rises in the order in which calls got their final response, with gaps. */
   id: number;
   at: number;
@@ -58,6 +58,10 @@ export interface CallSummary {
   challengeDetail: NonNullable<ChallengeOutcome['detail']> | null;
   /** From 0 to 100. */
   score: number | null;
+  ref: string | null;
+  /** As the PBX has told it: who answered, and the time with a person. */
+  answeredBy: AnsweredBy | null;
+  talk: number | null;
 }
 
 export type Fate = Pick<CallSummary, 'action' | 'actionDetail' | 'wouldBe' | 'wouldBeDetail' | 'rule'>;
@@ -192,7 +196,7 @@ export interface CallerPast {
     calls: number;
     ending: Record<Ending, number>;
     vouched: number;
-    /** The length of all answered calls. */
+    /** The time with a person where the PBX has told it, and else the length of each answered call. */
     talked: number;
     names: string[];
     called: string[];

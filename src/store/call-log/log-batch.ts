@@ -1,8 +1,10 @@
 // Turns decisions into the bytes that the writing thread stores. This is all that a call costs the SIP thread.
+
 import { searchForm } from '../../base/text.js';
 import type { CertificateSummary } from '../../pki/credential.js';
 import { elseDetail } from '../../policy/ruling.js';
 import { type Action, challengeOf, type Decision, type Outcome } from '../../screen/decision.js';
+import { type EndedBy, outcomeOf, type Told } from '../../screen/outcome.js';
 import type { CallEvidence, CallSummary } from './call-record.js';
 import { packFacts } from './log-facts.js';
 import { signerSubject } from './signer-name.js';
@@ -33,6 +35,13 @@ export const SUMMARY_FIELDS = [
   'challenge',
   'challengeDetail',
   'score',
+  'ref',
+  'disposition',
+  'rang',
+  'endedBy',
+  'codeBy',
+  'answeredBy',
+  'talk',
 ] as const satisfies (keyof CallSummary)[];
 
 export const columnOf = (field: string) => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
@@ -48,7 +57,8 @@ export interface Batch {
   rows: Uint8Array;
   /** A line of JSON, `[id, evidence, the chains of its tokens]`, for each call. */
   evidence: Uint8Array;
-  ends: [id: number, duration: number][];
+  ends: [id: number, duration: number, endedBy: EndedBy | undefined][];
+  told: [at: number, key: string, told: Told][];
   /** The subject of each signer's certificate. */
   signers: [spc: string, subject: string][];
 }
@@ -68,6 +78,7 @@ export function detailOf(action: Action | undefined): string | null {
 function rowOf(id: number, decision: Decision, outcome: Outcome): unknown[] {
   const { parties, verdict, facts, action, wouldBe } = decision;
   const challenge = challengeOf(decision, outcome);
+  const { disposition, rang, endedBy, codeBy } = outcomeOf(action, outcome);
   return [
     id,
     Math.floor(decision.at),
@@ -93,6 +104,13 @@ function rowOf(id: number, decision: Decision, outcome: Outcome): unknown[] {
     challenge?.result,
     challenge?.detail,
     facts.score,
+    decision.ref,
+    disposition,
+    rang,
+    endedBy,
+    codeBy,
+    null,
+    null,
     packFacts(facts),
     plainName(clip(parties.callerName)),
   ];
@@ -151,19 +169,21 @@ class TextSink {
 
 const COMMA = 0x2c;
 const NEWLINE = 0x0a;
-const END_SIZE = 64;
+const UPDATE_SIZE = 128;
 
-export const sizeOf = ({ rows, evidence, ends }: Batch) => rows.length + evidence.length + ends.length * END_SIZE;
+export const sizeOf = ({ rows, evidence, ends, told }: Batch) =>
+  rows.length + evidence.length + (ends.length + told.length) * UPDATE_SIZE;
 
 export class BatchBuilder {
   private calls = 0;
   private readonly rows = new TextSink();
   private readonly evidence = new TextSink();
   private readonly ends: Batch['ends'] = [];
+  private readonly told: Batch['told'] = [];
   private readonly signers = new Map<string, string>();
 
   get size(): number {
-    return this.rows.length + this.evidence.length + this.ends.length * END_SIZE;
+    return this.rows.length + this.evidence.length + (this.ends.length + this.told.length) * UPDATE_SIZE;
   }
 
   addCall(id: number, decision: Decision, outcome: Outcome): void {
@@ -176,8 +196,12 @@ export class BatchBuilder {
     if (subject) this.signers.set(spc, subject);
   }
 
-  addEnd(id: number, duration: number): void {
-    this.ends.push([id, Math.max(0, Math.round(duration))]);
+  addEnd(id: number, duration: number, endedBy?: EndedBy): void {
+    this.ends.push([id, Math.max(0, Math.round(duration)), endedBy]);
+  }
+
+  addTold(at: number, key: string, told: Told): void {
+    this.told.push([at, key, told]);
   }
 
   take(): Batch {
@@ -185,6 +209,7 @@ export class BatchBuilder {
     const signers = [...this.signers];
     this.calls = 0;
     this.signers.clear();
-    return { calls, rows: this.rows.take(), evidence: this.evidence.take(), ends: this.ends.splice(0), signers };
+    const [ends, told] = [this.ends.splice(0), this.told.splice(0)];
+    return { calls, rows: this.rows.take(), evidence: this.evidence.take(), ends, told, signers };
   }
 }

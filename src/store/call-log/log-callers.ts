@@ -1,8 +1,9 @@
 // What the log tells about callers: who calls most, one number's past, and whom the rules stopped.
-import { ENDINGS, type Ending, endingSql } from './call-ending.js';
+import { type Disposition, ENDING_OF, ENDINGS } from '../../screen/outcome.js';
 import type { CallerPast, Period, StoppedCaller, StoppedCallers, TopCaller } from './call-record.js';
 import { IDS_PER_MILLISECOND } from './log-batch.js';
 import { zeros } from './log-counts.js';
+import { dispositionSql } from './log-schema.js';
 import { companyOf } from './log-signers.js';
 import type { Sqlite } from './sqlite.js';
 
@@ -14,6 +15,7 @@ const MOST_STOPPED = 2000;
 const CONVERSATION = 60_000;
 
 const STOPPED = `(action IN ('reject', 'divert') OR challenge IS 'failed')`;
+const TALK = `iif(ifnull(answered_by, 'person') = 'person', ifnull(talk, duration), 0)`;
 const ROWS_OF_CALLER = 'FROM calls INDEXED BY calls_by_caller WHERE caller = ?';
 
 export function topCallers(database: Sqlite, { since, until }: Period): TopCaller[] {
@@ -32,14 +34,14 @@ export function topCallers(database: Sqlite, { since, until }: Period): TopCalle
 
 export function callerPast(database: Sqlite, caller: string): CallerPast {
   const number = (what: string) => database.value<number>(`SELECT ${what} ${ROWS_OF_CALLER}`, [caller]);
-  const recent = database.rows<[string, string, string | null, Ending, string, number | null]>(
-    `caller_name, called, spc, ${endingSql()}, verstat, duration`,
+  const recent = database.rows<[string, string, string | null, Disposition, string, number | null]>(
+    `caller_name, called, spc, ${dispositionSql()}, verstat, ${TALK}`,
     `SELECT * ${ROWS_OF_CALLER} ORDER BY at DESC LIMIT ${RECENT_CALLS}`,
     [caller],
   );
   const distinct = (column: 0 | 1 | 2) => [...new Set(recent.flatMap((row) => row[column] || []))];
   const ending = zeros(ENDINGS);
-  for (const row of recent) ending[row[3]]++;
+  for (const row of recent) ending[ENDING_OF[row[3]]]++;
   return {
     calls: number('count(*)') ?? 0,
     first: number('min(at)') ?? null,
@@ -99,9 +101,9 @@ export function stoppedCallers(database: Sqlite, { since, until }: Period): Stop
 
 /** When each caller last spoke with someone. A diverted call may have spoken to voicemail. */
 function conversations(database: Sqlite, callers: string[]) {
-  const recent = `SELECT at, duration, action, challenge FROM calls INDEXED BY calls_by_caller WHERE caller = asked.value
-    ORDER BY at DESC LIMIT 30`;
-  const last = `SELECT max(at) FROM (${recent}) WHERE duration >= ${CONVERSATION} AND NOT ${STOPPED}`;
+  const recent = `SELECT at, ${TALK} AS talk, action, challenge FROM calls INDEXED BY calls_by_caller
+    WHERE caller = asked.value ORDER BY at DESC LIMIT 30`;
+  const last = `SELECT max(at) FROM (${recent}) WHERE talk >= ${CONVERSATION} AND NOT ${STOPPED}`;
   const sql = `SELECT asked.key AS place, (${last}) AS at FROM json_each(?) AS asked`;
   const rows = database.rows<[number, number | null]>('place, at', sql, [JSON.stringify(callers)]);
   return rows.map(([place, at]) => [callers[place] as string, at] as const);

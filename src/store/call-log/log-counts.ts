@@ -1,16 +1,10 @@
 // The overview reads running counts, so its cost does not grow with the number of calls.
 import { type Attestation, STATUSES, type Status } from '../../identity/verdict.js';
-import { ENDINGS, endingOf } from './call-ending.js';
-import {
-  ACTION_NAMES,
-  type ActionName,
-  type CallCounts,
-  type CallSummary,
-  type Overview,
-  type OverviewQuery,
-} from './call-record.js';
+import { type Disposition, ENDING_OF, ENDINGS } from '../../screen/outcome.js';
+import { ACTION_NAMES, type ActionName, type CallCounts, type Overview, type OverviewQuery } from './call-record.js';
+import { dispositionSql } from './log-schema.js';
 import { companyOf } from './log-signers.js';
-import type { Sqlite } from './sqlite.js';
+import type { Sqlite, Value } from './sqlite.js';
 
 const MINUTE = 60_000;
 const HOUR = 60 * MINUTE;
@@ -21,7 +15,7 @@ const TOP = 10;
 /** The name under which each kind counts a call; none if it does not count it. */
 const NAMES = {
   verdict: `status || ' ' || ifnull(attest, '') || ' ' || action`,
-  ending: `result || ' ' || code || ' ' || ifnull(would_be, '')`,
+  ending: `${dispositionSql()} || ' ' || ifnull(would_be, '')`,
   spc: 'spc',
   spam: `iif((score > 70 OR ifnull(would_be, action) NOT IN ('annotate', 'allow')) AND ifnull(challenge, '') NOT IN ('passed', 'fax'), spc, NULL)`,
   rule: 'rule',
@@ -33,23 +27,38 @@ type Count = [kind: Kind, at: number, name: string, calls: number];
 const floorTo = (time: number, span: number) => Math.floor(time / span) * span;
 const ceilTo = (time: number, span: number) => Math.ceil(time / span) * span;
 
-/** By the minute, the calls that the `counts` table does not hold yet. */
-function uncounted(database: Sqlite): Count[] {
+const UNCOUNTED = 'id > (SELECT last_id FROM counted)';
+
+/** By the minute. */
+function tally(database: Sqlite, where: string, values: Value[] = []): Count[] {
   const group = (kind: Kind) =>
     `SELECT '${kind}' AS kind, at / ${MINUTE} * ${MINUTE} AS minute, ${NAMES[kind]} AS name, count(*) AS calls FROM calls
-     WHERE id > (SELECT last_id FROM counted) AND name IS NOT NULL GROUP BY minute, name`;
-  return database.rows<Count>('kind, minute, name, calls', KINDS.map(group).join(' UNION ALL '));
+     WHERE ${where} AND name IS NOT NULL GROUP BY minute, name`;
+  return database.rows<Count>('kind, minute, name, calls', KINDS.map(group).join(' UNION ALL '), values);
+}
+
+function add(database: Sqlite, counts: Count[], sign: 1 | -1): void {
+  database.run(
+    `INSERT INTO counts
+     SELECT span.value, new.value ->> 0, (new.value ->> 1) / span.value * span.value, new.value ->> 2, ? * (new.value ->> 3)
+     FROM json_each(?) AS new CROSS JOIN json_each('[${SPANS}]') AS span
+     WHERE true ON CONFLICT DO UPDATE SET calls = calls + excluded.calls`,
+    [sign, JSON.stringify(counts)],
+  );
 }
 
 export function countNewCalls(database: Sqlite): void {
-  database.run(
-    `INSERT INTO counts
-     SELECT span.value, new.value ->> 0, (new.value ->> 1) / span.value * span.value, new.value ->> 2, new.value ->> 3
-     FROM json_each(?) AS new CROSS JOIN json_each('[${SPANS}]') AS span
-     WHERE true ON CONFLICT DO UPDATE SET calls = calls + excluded.calls`,
-    [JSON.stringify(uncounted(database))],
-  );
+  add(database, tally(database, UNCOUNTED), 1);
   database.run('UPDATE counted SET last_id = max(last_id, (SELECT ifnull(max(id), 0) FROM calls))');
+}
+
+/** Keeps the counts true through a `change` to these calls. */
+export function recounting(database: Sqlite, ids: number[], change: () => void): void {
+  const counted = () =>
+    tally(database, `id IN (SELECT value FROM json_each(?1)) AND NOT +${UNCOUNTED}`, [JSON.stringify(ids)]);
+  add(database, counted(), -1);
+  change();
+  add(database, counted(), 1);
 }
 
 /** Drops the counts of periods that ended by `time`. */
@@ -95,7 +104,7 @@ function widen(query: OverviewQuery): OverviewQuery {
 export function overview(database: Sqlite, query: OverviewQuery): Overview {
   const { since, until, bucket } = widen(query);
   const [from, to] = query.exact ? [floorTo(query.since, MINUTE), ceilTo(query.until, MINUTE)] : [since, until];
-  const recent = uncounted(database).filter(([, at]) => at >= from && at < to);
+  const recent = tally(database, UNCOUNTED).filter(([, at]) => at >= from && at < to);
   const read = (kind: Kind, spans: number[], period: number): Count[] => [
     ...recent.filter((count) => count[0] === kind),
     ...tiles(from, to, spans).flatMap((range) =>
@@ -142,13 +151,16 @@ export function overview(database: Sqlite, query: OverviewQuery): Overview {
 }
 
 const top = (sums: Map<string, number>) =>
-  [...sums].sort(([a, first], [b, second]) => second - first || (a < b ? -1 : 1)).slice(0, TOP);
+  [...sums]
+    .filter(([, calls]) => calls > 0)
+    .sort(([a, first], [b, second]) => second - first || (a < b ? -1 : 1))
+    .slice(0, TOP);
 
 function endingsOf(sums: Map<string, number>): Pick<Overview, 'ending' | 'wouldBe'> {
   const [ending, wouldBe] = [zeros(ENDINGS), zeros(ACTION_NAMES)];
   for (const [name, calls] of sums) {
-    const [result, code, wish] = name.split(' ') as [CallSummary['result'], string, ActionName | ''];
-    ending[endingOf({ result, code: Number(code) })] += calls;
+    const [disposition, wish] = name.split(' ') as [Disposition, ActionName | ''];
+    ending[ENDING_OF[disposition]] += calls;
     if (wish) wouldBe[wish] += calls;
   }
   return { ending, wouldBe };

@@ -2,8 +2,8 @@ import { inflateSync } from 'node:zlib';
 import { searchForm } from '../../base/text.js';
 import type { TokenResult } from '../../identity/verdict.js';
 import type { Facts } from '../../policy/facts.js';
+import { ENDING_OF } from '../../screen/outcome.js';
 import { csvRows } from './call-csv.js';
-import { endingSql } from './call-ending.js';
 import {
   type CallEvidence,
   type CallFilter,
@@ -20,7 +20,7 @@ import { columnOf, IDS_PER_MILLISECOND, SUMMARY_FIELDS } from './log-batch.js';
 import { callerPast, stoppedCallers, topCallers } from './log-callers.js';
 import { overview } from './log-counts.js';
 import { unpackFacts } from './log-facts.js';
-import { openForReading } from './log-schema.js';
+import { dispositionSql, openForReading } from './log-schema.js';
 import type { Sqlite, Value } from './sqlite.js';
 
 const EXACT_FILTERS = [
@@ -65,6 +65,7 @@ const BLANK_SUMMARY = Object.fromEntries(SUMMARY_FIELDS.map((field) => [field, n
 function summaryOf(row: unknown[]): CallSummary {
   const summary: Record<string, unknown> = { ...BLANK_SUMMARY };
   for (let index = 0; index < SUMMARY_FIELDS.length; index++) summary[SUMMARY_FIELDS[index] as string] = row[index];
+  if (summary.rang !== null) summary.rang = summary.rang === 1;
   return summary as unknown as CallSummary;
 }
 
@@ -132,12 +133,21 @@ export class LogReader {
     }
   }
 
+  /** The calls of these callers within `reach` of these times. */
+  near(wanted: [caller: string, at: number][], reach: number): CallSummary[] {
+    const ids = `SELECT calls.id FROM json_each(?1) AS wanted CROSS JOIN calls
+      WHERE caller = wanted.value ->> 0 AND at BETWEEN (wanted.value ->> 1) - ?2 AND (wanted.value ->> 1) + ?2`;
+    const sql = `SELECT * FROM calls WHERE id IN (${ids})`;
+    return this.database.rows(this.summary, sql, [JSON.stringify(wanted), reach]).map(summaryOf);
+  }
+
   close(): void {
     this.database.close();
   }
 
   private column(field: string): string {
-    return this.columns.has(columnOf(field)) ? columnOf(field) : 'NULL';
+    const stored = (name: string) => (this.columns.has(name) ? name : 'NULL');
+    return field === 'disposition' ? dispositionSql(stored) : stored(columnOf(field));
   }
 
   private withFacts(query: string, values: Value[]): LoggedCall[] {
@@ -179,7 +189,12 @@ export class LogReader {
     }
     if (filter.scoreOver !== undefined) add(`${this.column('score')} > ?`, filter.scoreOver);
     const endings = [filter.ending ?? []].flat();
-    if (endings.length > 0) add(`${endingSql()} IN (SELECT value FROM json_each(?))`, JSON.stringify(endings));
+    if (endings.length > 0) {
+      const dispositions = Object.entries(ENDING_OF).flatMap(([name, ending]) =>
+        endings.includes(ending) ? name : [],
+      );
+      add(`${this.column('disposition')} IN (SELECT value FROM json_each(?))`, JSON.stringify(dispositions));
+    }
     if (filter.number !== undefined) add('id IN (SELECT id FROM calls WHERE caller = ?)', filter.number);
     if (caller?.trim()) add(AS_CALLER, ...thrice(numberPart(caller.trim())));
     if (called?.trim()) add(AS_CALLED, ...thrice(numberPart(called.trim())));

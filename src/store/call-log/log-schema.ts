@@ -1,6 +1,7 @@
 import { closeSync, existsSync, mkdirSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { PBX_CODES } from '../../screen/outcome.js';
 import { plainName } from './log-batch.js';
 import { Sqlite } from './sqlite.js';
 
@@ -33,7 +34,38 @@ export const MIGRATIONS: readonly (string | ((database: Sqlite) => void))[] = [
     addCounts(database, 'ending', `result || ' ' || code || ' ' || ifnull(would_be, '')`);
     addCounts(database, 'spam', `iif(ifnull(would_be, action) NOT IN ('annotate', 'allow'), spc, NULL)`);
   },
+  (database) => {
+    database.exec(`ALTER TABLE calls ADD COLUMN ref TEXT;
+      ALTER TABLE calls ADD COLUMN disposition TEXT;
+      ALTER TABLE calls ADD COLUMN rang INTEGER;
+      ALTER TABLE calls ADD COLUMN ended_by TEXT;
+      ALTER TABLE calls ADD COLUMN code_by TEXT;
+      ALTER TABLE calls ADD COLUMN answered_by TEXT;
+      ALTER TABLE calls ADD COLUMN talk INTEGER;
+      DELETE FROM counts WHERE kind = 'ending';`);
+    addCounts(database, 'ending', `${dispositionSql()} || ' ' || ifnull(would_be, '')`);
+  },
 ];
+
+/**
+ * A call from before version 5 has no disposition, and gets one from what was recorded of it. A code that could as well
+ * have been stirgate's own is only `failed`. `column` gives NULL for one that the file lacks.
+ */
+export function dispositionSql(column = (name: string) => name): string {
+  const challenge = column('challenge');
+  const byCode = Object.entries(PBX_CODES).map(([name, codes]) => `WHEN code IN (${codes}) THEN '${name}'`);
+  return `ifnull(${column('disposition')}, CASE
+    WHEN ${challenge} = 'hung-up' THEN 'left-challenge'
+    WHEN ${challenge} = 'stopped' THEN 'interrupted'
+    WHEN ${column('challenge_detail')} = 'not-joined' THEN 'not-joined'
+    WHEN result IN ('queried', 'redirected') THEN 'advice'
+    WHEN result = 'rejected' AND ${challenge} = 'failed' THEN 'failed-challenge'
+    WHEN result = 'answered' AND (action = 'divert' OR (${challenge} = 'failed' AND action_detail LIKE 'else divert%'))
+      THEN 'diverted'
+    WHEN result != 'failed' THEN result
+    WHEN code BETWEEN 300 AND 399 THEN 'forwarded'
+    ${byCode.join(' ')} ELSE 'failed' END)`;
+}
 
 function addPlainNames(database: Sqlite): void {
   const page = `SELECT id, caller_name FROM calls WHERE id > ? AND length(caller_name) != octet_length(caller_name)

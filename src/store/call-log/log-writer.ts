@@ -4,6 +4,7 @@ import { type Batch, SUMMARY_COLUMNS, SUMMARY_FIELDS } from './log-batch.js';
 import { countNewCalls, forgetCounts } from './log-counts.js';
 import { openForWriting } from './log-schema.js';
 import { noteSigners } from './log-signers.js';
+import { writeTold } from './log-told.js';
 import type { Sqlite } from './sqlite.js';
 
 export interface Retention {
@@ -28,8 +29,9 @@ const FREE_PAGES_STEP = 2000;
 const INSERT = `INSERT OR IGNORE INTO calls (${SUMMARY_COLUMNS}, facts, plain_name, evidence)
   SELECT ${[...SUMMARY_FIELDS, 'facts', 'plainName'].map((_, index) => `call ->> '$[${index}]'`)}, ?
   FROM (SELECT jsonb(value) AS call FROM json_each('[' || CAST(? AS TEXT) || ']') LIMIT -1 OFFSET 0)`;
-const END = `UPDATE calls SET duration = ended.value ->> 1 FROM json_each(?) AS ended
-  WHERE calls.id = ended.value ->> 0`;
+// A length that the PBX has told already stands.
+const END = `UPDATE calls SET duration = ifnull(duration, ended.value ->> 1), ended_by = ended.value ->> 2
+  FROM json_each(?) AS ended WHERE calls.id = ended.value ->> 0`;
 
 /** Writes batches and applies retention. It blocks, so it runs on a thread of its own. */
 export class LogWriter {
@@ -66,7 +68,7 @@ export class LogWriter {
     this.database.close();
   }
 
-  private insert({ calls, rows, evidence, ends, signers }: Batch): void {
+  private insert({ calls, rows, evidence, ends, told, signers }: Batch): void {
     if (calls > 0) {
       const lines = deflateSync(evidence, { level: 1 });
       const block = this.database.run('INSERT INTO evidence (lines) VALUES (?)', [lines]).lastInsertRowid;
@@ -75,6 +77,7 @@ export class LogWriter {
       noteSigners(this.database, signers);
     }
     if (ends.length > 0) this.database.run(END, [JSON.stringify(ends)]);
+    if (told.length > 0) writeTold(this.database, told);
   }
 
   private count(): void {

@@ -1,4 +1,4 @@
-// What is learned, on disk: a line `[table, key, ...cells]` for each row that changed, and `[table, key]` for one that went.
+// Keeps what is learned in a file. learned-lines.ts has the format.
 import { join } from 'node:path';
 import type { Alarms } from '../../base/alarms.js';
 import { Batching } from '../../base/batching.js';
@@ -10,39 +10,29 @@ import type { Log } from '../../base/log.js';
 import type { Memory } from '../../reputation/memory.js';
 import type { Reputation } from '../../reputation/reputation.js';
 import type { Table } from '../../reputation/table.js';
+import { batchOf, LineReader, linesOf, migrateVersion1 } from './learned-lines.js';
 
-const LEARNED = { format: 'stirgate-learned', version: 1, mode: 0o640, slack: 50_000, durable: true };
+const LEARNED = { format: 'stirgate-learned', version: 2, mode: 0o640, slack: 50_000, durable: true };
 const SAVE_DELAYS = { soonest: 250, apart: 1000 };
 const RETRY_DELAY = 10_000;
 
 export const learnedFile = (data: string) => join(data, 'learned.jsonl');
 
 /** Resolves to the number of damaged lines. Throws for a file that cannot be read, or that a newer release wrote. */
-export function readLearned(memory: Memory, file: LinesFile | string): Promise<number> {
-  const tables = new Map(memory.tables.map((table) => [table.name, table]));
-  return (typeof file === 'string' ? new LinesFile(file, LEARNED) : file).read((line) => {
-    if (!Array.isArray(line)) return false;
-    const [name, key, ...cells] = line;
-    const table = tables.get(name);
-    if (!table || !Number.isFinite(key)) return false;
-    if (cells.length === 0) table.delete(key);
-    else if (cells.length === table.fields.length && cells.every(Number.isFinite)) table.restore(key, cells);
-    else return false;
-    return true;
-  });
+export async function readLearned(memory: Memory, source: LinesFile | string): Promise<number> {
+  const file = typeof source === 'string' ? new LinesFile(source, LEARNED) : source;
+  const reader = new LineReader(memory);
+  const damaged = (await file.read((line) => reader.take(line))) + reader.unfinished;
+  if (damaged > 0) file.outdate();
+  if (file.version === 1) migrateVersion1(memory);
+  return damaged;
 }
 
-/** Times and keys are whole numbers. The rest needs few digits. */
-const shortened = (cell: number) => (Number.isInteger(cell) ? cell : Math.round(cell * 1e6) / 1e6);
-
-function* linesOf(table: Table, keys: Iterable<number>): Generator<unknown[]> {
-  for (const key of keys) yield [table.name, key, ...Array.from(table.cellsOf(key) ?? [], shortened)];
-}
-
-/** Saves the rows that lessons change, a moment later and off the calls' path. */
+/** Saves the rows that events change, a moment later and off the calls' path. */
 export class LearnedFile {
   private readonly batching: Batching;
   private saving = Promise.resolve();
+  private nextSave: Promise<void> | undefined;
   private mode: 'open' | 'refused' | 'closed' = 'open';
   /** An erased number must leave the file, not just be marked as gone. */
   private erased = false;
@@ -64,12 +54,13 @@ export class LearnedFile {
       const damaged = await readLearned(reputation.memory, saver.file);
       if (damaged > 0) parts.log.warn('damaged lines of what was learned were skipped', { file: path, damaged });
       saver.takeChanges();
+      if (saver.file.lines === 0) reputation.memory.setBookmark('since', parts.clock.now());
     } catch (error) {
       saver.mode = 'refused';
       saver.raise(error);
     }
     reputation.listeners.push(({ type }) => {
-      saver.erased ||= type === 'erased';
+      saver.erased ||= type === 'erased' || type === 'forgotten';
       saver.saveSoon();
     });
     return saver;
@@ -93,8 +84,17 @@ export class LearnedFile {
   async close(): Promise<void> {
     if (this.mode !== 'open') return;
     this.mode = 'closed';
-    await (this.batching.pending ? this.save() : this.saving);
+    await (this.batching.pending || this.tables.some(({ changed }) => changed?.size) ? this.save() : this.saving);
     await this.file.close();
+  }
+
+  /** Resolves once all that is learned by now is on disk, or cannot be. Many callers share one write. */
+  saved(): Promise<void> {
+    this.nextSave ??= this.saving.then(() => {
+      this.nextSave = undefined;
+      return this.mode === 'open' && !this.parts.alarms.stands('learned') ? this.save() : undefined;
+    });
+    return this.nextSave;
   }
 
   /** Never rejects. */
@@ -115,15 +115,17 @@ export class LearnedFile {
   private async write(): Promise<void> {
     const { tables, file } = this;
     if (this.mode === 'refused') return;
-    const changes = this.takeChanges();
     const size = tables.reduce((sum, table) => sum + table.size, 0);
-    function* all(parts: [Table, Iterable<number>][]) {
-      for (const [table, keys] of parts) yield* linesOf(table, keys);
+    const changes = () => batchOf(this.takeChanges());
+    // Rows change while they are written, and the batch at the end brings them all to one moment.
+    function* all() {
+      for (const table of tables) yield* linesOf(table, table.allKeys());
+      yield* changes();
     }
     if (this.erased) file.outdate();
     this.erased = false;
     try {
-      await file.save(all(changes), { size, values: () => all(tables.map((table) => [table, table.allKeys()])) });
+      await file.save(changes(), { size, values: all });
       this.parts.alarms.clear('learned', 'what is learned is being saved again', { file: file.path });
     } catch (error) {
       this.raise(error);

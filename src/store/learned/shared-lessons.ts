@@ -2,31 +2,34 @@
 import { randomBytes } from 'node:crypto';
 import type { Clock, Timer } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
-import type { Lesson } from '../../reputation/call.js';
-import { textKey } from '../../reputation/keys.js';
+import type { CallEvent } from '../../reputation/call.js';
 import type { Reputation } from '../../reputation/reputation.js';
 import { RedisLink } from '../state/redis-link.js';
 import { ENTRIES_PER_READ, lessonArguments } from '../state/redis-scripts.js';
+import { eventsOfVersion1 } from './version-1-lessons.js';
 
 const INTERVAL = 200;
 const DEADLINE = 2000;
 const LESSONS_PER_ENTRY = 50;
 const ENTRIES_PER_WRITE = 40;
 const MOST_UNSENT = 50_000;
-const BOOKMARK = textKey('redis');
+const VERSION = 2;
 
 type Entry = [id: string, fields: [name: string, text: string]];
-/** A node's run, the entry's number within it, and its lessons. */
-type Content = [node: string, serial: number, lessons: Lesson[]];
+/** A node's run, the entry's number within it, its events, and their version, which the first lacked. */
+type Content = [node: string, serial: number, events: CallEvent[], version?: number];
+
+const timeOf = (event: CallEvent) => ('call' in event ? event.call.at : 'at' in event ? event.at : Infinity);
 
 export class SharedLessons {
   private readonly node = randomBytes(6).toString('base64');
-  private readonly unsent: Lesson[] = [];
+  private readonly unsent: CallEvent[] = [];
   /** Sent, but not known to have arrived. They are sent again under the same serials. */
   private pending: string[] = [];
   private serial = 0;
   private readonly lastSerials = new Map<string, number>();
   private timer: Timer | undefined;
+  private connecting: Promise<unknown> = Promise.resolve();
   private exchanging = Promise.resolve();
   private closed = false;
 
@@ -39,12 +42,15 @@ export class SharedLessons {
   /** Succeeds also if Redis is not there yet. The shared state raises the alarm for that. */
   static async open(url: string, reputation: Reputation, parts: { clock: Clock; log: Log }): Promise<SharedLessons> {
     const shared = new SharedLessons(new RedisLink(url, DEADLINE, parts.clock), reputation, parts);
-    reputation.listeners.push((lesson, source) => {
+    reputation.listeners.push((event, origin) => {
       // What people said matters more than one more call.
-      const room = lesson.type === 'reported' || lesson.type === 'erased' ? 2 * MOST_UNSENT : MOST_UNSENT;
-      if (source === 'calls' && shared.unsent.length < room) shared.unsent.push(lesson);
+      const room = ['report', 'erased', 'forgotten'].includes(event.type) ? 2 * MOST_UNSENT : MOST_UNSENT;
+      if (origin === 'calls' && shared.unsent.length < room) shared.unsent.push(event);
     });
-    void shared.link.connect().then(() => shared.next(0));
+    // Redis may have been away at the time, and a node that has heard it before pays no heed.
+    const { at } = reputation.memory.bookmark('forgotten');
+    if (at > 0) shared.unsent.push({ type: 'forgotten', at });
+    shared.connecting = shared.link.connect().then(() => shared.next(0));
     return shared;
   }
 
@@ -52,7 +58,8 @@ export class SharedLessons {
     this.closed = true;
     this.timer?.cancel();
     await this.exchanging;
-    if (this.unsent.length + this.pending.length > 0) await this.exchange();
+    if (this.unsent.length > 0) await this.connecting;
+    for (let more = true; more && this.unsent.length + this.pending.length > 0; ) more = await this.exchange();
     this.link.close();
   }
 
@@ -67,29 +74,33 @@ export class SharedLessons {
   private async exchange(): Promise<boolean> {
     if (!this.link.connected) return false;
     while (this.unsent.length > 0 && this.pending.length < ENTRIES_PER_WRITE) {
-      const content: Content = [this.node, ++this.serial, this.unsent.splice(0, LESSONS_PER_ENTRY)];
+      const content: Content = [this.node, ++this.serial, this.unsent.splice(0, LESSONS_PER_ENTRY), VERSION];
       this.pending.push(JSON.stringify(content));
     }
-    const { bookmarks } = this.reputation.memory;
-    const { at, place } = bookmarks.get(BOOKMARK) ?? bookmarks.blank();
+    const { memory } = this.reputation;
+    const { at, place } = memory.bookmark('redis');
     const reply = await this.link.run('lessons', lessonArguments(`${at}-${place}`, this.pending));
     if (!reply) return false;
     const [last, entries] = reply as [string, Entry[]];
     for (const [, [, text]] of entries) this.take(text);
     const [time = 0, sequence = 0] = last.split('-').map(Number);
-    if (time !== at || sequence !== place) bookmarks.set(BOOKMARK, { at: time, place: sequence });
+    if (time !== at || sequence !== place) memory.setBookmark('redis', time, sequence);
     if (entries.length === ENTRIES_PER_READ) return true;
     this.pending = [];
-    return this.unsent.length >= LESSONS_PER_ENTRY;
+    return this.unsent.length >= (this.closed ? 1 : LESSONS_PER_ENTRY);
   }
 
   private take(text: string): void {
     try {
-      const [node, serial, lessons] = JSON.parse(text) as Content;
+      const [node, serial, events, version = 1] = JSON.parse(text) as Content;
       if (node === this.node || serial <= (this.lastSerials.get(node) ?? 0)) return;
       this.lastSerials.set(node, serial);
-      this.reputation.learnFrom('another-node', () => {
-        for (const lesson of lessons) this.reputation.learn(lesson);
+      if (version > VERSION) throw new Error('a newer stirgate wrote it');
+      const { reputation } = this;
+      reputation.learnFrom('another-node', () => {
+        for (const event of version === 1 ? eventsOfVersion1(events) : events) {
+          if (timeOf(event) >= reputation.memory.bookmark('forgotten').at) reputation.learn(event);
+        }
       });
     } catch {
       this.parts.log.warn('an entry of lessons in Redis could not be read, and was skipped');

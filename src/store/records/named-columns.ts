@@ -98,7 +98,7 @@ export function namedColumns(titles: string[], site: Site): Layout {
       spc: (verified && detach(cell('spc'))) || undefined,
       action,
       outcome,
-      duration: outcome.result === 'answered' ? duration : undefined,
+      duration: outcome.result === 'answered' || answeredBy ? duration : undefined,
       answeredBy,
       talk,
       report,

@@ -62,7 +62,7 @@ export async function readRecords(file: string, options: ReadOptions): Promise<R
     else give(leg.call);
   }
 
-  for await (const piece of piecesOf({ file })) {
+  for await (const piece of piecesOf({ file }, Number.POSITIVE_INFINITY)) {
     for (const text of piece.slice(0, -1).split('\n')) {
       line++;
       // Files that were joined repeat their titles.

@@ -1,43 +1,38 @@
 // Evidence is kept as log-odds of spam, which add up, and is shown as points.
 import type { Reason } from './call.js';
-
-export const MINUTE = 60_000;
-export const HOUR = 60 * MINUTE;
-export const DAY = 24 * HOUR;
+import { SCALE } from './parameters.js';
 
 /** A reason before it is turned into points. */
-export interface Evidence {
+export interface Term {
   name: string;
-  odds: number;
+  logOdds: number;
   text: string;
 }
 
 export const clamp = (value: number, least: number, most: number) => Math.min(most, Math.max(least, value));
-export const chanceOf = (odds: number) => 1 / (1 + Math.exp(-odds));
+export const sigmoid = (logOdds: number) => 1 / (1 + Math.exp(-logOdds));
 export const plural = (count: number, noun: string) => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 /** Moves a row's time forward to `at`, and tells what share of its evidence is left. */
-export function age(row: { at: number }, at: number, halfLife: number): number {
+export function decay(row: { at: number }, at: number, halfLife: number): number {
   if (at <= row.at) return 1;
   const left = Math.exp(((row.at - at) / halfLife) * Math.LN2);
   row.at = at;
   return left;
 }
 
-/** "14 of its 19 recent calls were", from counts that have faded. */
-export function share(part: number, calls: number): string {
+/** "14 of its 19 recent calls were reported, ...", from counts that have decayed. */
+export function badShare(bad: number, calls: number): string {
   const whole = Math.max(1, Math.round(calls));
-  const some = Math.min(whole, Math.round(part));
-  return whole === 1 ? `its one recent call was${some ? '' : ' not'}` : `${some} of its ${whole} recent calls were`;
+  const some = clamp(Math.round(bad), 0, whole);
+  const share =
+    whole === 1 ? `its one recent call was${some ? '' : ' not'}` : `${some} of its ${whole} recent calls were`;
+  return `${share} reported, misdialled or ended at once or at the menu`;
 }
 
-const POINTS_PER_ODDS = 18;
-/** Puts a score of 70 at four chances in five. */
-const EVEN_ODDS_SCORE = 44;
-
-/** The first piece of evidence is the starting point. Where the sum would leave 0 to 100, the side that wins is scaled. */
-export function scoreOf(evidence: Evidence[]): { score: number; reasons: Reason[] } {
-  const points = evidence.map(({ odds }, place) => odds * POINTS_PER_ODDS + (place === 0 ? EVEN_ODDS_SCORE : 0));
+/** The first term is the intercept. Where the sum would leave 0 to 100, the side that wins is scaled. */
+export function scoreOf(terms: Term[]): { score: number; reasons: Reason[] } {
+  const points = terms.map(({ logOdds }, place) => logOdds * SCALE.perLogOdds + (place === 0 ? SCALE.atEvenOdds : 0));
   let up = 0;
   let down = 0;
   for (const each of points) {
@@ -49,12 +44,12 @@ export function scoreOf(evidence: Evidence[]): { score: number; reasons: Reason[
   const reasons: Reason[] = [];
   let sum = 0;
   let score = 0;
-  evidence.forEach(({ name, text }, place) => {
+  terms.forEach(({ name, text }, place) => {
     const each = points[place] as number;
     sum += each * (each > 0 ? upScale : downScale);
     // What is too small to show is carried over to the next reason.
     const weight = Math.round(sum) - score;
-    if (weight === 0 && place > 0 && Math.abs(each) < POINTS_PER_ODDS) return;
+    if (weight === 0 && place > 0 && Math.abs(each) < SCALE.perLogOdds) return;
     score += weight;
     reasons.push({ name, weight: weight || 0, text });
   });

@@ -1,20 +1,20 @@
 // All that is learned of one number, as the API shows it.
-import { VOUCHING, type Vouching } from './call.js';
-import { type Tie, tieOf } from './contacts.js';
+import { VOUCHED, VOUCHING, type Vouching } from './call.js';
+import { type Relationship, relationshipOf } from './contacts.js';
 import { partyKey } from './keys.js';
 import type { Memory } from './memory.js';
 
-/** Counts fade with time. `bad` calls went to a trap, were misdialled or were hung up at once. */
+/** Counts fade with time. `bad` calls were reported, went to a trap, were misdialled, or ended at once or at the menu. */
 export interface CallsSeen {
   calls: number;
   bad: number;
   last: number;
 }
 
-export interface Dossier {
+export interface CallerRecord {
   number: string;
   /** Why it is known, and how well a call must be vouched for to count as its own. */
-  known: Tie | null;
+  known: Relationship | null;
   vouching: Vouching | null;
   /** Reporters, and those of them whose report also counts against its vouched calls. */
   reports: number;
@@ -28,7 +28,7 @@ export interface Dossier {
   otherCalls: CallsSeen | null;
 }
 
-export function dossierOf({ contacts, callers }: Memory, number: string, at: number): Dossier {
+export function callerRecordOf({ contacts, callers }: Memory, number: string, at: number): CallerRecord {
   const key = partyKey(number);
   const contact = contacts.get(key, at);
   // Asked as of time 0, a row is not aged, and so keeps its own time.
@@ -37,16 +37,20 @@ export function dossierOf({ contacts, callers }: Memory, number: string, at: num
     const source = callers.get(key, isVouched, at);
     return source && last ? { calls: Math.round(source.calls), bad: Math.round(source.bad), last } : null;
   };
+  const rank = contact?.rank || vouched?.rank || other?.rank || 0;
+  // A number that was marked as wanted may have yet to call.
+  const known = relationshipOf(contact, contact?.wantedAt ? VOUCHED : rank || VOUCHED, at);
   return {
     number,
-    known: tieOf(contact, at) ?? null,
-    vouching: VOUCHING[(contact?.rank || vouched?.rank || other?.rank || 0) - 1] ?? null,
+    known: known ?? null,
+    vouching: VOUCHING[(known ? (contact?.rank ?? 0) : rank) - 1] ?? null,
     reports: contact?.reports ?? 0,
     vouchedReports: contact?.vouchedReports ?? 0,
     reportedAt: (contact?.reports && contact.reportedAt) || null,
     wantedAt: contact?.wantedAt || null,
-    weCalledAt: contact?.dialledAt || null,
-    talkedAt: contact?.talkedAt || null,
+    weCalledAt: Math.max(contact?.dialledAt ?? 0, contact?.triedAt ?? 0) || null,
+    talkedAt:
+      Math.max(contact?.talks ? contact.talkedAt : 0, contact?.earlierLongCallAt ? contact.longCallAt : 0) || null,
     passUntil: contact?.passUntil || null,
     vouchedCalls: seen(true, vouched?.at),
     otherCalls: seen(false, other?.at),

@@ -5,12 +5,11 @@ import type { Policies } from '../policy/model.js';
 import type { Ruling } from '../policy/ruling.js';
 import type { Assessment } from '../reputation/call.js';
 import type { OutboundCall, StateAnswer, StateQuery } from './memory.js';
+import type { Told } from './outcome.js';
 import type { PastCall } from './past-call.js';
-import { endingOf, type Scoring } from './scoring.js';
+import type { Scoring } from './scoring.js';
 
-export type { PastCall };
-
-export interface RehearsalParts {
+export interface PastCallParts {
   scoring: Scoring;
   policies: Policies;
   /** Its own, so that live rates are left alone. */
@@ -20,16 +19,19 @@ export interface RehearsalParts {
   isOurs(number: string): boolean;
 }
 
-/** Takes calls in order of time. An inbound one is judged first, and then its outcome is learned. */
-export function rehearse(
-  parts: RehearsalParts,
+/** Takes calls in order of time. An inbound one is judged first, and then its outcome is learned under `ref`. */
+export function judgePastCall(
+  parts: PastCallParts,
   call: PastCall,
+  ref: number,
 ): { assessment: Assessment; ruling: Ruling } | undefined {
   const { scoring, policies, state } = parts;
-  const { at, caller, called, outcome, duration, report } = call;
+  const { at, caller, called, outcome, report } = call;
   if (call.direction === 'outbound') {
     state.noteOutbound({ at, caller, called, emergency: false });
-    scoring.dialled(at, caller, called);
+    // A row that says nothing of an answer is taken at its best.
+    const answered = outcome.result === 'answered' || (outcome.result === 'queried' && call.talk !== 0);
+    scoring.dialled(at, caller, called, answered);
     return undefined;
   }
   const found = factsOfRecord(parts, call);
@@ -38,20 +40,24 @@ export function rehearse(
   const { facts, assessment } = scoring.score(found);
   const ruling = evaluate(policies, facts, history.counts);
 
-  const { sighting } = assessment;
-  const action = ruling.action.type === 'reject' ? 'reject' : (call.action ?? 'annotate');
-  scoring.arrived(sighting);
-  scoring.settled(sighting, action, outcome);
-  const settled = endingOf(action, outcome);
-  if (settled === 'answered' && duration !== undefined) scoring.ended(sighting, duration);
+  const rejected = ruling.action.type === 'reject';
+  scoring.arrived(assessment, ref);
+  const type = rejected ? 'reject' : (call.action ?? 'annotate');
+  // Where a row tells its end, that is the PBX's word, which a later export can mend.
+  if (type !== 'annotate' || outcome.challenge || outcome.result !== 'answered')
+    scoring.settled(ref, { type }, outcome);
+  if (type !== 'reject') scoring.tell(ref, toldOf(call));
   // Nobody would have heard a rejected call, but somebody may have missed it.
-  if (report === 'wanted' || (report && ruling.action.type !== 'reject')) {
-    scoring.reported(sighting, settled === 'answered' ? duration : settled, report);
-  }
+  if (report === 'wanted' || (report && !rejected)) scoring.report(ref, report);
   return { assessment, ruling };
 }
 
-function factsOfRecord({ trunk, isOurs }: RehearsalParts, call: PastCall): Facts {
+export function toldOf({ outcome: { result, code }, duration, answeredBy, talk }: PastCall): Told {
+  const said = { answered: 200, cancelled: 487, failed: code || 480 }[result as string];
+  return { code: said, duration, answeredBy, talk };
+}
+
+function factsOfRecord({ trunk, isOurs }: PastCallParts, call: PastCall): Facts {
   const {
     at,
     caller,

@@ -1,0 +1,170 @@
+// Brings the model from what one call had added to it to what the call adds now.
+import { VOUCHED } from './call.js';
+import { addLongCall, earns, removeLongCall } from './contacts.js';
+import { creditOf, type Evidence, evidenceOf, NO_RATIO, ratioOf } from './evidence.js';
+import { blockKey } from './keys.js';
+import { briefWeight } from './lines.js';
+import { sigmoid } from './log-odds.js';
+import type { Memory } from './memory.js';
+import { featuresIn, type Observation } from './observations.js';
+import { KNOWN, LINES, type LogRatio, OFF, RATIOS, REGRESSION, SOURCES } from './parameters.js';
+import { isAboutCalled } from './regression.js';
+import { addRatio, hasTried, noteTried, type Source } from './sources.js';
+
+/** `call` is `earlier` with more known of it. It is given its new contribution, and stored. */
+export function revise(memory: Memory, ref: number, earlier: Observation, call: Observation): void {
+  const before = evidenceOf(earlier);
+  if (call.weight === 0 && evidenceOf(call).kind !== 'none') count(memory, call, evidenceOf(call));
+  const after = evidenceOf(call);
+  memory.lines.recount(call.called, call.at, before, after);
+  if (call.weight > 0 && (earlier.weight === 0 || differs(before, after) || earlier.report !== call.report)) {
+    const ratio = ratioOf(call, after, memory.lengths);
+    const change = Number(after.bad) - Number(earlier.weight > 0 && before.bad);
+    if (call.caller) reviseSources(memory, call, after, ratio, change);
+    if (call.caller) reviseContact(memory, call, before, after);
+    if (!call.known) reviseRegression(memory, earlier, before, call, after, ratio);
+    reviseLengths(memory, earlier, before, -1);
+    reviseLengths(memory, call, after, 1);
+    if (differs(before, after)) noteLine(memory, call, after);
+    if (!call.known && (before.kind === 'none' || before.kind === 'silent' || call.trap) && after.kind !== 'silent') {
+      memory.sweeps.noteOutcome(call, ratio.overHonest);
+      // Only the first call of each caller and block, so that one of them makes no wave.
+      if (call.weight > 0.85 && !call.trap) memory.sweeps.noteWave(call, after.bad && call.briefWeight > 0.5);
+    }
+  }
+  memory.observations.table.set(ref, call);
+}
+
+const differs = (one: Evidence, other: Evidence) =>
+  one.kind !== other.kind || one.length !== other.length || one.told !== other.told;
+
+/** Adds one to the calls of its caller and block, and notes what they and its line were until then. */
+function count({ callers, blocks, lines }: Memory, call: Observation, { answered, unseen }: Evidence): void {
+  const vouched = call.rank === VOUCHED;
+  const add = (source: Source) => {
+    const redial = hasTried(source, call.called) && !call.trap;
+    if (!redial && source.calls > 0 && !call.known && !call.trap) {
+      // Those who send notices have their numbers vouched for, and are answered.
+      const sign = vouched && answered ? -1 : vouched && unseen ? 0 : 1;
+      const { overHonest, overNotice } = SOURCES.anotherNumber;
+      addRatio(source, { overHonest: source.reach >= 2.5 ? overHonest : 0, overNotice: sign * overNotice });
+    }
+    source.calls++;
+    noteTried(source, call.called);
+    return Number(redial);
+  };
+
+  let [byCaller, byBlock] = [0, 0];
+  call.regular = call.known;
+  if (call.caller) {
+    callers.change(call.caller, vouched, call.at, (source) => {
+      byCaller = source.calls;
+      if (source.overHonest < SOURCES.regular) call.regular = 1;
+      call.redial = add(source);
+    });
+  }
+  const block = blockKey(call.caller);
+  // One number, however busy, counts once in its block.
+  if (block !== undefined && byCaller < 0.5) {
+    call.inBlock = 1;
+    blocks.change(block, vouched, call.at, (source) => {
+      byBlock = source.calls;
+      call.blockRedial = add(source);
+    });
+  }
+  // The calls of one caller or block are not independent samples.
+  call.weight = Math.max(1e-6, 1 / (1 + byCaller) ** 2 / (1 + byBlock / REGRESSION.blockHalfWeight));
+  const line = lines.get(call.called, call.at);
+  call.machine = Number(lines.isMachine(line, call.at));
+  call.briefWeight = briefWeight(line);
+}
+
+function reviseSources(memory: Memory, call: Observation, after: Evidence, ratio: LogRatio, bad: number): void {
+  const vouched = call.rank === VOUCHED;
+  const replace = (source: Source, overHonest: number, overNotice: number, redial: number) => {
+    addRatio(source, { overHonest, overNotice }, -1);
+    source.bad = Math.max(0, source.bad + bad);
+    const against = ratio.overHonest > 0;
+    return addRatio(source, ratio, against ? (redial ? SOURCES.redial.learned : 1) : creditOf(call, after));
+  };
+  memory.callers.change(call.caller, vouched, call.at, (source) => {
+    const added = replace(source, call.callerHonest, call.callerNotice, call.redial);
+    [call.callerHonest, call.callerNotice] = [added.overHonest, added.overNotice];
+    // A forger's call must not become the number's usual one.
+    if (source.rank === 0 || (after.length !== undefined && !after.bad)) source.rank = Math.max(source.rank, call.rank);
+  });
+  if (!call.inBlock) return;
+  memory.blocks.change(blockKey(call.caller) as number, vouched, call.at, (source) => {
+    const added = replace(source, call.blockHonest, call.blockNotice, call.blockRedial);
+    [call.blockHonest, call.blockNotice] = [added.overHonest, added.overNotice];
+  });
+}
+
+function reviseContact({ contacts }: Memory, call: Observation, before: Evidence, after: Evidence): void {
+  const { caller, rank, at } = call;
+  // A number that is known without a call of its own takes the rank of the first that is heard out.
+  const isFirst = call.known > 0 && rank === VOUCHED && after.length !== undefined && !after.bad;
+  if (before.earns === after.earns && !isFirst) return;
+  contacts.change(caller, at, (contact) => {
+    if (isFirst && contact.rank === 0) earns(contact, rank, at);
+    if (before.earns === after.earns) return;
+    if (before.earns === 'long-call') removeLongCall(contact, at);
+    if (before.earns === 'talk' && rank >= contact.rank) contact.talks = Math.max(0, contact.talks - 1);
+    if (!after.earns || !earns(contact, rank, at)) return;
+    if (after.earns === 'long-call') return addLongCall(contact, at);
+    contact.talks++;
+    contact.talkedAt = Math.max(contact.talkedAt, at);
+  });
+}
+
+function reviseRegression(
+  { regression, lines, lengths }: Memory,
+  earlier: Observation,
+  before: Evidence,
+  call: Observation,
+  after: Evidence,
+  ratio: LogRatio,
+): void {
+  // A number that does not exist ends every call so, whoever calls it.
+  const featuresFor = ({ kind }: Evidence) =>
+    kind === 'noSuchNumber' ? featuresIn(call).filter((feature) => !isAboutCalled(feature)) : featuresIn(call);
+  if (earlier.regressed) regression.apply(featuresFor(before), call.at, { ...earlier, calls: 1, bad: +before.bad }, -1);
+
+  // Where honest calls are not seen to end well, bad news alone would condemn every stranger.
+  const site = lines.site(call.at);
+  const seen = after.kind === 'trap' ? ((site.calls - site.unseen) / (site.calls + 1)) ** 2 : 1 - after.unseen;
+  const weight = seen * Math.max(after.kind === 'silent' ? 0 : call.weight, call.reportWeight);
+  call.regressed = Number(weight > 0);
+  if (!call.regressed) return;
+  const report = call.report === 0 ? NO_RATIO : RATIOS[call.report > 0 ? 'spam' : 'wanted'];
+  const total = {
+    // A reported call may have been a long sales talk.
+    overHonest: report.overHonest + (call.report > 0 && ratio.overHonest < 0 ? ratio.overHonest / 2 : ratio.overHonest),
+    // Whoever carries conversations carries more than notices.
+    overNotice:
+      report.overNotice + ((after.length ?? 0) >= KNOWN.talk ? REGRESSION.notOnlyNotices.talk : ratio.overNotice),
+  };
+  const features = featuresFor(after);
+  const update = regression.updateFor(features, call.at, call.prior, total, weight, call.report > 0);
+  regression.apply(features, call.at, { ...update, calls: 1, bad: +after.bad }, 1);
+  Object.assign(call, update);
+  if (!earlier.regressed && after.length !== undefined)
+    lengths.noteSuspect(call.weight * sigmoid(call.prior + ratio.overHonest));
+}
+
+function reviseLengths({ lengths }: Memory, call: Observation, { length }: Evidence, sign: number): void {
+  if (length === undefined || OFF.lengths) return;
+  if (call.report > 0 && !call.known) lengths.add('spam', length, call.at, sign * call.reportWeight);
+  else if (call.regular) lengths.add('honest', length, call.at, sign);
+}
+
+function noteLine({ lines }: Memory, call: Observation, { kind, length, answered }: Evidence): void {
+  if (!answered && kind !== 'noSuchNumber') return;
+  lines.change(call.called, call.at, (line) => {
+    line.missing = Number(!answered);
+    if (answered) line.answered = 1;
+    if ((length ?? 0) >= KNOWN.talk) line.talkedAt = call.at;
+    if (call.known || (length === undefined && kind !== 'menu')) return;
+    line.brief += (Number((length ?? 0) < LINES.brief.under) - line.brief) * LINES.brief.smoothing;
+  });
+}

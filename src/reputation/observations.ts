@@ -1,0 +1,107 @@
+// The latest calls, each with what is known of its outcome and what that has added to the model. When more becomes
+// known, the old contribution is taken back and a new one made. So a call counts once, in whatever order its news comes.
+import { ANSWERED_BY, type Assessment, type Feature, type Measurement, RESPONSES, rankOf } from './call.js';
+import { partyKey } from './keys.js';
+import { routeOf } from './sweeps.js';
+import { type Row, Table } from './table.js';
+
+const FEATURES = ['f0', 'f1', 'f2', 'f3', 'f4', 'f5', 'f6', 'f7', 'f8', 'f9', 'f10', 'f11', 'f12'] as const;
+const KINDS = ['k0', 'k1', 'k2', 'k3', 'k4', 'k5', 'k6', 'k7', 'k8', 'k9', 'k10', 'k11', 'k12'] as const;
+const CHALLENGES = ['passed', 'failed'] as const;
+
+/** A choice is stored as its place counted from 1, and a length as 1 more than it is, so that 0 stands for none. */
+const FIELDS = [
+  // On arrival. `at` is the call's time, and a withheld `caller` is 0.
+  ...(['caller', 'called', 'rank', 'route', 'trap', 'known', 'prior', ...FEATURES, ...KINDS] as const),
+  // Its outcome. `response` is the one that we saw, and `toldResponse` the PBX's word.
+  ...(['response', 'toldResponse', 'told', 'code', 'duration', 'answeredBy', 'talk', 'challenge'] as const),
+  // 1 for spam and -1 for wanted, and the report's weight.
+  ...(['report', 'reportWeight'] as const),
+  // Fixed when it is first counted: its weight in the regression, and what its caller and block were then.
+  ...(['weight', 'redial', 'blockRedial', 'inBlock', 'regular', 'machine', 'briefWeight'] as const),
+  // What it has added to its caller, to its block and to the regression.
+  ...([
+    'callerHonest',
+    'callerNotice',
+    'blockHonest',
+    'blockNotice',
+    'gradient',
+    'precision',
+    'notices',
+    'regressed',
+  ] as const),
+] as const;
+export type Observation = Row<(typeof FIELDS)[number]>;
+
+export class Observations {
+  readonly table = new Table('observations', FIELDS, 100_000);
+
+  of({ call, known, prior, features }: Assessment): Observation {
+    const row = this.table.blank();
+    row.at = call.at;
+    row.caller = call.caller ? partyKey(call.caller) : 0;
+    row.called = partyKey(call.called);
+    row.rank = rankOf(call.vouching);
+    row.route = routeOf(call);
+    row.trap = Number(call.trap);
+    row.known = Number(known);
+    row.prior = prior;
+    features.forEach(({ kind, key }, place) => {
+      row[FEATURES[place] as 'f0'] = key;
+      row[KINDS[place] as 'k0'] = kind;
+    });
+    return row;
+  }
+
+  /** The ref of the last call from or to a party, of those that `fits`. It looks at every call, so it is for rare use. */
+  latest(party: 'caller' | 'called', number: string, fits: (call: Observation) => boolean): number | undefined {
+    let found: { ref: number; at: number } | undefined;
+    for (const ref of this.table.keysWhere(party, partyKey(number))) {
+      const call = this.table.get(ref) as Observation;
+      if (call.at >= (found?.at ?? 0) && fits(call)) found = { ref, at: call.at };
+    }
+    return found?.ref;
+  }
+}
+
+export function featuresIn(row: Observation): Feature[] {
+  const features: Feature[] = [];
+  for (const [place, field] of FEATURES.entries()) {
+    if (row[field] !== 0) features.push({ key: row[field], kind: row[KINDS[place] as 'k0'] });
+  }
+  return features;
+}
+
+const placeOf = <Choice>(choices: readonly Choice[], choice: Choice) => choices.indexOf(choice) + 1;
+
+export function withMeasurement(call: Observation, news: Measurement, told: boolean): Observation {
+  const row = { ...call };
+  const put = (field: keyof Observation, value: number) => {
+    if (value > 0 && (told || row[field] === 0)) row[field] = value;
+  };
+  put(told ? 'toldResponse' : 'response', placeOf(RESPONSES, news.response));
+  put('told', Number(told));
+  put('code', news.code ?? 0);
+  put('duration', (news.duration ?? -1) + 1);
+  put('answeredBy', placeOf(ANSWERED_BY, news.answeredBy));
+  put('talk', (news.talk ?? -1) + 1);
+  put('challenge', placeOf(CHALLENGES, news.challenge));
+  if (news.answeredBy && news.answeredBy !== 'person') row.talk = 1;
+  return row;
+}
+
+/** All that is known, with the one response that holds. */
+export function measurementOf(row: Observation): Measurement {
+  const [seen, told] = [RESPONSES[row.response - 1], RESPONSES[row.toldResponse - 1]];
+  const answeredBy = ANSWERED_BY[row.answeredBy - 1];
+  let response = seen === undefined || seen === 'unseen' ? (told ?? seen) : seen;
+  if (answeredBy && seen !== 'stopped' && (seen !== 'diverted' || answeredBy === 'person')) response = 'answered';
+  return {
+    response,
+    code: row.code || undefined,
+    duration: row.duration > 0 ? row.duration - 1 : undefined,
+    answeredBy,
+    talk: row.talk > 0 ? row.talk - 1 : undefined,
+    challenge: CHALLENGES[row.challenge - 1],
+  };
+}

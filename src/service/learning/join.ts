@@ -1,0 +1,99 @@
+// Finds, for the rows of call records, the calls that stirgate screened. A PBX's row has no ref, so caller and time must do.
+import { isNobody } from '../../identity/parties/parties.js';
+import { partyKey } from '../../reputation/keys.js';
+import type { Memory } from '../../reputation/memory.js';
+import type { PastCall } from '../../screen/past-call.js';
+import { refText } from '../../screen/scoring.js';
+import type { CallSummary } from '../../store/call-log/call-record.js';
+import type { LogReader } from '../../store/call-log/log-reader.js';
+import { isTakenByAnother, newsIn, noteLearned, secondOf } from './past-calls.js';
+
+/** A challenge delays the PBX's row, and two clocks differ. */
+const REACH = 120_000;
+/** The PBX may write the called number otherwise, so a difference only counts as this much time. */
+const OTHER_CALLED = 5000;
+/** A call that we stopped has no row, unless the PBX asked about it. */
+const STOPPED = 60_000;
+
+interface Screened {
+  key: string;
+  at: number;
+  called: number;
+  /** Unless another node logged it, or the log is off. */
+  logged?: CallSummary;
+}
+
+const callerKey = (call: PastCall) => (isNobody(call) ? 0 : partyKey(call.caller));
+
+function addTo<Value>(lists: Map<number, Value[]>, key: number, value: Value): void {
+  if (!lists.get(key)?.push(value)) lists.set(key, [value]);
+}
+
+export class Joiner {
+  /** By caller and by period of `REACH`. */
+  private readonly held = new Map<number, Map<number, Screened[]>>();
+
+  /** `memory` is a copy, and is changed. */
+  constructor(
+    private readonly memory: Memory,
+    private readonly log: Pick<LogReader, 'near'> | undefined,
+  ) {
+    const { table } = memory.observations;
+    for (const ref of table.allKeys()) {
+      const call = ref > 0 ? table.get(ref) : undefined;
+      if (!call) continue;
+      const period = Math.floor(call.at / REACH);
+      const callers = this.held.get(period) ?? new Map();
+      this.held.set(period, callers);
+      addTo(callers, call.caller, { key: refText(ref), at: Math.floor(call.at), called: call.called });
+    }
+  }
+
+  /** Those of the rows that bring news, each with its screened call if it has one. */
+  join(rows: PastCall[]): PastCall[] {
+    const { memory } = this;
+    const inbound = rows.filter((row) => row.direction === 'inbound' && newsIn(memory, row) !== 'none');
+    const logged = new Map<number, Screened[]>();
+    for (const call of this.log?.near(
+      inbound.map(({ caller, at }) => [caller, at]),
+      REACH,
+    ) ?? []) {
+      const { ref, id, at, called } = call;
+      addTo(logged, partyKey(call.caller), { key: ref ?? String(id), at, called: partyKey(called), logged: call });
+    }
+    const pairs = inbound.flatMap((row) => this.pairsOf(row, logged.get(partyKey(row.caller)) ?? []));
+    const taken = new Map<string, number>();
+    for (const { row, call } of pairs.sort((one, other) => one.distance - other.distance)) {
+      if (row.screened || (taken.get(call.key) ?? secondOf(row)) !== secondOf(row)) continue;
+      taken.set(call.key, secondOf(row));
+      row.screened = { at: call.at, key: call.key };
+      if (call.logged) Object.assign(row, verdictOf(call.logged));
+    }
+    return rows.filter((row) => {
+      if (newsIn(memory, row) === 'none') return false;
+      noteLearned(memory, row);
+      return true;
+    });
+  }
+
+  private pairsOf(row: PastCall, logged: Screened[]) {
+    const period = Math.floor(row.at / REACH);
+    const held = [-1, 0, 1].flatMap((step) => this.held.get(period + step)?.get(callerKey(row)) ?? []);
+    const keys = new Set(logged.map(({ key }) => key));
+    return [...logged, ...held.filter(({ key }) => !keys.has(key))]
+      .filter(({ at, key }) => Math.abs(at - row.at) <= REACH && !isTakenByAnother(this.memory, key, row))
+      .map((call) => {
+        const other = call.called === partyKey(row.called) ? 0 : OTHER_CALLED;
+        return {
+          row,
+          call,
+          distance: Math.abs(call.at - row.at) + other + (call.logged?.result === 'rejected' ? STOPPED : 0),
+        };
+      });
+  }
+}
+
+/** For a call that must be learned anew, after `learn --forget`. */
+function verdictOf({ status, verstat, attest, spc }: CallSummary): Partial<PastCall> {
+  return { status, verstat, attest: attest ?? undefined, spc: spc ?? undefined };
+}
