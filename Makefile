@@ -1,4 +1,4 @@
-.PHONY: build lint test test-interop test-live demo bench soak fuzz clean
+.PHONY: build lint test test-interop test-pbx test-live demo bench soak fuzz clean
 
 BENCHES ?= calls office scale overload certificates lists stalls challenge call-log spam redis
 FUZZ_SECONDS ?= 600
@@ -30,6 +30,10 @@ test: build
 # The targets below need the Debian packages that .ci/run lists; docs/development.md has the rest.
 test-interop: build
 	npx vitest run --project interop --no-file-parallelism
+
+# The dial plans of deploy/asterisk on a real Asterisk: the installed one, or else Debian's, set up in ~/.cache.
+test-pbx: build
+	@root=$$(scripts/find-asterisk.sh) && ASTERISK_ROOT=$$root npx vitest run --project pbx
 
 # The tests that place calls through real sockets.
 test-live: build $(FETCHED_NODE)

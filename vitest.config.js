@@ -9,7 +9,8 @@ export default defineConfig({
     // Vitest would leave one core idle, which is half of a small machine.
     maxWorkers: '100%',
     projects: [
-      project('unit', ['test/**/*.test.js'], ['test/interop/**'], 90_000),
+      project('unit', ['test/**/*.test.js'], ['test/interop/**', 'test/pbx/**'], 90_000),
+      project('pbx', ['test/pbx/**/*.test.js'], [], 120_000),
       project('interop', ['test/interop/**/*.test.js'], [], 240_000),
     ],
   },

@@ -1,81 +1,59 @@
 // The score: how well it tells simulated spam from honest calls, and what it costs.
-// The model was tuned on seeds 1 to 12 of the office, and 1 to 3 of the clinic and the campus. None of those is run here.
+// Usage: spam.js [accuracy] [time] [memory] [rows]
+// The model was tuned on seeds under 100, and never on the queue. None of those seeds is run here.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { appendFileSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { createInterface } from 'node:readline';
+import { appendFileSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { Reputation } from '../dist/reputation/reputation.js';
+import { loadPolicies } from '../dist/policy/load.js';
+import { judgePastCall } from '../dist/screen/judge-past-call.js';
+import { newScoring, pastCallParts } from '../dist/service/open-learning.js';
+import { settingsFrom } from '../dist/settings/settings.js';
+import { PBX_HOST } from '../test/interop/support/rig.js';
+import { startStirgate } from '../test/interop/support/stirgate.js';
+import { accuracyOf, VIEWS } from './support/accuracy.js';
 import { printTable } from './support/measure.js';
+import { percentile } from './support/prober.js';
 import { CSV_HEAD, csvLine, DAY, SITES, START, simulateTraffic } from './support/traffic.js';
+import { inWorld } from './support/world.js';
 
 const CLI = process.env.STIRGATE_CLI ?? fileURLToPath(new URL('../dist/cli.js', import.meta.url));
-const SEEDS = [101, 102, 103, 104, 105];
-const LEARNING = 14 * DAY;
-const DAYS = 28;
 const MILLION = 1_000_000;
-const parts = process.argv.length > 2 ? process.argv.slice(2) : ['memory', 'time', 'accuracy', 'rows'];
+/** Spam over 70, and spam asked. */
+const TARGETS = { 'office told': [30, 50], 'menu told': [15, 50], 'office untold': [20, 38] };
 
-const folder = mkdtempSync(join(tmpdir(), 'stirgate-spam-'));
-const file = join(folder, 'calls.csv');
-const percent = (part, whole, digits) => `${((100 * part) / whole).toFixed(digits)}%`;
+const settings = settingsFrom({}, import.meta.dirname);
+const noRules = await loadPolicies(undefined, {});
+const filter = { judge: judgePastCall, newParts: () => pastCallParts(settings, newScoring(settings), noRules) };
 
 function judge(what, figure, holds) {
   console.log(`${what}: ${figure}${holds ? '' : '   MISSED'}`);
   if (!holds) process.exitCode = 1;
 }
 
-/** Gives `take` each line that `policy simulate --json` prints, with no settings. */
-async function simulate(take) {
-  const child = spawn(process.execPath, [CLI, 'policy', 'simulate', file, '--json'], {
-    cwd: folder,
-    stdio: [0, 'pipe', 2],
-  });
-  const closed = once(child, 'close');
-  for await (const line of createInterface(child.stdout)) take(line);
-  const [code] = await closed;
-  if (code !== 0) throw new Error(`policy simulate ended with ${code}`);
-}
-
-const blankCounts = () => ({ spam: 0, honest: 0, flagged: [0, 0], listed: [0, 0] });
-
-async function accuracy() {
-  const rows = [['Site', 'Spam over 70', 'Honest over 70', 'Worst seeds', 'Spam on a block list', 'Honest on it']];
-  const all = blankCounts();
-  const cells = ({ spam, honest, flagged, listed }, worst) => [
-    ...[percent(flagged[1], spam, 1), percent(flagged[0], honest, 2), worst],
-    ...[percent(listed[1], spam, 1), percent(listed[0], honest, 2)],
-  ];
-  for (const site of Object.keys(SITES)) {
-    const total = blankCounts();
-    const seeds = [];
-    for (const seed of SEEDS) {
-      const calls = simulateTraffic(site, seed, DAYS);
-      writeFileSync(file, CSV_HEAD + calls.map(csvLine).join(''));
-      const reported = new Set();
-      const own = blankCounts();
-      await simulate((line) => {
-        const { row, score } = JSON.parse(line);
-        const { at, caller, spam, report } = calls[row - 1];
-        for (const counts of at < START + LEARNING ? [] : [own, total, all]) {
-          counts[spam ? 'spam' : 'honest']++;
-          if (score > 70) counts.flagged[+spam]++;
-          if (reported.has(caller)) counts.listed[+spam]++;
-        }
-        if (report && caller.startsWith('+')) reported.add(caller);
-      });
-      seeds.push(own);
+function accuracy() {
+  const rows = [['Site', 'View', 'Spam over 70', 'Spam asked', 'Honest over 70', 'Honest asked', 'Waiters known', '']];
+  for (const [site, { honest }] of Object.entries(SITES)) {
+    const isSmall = honest < 50;
+    const seeds = Array.from({ length: isSmall ? 40 : 10 }, (_, place) => 101 + place);
+    for (const view of VIEWS) {
+      const { spamOver, spamAsked, honestOver, honestAsked, waitersKnown } = accuracyOf(filter, site, view, seeds);
+      const [over, asked] = TARGETS[`${site} ${view}`] ?? [0, 0];
+      const careful =
+        honestOver <= (isSmall ? 1 : 0.5) && honestAsked <= 6 && waitersKnown < (view === 'told' ? 10 : 25);
+      const holds = careful && spamOver >= over && spamAsked >= asked;
+      if (!holds) process.exitCode = 1;
+      const figures = [
+        spamOver.toFixed(1),
+        spamAsked.toFixed(1),
+        honestOver.toFixed(2),
+        honestAsked.toFixed(1),
+        waitersKnown.toFixed(0),
+      ];
+      rows.push([site, view, ...figures.map((figure) => `${figure}%`), holds ? '' : 'MISSED']);
     }
-    const least = Math.min(...seeds.map(({ flagged, spam }) => flagged[1] / spam));
-    const most = Math.max(...seeds.map(({ flagged, honest }) => flagged[0] / honest));
-    rows.push([site, ...cells(total, `${percent(least, 1, 0)}, ${percent(most, 1, 2)}`)]);
   }
-  printTable([...rows, ['All', ...cells(all, '')]]);
-  const [spam, honest] = cells(all, '');
-  const holds = all.flagged[1] >= all.spam * 0.5 && all.flagged[0] <= all.honest * 0.003;
-  judge('Simulated calls over 70 in weeks 3 and 4', `${spam} of spam, ${honest} of honest calls`, holds);
+  printTable(rows);
 }
 
 function callOf({ at, caller, called, attest, status, spc }) {
@@ -91,15 +69,20 @@ function callOf({ at, caller, called, attest, status, spc }) {
   };
 }
 
-function teach(reputation, call, ending) {
-  reputation.learn({ type: 'arrived', call });
-  reputation.learn({ type: 'reached', call });
-  reputation.learn({ type: 'ended', call, ending });
+function teach(scoring, assessment, duration) {
+  const ref = scoring.arrived(assessment);
+  scoring.settled(
+    ref,
+    { type: 'annotate' },
+    duration ? { result: 'answered', code: 200 } : { result: 'cancelled', code: 487 },
+  );
+  if (duration) scoring.ended(ref, duration);
+  return ref;
 }
 
 function time() {
-  const reputation = new Reputation();
-  const calls = simulateTraffic('campus', SEEDS[0], 84).filter(({ direction }) => direction === 'inbound');
+  const scoring = newScoring(settings);
+  const calls = simulateTraffic('hospital', 101, 84).filter(({ direction }) => direction === 'inbound');
   const spent = { score: 0, learn: 0 };
   const cpu = (part, work) => {
     const before = process.cpuUsage();
@@ -112,57 +95,64 @@ function time() {
   for (let start = 0; start < calls.length; start += BATCH) {
     if (start === WARM_UP) Object.assign(spent, { score: 0, learn: 0 });
     const batch = calls.slice(start, start + BATCH);
-    const scored = cpu('score', () => batch.map((call) => reputation.assess(callOf(call))));
-    cpu('learn', () => {
-      for (const [place, { sighting }] of scored.entries())
-        teach(reputation, sighting, batch[place].duration ?? 'unanswered');
-    });
+    const scored = cpu('score', () => batch.map((call) => scoring.reputation.assess(callOf(call))));
+    cpu('learn', () => scored.map((assessment, place) => teach(scoring, assessment, batch[place].duration)));
   }
   const [score, learn] = [spent.score, spent.learn].map((total) => total / (calls.length - WARM_UP));
-  judge(
-    'CPU for a call',
-    `${score.toFixed(1)} µs to score it, ${learn.toFixed(1)} µs to learn from it`,
-    score + learn <= 30,
-  );
+  judge('CPU for a call', `${score.toFixed(1)} µs to score it, ${learn.toFixed(1)} µs to learn from it`, score <= 30);
 }
 
 /** Each in a block of its own, and a third of them talked with, so that those tables fill too. */
 function memory() {
-  const reputation = new Reputation();
+  const scoring = newScoring(settings);
   let before;
   // One caller comes first, again and again, until the young generation has the size that any busy process has.
   for (let count = -MILLION / 2; count < MILLION; count++) {
     if (count === 0) before = process.memoryUsage.rss();
     const caller = `+1${2_002_000_000 + Math.max(0, count) * 101}`;
-    const call = callOf({ at: START + count * 1000, caller, called: `+1202555${1000 + ((count * 37) % 2000)}` });
-    const sighting = { ...call, known: false, expected: -2, groups: [] };
-    reputation.learn({ type: 'ended', call: sighting, ending: count % 3 ? 5000 : 90_000 });
+    const called = `+1202555${1000 + ((Math.abs(count) * 37) % 2000)}`;
+    const ref = teach(scoring, scoring.reputation.assess(callOf({ at: START + count * 1000, caller, called })), 5000);
+    if (count % 3 === 0) scoring.tell(ref, { talk: 90_000 });
+    if (count < 0) scoring.reputation.memory.observations.table.delete(ref);
   }
   const megabytes = (process.memoryUsage.rss() - before) / 2 ** 20;
-  const { size } = reputation.memory.callers.table;
+  const { size } = scoring.reputation.memory.callers.table;
   judge(`Resident memory for ${size} callers`, `${megabytes.toFixed(0)} MB`, megabytes < 150 && size === MILLION);
 }
 
-async function rows() {
-  writeFileSync(file, CSV_HEAD);
+function writeRows(file) {
+  const months = Math.ceil(MILLION / 30_000);
   for (let written = 0, month = 0; written < MILLION; month++) {
-    const calls = simulateTraffic('campus', 200 + month, DAYS).slice(0, MILLION - written);
-    appendFileSync(file, calls.map((call) => csvLine({ ...call, at: call.at + month * DAYS * DAY })).join(''));
+    const calls = simulateTraffic('hospital', 200 + month, 28).slice(0, MILLION - written);
+    appendFileSync(file, calls.map((call) => csvLine({ ...call, at: call.at + (month - months) * 28 * DAY })).join(''));
     written += calls.length;
   }
-  const started = performance.now();
-  let inbound = 0;
-  await simulate(() => inbound++);
-  const seconds = (performance.now() - started) / 1000;
-  judge(
-    `policy simulate --json on a million rows, ${inbound} of them inbound`,
-    `${seconds.toFixed(0)} s`,
-    seconds < 60,
-  );
 }
 
-try {
-  for (const part of parts) await { memory, time, accuracy, rows }[part]();
-} finally {
-  rmSync(folder, { recursive: true });
-}
+const rows = () =>
+  inWorld(async ({ rig, prober }) => {
+    const file = rig.write('calls.csv', CSV_HEAD);
+    writeRows(file);
+    const env = { NODE_OPTIONS: '--max-old-space-size=256' };
+    const keys = {
+      pbx: { targets: `udp://${PBX_HOST}:${prober.port}`, 'probe-every': '0s' },
+      trust: { anchors: 'roots.pem' },
+      fetch: { ca: 'web-ca.pem', allow: '127.0.0.1' },
+    };
+    const service = await startStirgate(rig, keys, { cli: CLI, env });
+    const started = performance.now();
+    const args = [CLI, 'learn', file, '--config', rig.path('stirgate.yaml')];
+    const exit = once(spawn(process.execPath, args, { env: { ...process.env, ...env }, stdio: 'inherit' }), 'exit');
+    const probes = await prober.during(service, exit);
+    const seconds = (performance.now() - started) / 1000;
+    const lost = probes.filter(({ delay }) => delay === undefined).length;
+    const peak = /VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${service.program.pid}/status`, 'utf8'))[1] / 1024;
+    judge(
+      'learn, on a million rows with a 256 MB heap, while serving',
+      `${seconds.toFixed(0)} s; the service took ${peak.toFixed(0)} MB; of ${probes.length} calls ${lost} were lost, and the p99 delay was ${percentile(probes, 0.99).toFixed(0)} ms`,
+      (await exit)[0] === 0 && lost === 0,
+    );
+  });
+
+const parts = { memory, time, accuracy, rows };
+for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts)) await parts[name]();

@@ -9,6 +9,9 @@ services:
     volumes:
       # A folder that "stirgate init" has written, owned by user 1000.
       - /var/lib/stirgate:/var/lib/stirgate
+    # Any variable that stirgate.yaml names goes into .env beside this file, as NAME=value.
+    env_file:
+      - { path: .env, required: false }
     environment:
       - STIRGATE_TOKEN
       - TRUNK_PASSWORD

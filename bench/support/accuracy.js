@@ -1,31 +1,55 @@
 // How well a score tells simulated spam from honest calls, after two weeks of learning.
 import { DAY, START, simulateTraffic, viewOf } from './traffic.js';
 
-export const VIEWS = ['told', 'untold', 'redirect'];
+/** `nightly` is untold by day, and told at midnight. */
+export const VIEWS = ['told', 'nightly', 'untold', 'redirect'];
 const LEARNING = 14;
 const DAYS = 28;
 
 /** A simulated call as the readers of call records give it. */
 export function pastCallOf(call) {
-  const { status, attest, result, code, caller } = call;
+  const { at, direction, caller, called, status, attest, spc, result, code, duration, answeredBy, talk, report } = call;
   const passed = attest === 'A' ? 'TN-Validation-Passed' : `TN-Validation-Passed-${attest}`;
   const verstat = attest ? passed : status === 'invalid' ? 'TN-Validation-Failed' : 'No-TN-Validation';
-  return { ...call, callerName: '', anonymous: !caller.startsWith('+'), verstat, outcome: { result, code } };
+  const [anonymous, outcome] = [!caller.startsWith('+'), { result, code }];
+  return {
+    at,
+    direction,
+    caller,
+    callerName: '',
+    called,
+    anonymous,
+    status,
+    verstat,
+    attest,
+    spc,
+    outcome,
+    duration,
+    answeredBy,
+    talk,
+    report,
+  };
 }
 
 const share = (part, whole) => (whole > 0 ? (100 * part) / whole : 0);
 
 /**
- * Percentages over all the seeds. `newFilter()` gives a function that scores one past call and learns from it.
+ * Percentages over all the seeds. `judge` is `judgePastCall`, and `newParts()` gives it an empty memory.
  * A call is asked if it is over 40 and not known.
  */
-export function accuracyOf(newFilter, site, view, seeds, traffic = simulateTraffic) {
+export function accuracyOf({ judge, newParts }, site, view, seeds) {
   const [spam, honest, waiters] = [0, 1, 2].map(() => ({ calls: 0, over: 0, asked: 0, known: 0 }));
   for (const seed of seeds) {
-    const judge = newFilter();
-    for (const call of traffic(site, seed, DAYS)) {
-      const seen = viewOf(call, view);
-      const judged = seen && judge(pastCallOf(seen));
+    const parts = newParts();
+    const calls = simulateTraffic(site, seed, DAYS);
+    let told = 0;
+    for (const [place, call] of calls.entries()) {
+      while (view === 'nightly' && Math.floor(calls[told].at / DAY) < Math.floor(call.at / DAY)) {
+        const { answeredBy, talk } = calls[told++];
+        if (answeredBy) parts.scoring.tell(told, { answeredBy, talk });
+      }
+      const seen = viewOf(call, view === 'nightly' ? 'untold' : view);
+      const judged = seen && judge(parts, pastCallOf(seen), place + 1)?.assessment;
       if (!judged || call.at < START + LEARNING * DAY) continue;
       for (const counts of call.spam ? (call.kind === 'waiter' ? [spam, waiters] : [spam]) : [honest]) {
         counts.calls++;
@@ -40,7 +64,6 @@ export function accuracyOf(newFilter, site, view, seeds, traffic = simulateTraff
     spamAsked: share(spam.asked, spam.calls),
     honestOver: share(honest.over, honest.calls),
     honestAsked: share(honest.asked, honest.calls),
-    honestKnown: share(honest.known, honest.calls),
     waitersKnown: share(waiters.known, waiters.calls),
   };
 }

@@ -79,7 +79,8 @@ function note(text: string): void {
 function readSettings({ config, anchors, trunk }: Options): { settings: Settings; trunk: string } {
   const file = config ?? (existsSync(DEFAULT_CONFIG) ? DEFAULT_CONFIG : undefined);
   const settings = file === undefined ? settingsFrom() : loadSettings(file);
-  const trunks = Object.keys(settings.trunks);
+  const named = Object.keys(settings.trunks);
+  const trunks = named.length === 0 && settings.http ? [settings.http.trunk] : named;
   if (file !== undefined && trunk !== undefined && !trunks.includes(trunk)) {
     throw new InputError(`there is no trunk "${trunk}", only ${trunks.join(', ')}`, { file });
   }

@@ -34,6 +34,7 @@ paths:
           headers:
             X-RequestID: { schema: { type: string }, description: The request's own, or a new UUID. }
             X-Stirgate-Action: { schema: { $ref: "#/components/schemas/Action" }, description: What the rules decided. }
+            X-Stirgate-Ref: { schema: { type: string }, description: For /api/outcomes. }
             X-Stirgate-Score: { schema: { type: string }, description: 'Such as 82;reasons="sweep,new-caller".' }
           content:
             application/json:
@@ -181,6 +182,24 @@ paths:
                         text: { type: string }
                         fix: { type: string }
         default: { $ref: "#/components/responses/Error" }
+  /api/outcomes:
+    post:
+      operationId: tellOutcome
+      summary: Say what became of a call, or that the PBX has placed one
+      description: An empty field is an absent one. Sent twice, it counts once. 404 for an unknown or expired ref; 422 for a bad field.
+      requestBody:
+        required: true
+        content:
+          application/json: &outcome
+            schema:
+              anyOf: [{ $ref: "#/components/schemas/Outcome" }, { $ref: "#/components/schemas/OutboundCall" }]
+          application/x-www-form-urlencoded: *outcome
+      responses:
+        "200":
+          description: It is learned and saved.
+          content:
+            application/json: { schema: { type: object, required: [ok], properties: { ok: { const: true } } } }
+        default: { $ref: "#/components/responses/Error" }
   /api/reports:
     post:
       operationId: report
@@ -200,7 +219,7 @@ paths:
                 as: { enum: [spam, wanted] }
       responses:
         "200":
-          description: What is now learned of the caller; null if it withheld its number.
+          description: What is now learned of the caller; null if it withheld its number, or for a pbx token.
           content:
             application/json:
               schema:
@@ -347,7 +366,12 @@ paths:
         "200": { description: The text format., content: { text/plain: { schema: { type: string } } } }
 components:
   securitySchemes:
-    token: { type: http, scheme: bearer, description: A viewer's token gets 403 for anything but a GET. }
+    token:
+      {
+        type: http,
+        scheme: bearer,
+        description: "A viewer's token gets 403 for anything but a GET. A pbx token may only ask about calls, and send outcomes and reports.",
+      }
   responses:
     Error:
       description: The request was refused, for the reason given.
@@ -363,7 +387,28 @@ components:
     Action: { enum: [annotate, allow, reject, label, divert, challenge] }
     Challenge: { enum: [passed, failed, fax, hung-up, stopped, not-asked] }
     Result: { enum: [answered, rejected, redirected, cancelled, failed, queried] }
-    Ending: { enum: [answered, stopped, pbx-refused, unanswered, advice] }
+    Ending: { enum: [answered, stopped, pbx-refused, unanswered, advice, diverted, forwarded, left, interrupted] }
+    AnsweredBy: { enum: [person, voicemail, menu, queue] }
+    Length: { type: [integer, string], description: "Milliseconds, or a length such as 95s." }
+    Outcome:
+      type: object
+      required: [ref]
+      properties:
+        ref: { type: string, description: "X-Stirgate-Ref, of a call of the last week." }
+        answeredBy: { $ref: "#/components/schemas/AnsweredBy" }
+        talk: { $ref: "#/components/schemas/Length" }
+        duration: { $ref: "#/components/schemas/Length" }
+        code: { type: [integer, string], description: "The PBX's refusal, such as 404." }
+        challenge: { enum: [passed, failed] }
+        report: { enum: [spam, wanted] }
+    OutboundCall:
+      type: object
+      required: [direction, called]
+      properties:
+        direction: { const: outbound }
+        caller: { type: string }
+        called: { type: string }
+        talk: { $ref: "#/components/schemas/Length" }
     Verstat:
       enum:
         [TN-Validation-Passed, TN-Validation-Passed-B, TN-Validation-Passed-C, TN-Validation-Failed, No-TN-Validation]
@@ -486,6 +531,14 @@ components:
         challenge: { anyOf: [{ $ref: "#/components/schemas/Challenge" }, { type: "null" }] }
         challengeDetail: { type: [string, "null"], description: "Why the caller failed, or was not asked." }
         score: { type: [integer, "null"], description: "From 0 to 100; null for a call that was not screened." }
+        ref: *maybeText
+        disposition:
+          { type: string, description: "What became of it, such as no-answer. docs/outcomes.md has the list." }
+        rang: { type: [boolean, "null"], description: Whether the PBX said that it was ringing. }
+        endedBy: { enum: [caller, pbx, stirgate, null] }
+        codeBy: { enum: [pbx, stirgate, null], description: Whose response code is. }
+        answeredBy: { anyOf: [{ $ref: "#/components/schemas/AnsweredBy" }, { type: "null" }] }
+        talk: { type: [integer, "null"], description: "Milliseconds with a person, as the PBX has told it." }
     Learned:
       type: object
       required: [number, known, reports]

@@ -24,15 +24,19 @@ import { Metrics } from './monitoring/metrics.js';
 import { serveProbes } from './monitoring/probes.js';
 import { openApiDocument } from './openapi.js';
 import { type OutcomeOptions, serveOutcomes } from './pbx/outcomes.js';
+import { servePrompts } from './pbx/prompts.js';
+import { serveScreen } from './pbx/screen.js';
 import type { User } from './shared/api-types.js';
 import { takingForms } from './shared/form.js';
 import type { ServiceParts } from './shared/parts.js';
+import { queryOf } from './shared/query.js';
 import { echoRequestIds, serveVerification, type VerificationOptions } from './verification/verification.js';
 
 export interface HttpOptions extends ConsoleOptions, VerificationOptions, OutcomeOptions {
   listen: { host: string; port: number };
   hosts: string[];
   proxies: Network[];
+  failClosed: boolean;
   tls?: { cert: string; key: string } | undefined;
   token: string | undefined;
   tokens: Record<string, { role: User['role']; token: string }>;
@@ -74,10 +78,15 @@ export async function startHttp(parts: ServiceParts, options: HttpOptions): Prom
   echoRequestIds(app);
   guard(app, gate, (name) => names.includes(name) || identity?.leaf.checkHost(name) !== undefined);
   serveProbes(app, parts, metrics);
-  serveVerification(app, parts, metrics, options);
+  const query = queryOf(parts, metrics, options.failClosed);
+  serveVerification(app, parts, metrics, query, options);
   serveCalls(app, parts);
   serveReports(app, parts, audit, options.country);
-  takingForms(app, (scope) => serveOutcomes(scope, parts, audit, options));
+  takingForms(app, (scope) => {
+    serveScreen(scope, parts, query, options);
+    serveOutcomes(scope, parts, audit, options);
+  });
+  servePrompts(app, parts);
   serveLists(app, parts, changes);
   serveAudit(app, audit);
   app.get('/openapi.json', openApiDocument);

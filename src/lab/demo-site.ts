@@ -5,6 +5,7 @@ import { stringify } from 'yaml';
 import type { Clock } from '../base/clock.js';
 import { fileError } from '../base/input-error.js';
 import type { Log } from '../base/log.js';
+import type { Told } from '../screen/outcome.js';
 import { startService } from '../service/service.js';
 import { loadSettings } from '../settings/settings.js';
 import type { SipRequest } from '../sip/message.js';
@@ -28,6 +29,8 @@ export interface DemoCall {
   verstat?: string | undefined;
   /** The digits that it presses if it is spoken to. */
   keys?: string | undefined;
+  /** What the PBX says of it afterwards, where the site has HTTP. The lab call itself ends at once. */
+  told?: Told | undefined;
 }
 
 export interface DemoOutcome {
@@ -85,7 +88,7 @@ export async function withDemoSite<T>({ clock, log, http }: SiteOptions, use: (s
     const target: CallTarget = { transport: 'tcp', host: HOST, port: service.listeners[0]?.port ?? 0, user: undefined };
 
     let placed = 0;
-    const call = async ({ caller, name, called, domain, signature, verstat, keys }: DemoCall) => {
+    const call = async ({ caller, name, called, domain, signature, verstat, keys, told }: DemoCall) => {
       const from = `sip:${caller}@${caller === 'anonymous' ? 'anonymous.invalid' : 'carrier.example'}`;
       const to = `sip:${called}@${domain}`;
       const mark = String(++placed);
@@ -97,6 +100,8 @@ export async function withDemoSite<T>({ clock, log, http }: SiteOptions, use: (s
       const listening = pad && { hold: 15_000, keypad: { port: pad.port, onMoved: () => (joined = true) } };
       try {
         const result = await placeCall(target, { from, to, name, headers, timeout: 15_000, ...listening });
+        const ref = arrivals.get(mark)?.get('x-stirgate-ref');
+        if (told && ref && service.httpUrl) await tell(service.httpUrl, { ref, ...told });
         return { caller: result, invite: arrivals.get(mark), audio: pad && { heard: pad.heard(), joined } };
       } finally {
         pad?.close();
@@ -107,6 +112,12 @@ export async function withDemoSite<T>({ clock, log, http }: SiteOptions, use: (s
   } finally {
     for (const cleanUp of cleanUps.reverse()) await cleanUp();
   }
+}
+
+async function tell(httpUrl: string, outcome: object): Promise<void> {
+  const headers = { authorization: `Bearer ${process.env.STIRGATE_TOKEN?.trim()}`, 'content-type': 'application/json' };
+  const response = await fetch(`${httpUrl}/api/outcomes`, { method: 'POST', headers, body: JSON.stringify(outcome) });
+  await response.arrayBuffer();
 }
 
 function settingsText(pbx: string, http: string | undefined): string {

@@ -1,7 +1,9 @@
 // Mixed lab calls that give the console something to show.
+
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Clock, systemClock } from '../base/clock.js';
+import type { Told } from '../screen/outcome.js';
 import { DIALLER, OPEN_DOMAIN, ROBOCALLERS, STRICT_DOMAIN, SUPPLIER } from './demo-rules.js';
 import type { DemoCall, DemoSite } from './demo-site.js';
 
@@ -38,7 +40,15 @@ const DECK = KINDS.flatMap(([share, call]) => Array<Partial<DemoCall>>(share).fi
 
 function randomCall(): DemoCall {
   const caller = `+1${oneOf(AREAS)}5550${randomInt(124, 190)}`;
-  return { caller, name: oneOf(NAMES), called: oneOf(LINES), domain: OPEN_DOMAIN, ...oneOf(DECK) };
+  const call = { caller, name: oneOf(NAMES), called: oneOf(LINES), domain: OPEN_DOMAIN, ...oneOf(DECK) };
+  return { ...call, told: endingOf(call) };
+}
+
+/** People hang up on a dialler, and talk with the others. One call in five goes to voicemail. */
+function endingOf({ caller }: DemoCall): Told {
+  if (randomInt(5) === 0) return { answeredBy: 'voicemail', duration: randomInt(10, 50) * 1000 };
+  const talk = 1000 * ([DIALLER, ...ROBOCALLERS].includes(caller) ? randomInt(3, 10) : randomInt(25, 400));
+  return { answeredBy: 'person', talk, duration: talk };
 }
 
 /** Starts an hour behind, so that real calls can fill the console's first chart. */

@@ -2,11 +2,11 @@
 import { type Assessment, type Call, rankOf, VOUCHED } from './call.js';
 import { type Contact, type Relationship, relationshipOf } from './contacts.js';
 import { blockKey, partyKey } from './keys.js';
-import type { Line } from './lines.js';
+import { briefWeight, type Line } from './lines.js';
 import { badShare, clamp, decay, plural, scoreOf, sigmoid, type Term } from './log-odds.js';
 import type { Memory } from './memory.js';
 import { isNearby, originOf } from './origin.js';
-import { DAY, FIXED, HOUR, LINES, OFF, type PRIORS, REGRESSION, SOURCES, WALKS, WAVES } from './parameters.js';
+import { FIXED, type PRIORS, REGRESSION, SOURCES, WALKS, WAVES } from './parameters.js';
 import { featureOf, type NamedFeature } from './regression.js';
 import { hasTried, type Source, type Sources } from './sources.js';
 
@@ -16,8 +16,8 @@ const RELATIONSHIPS: Record<Relationship, [name: string, text: string]> = {
   talked: ['known', 'we have talked with this number'],
   passed: ['known', 'this number has passed a challenge'],
 };
-/** A source that has called this many of our numbers is said to sweep. */
-const SWEEP_REACH = 5;
+/** Honest calls hardly ever have these features, so they need no ceiling. */
+const SIGNS = ['own-number', 'signature-missing', 'invalid-number', 'sweep'];
 
 /** What is remembered of a call's number. */
 interface Past {
@@ -42,13 +42,15 @@ export function assess(memory: Memory, call: Call, outside?: number): Assessment
   const reports = (isVouched(call) ? contact?.vouchedReports : contact?.reports) ?? 0;
 
   const block = past && !relationship ? blockTerm(memory, call, past) : undefined;
-  const features = relationship ? [] : featuresOf(memory, call, past, line, block);
+  const features = relationship ? [] : featuresOf(memory, call, past, line);
   const terms = relationship ? knownTerms(relationship) : featureTerms(memory, call, features, past);
+  const ofFeatures = terms.filter(({ name }) => !SIGNS.includes(name));
   if (block) terms.push(block);
   if (past) terms.push(...callerTerm(memory, call, past));
   if (contact && reports > 0) terms.push(reportTerm(reports, contact, call.at));
-  if (!relationship && !OFF.walk) terms.push(...walkTerm(memory, call, line, past?.own, sumOf(terms)));
-  const prior = sumOf(terms);
+  if (!relationship) terms.push(...walkTerm(memory, call, line, past?.own, sumOf(terms)));
+  const offset = sumOf(terms.slice(features.length));
+  levelOff(ofFeatures, ceilingAt(memory.lines.site(call.at), line));
 
   if (call.trap) terms.push({ name: 'trap', logOdds: FIXED.trap, text: 'the called number is a trap' });
   else if (line.missing && !relationship) {
@@ -62,7 +64,22 @@ export function assess(memory: Memory, call: Call, outside?: number): Assessment
   const { score, reasons } = scoreOf(merged(terms));
   const reportedByCalled =
     reports > 0 && !!past && !!contact && memory.contacts.hasReported(past.key, contact, called, isVouched(call));
-  return { score, reasons, known: relationship !== undefined, reports, reportedByCalled, call, prior, features };
+  return { score, reasons, known: relationship !== undefined, reports, reportedByCalled, call, offset, features };
+}
+
+function ceilingAt(site: Line, line: Line): number {
+  const { usual, inMenus, menuShare, cautious, strangers } = REGRESSION.ceiling;
+  const ceiling = site.strangers < strangers || briefWeight(line) < 0.5 ? cautious : usual;
+  return ceiling + (inMenus - ceiling) * Math.min(1, site.inMenu / (site.calls + 1) / menuShare);
+}
+
+/** Scales the terms that speak for spam, so that a sum above even odds comes to ceiling × tanh(sum / ceiling). */
+function levelOff(terms: Term[], ceiling: number): void {
+  const sum = sumOf(terms);
+  if (sum <= 0) return;
+  const against = terms.filter(({ logOdds }) => logOdds > 0);
+  const scale = 1 - (sum - ceiling * Math.tanh(sum / ceiling)) / sumOf(against);
+  for (const term of against) term.logOdds *= scale;
 }
 
 function pastOf({ callers, contacts }: Memory, call: Call): Past {
@@ -77,22 +94,15 @@ function knownTerms(relationship: Relationship): Term[] {
   return [intercept(FIXED.intercept), { name, logOdds: FIXED[relationship], text }];
 }
 
-function featuresOf(memory: Memory, call: Call, past: Past | undefined, line: Line, block?: Term): NamedFeature[] {
+function featuresOf(memory: Memory, call: Call, past: Past | undefined, line: Line): NamedFeature[] {
   const { at, vouching, signer } = call;
   const vouched = isVouched(call);
-  const settled = memory.lines.site(at).strangers > LINES.settledAfter;
   const features: NamedFeature[] = [];
-  const add = (kind: keyof typeof PRIORS, value?: string) =>
-    OFF[kind] || features.push(featureOf(vouched, kind, value));
+  const add = (kind: keyof typeof PRIORS, value?: string) => features.push(featureOf(vouched, kind, value));
   add('stranger');
   if (vouching === 'unsigned' || vouching === 'failed') add(vouching);
   else if (!vouched) add('attested', vouching);
-  if (signer) {
-    add('signer', signer);
-    add('lately', signer);
-    if (!vouched) add('level', `${signer} at attestation ${vouching}`);
-    if (settled && memory.regression.termOf(featureOf(vouched, 'signer', signer), at).calls < 10) add('rare');
-  }
+  if (signer) add('signer', signer);
   const ours = past && (call.ownNumber || call.caller === call.called || memory.lines.get(past.key, at).answered > 0);
   if (ours && !vouched) add('own');
   else add(...originOf(call));
@@ -101,22 +111,9 @@ function featuresOf(memory: Memory, call: Call, past: Past | undefined, line: Li
     const usual = [past.own, past.vouched].some((source) => source && hasTried(source, partyKey(call.called)));
     add('weaker', usual ? 'as before' : 'another of our numbers');
   }
-  if (!line.missing) {
-    add('called', call.called.slice(0, 32));
-    if (settled && at - line.talkedAt > LINES.quietAfter) add('quiet');
-  }
-  if (settled) add('hour', partOfWeek(at));
+  if (!line.missing) add('called', call.called.slice(0, 32));
   if (at - line.strangerAt > WAVES.lineIdle && !past?.own && memory.sweeps.isInWave(call)) add('wave');
-  if (block && !past?.own && block.logOdds > -0.5) {
-    const record = block.logOdds > 2 ? 'bad' : block.logOdds > 0.5 ? 'doubtful' : 'blank';
-    add('block', `${record} ${isNearby(call) ? 'near' : 'far'}`);
-  }
   return features;
-}
-
-/** Weekends, and weekdays by three hours, in UTC. 1970 began on a Thursday. */
-function partOfWeek(at: number): string {
-  return (Math.floor(at / DAY) + 3) % 7 >= 5 ? 'weekend' : String(Math.floor((at % DAY) / (3 * HOUR)));
 }
 
 function featureTerms({ regression }: Memory, call: Call, features: NamedFeature[], past: Past | undefined): Term[] {
@@ -132,7 +129,7 @@ function featureTerms({ regression }: Memory, call: Call, features: NamedFeature
 }
 
 function sourceTerm(name: string, subject: string, source: Source, logOdds: number): Term {
-  if (logOdds > 0 && source.reach >= SWEEP_REACH) {
+  if (logOdds > 0 && source.reach >= SOURCES.sweepsFrom) {
     const text = `${subject} has gone through ${Math.round(source.reach)} of our numbers, and few listened`;
     return { name: 'sweep', logOdds, text };
   }
@@ -163,7 +160,7 @@ function callerTerm({ callers }: Memory, call: Call, { own, vouched }: Past): Te
   if (!found) return [];
   const { source } = found;
   // Someone who is cut off, or has misdialled, tries the same number again.
-  const redials = found.logOdds > 0 && source.reach < 1.5 && hasTried(source, partyKey(call.called));
+  const redials = found.logOdds > 0 && source.reach < SOURCES.redial.reach && hasTried(source, partyKey(call.called));
   const logOdds = redials ? found.logOdds * SOURCES.redial.scored : found.logOdds + comesBack(source, call.at);
   return [sourceTerm('caller', 'this number', source, clamp(logOdds, SOURCES.caller.least, SOURCES.caller.most))];
 }
@@ -200,8 +197,8 @@ function walkTerm({ sweeps, lines }: Memory, call: Call, line: Line, own: Source
   if (next.sameCaller && (own?.overNotice ?? 0) < (isVouched(call) && next.length < long ? vouchedUnder : under))
     return [];
   // The walk's calls come on top of the spam that strangers bring anyway.
-  const logOdds = Math.log(1 + next.ratio / Math.max(0.05, sigmoid(others)));
-  return logOdds > 0.2
+  const logOdds = Math.log(1 + next.ratio / Math.max(WALKS.leastBase, sigmoid(others)));
+  return logOdds > WALKS.leastShown
     ? [{ name: 'sweep', logOdds, text: `${next.length} of our numbers have been called in order` }]
     : [];
 }

@@ -48,8 +48,8 @@ export interface Assessment extends ScoreFacts {
   /** The heaviest first. */
   reasons: Reason[];
   call: Call;
-  /** The log-odds of spam from what had been learned. The call's outcome is weighed against it. */
-  prior: number;
+  /** In the regression's sense: the log-odds from its caller, its block and the like, beside those of its features. */
+  offset: number;
   features: Feature[];
 }
 
@@ -101,7 +101,7 @@ export type CallEvent =
       number?: string | undefined;
       vouching?: Vouching | undefined;
     }
-  | { type: 'dialled'; at: number; caller: string; called: string; answered: boolean }
+  | { type: 'dialled'; at: number; called: string; answered: boolean }
   | { type: 'erased'; number: string }
   | { type: 'forgotten'; at: number };
 

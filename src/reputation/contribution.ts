@@ -7,17 +7,22 @@ import { briefWeight } from './lines.js';
 import { sigmoid } from './log-odds.js';
 import type { Memory } from './memory.js';
 import { featuresIn, type Observation } from './observations.js';
-import { KNOWN, LINES, type LogRatio, OFF, RATIOS, REGRESSION, SOURCES } from './parameters.js';
+import { KNOWN, LINES, type LogRatio, RATIOS, REGRESSION, SOURCES, WAVES } from './parameters.js';
 import { isAboutCalled } from './regression.js';
 import { addRatio, hasTried, noteTried, type Source } from './sources.js';
+
+/** In place of a source's reach, for a call to a number that it has tried before. */
+const REDIAL = -1;
 
 /** `call` is `earlier` with more known of it. It is given its new contribution, and stored. */
 export function revise(memory: Memory, ref: number, earlier: Observation, call: Observation): void {
   const before = evidenceOf(earlier);
-  if (call.weight === 0 && evidenceOf(call).kind !== 'none') count(memory, call, evidenceOf(call));
+  if (call.weight === 0 && evidenceOf(call).kind !== 'none') count(memory, call);
   const after = evidenceOf(call);
   memory.lines.recount(call.called, call.at, before, after);
   if (call.weight > 0 && (earlier.weight === 0 || differs(before, after) || earlier.report !== call.report)) {
+    if (earlier.weight === 0 || differs(before, after))
+      call.briefWeight = briefWeight(memory.lines.get(call.called, call.at));
     const ratio = ratioOf(call, after, memory.lengths);
     const change = Number(after.bad) - Number(earlier.weight > 0 && before.bad);
     if (call.caller) reviseSources(memory, call, after, ratio, change);
@@ -28,30 +33,23 @@ export function revise(memory: Memory, ref: number, earlier: Observation, call: 
     if (differs(before, after)) noteLine(memory, call, after);
     if (!call.known && (before.kind === 'none' || before.kind === 'silent' || call.trap) && after.kind !== 'silent') {
       memory.sweeps.noteOutcome(call, ratio.overHonest);
-      // Only the first call of each caller and block, so that one of them makes no wave.
-      if (call.weight > 0.85 && !call.trap) memory.sweeps.noteWave(call, after.bad && call.briefWeight > 0.5);
+      if (call.weight > WAVES.weight && !call.trap) memory.sweeps.noteWave(call, after.bad && call.briefWeight > 0.5);
     }
   }
   memory.observations.table.set(ref, call);
 }
 
 const differs = (one: Evidence, other: Evidence) =>
-  one.kind !== other.kind || one.length !== other.length || one.told !== other.told;
+  one.kind !== other.kind || one.length !== other.length || one.told !== other.told || one.unseen !== other.unseen;
 
 /** Adds one to the calls of its caller and block, and notes what they and its line were until then. */
-function count({ callers, blocks, lines }: Memory, call: Observation, { answered, unseen }: Evidence): void {
+function count({ callers, blocks, lines }: Memory, call: Observation): void {
   const vouched = call.rank === VOUCHED;
   const add = (source: Source) => {
-    const redial = hasTried(source, call.called) && !call.trap;
-    if (!redial && source.calls > 0 && !call.known && !call.trap) {
-      // Those who send notices have their numbers vouched for, and are answered.
-      const sign = vouched && answered ? -1 : vouched && unseen ? 0 : 1;
-      const { overHonest, overNotice } = SOURCES.anotherNumber;
-      addRatio(source, { overHonest: source.reach >= 2.5 ? overHonest : 0, overNotice: sign * overNotice });
-    }
+    const reach = call.trap ? 0 : hasTried(source, call.called) ? REDIAL : source.reach;
     source.calls++;
     noteTried(source, call.called);
-    return Number(redial);
+    return reach;
   };
 
   let [byCaller, byBlock] = [0, 0];
@@ -60,7 +58,7 @@ function count({ callers, blocks, lines }: Memory, call: Observation, { answered
     callers.change(call.caller, vouched, call.at, (source) => {
       byCaller = source.calls;
       if (source.overHonest < SOURCES.regular) call.regular = 1;
-      call.redial = add(source);
+      call.callerReach = add(source);
     });
   }
   const block = blockKey(call.caller);
@@ -69,35 +67,47 @@ function count({ callers, blocks, lines }: Memory, call: Observation, { answered
     call.inBlock = 1;
     blocks.change(block, vouched, call.at, (source) => {
       byBlock = source.calls;
-      call.blockRedial = add(source);
+      call.blockReach = add(source);
     });
   }
   // The calls of one caller or block are not independent samples.
   call.weight = Math.max(1e-6, 1 / (1 + byCaller) ** 2 / (1 + byBlock / REGRESSION.blockHalfWeight));
-  const line = lines.get(call.called, call.at);
-  call.machine = Number(lines.isMachine(line, call.at));
-  call.briefWeight = briefWeight(line);
+  call.machine = Number(lines.isMachine(lines.get(call.called, call.at), call.at));
 }
 
 function reviseSources(memory: Memory, call: Observation, after: Evidence, ratio: LogRatio, bad: number): void {
   const vouched = call.rank === VOUCHED;
-  const replace = (source: Source, overHonest: number, overNotice: number, redial: number) => {
+  const replace = (source: Source, overHonest: number, overNotice: number, reach: number) => {
     addRatio(source, { overHonest, overNotice }, -1);
     source.bad = Math.max(0, source.bad + bad);
-    const against = ratio.overHonest > 0;
-    return addRatio(source, ratio, against ? (redial ? SOURCES.redial.learned : 1) : creditOf(call, after));
+    const weight = ratio.overHonest <= 0 ? creditOf(call, after) : reach === REDIAL ? SOURCES.redial.learned : 1;
+    const spread = spreadOf(call, after, reach);
+    return addRatio(source, {
+      overHonest: ratio.overHonest * weight + spread.overHonest,
+      overNotice: ratio.overNotice * weight + spread.overNotice,
+    });
   };
   memory.callers.change(call.caller, vouched, call.at, (source) => {
-    const added = replace(source, call.callerHonest, call.callerNotice, call.redial);
+    const added = replace(source, call.callerHonest, call.callerNotice, call.callerReach);
     [call.callerHonest, call.callerNotice] = [added.overHonest, added.overNotice];
     // A forger's call must not become the number's usual one.
     if (source.rank === 0 || (after.length !== undefined && !after.bad)) source.rank = Math.max(source.rank, call.rank);
   });
   if (!call.inBlock) return;
   memory.blocks.change(blockKey(call.caller) as number, vouched, call.at, (source) => {
-    const added = replace(source, call.blockHonest, call.blockNotice, call.blockRedial);
+    const added = replace(source, call.blockHonest, call.blockNotice, call.blockReach);
     [call.blockHonest, call.blockNotice] = [added.overHonest, added.overNotice];
   });
+}
+
+/** What it says that a source calls yet another of our numbers. Nothing, where its good calls would not be seen. */
+function spreadOf({ known, rank }: Observation, { answered, unseen }: Evidence, reach: number): LogRatio {
+  if (reach <= 0 || known || unseen) return NO_RATIO;
+  const { overHonest, fromReach, overNotice } = SOURCES.anotherNumber;
+  return {
+    overHonest: reach >= fromReach ? overHonest : 0,
+    overNotice: !answered ? overNotice.unanswered : rank === VOUCHED ? overNotice.vouched : overNotice.other,
+  };
 }
 
 function reviseContact({ contacts }: Memory, call: Observation, before: Evidence, after: Evidence): void {
@@ -145,15 +155,15 @@ function reviseRegression(
       report.overNotice + ((after.length ?? 0) >= KNOWN.talk ? REGRESSION.notOnlyNotices.talk : ratio.overNotice),
   };
   const features = featuresFor(after);
-  const update = regression.updateFor(features, call.at, call.prior, total, weight, call.report > 0);
+  const { prior, ...update } = regression.updateFor(features, call.at, call.offset, total, weight, call.report > 0);
   regression.apply(features, call.at, { ...update, calls: 1, bad: +after.bad }, 1);
   Object.assign(call, update);
   if (!earlier.regressed && after.length !== undefined)
-    lengths.noteSuspect(call.weight * sigmoid(call.prior + ratio.overHonest));
+    lengths.noteSuspect(call.weight * sigmoid(prior + ratio.overHonest));
 }
 
 function reviseLengths({ lengths }: Memory, call: Observation, { length }: Evidence, sign: number): void {
-  if (length === undefined || OFF.lengths) return;
+  if (length === undefined) return;
   if (call.report > 0 && !call.known) lengths.add('spam', length, call.at, sign * call.reportWeight);
   else if (call.regular) lengths.add('honest', length, call.at, sign);
 }
@@ -163,7 +173,6 @@ function noteLine({ lines }: Memory, call: Observation, { kind, length, answered
   lines.change(call.called, call.at, (line) => {
     line.missing = Number(!answered);
     if (answered) line.answered = 1;
-    if ((length ?? 0) >= KNOWN.talk) line.talkedAt = call.at;
     if (call.known || (length === undefined && kind !== 'menu')) return;
     line.brief += (Number((length ?? 0) < LINES.brief.under) - line.brief) * LINES.brief.smoothing;
   });

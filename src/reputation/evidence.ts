@@ -2,7 +2,7 @@
 import type { Lengths } from './lengths.js';
 import type { LineCounts } from './lines.js';
 import { measurementOf, type Observation } from './observations.js';
-import { KNOWN, LENGTHS, LINES, type LogRatio, OFF, RATIOS } from './parameters.js';
+import { KNOWN, LENGTHS, LINES, type LogRatio, RATIOS } from './parameters.js';
 
 export interface Evidence extends LineCounts {
   /** `none` is not counted at all. A `silent` call counts as a call, and says nothing else. */
@@ -23,7 +23,8 @@ export function evidenceOf(call: Observation): Evidence {
   const unseen = response === 'unseen' || response === 'diverted';
   const reached = response !== undefined && response !== 'stopped' && response !== 'fault';
   const person = answeredBy === 'person';
-  const length = !answered || (answeredBy && !person) ? undefined : (talk ?? duration);
+  const nobodyTalked = answeredBy ? !person : talk === 0;
+  const length = !answered || nobodyTalked ? undefined : (talk ?? duration);
 
   let kind: Evidence['kind'] = 'silent';
   // A trap has said all there is to say, however the PBX ends it.
@@ -32,7 +33,7 @@ export function evidenceOf(call: Observation): Evidence {
   else if (response === 'no-such-number') kind = 'noSuchNumber';
   else if (answered && answeredBy === 'menu') kind = 'menu';
   else if (length !== undefined) kind = 'length';
-  else if (!reached || (answered && !answeredBy)) kind = 'none';
+  else if (!reached || (answered && !answeredBy && !nobodyTalked)) kind = 'none';
 
   const lasted = kind === 'length' && call.report <= 0 ? (length as number) : 0;
   const isLong = !call.machine && lasted >= KNOWN.longCall;
@@ -48,6 +49,7 @@ export function evidenceOf(call: Observation): Evidence {
     unseen: Number(unseen),
     unanswered: Number(response === 'unanswered'),
     toMachine: Number(answered && call.machine > 0),
+    inMenu: Number(kind === 'menu'),
     told: Number(answeredBy !== undefined),
   };
 }
@@ -58,7 +60,7 @@ export function ratioOf(call: Observation, { kind, length }: Evidence, lengths: 
   if (kind === 'none' || kind === 'silent') return NO_RATIO;
   if (kind !== 'length' && kind !== 'menu') return RATIOS[kind];
   const { overHonest, overNotice } = kind === 'menu' ? RATIOS.menu : lengths.ratioOf(length as number);
-  const discounted = (ratio: number) => (ratio > 0 && !OFF.brief ? ratio * call.briefWeight : ratio);
+  const discounted = (ratio: number) => (ratio > 0 ? ratio * call.briefWeight : ratio);
   return { overHonest: discounted(overHonest), overNotice: discounted(overNotice) };
 }
 

@@ -120,16 +120,9 @@ function afterReport({ callers, blocks }: Memory, call: Observation, as: 'spam' 
   blocks.change(block, vouched, at, (source) => addRatio(source, RATIOS[as]));
 }
 
-function learnDialled(memory: Memory, { at, caller, called, answered }: Event<'dialled'>): void {
-  const { lines, contacts } = memory;
-  // A caller that was never called may be that of a forwarded call, and no line of ours.
-  if (caller && lines.table.has(partyKey(caller))) {
-    lines.change(partyKey(caller), at, (line) => {
-      line.talkedAt = Math.max(line.talkedAt, at);
-    });
-  }
+function learnDialled(memory: Memory, { at, called, answered }: Event<'dialled'>): void {
   if (!called) return;
-  contacts.change(partyKey(called), at, (contact) => {
+  memory.contacts.change(partyKey(called), at, (contact) => {
     takeRankOfCalls(memory, partyKey(called), contact, at);
     contact.triedAt = Math.max(contact.triedAt, at);
     if (answered) contact.dialledAt = Math.max(contact.dialledAt, at);

@@ -6,6 +6,7 @@ import { Table } from './table.js';
 
 const { bins, pseudoCount } = LENGTHS;
 const TOTALS = bins.length;
+/** This row holds the calls that were reported, and the expected number of spam calls. */
 const REPORTING = TOTALS + 1;
 
 const binOf = (length: number) => bins.findIndex(({ under }) => length < under * 1000);
@@ -18,8 +19,8 @@ export class Lengths {
     const bin = binOf(length);
     const prior = bins[bin] as (typeof bins)[number];
     const [seen, all] = [this.row(bin), this.row(TOTALS)];
-    const r = this.row(REPORTING);
-    const unreported = 1 - LENGTHS.reportRate * Math.min(0.5, r.spam / (r.honest + 10));
+    const { spam: reports, honest: suspects } = this.row(REPORTING);
+    const unreported = 1 - Math.min(LENGTHS.reported.most, reports / (suspects + LENGTHS.reported.pseudoCount));
     const share = (kind: 'spam' | 'honest') => (seen[kind] + prior[kind] * pseudoCount) / (all[kind] + pseudoCount);
     const spam = share('spam') * unreported;
     const honest = share('honest') + (prior.honest - share('honest')) * LENGTHS.honestPriorWeight;

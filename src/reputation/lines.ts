@@ -4,10 +4,10 @@ import { LINES } from './parameters.js';
 import { type Row, Table } from './table.js';
 
 /** Of the calls that went on to the PBX: all, those whose end we did not see, those that nobody answered, and so on. */
-const COUNTS = ['calls', 'unseen', 'unanswered', 'toMachine'] as const;
+const COUNTS = ['calls', 'unseen', 'unanswered', 'toMachine', 'inMenu'] as const;
 export type LineCounts = Record<(typeof COUNTS)[number], number>;
 /** `brief` is the share of its latest strangers that soon hung up and were not reported. */
-const FIELDS = ['strangers', 'strangerAt', 'brief', 'missing', 'answered', 'talkedAt', ...COUNTS, 'toldAt'] as const;
+const FIELDS = ['strangers', 'strangerAt', 'brief', 'missing', 'answered', ...COUNTS, 'toldAt'] as const;
 export type Line = Row<(typeof FIELDS)[number]>;
 
 /** No party has these keys. */
@@ -25,6 +25,7 @@ export class Lines {
     line.unseen *= left;
     line.unanswered *= left;
     line.toMachine *= left;
+    line.inMenu *= left;
     return line;
   }
 

@@ -1,25 +1,28 @@
 // The latest calls, each with what is known of its outcome and what that has added to the model. When more becomes
 // known, the old contribution is taken back and a new one made. So a call counts once, in whatever order its news comes.
+
 import { ANSWERED_BY, type Assessment, type Feature, type Measurement, RESPONSES, rankOf } from './call.js';
 import { partyKey } from './keys.js';
 import { routeOf } from './sweeps.js';
 import { type Row, Table } from './table.js';
 
-const FEATURES = ['f0', 'f1', 'f2', 'f3', 'f4', 'f5', 'f6', 'f7', 'f8', 'f9', 'f10', 'f11', 'f12'] as const;
-const KINDS = ['k0', 'k1', 'k2', 'k3', 'k4', 'k5', 'k6', 'k7', 'k8', 'k9', 'k10', 'k11', 'k12'] as const;
+const FEATURES = ['f0', 'f1', 'f2', 'f3', 'f4', 'f5', 'f6'] as const;
+/** The kinds of a call's features are the digits of one number, in this base. */
+const KINDS = 32;
 const CHALLENGES = ['passed', 'failed'] as const;
 
 /** A choice is stored as its place counted from 1, and a length as 1 more than it is, so that 0 stands for none. */
 const FIELDS = [
   // On arrival. `at` is the call's time, and a withheld `caller` is 0.
-  ...(['caller', 'called', 'rank', 'route', 'trap', 'known', 'prior', ...FEATURES, ...KINDS] as const),
+  ...(['caller', 'called', 'rank', 'route', 'trap', 'known', 'offset', 'kinds', ...FEATURES] as const),
   // Its outcome. `response` is the one that we saw, and `toldResponse` the PBX's word.
   ...(['response', 'toldResponse', 'told', 'code', 'duration', 'answeredBy', 'talk', 'challenge'] as const),
   // 1 for spam and -1 for wanted, and the report's weight.
   ...(['report', 'reportWeight'] as const),
   // Fixed when it is first counted: its weight in the regression, and what its caller and block were then.
-  ...(['weight', 'redial', 'blockRedial', 'inBlock', 'regular', 'machine', 'briefWeight'] as const),
-  // What it has added to its caller, to its block and to the regression.
+  ...(['weight', 'callerReach', 'blockReach', 'inBlock', 'regular', 'machine'] as const),
+  // What it has added to its caller, to its block and to the regression, and how far its line let a brief call count.
+  'briefWeight',
   ...([
     'callerHonest',
     'callerNotice',
@@ -36,7 +39,7 @@ export type Observation = Row<(typeof FIELDS)[number]>;
 export class Observations {
   readonly table = new Table('observations', FIELDS, 100_000);
 
-  of({ call, known, prior, features }: Assessment): Observation {
+  of({ call, known, offset, features }: Assessment): Observation {
     const row = this.table.blank();
     row.at = call.at;
     row.caller = call.caller ? partyKey(call.caller) : 0;
@@ -45,10 +48,10 @@ export class Observations {
     row.route = routeOf(call);
     row.trap = Number(call.trap);
     row.known = Number(known);
-    row.prior = prior;
+    row.offset = offset;
     features.forEach(({ kind, key }, place) => {
       row[FEATURES[place] as 'f0'] = key;
-      row[KINDS[place] as 'k0'] = kind;
+      row.kinds += kind * KINDS ** place;
     });
     return row;
   }
@@ -67,7 +70,7 @@ export class Observations {
 export function featuresIn(row: Observation): Feature[] {
   const features: Feature[] = [];
   for (const [place, field] of FEATURES.entries()) {
-    if (row[field] !== 0) features.push({ key: row[field], kind: row[KINDS[place] as 'k0'] });
+    if (row[field] !== 0) features.push({ key: row[field], kind: Math.floor(row.kinds / KINDS ** place) % KINDS });
   }
   return features;
 }

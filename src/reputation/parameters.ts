@@ -51,7 +51,7 @@ export const RATIOS = {
   noSuchNumber: ratio(1.3, 1.6),
   trap: ratio(2.5, 2.5),
   // A wanted recording gets no further either.
-  menu: ratio(1.6, 0.3),
+  menu: ratio(1.15, 0.15),
   spam: ratio(3.5, 2.5),
   wanted: ratio(-6, -6),
   // Half of the unwanted callers are people, who pass; and a wanted recording fails.
@@ -79,7 +79,8 @@ export const LENGTHS = {
   most: 2.5,
   /** A shorter call was hung up at once. */
   atOnce: 12 * SECOND,
-  reportRate: 1,
+  /** A call that is not reported speaks a little for its caller: by the share of spam that is reported here. */
+  reported: { most: 0.5, pseudoCount: 10 },
 };
 
 /** Our own numbers. */
@@ -89,9 +90,6 @@ export const LINES = {
   brief: { under: 30 * SECOND, smoothing: 0.15, full: 0.45, none: 0.75 },
   /** A machine answers a line with a smaller share of unanswered calls. The site's share is the prior of each line's. */
   machine: { unanswered: 0.03, prior: 0.2, pseudoCount: 5, credit: 0.5 },
-  /** After this many strangers, what has not been seen is rare. */
-  settledAfter: 300,
-  quietAfter: 30 * DAY,
   /** A site is taken to have at least this many numbers, and this rate of strangers. */
   fewest: 100,
   leastRate: 6 / HOUR,
@@ -103,28 +101,25 @@ export const SOURCES = {
   /** `notices` is the share of honest repeat callers that sends recordings. */
   caller: { halfLife: 30 * DAY, notices: 0.3, least: -5, most: 5.5 },
   /** Callers from our own area often share a block by chance, and distant ones hardly ever. */
-  block: { halfLife: 14 * DAY, notices: 0.04, least: -2.5, most: 6, near: 0.5, far: 1.3, pseudoCount: 0.5 },
+  block: { halfLife: 14 * DAY, notices: 0.04, least: -2.5, most: 6, near: 0.5, far: 1.3, pseudoCount: 2 },
   /** Bounds on the sums, so that a long record of either kind can be overturned. */
   least: -6,
   most: 8,
   /** Another call to the same number of ours is mostly the same event, in learning and in scoring. */
-  redial: { learned: 0.25, scored: 0.4 },
-  /** What each further number of ours adds against a source. */
-  anotherNumber: ratio(0.35, 0.3),
+  redial: { learned: 0.25, scored: 0.4, reach: 1.5 },
+  /** What each further number of ours adds against a source. Notices are answered, and mostly vouched for. */
+  anotherNumber: { overHonest: 0.35, fromReach: 2.5, overNotice: { unanswered: 0.3, vouched: -0.3, other: 0.1 } },
   /** Notices come in bursts. A new caller who is back after a longer pause is less likely to send them. */
   comesBack: { pause: 5 * MINUTE, most: 4, fadesAfter: 8 },
   /** What is left of a caller's credit after a report: long calls may have been sales talks. */
   afterReport: ratio(1 / 3, 0.8),
+  /** Where a source has called this many of our numbers, its reason says that it sweeps. */
+  sweepsFrom: 5,
   /** A caller with less than this is a regular, and shows how long honest calls last. */
   regular: -2,
 };
 
-const prior = (mean: number, variance: number, most: number, halfLife = 45 * DAY) => ({
-  mean,
-  variance,
-  most,
-  halfLife,
-});
+const prior = (mean: number, variance: number, most: number) => ({ mean, variance, most });
 
 /** The regression's priors. A feature's place here is stored with each recent call: add at the end. */
 export const PRIORS = {
@@ -133,26 +128,26 @@ export const PRIORS = {
   attested: prior(0, 0.3, 2),
   failed: prior(1.2, 1.5, 4.5),
   signer: prior(0, 6, 6),
-  level: prior(0, 0.7, 3),
-  lately: prior(0, 0.5, 3, 2 * DAY),
-  rare: prior(0.2, 1, 3),
   own: prior(2.8, 2, 6),
   neighbour: prior(0.4, 2.5, 3.5),
   invalid: prior(0.6, 3, 5),
   withheld: prior(0.3, 1.5, 3),
-  origin: prior(0, 0.4, 3),
+  origin: prior(0, 0.4, 1),
   weaker: prior(1.8, 2, 5),
   called: prior(0, 0.3, 1.5),
-  quiet: prior(0, 0.7, 2.5),
-  hour: prior(0, 0.2, 1.5),
   wave: prior(2.6, 1, 4),
-  block: prior(0, 1, 2.5),
 };
-export const OFF: Record<string, boolean> = {};
 
 export const REGRESSION = {
+  halfLife: 45 * DAY,
   /** No kind of call is free of spam, so none may hide a bad caller or block. */
   mostCredit: 1,
+  /**
+   * Every kind of call has honest ones, so the sum of its features levels off at this. It is below 70 where `menuShare`
+   * of the calls end in a menu, since reminders do too. The weights are `cautious` enough by themselves at a site of
+   * fewer `strangers`, and where brief calls teach nothing.
+   */
+  ceiling: { usual: 1.8, inMenus: 1.2, menuShare: 0.15, cautious: 8, strangers: 1000 },
   /** A call counts half once its block has made this many. */
   blockHalfWeight: 10,
   /** The log-odds that a signer carries more than notices; what a conversation adds to it; the bounds of the sum. */
@@ -182,14 +177,15 @@ export const WALKS = {
   mostRatio: 15,
   /** The weight of a walk's own pace against any pause at all, and how fast that pace follows its calls. */
   pause: { least: SECOND, most: 4 * DAY, ownWeight: 0.75, smoothing: 0.3, outlier: 5 },
-  /** The rate at which a sure walk goes on after a stop, as on the next morning. */
-  resumes: { rate: 0.15 / (8 * HOUR), length: 5, probability: 0.9 },
   /** The share of strangers that is vouched for as the walk is, and so can be taken for it. */
   alike: 0.7,
   shortest: 3,
+  /** The least probability of spam that a walk is weighed against, and the least log-odds that are shown. */
+  leastBase: 0.05,
+  leastShown: 0.2,
   /** One caller's walk is taken for notices below these log-odds; a vouched one's has more room until it is `long`. */
   notices: { under: -0.3, vouchedUnder: 1.5, long: 15 },
 };
 
-/** A wave takes our numbers in any order. */
-export const WAVES = { halfLife: 10 * MINUTE, calls: 5, share: 0.7, lineIdle: 20 * MINUTE };
+/** A wave takes our numbers in any order. Only a call of at least `weight` counts, so one caller or block makes none. */
+export const WAVES = { halfLife: 10 * MINUTE, calls: 5, share: 0.7, lineIdle: 20 * MINUTE, weight: 0.85 };

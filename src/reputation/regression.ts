@@ -19,9 +19,6 @@ const WORDS: Record<Kind, [name: string, text: string]> = {
   attested: ['verdict', 'attestation '],
   failed: ['verdict', 'a signature that failed'],
   signer: ['signer', 'signer '],
-  level: ['signer', 'signer '],
-  lately: ['signer', 'signer '],
-  rare: ['signer', 'a signer that is new here'],
   own: ['own-number', 'our own number as the caller'],
   neighbour: ['neighbour', 'a caller in the exchange of the called number'],
   invalid: ['invalid-number', 'a number that cannot exist'],
@@ -29,10 +26,7 @@ const WORDS: Record<Kind, [name: string, text: string]> = {
   origin: ['origin', 'a caller '],
   weaker: ['signature-missing', 'a number that usually comes signed, and now does not, calling '],
   called: ['called-number', 'the called number '],
-  quiet: ['called-number', 'a called number on which nobody talks'],
-  hour: ['hour', 'this time of the week '],
   wave: ['sweep', 'one of a wave of strangers on number after number of ours'],
-  block: ['block', 'a block that has called before '],
 };
 
 export interface NamedFeature extends Feature {
@@ -56,20 +50,18 @@ export interface Update {
 export class Regression {
   readonly table = new Table('groups', ['mean', 'variance', 'calls', 'bad', 'notices'], 100_000);
 
-  termOf(feature: NamedFeature, at: number): Term & { calls: number } {
+  termOf(feature: NamedFeature, at: number): Term {
     const [name, words] = WORDS[KINDS[feature.kind] as Kind];
-    const { mean, calls, bad, notices } = this.row(feature, at);
+    const row = this.row(feature, at);
     const subject = words + feature.value;
-    const text = calls < 0.5 ? subject : `${subject}: ${badShare(bad, calls)}`;
-    if (name !== 'signer' || mean <= 0) return { name, logOdds: mean, text, calls };
-    // Brief calls that people hear out and do not report are reminders.
-    const shrinkage = notOnlyNotices(notices) * (calls / (calls + REGRESSION.signerPseudoCount) || 0);
-    return { name, logOdds: mean * shrinkage, text, calls };
+    const text = row.calls < 0.5 ? subject : `${subject}: ${badShare(row.bad, row.calls)}`;
+    return { name, logOdds: weightOf(feature, row), text };
   }
 
-  /** The step from `prior` to the posterior that `ratio` gives, for a call of this `weight`. */
-  updateFor(features: Feature[], at: number, prior: number, ratio: LogRatio, weight: number, reported: boolean) {
+  /** The step from the prior, by the weights as they are now, to the posterior that `ratio` gives. */
+  updateFor(features: Feature[], at: number, offset: number, ratio: LogRatio, weight: number, reported: boolean) {
     const rows = features.map((feature) => this.row(feature, at));
+    const prior = rows.reduce((sum, row, place) => sum + weightOf(features[place] as Feature, row), offset);
     // The probit approximation to a logistic's mean over an uncertain input.
     const damping = 1 / Math.sqrt(1 + (Math.PI / 8) * rows.reduce((sum, { variance }) => sum + variance, 0));
     // A signer's reminders must not raise the other features that they happen to have.
@@ -81,6 +73,7 @@ export class Regression {
       gradient: weight * damping * (after - before),
       precision: weight * damping ** 2 * (before * (1 - before) - after * (1 - after)),
       notices: weight * ratio.overNotice,
+      prior,
     };
   }
 
@@ -103,10 +96,10 @@ export class Regression {
 
   /** With time a weight returns to its prior. */
   private row(feature: Feature, at: number) {
-    const { mean, variance, halfLife } = priorOf(feature);
+    const { mean, variance } = priorOf(feature);
     const row = this.table.get(feature.key);
     if (!row) return { at, mean, variance, calls: 0, bad: 0, notices: 0 };
-    const left = decay(row, at, halfLife);
+    const left = decay(row, at, REGRESSION.halfLife);
     row.mean = mean + (row.mean - mean) * left;
     row.variance = variance + (row.variance - variance) * left ** 2;
     row.calls *= left;
@@ -118,4 +111,10 @@ export class Regression {
 
 const notOnlyNotices = (logOdds: number) => sigmoid(REGRESSION.notOnlyNotices.prior + logOdds);
 
-export const isAboutCalled = ({ kind }: Feature) => WORDS[KINDS[kind] as Kind][0] === 'called-number';
+function weightOf({ kind }: Feature, { mean, calls, notices }: Record<'mean' | 'calls' | 'notices', number>): number {
+  if (kind !== SIGNER || mean <= 0) return mean;
+  // Brief calls that people hear out and do not report are reminders.
+  return mean * notOnlyNotices(notices) * (calls / (calls + REGRESSION.signerPseudoCount));
+}
+
+export const isAboutCalled = ({ kind }: Feature) => KINDS[kind] === 'called';

@@ -39,7 +39,6 @@ export class Sweeps {
   stepOf(call: Call, called: number, rate: number): Step | undefined {
     if (called < 0) return undefined;
     const { least, most, smoothing, outlier } = WALKS.pause;
-    const { resumes } = WALKS;
     let best: Step | undefined;
     for (const vouched of call.vouching === 'A' ? [true] : [false, true]) {
       for (const { step, likely } of WALKS.steps) {
@@ -48,8 +47,7 @@ export class Sweeps {
         if (!walk || walk.at > call.at + MINUTE || call.at - walk.at > most) continue;
         const pause = Math.max(least, call.at - walk.at);
         const same = walk.step === step;
-        const sure = same && walk.length >= resumes.length && walk.probability > resumes.probability;
-        const expected = (sure ? resumes.rate : 0) + (same ? WALKS.sameStep : likely) * density(pause, walk.pause);
+        const expected = (same ? WALKS.sameStep : likely) * density(pause, walk.pause);
         const ratio = walk.probability * Math.min(WALKS.mostRatio, expected / (rate * WALKS.alike));
         if (best && best.ratio >= ratio) continue;
         // A night between two calls says nothing of the walk's pace.

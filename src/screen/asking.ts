@@ -6,23 +6,24 @@ import type { RuleTrace } from '../policy/model.js';
 import type { Ruling } from '../policy/ruling.js';
 import type { Unaskable } from '../policy/unaskable.js';
 import type { SipRequest } from '../sip/message.js';
-import type { Reserve } from './decision.js';
+import type { Asker } from './decision.js';
 
 export interface Asking {
   request: SipRequest;
   redirects: boolean;
-  /** Undefined for a query. */
-  reserve: Reserve | undefined;
+  /** Undefined for a query from equipment that cannot ask. */
+  asker: Asker | undefined;
   /** Set in a dry run, which takes a port to be free. */
   trace: RuleTrace[] | undefined;
 }
 
 const TRANSFER_HEADERS = ['replaces', 'join', 'referred-by'];
 
-function obstacleTo({ request, redirects, reserve, trace }: Asking): Unaskable | undefined {
-  if (!reserve && !trace) return 'api-query';
-  if (redirects) return 'redirect-trunk';
+function obstacleTo({ request, redirects, asker, trace }: Asking): Unaskable | undefined {
+  if (!asker && !trace) return 'api-query';
+  if (redirects && asker !== 'pbx') return 'redirect-trunk';
   if (request.headers.some(({ key }) => TRANSFER_HEADERS.includes(key))) return 'transfer';
+  if (asker === 'pbx') return undefined;
   if (request.list('require').some((tag) => tag.toLowerCase() === 'precondition')) return 'preconditions';
   const offer = readOffer(sdpIn(request.get('content-type'), request.body));
   if (typeof offer === 'string') return offer;
@@ -38,7 +39,7 @@ export async function ifAskable(
   rule: (facts: Facts) => Ruling,
 ): Promise<{ facts: Facts; ruling: Ruling }> {
   const due = first.ruling.action.type === 'challenge';
-  const unaskable = obstacleTo(asking) ?? (due ? await asking.reserve?.() : undefined);
+  const unaskable = obstacleTo(asking) ?? (due && asking.asker !== 'pbx' ? await asking.asker?.() : undefined);
   if (!unaskable) return first;
   asking.trace?.splice(0);
   const facts = { ...first.facts, unaskable };

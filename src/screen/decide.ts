@@ -21,6 +21,7 @@ export function decisionOf(
     at: facts.at,
     trunk: facts.trunk,
     callId: request.callId,
+    uri: request.uri,
     parties,
     verdict,
     action: actionOf(action, verdict, redress),

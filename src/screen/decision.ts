@@ -20,6 +20,8 @@ export interface Decision {
   at: number;
   trunk: string;
   callId: string;
+  /** The Request-URI. */
+  uri: string;
   parties: Parties;
   verdict: Verdict;
   action: Action;
@@ -66,10 +68,13 @@ export function challengeOf({ facts }: Decision, outcome?: Outcome): ChallengeOu
 /** Sets a place and a port aside for a challenge, or says why it cannot. */
 export type Reserve = () => Promise<Unaskable | undefined>;
 
+/** Who would ask for a key: stirgate, once it has a place, or the PBX that is asking about the call. */
+export type Asker = Reserve | 'pbx';
+
 /** The screen as the B2BUA uses it. */
 export interface CallScreen {
-  /** Rejects only on a bug. Without `reserve`, no rule that challenges matches. */
-  screen(request: SipRequest, trunk: string, reserve?: Reserve): Promise<Decision>;
+  /** Rejects only on a bug. Without an `asker`, no rule that challenges matches. */
+  screen(request: SipRequest, trunk: string, asker?: Asker): Promise<Decision>;
   /** The decision for a call that could not be screened: it passes as No-TN-Validation. */
   failOpen(request: SipRequest, trunk: string, reason: string, detail: string): Decision;
   /**

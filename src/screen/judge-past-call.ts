@@ -31,7 +31,7 @@ export function judgePastCall(
     state.noteOutbound({ at, caller, called, emergency: false });
     // A row that says nothing of an answer is taken at its best.
     const answered = outcome.result === 'answered' || (outcome.result === 'queried' && call.talk !== 0);
-    scoring.dialled(at, caller, called, answered);
+    scoring.dialled(at, called, answered);
     return undefined;
   }
   const found = factsOfRecord(parts, call);

@@ -113,8 +113,8 @@ export class Scoring {
     if (call) this.reputation.learn({ type: 'report', ref, as, by, at: at ?? call.at + call.duration });
   }
 
-  dialled(at: number, caller: string, called: string, answered: boolean): void {
-    this.reputation.learn({ type: 'dialled', at, caller: kept(caller), called: kept(called), answered });
+  dialled(at: number, called: string, answered: boolean): void {
+    this.reputation.learn({ type: 'dialled', at, called: kept(called), answered });
   }
 
   private callOf(call: Facts): Call {

@@ -14,7 +14,7 @@ import { BothWays } from '../policy/unproven-sender.js';
 import type { SipMessage, SipRequest } from '../sip/message.js';
 import { challenges, ifAskable } from './asking.js';
 import { decisionOf } from './decide.js';
-import type { CallScreen, Decision, Explanation, Inspection, PolicyScope, Reserve } from './decision.js';
+import type { Asker, CallScreen, Decision, Explanation, Inspection, PolicyScope } from './decision.js';
 import { namedHeaders } from './headers.js';
 import { noteOutbound, recall } from './history.js';
 import type { CallMemory } from './memory.js';
@@ -58,8 +58,8 @@ const SIGNS_EACH_MESSAGE: readonly SchemeName[] = ['rfc4474', 'p-asserter'];
 export class Screen implements CallScreen {
   constructor(private readonly parts: ScreenParts) {}
 
-  screen(request: SipRequest, trunk: string, reserve?: Reserve): Promise<Decision> {
-    return this.decide(request, trunk, this.parts.clock.now(), undefined, reserve);
+  screen(request: SipRequest, trunk: string, asker?: Asker): Promise<Decision> {
+    return this.decide(request, trunk, this.parts.clock.now(), undefined, asker);
   }
 
   /** Judges a request as `screen` would, but goes on past failed checks, and counts and remembers nothing. */
@@ -76,7 +76,7 @@ export class Screen implements CallScreen {
     name: string,
     at: number,
     trace: RuleTrace[] | undefined,
-    reserve?: Reserve,
+    asker?: Asker,
   ): Promise<Decision> {
     const { clock, country, credentials, state, scoring } = this.parts;
     const steadyAt = clock.monotonic() + (trace ? at - clock.now() : 0);
@@ -108,7 +108,7 @@ export class Screen implements CallScreen {
     const first = { facts: found, ruling: rule(found) };
     const redirects = this.parts.trunks.redirecting?.has(name) ?? false;
     const { facts, ruling } = challenges(first.ruling)
-      ? await ifAskable(first, { request, redirects, reserve, trace }, rule)
+      ? await ifAskable(first, { request, redirects, asker, trace }, rule)
       : first;
     if (!dryRun) {
       if (ruling.rule) ruling.rule.tally.hits++;
@@ -161,14 +161,13 @@ export class Screen implements CallScreen {
   noteOutbound(request: SipRequest, emergency: boolean): void {
     const { clock, country, state, scoring } = this.parts;
     const at = clock.now();
-    const { caller, called } = noteOutbound(state, request, { at, steadyAt: clock.monotonic(), country, emergency });
-    if (!emergency) scoring.dialled(at, caller, called, false);
+    const { called } = noteOutbound(state, request, { at, steadyAt: clock.monotonic(), country, emergency });
+    if (!emergency) scoring.dialled(at, called, false);
   }
 
   noteOutboundAnswer(request: SipRequest): void {
     const { clock, country, scoring } = this.parts;
-    const { caller, called } = partiesOf(request, country);
-    scoring.dialled(clock.now(), caller, called, true);
+    scoring.dialled(clock.now(), partiesOf(request, country).called, true);
   }
 
   private profileOf(name: string): TrunkProfile {

@@ -11,7 +11,9 @@ export function b2buaOptions(settings: Settings): B2buaOptions {
   // Probes serve the choice between targets, /readyz and the alerts. With none of these, the PBX is spared them.
   const oneAddress = pbx.targets.length === 1 && domains.size === 0 && pbx.targets[0]?.port !== undefined;
   return {
-    trunks: Object.entries(settings.trunks).map(([name, trunk]) => trunkOptions(name, trunk, settings)),
+    trunks: Object.entries(settings.trunks)
+      .filter(([, { sources }]) => sources.length > 0)
+      .map(([name, trunk]) => trunkOptions(name, trunk, settings)),
     pbx: { ...pbx, domains, advertise: pbx.advertise ?? settings.advertise, inheritsAdvertise: !pbx.advertise },
     probeInterval: oneAddress && !settings.http && !settings.alerts?.webhook ? 0 : pbx['probe-every'],
     failoverAfter: pbx['failover-after'],

@@ -48,10 +48,11 @@ export function callObserver(
       if (emergency) log.warn('outbound emergency call', fields);
       else log.info('outbound call', fields);
     },
-    ended({ recordId, ref: text, unwanted }, duration, by) {
+    ended({ recordId, ref: text, sighting, unwanted }, duration, by) {
       if (recordId !== undefined) recorder.recordEnd(recordId, duration, by);
-      const ref = refOf(text);
+      const ref = sighting ? scoring.arrived(scoring.reputation.assess(sighting)) : refOf(text);
       if (ref === undefined) return;
+      if (sighting) scoring.settled(ref, { type: 'annotate' }, { result: 'answered', code: 200 });
       scoring.ended(ref, duration);
       if (unwanted) scoring.report(ref, 'spam');
     },

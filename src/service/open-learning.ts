@@ -30,7 +30,7 @@ export function siteOf(settings: Settings) {
 }
 
 export function pastCallParts(settings: Settings, scoring: Scoring, policies: Policies): PastCallParts {
-  const [trunk = ''] = Object.keys(settings.trunks);
+  const [trunk = settings.http?.trunk ?? ''] = Object.keys(settings.trunks);
   return { scoring, policies, state: new LocalState(), trunk, isOurs: siteOf(settings).isOurs };
 }
 
@@ -53,7 +53,7 @@ export async function openLearning(
   const scoring = newScoring(settings);
   const { reputation } = scoring;
   const file = await LearnedFile.attach(learnedFile(settings.data), reputation, parts);
-  if (file.isNew) for (const [, called, at] of dialled) scoring.dialled(at, '', called, true);
+  if (file.isNew) for (const [, called, at] of dialled) scoring.dialled(at, called, true);
   const { redis } = settings;
   const shared =
     redis === undefined

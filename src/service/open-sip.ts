@@ -89,6 +89,10 @@ export class SipService {
     this.loadPrompt();
   }
 
+  get voice() {
+    return this.b2bua.voice;
+  }
+
   async bind(): Promise<void> {
     for (const [index, { transport, address, port }] of this.settings.listen.entries()) {
       try {

@@ -58,6 +58,7 @@ export async function openTrust(settings: Settings, options: OpenTrustOptions): 
     caList: await open('ca-list'),
     issuers: await open('issuers'),
   };
+  const trunks = Object.values(settings.trunks);
   const store = new TrustStore(filesOf(roots, sources), {
     clock,
     log,
@@ -68,7 +69,7 @@ export async function openTrust(settings: Settings, options: OpenTrustOptions): 
     crlUrls: sources.crls.filter(isUrl),
     caLists: sources.caLists,
     downloadPage: sources.downloadPage,
-    needsRoots: Object.values(settings.trunks).some((trunk) => trunk['carrier-verdict'].length === 0),
+    needsRoots: trunks.length === 0 || trunks.some((trunk) => trunk['carrier-verdict'].length === 0),
     requireCrl: trust['require-crl'],
     patience: settings.fetch.timeout,
     interval: trust.refresh,

@@ -4,6 +4,7 @@ import { type Alarm, Alarms } from '../base/alarms.js';
 import { type Clock, systemClock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
 import { AuditTrail } from '../http/api/audit.js';
+import type { AskingPbx } from '../http/shared/parts.js';
 import type { FeedStatus } from '../policy/lists/feed-status.js';
 import { recordWhatIsTold } from '../screen/record-call.js';
 import type { Settings } from '../settings/settings.js';
@@ -14,6 +15,7 @@ import { DataFolder } from '../store/data-folder.js';
 import { callObserver } from './call-observer.js';
 import { type Finding, published, worstFirst } from './findings/finding.js';
 import { findingsOf } from './findings/findings.js';
+import { lastQueryIn, PbxQueries } from './findings/pbx-queries.js';
 import { RecentCalls } from './findings/recent-calls.js';
 import { waitForLearn, watchInbox } from './learning/inbox.js';
 import { openLiveSigner } from './live-signer.js';
@@ -90,6 +92,18 @@ export async function startService(
       http?.observe(decision, delay, outcome);
     });
     const sip = keep(new SipService(settings, { ...around, dns, signer, observer, screen: screening.screen }));
+    const queries = new PbxQueries(clock, settings.listen.length === 0);
+    if (settings.listen.length === 0) queries.askedAt = await lastQueryIn(callLog);
+    recent.followOutcomes(scoring);
+    const pbx: AskingPbx = {
+      asked: observer.inbound,
+      answered: (status) => queries.answered(status),
+      question() {
+        const question = sip.voice.question();
+        return { ...question, wait: question.wait / 1000 };
+      },
+      prompt: (digit) => sip.voice.promptOf(digit),
+    };
     const sipStatus = () => sip.status();
     const { webRoots, trust } = screening;
     const watched = {
@@ -97,6 +111,7 @@ export async function startService(
       country: settings.country,
       trunks: trunkProfiles(settings),
       recent,
+      queries,
       lines: scoring.reputation.memory.lines,
       sip: sipStatus,
       trust: trust.status,
@@ -106,7 +121,7 @@ export async function startService(
     const saved = () => Promise.all([learning.file.saved(), callLog.status().state === 'ok' && callLog.flush()]);
     await sip.bind();
     http = keep(
-      await openHttp(settings, { ...around, screening, callLog, state, reports, saved, sipStatus, findings }),
+      await openHttp(settings, { ...around, screening, callLog, state, reports, pbx, saved, sipStatus, findings }),
     );
     await sip.start();
     alerts = keep(await openAlerts(settings, { ...around, callLog, webRoots, httpUrl: http?.url, findings: found }));

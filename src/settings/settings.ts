@@ -9,7 +9,7 @@ import { feedSettings } from './feed-settings.js';
 import { httpSettings } from './http-settings.js';
 import { screenSettings } from './screen-settings.js';
 import { signingSettings } from './signing-settings.js';
-import { sipSettings } from './sip-settings.js';
+import { completeSip, sipSettings } from './sip-settings.js';
 import { spamSettings } from './spam-settings.js';
 import { trustSettings } from './trust-settings.js';
 
@@ -24,7 +24,7 @@ function settingsSchema(folder: string) {
     ...signingSettings(folder),
     ...httpSettings(folder),
     ...alertSettings,
-  });
+  }).transform(completeSip);
 }
 
 export type Settings = z.output<ReturnType<typeof settingsSchema>> & {

@@ -50,7 +50,9 @@ export const ipAddress = parsed('an IP address, such as 198.51.100.200', (text) 
 );
 
 const trunk = section({
-  sources: listOf(source).refine((list) => list.length > 0, 'name at least one source'),
+  sources: listOf(source)
+    .refine((list) => list.length > 0, 'name at least one source')
+    .default([]),
   target: listOf(target).default([]),
   mode: z.enum(['b2bua', 'redirect']).default('b2bua'),
   domain: hostAndPort.optional(),
@@ -70,7 +72,7 @@ const trunk = section({
 });
 
 const pbx = section({
-  targets,
+  targets: targets.default([]),
   domains: z.record(z.string(), targets).default({}),
   sources: listOf(source).default([]),
   advertise: hostAndPort.optional(),
@@ -84,10 +86,10 @@ export function sipSettings(folder: string) {
   return {
     listen: listOf(listener)
       .refine((list) => list.length > 0, 'name at least one address')
-      .prefault(['udp://127.0.0.1:5060', 'tcp://127.0.0.1:5060']),
+      .default([]),
     advertise: hostAndPort.optional(),
-    trunks: z.record(z.string(), trunk).refine((all) => Object.keys(all).length > 0, 'name at least one trunk'),
-    pbx,
+    trunks: z.record(z.string(), trunk.prefault({})).default({}),
+    pbx: pbx.prefault({}),
     tls: section({
       cert: path.optional(),
       key: path.optional(),
@@ -110,4 +112,24 @@ export function sipSettings(folder: string) {
       format: z.enum(['auto', 'json', 'text']).default('auto'),
     }).prefault({}),
   };
+}
+
+type SipKeys = z.output<z.ZodObject<ReturnType<typeof sipSettings>>> & { http?: unknown };
+
+/** A site with `http` alone is only asked about calls, and opens no SIP port. Any other needs a trunk and a PBX. */
+export function completeSip<Keys extends SipKeys>(keys: Keys, context: z.RefinementCtx): Keys {
+  const missing = (path: string[], message = 'this is required') => {
+    context.addIssue({ code: 'custom', path, message });
+    return keys;
+  };
+  const trunks = Object.entries(keys.trunks);
+  const overSip = trunks.filter(([, trunk]) => trunk.sources.length > 0 || trunk.target.length > 0 || trunk.register);
+  if (keys.http && keys.listen.length + keys.pbx.targets.length + overSip.length === 0) return keys;
+  if (trunks.length === 0) return missing(['trunks'], 'name at least one trunk');
+  const [lacking] =
+    (keys.http && overSip.length > 0 ? overSip : trunks).find(([, trunk]) => trunk.sources.length === 0) ?? [];
+  if (lacking !== undefined) return missing(['trunks', lacking, 'sources']);
+  if (keys.pbx.targets.length === 0) return missing(['pbx', 'targets']);
+  const loopback = (['udp', 'tcp'] as const).map((transport) => ({ transport, address: '127.0.0.1', port: 5060 }));
+  return keys.listen.length > 0 ? keys : { ...keys, listen: loopback };
 }

@@ -83,7 +83,10 @@ export async function simulated({ settings: { trunk, pbx, ...top } = {}, files, 
   // The trust store's periodic upkeep belongs to no call.
   const upkeep = clock.pending;
   const screen = Object.fromEntries(
-    ['screen', 'failOpen', 'inspect', 'noteOutbound'].map((name) => [name, opened.screen[name].bind(opened.screen)]),
+    ['screen', 'failOpen', 'inspect', 'noteOutbound', 'noteOutboundAnswer'].map((name) => [
+      name,
+      opened.screen[name].bind(opened.screen),
+    ]),
   );
   const seen = { inbound: [], outbound: [], ended: [] };
   const observer = {

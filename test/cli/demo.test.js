@@ -49,6 +49,10 @@ describe('stirgate demo', () => {
     expect(kinds('action')).toEqual(expect.arrayContaining(['annotate', 'reject']));
     expect(new Date(logged[0].at) - new Date(logged.at(-1).at)).toBeGreaterThan(55 * 60_000);
 
+    const ofCarrier = logged.filter(({ spc }) => spc === '1234');
+    expect(ofCarrier.filter(({ talk }) => talk >= 25_000).length).toBeGreaterThan(ofCarrier.length / 2);
+    expect(ofCarrier.filter(({ score }) => score > 70).length).toBeLessThan(ofCarrier.length / 10);
+
     child.kill('SIGINT');
     expect(await once(child, 'exit')).toEqual([0, null]);
     expect(readdirSync(TMPDIR)).toEqual([]);

@@ -5,7 +5,7 @@ import { auditQuery } from '../../src/http/api/audit.js';
 import { callQuery, csvQuery } from '../../src/http/api/calls.js';
 import { entriesQuery, importQuery } from '../../src/http/api/lists.js';
 import { SCHEMES, STATUSES } from '../../src/identity/verdict.js';
-import { ENDINGS } from '../../src/store/call-log/call-ending.js';
+import { ENDINGS } from '../../src/screen/outcome.js';
 import { ACTION_NAMES, RESULTS } from '../../src/store/call-log/call-record.js';
 import { invite, startWeb, useLab } from './support.js';
 
@@ -81,6 +81,8 @@ test('real answers fit its schemas', async () => {
   ];
   const exchanges = [
     ...requests.map((fields) => ['/stir/v1/verification', { verificationRequest: { ...parties, ...fields } }]),
+    ['/api/outcomes', { direction: 'outbound', called: '2025550111' }],
+    ['/api/outcomes', { ref: 'unknown' }],
     ['/api/lists/{file}/entries', { number: '2025550111', note: 'a pest', expires: '1d' }],
     ['/api/lists/{file}/import', '2025550112', { 'content-type': 'text/csv' }],
     ...['/api/lists', '/api/lists/{file}/entries', '/api/audit'].map((path) => [path]),

@@ -1,10 +1,12 @@
 import { once } from 'node:events';
 import { request as httpRequest } from 'node:http';
 import { request as httpsRequest } from 'node:https';
+import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, onTestFinished, vi } from 'vitest';
 import { Alarms } from '../../src/base/alarms.js';
 import { systemClock } from '../../src/base/clock.js';
+import { AuditTrail } from '../../src/http/api/audit.js';
 import { signMessage } from '../../src/identity/signing/signer.js';
 import { createLabPki } from '../../src/lab/pki.js';
 import { startRepository } from '../../src/lab/repository.js';
@@ -96,8 +98,23 @@ export async function startWeb(lab, { files, keys, http, clock = systemClock, to
   const callLog = closing(await openCallLog(settings, { clock, log, alarms }));
   const screening = closing(await openScreen(settings, { clock, log, alarms, state, watch: false }));
   vi.stubEnv('STIRGATE_TOKEN', token);
-  const reports = new CallReports(screening.scoring, callLog, clock);
-  const parts = { clock, log, alarms, state, callLog, screening, reports, sipStatus: () => sip, findings: () => [] };
+  const audit = new AuditTrail(join(settings.data, 'audit.jsonl'), { clock, log, alarms });
+  const reports = new CallReports(screening.scoring, callLog, audit, { clock, log });
+  const pbx = { answered() {} };
+  const saved = () => callLog.flush();
+  const parts = {
+    clock,
+    log,
+    alarms,
+    state,
+    callLog,
+    screening,
+    reports,
+    pbx,
+    saved,
+    sipStatus: () => sip,
+    findings: () => [],
+  };
   const server = closing(await openHttp(settings, parts).finally(vi.unstubAllEnvs));
 
   /** Sends the token unless `token` is null. A `body` that is no string goes as JSON. */

@@ -63,6 +63,13 @@ test('the call log gives every call as the release did, and finds them by score 
   expect((await api('/console/api/overview?range=24h')).totals.calls).toBe(RECORDS.length);
 });
 
+test('its calls say only what was recorded of them', async () => {
+  const { calls } = await (await openSite()).api('/api/calls');
+  for (const call of calls) expect(call).toMatchObject({ rang: null, endedBy: null, codeBy: null, answeredBy: null });
+  const dispositionOf = (name) => calls.find(({ id }) => id === idOf(name)).disposition;
+  expect(['passed', 'queried', 'talked, signed'].map(dispositionOf)).toEqual(['answered', 'advice', 'answered']);
+});
+
 test('the commands read the call log before any service has opened it', async () => {
   const { calls } = JSON.parse((await stirgate(['calls', '--json'], { cwd: copyOfSite() })).stdout);
   const brief = ({ id, rule, score, result, code, challenge }) => ({ id, rule, score, result, code, challenge });
@@ -117,7 +124,7 @@ test('the file that waited in to-learn is learned, once', async () => {
   cpSync(inbox, kept, { recursive: true });
   async function expectLearned() {
     await inboxTaken(site);
-    expect(await learnedOf(site, '+17015550110')).toMatchObject({ known: 'talked', vouchedCalls: { calls: 1 } });
+    expect(await learnedOf(site, '+17015550110')).toMatchObject({ known: null, vouchedCalls: { calls: 1, bad: 0 } });
     expect(await learnedOf(site, '+17035550110')).toMatchObject({ reports: 1, otherCalls: { calls: 1 } });
     expect(await learnedOf(site, '+17045550110')).toMatchObject({ known: 'dialled' });
   }
@@ -224,7 +231,8 @@ test('the standing call can be hung up, and is learned once', async () => {
   const record = () => api(`/api/calls/${idOf('standing')}`);
   await vi.waitFor(async () => expect((await record()).call.duration).toBe(70_000), PATIENCE);
 
-  const once = { known: 'talked', vouching: 'A', vouchedCalls: { calls: 1, bad: 0 }, otherCalls: null };
+  // Nobody has said that a person answered.
+  const once = { known: null, vouching: 'A', vouchedCalls: { calls: 1, bad: 0 }, otherCalls: null };
   expect(await learnedOf(site, numberOf('standing'))).toMatchObject(once);
   expect((await restart()).status().activeCalls).toBe(1);
   expect((await carrier.final(carrier.dialog(invite, answer).send('BYE', { sequence: 200 }))).status).toBe(481);

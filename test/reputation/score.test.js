@@ -173,7 +173,7 @@ describe('it cannot be turned against honest callers', () => {
     "forged calls with attestation %s change nothing for the number's vouched calls",
     (attest) => {
       const site = newSite({ spam: { traps: [line(38)] } });
-      site.call({ caller: CALLER, attest: 'A', seconds: 200 });
+      site.talk({ caller: CALLER, attest: 'A' });
       const before = [CALLER, '+14155550124'].map((caller) => site.look({ caller, attest: 'A' }).score);
       times(40, (place) =>
         site.call({ caller: CALLER, called: shuffled(place), attest, seconds: 2, report: 'spam', after: 1000 }),
@@ -200,10 +200,9 @@ describe('it cannot be turned against honest callers', () => {
     const site = newSite();
     times(5, () => site.call({ caller: CALLER, seconds: 200, after: DAY }));
     site.call({ caller: CALLER, seconds: 8, report: 'spam' });
-    expect(site.look({ caller: CALLER })).toMatchObject({
-      known: true,
-      score: expect.toSatisfy((score) => score < 50),
-    });
+    expect(site.look({ caller: CALLER }).score).toBeLessThan(50);
+    site.talk({ caller: CALLER, after: DAY });
+    expect(site.look({ caller: CALLER }).known).toBe(true);
   });
 });
 
@@ -223,9 +222,9 @@ describe('known', () => {
 
   test('a conversation makes a caller known, unless it is reported', () => {
     const site = newSite();
-    site.call({ caller: stranger(1), seconds: 20 });
-    site.call({ caller: stranger(2), seconds: 200 });
-    site.call({ caller: stranger(3), seconds: 200, report: 'spam' });
+    site.talk({ caller: stranger(1), seconds: 20 });
+    site.talk({ caller: stranger(2) });
+    site.talk({ caller: stranger(3), report: 'spam' });
     expect([1, 2, 3].map((place) => site.look({ caller: stranger(place) }).known)).toEqual([false, true, false]);
     expect(site.look({ caller: stranger(3) }).score).toBeGreaterThan(50);
   });
@@ -233,9 +232,11 @@ describe('known', () => {
   test('a failed challenge counts against a caller, and a remembered pass makes one known for that long', () => {
     const site = newSite();
     const [failed, passed, unremembered] = [1, 2, 3].map((place) => site.look({ caller: stranger(place) }));
-    site.reputation.learn({ type: 'challenged', call: failed.sighting, result: 'failed' });
-    site.reputation.learn({ type: 'challenged', call: passed.sighting, result: 'passed', remember: DAY });
-    site.reputation.learn({ type: 'challenged', call: unremembered.sighting, result: 'passed' });
+    const challenged = (call, challenge, remember) =>
+      site.reputation.learn({ type: 'outcome', ref: site.scoring.arrived(call), told: false, challenge, remember });
+    challenged(failed, 'failed');
+    challenged(passed, 'passed', DAY);
+    challenged(unremembered, 'passed');
     expect(site.look({ caller: stranger(1) }).score).toBeGreaterThan(failed.score);
     expect([2, 3].map((place) => site.look({ caller: stranger(place) }).known)).toEqual([true, false]);
     site.now += 2 * DAY;

@@ -1,7 +1,6 @@
 import { loadPolicies } from '../../src/policy/load.js';
-import { rehearse } from '../../src/screen/rehearsal.js';
-import { newScoring } from '../../src/service/open-learning.js';
-import { rehearsalOf } from '../../src/service/past-calls.js';
+import { judgePastCall } from '../../src/screen/judge-past-call.js';
+import { newScoring, pastCallParts } from '../../src/service/open-learning.js';
 import { settingsFrom } from '../../src/settings/settings.js';
 
 export const DAY = 86_400_000;
@@ -17,8 +16,11 @@ const NO_RULES = await loadPolicies(undefined, {});
 export function newSite(keys = {}) {
   const settings = settingsFrom(keys, import.meta.dirname);
   const scoring = newScoring(settings);
-  const parts = rehearsalOf(settings, scoring, NO_RULES);
+  const parts = pastCallParts(settings, scoring, NO_RULES);
   const site = {
+    parts,
+    /** Of the last call. */
+    ref: 0,
     scoring,
     reputation: scoring.reputation,
     now: Date.UTC(2026, 0, 5, 14),
@@ -29,12 +31,14 @@ export function newSite(keys = {}) {
       const verstat = `TN-Validation-Passed${attest === 'A' ? '' : `-${attest}`}`;
       const proof = attest && { status: 'verified', verstat, attest, spc };
       const call = { at: site.now, direction: 'inbound', caller, called, callerName: '', anonymous: false };
-      return rehearse(parts, { ...call, ...proof, outcome, duration: seconds && seconds * 1000, ...more })?.assessment;
+      const whole = { ...call, ...proof, outcome, duration: seconds && seconds * 1000, ...more };
+      return judgePastCall(parts, whole, ++site.ref)?.assessment;
     },
     /** A call that teaches nothing. */
     look: ({ caller, called = MAIN, attest, spc = attest && '701K' }) =>
       scoring.reputation.assess({ at: site.now + 1000, caller, called, vouching: attest ?? 'unsigned', signer: spc }),
-    dial: (called) => site.call({ direction: 'outbound', caller: MAIN, called }),
+    talk: (call) => site.call({ seconds: 200, answeredBy: 'person', ...call }),
+    dial: (called, seconds) => site.call({ direction: 'outbound', caller: MAIN, called, seconds }),
   };
   return site;
 }

@@ -1,52 +1,11 @@
 // The score and reports as a carrier, a PBX and the API see them, through the real service on real sockets.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
-import { startService } from '../../src/service/service.js';
-import { loadSettings } from '../../src/settings/settings.js';
+import { expect, test } from 'vitest';
 import { stirgate } from '../support/cli.js';
-import { CALLER, DESK, office, passport, STRANGER } from '../support/office.js';
+import { CALLER, DESK, passport, STRANGER } from '../support/office.js';
 import { answeredCall } from '../support/peer.js';
-
-const TEMPLATE = readFileSync(new URL('../../policies/default.yaml', import.meta.url), 'utf8');
-const LISTS = Object.fromEntries(TEMPLATE.match(/lists\/[\w-]+\.csv/g).map((name) => [`policies/${name}`, '']));
-const scoreOf = (request) => Number.parseInt(request.get('x-stirgate-score'), 10);
-
-async function site(settings) {
-  const opened = await office({
-    http: { listen: '127.0.0.1:0' },
-    spam: { 'report-code': '*77' },
-    files: LISTS,
-    ...settings,
-  });
-  const { pbx, folder, log } = opened;
-  let { service } = opened;
-  async function api(path, body, method = body ? 'POST' : 'GET') {
-    const authorization = `Bearer ${readFileSync(join(folder, 'data/token'), 'utf8').trim()}`;
-    const headers = { authorization, ...(body && { 'content-type': 'application/json' }) };
-    const response = await fetch(new URL(path, service.httpUrl), { method, headers, body: JSON.stringify(body) });
-    return { status: response.status, ...(await response.json()) };
-  }
-  return {
-    ...opened,
-    api,
-    learned: async (number = CALLER) => (await api(`/api/learned/${encodeURIComponent(number)}`)).learned,
-    async restart() {
-      await service.stop();
-      const file = join(folder, 'stirgate.yaml');
-      writeFileSync(file, readFileSync(file, 'utf8').replace('udp://127.0.0.1:0', service.listeners[0].name));
-      service = await startService(loadSettings(join(folder, 'stirgate.yaml')), { log });
-      onTestFinished(() => service.stop());
-    },
-    /** Resolves to the status of the final response. */
-    async dialCode(caller = DESK) {
-      const invite = pbx.send(pbx.invite({ caller, called: '*77' }));
-      const response = await pbx.final(invite);
-      if (response.status >= 300) pbx.ackFailure(invite, response);
-      return response.status;
-    },
-  };
-}
+import { scoreOf, site, TEMPLATE } from '../support/scored-site.js';
 
 test('a 607 from the PBX reports the caller, whose next call the template labels; a forged score is removed', async () => {
   const { carrier, pbx, ring, call, api, log } = await site({ rules: TEMPLATE });
@@ -107,6 +66,26 @@ test("the report code reports the last call that rang at its caller's number, on
   await dialCode('+12025550198');
   expect([(await learned('+16175550101')).reports, (await learned()).reports]).toEqual([1, 1]);
   expect(carrier.take('INVITE')).toBeUndefined();
+});
+
+test('the report code with a number reports that caller, and the log and the audit name him', async () => {
+  const { carrier, call, learned, dialCode, log, folder, dial } = await site();
+  await call({ caller: CALLER, called: DESK });
+  await call({ caller: STRANGER, called: '+12025550190' });
+  await dialCode(DESK, '*774155550123');
+  expect([(await learned(STRANGER)).reports, (await learned(CALLER)).reports]).toEqual([1, 0]);
+  const named = { number: STRANGER, by: DESK };
+  expect(log.lines.find(({ message }) => message === 'the report code was dialled')).toMatchObject(named);
+  const audit = () => JSON.parse(readFileSync(join(folder, 'data/audit.jsonl'), 'utf8'));
+  await expect.poll(audit).toMatchObject({ action: 'spam', ...named });
+  expect(carrier.take('INVITE')).toBeUndefined();
+  // Another feature code, and no whole number.
+  expect((await dial({ called: '*771' })).uri).toContain('*771');
+});
+
+test('a report code of digits alone takes no number, since it could begin one', async () => {
+  const { dial } = await site({ spam: { 'report-code': '77' } });
+  expect((await dial({ called: '774155550123' })).uri).toContain('774155550123');
 });
 
 test('a carrier that calls the report code reports nobody', async () => {

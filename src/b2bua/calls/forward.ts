@@ -4,6 +4,7 @@ import { earlierTargetsOf } from '../../identity/parties/called.js';
 import { callerOf } from '../../identity/parties/parties.js';
 import { canonicalParty } from '../../identity/parties/party.js';
 import type { OutboundSigner } from '../../identity/signing/outbound.js';
+import { FORGED } from '../../screen/marks.js';
 import { type Address, displayName, formatAddress, parseAddressList } from '../../sip/address.js';
 import type { SipRequest } from '../../sip/message.js';
 import { quote } from '../../sip/syntax.js';
@@ -39,16 +40,19 @@ export function forwardOf(parts: ForwardParts, request: SipRequest): Forward | u
   return forwards.reverse().sort((one, other) => weakness(one) - weakness(other))[0];
 }
 
+const after = (mark: string | undefined, name: string) =>
+  mark !== undefined && name.startsWith(mark) ? name.slice(mark.length).trim() : name;
+
 /** Takes our marks out of the INVITE, and puts back the signatures that the PBX dropped. */
 export function restoreForward(invite: SipRequest, { identities, label }: Forward): void {
   const unlabelled = (address: Address): Address => {
     const name = displayName(address);
-    if (label === undefined || !name.startsWith(label)) return address;
-    const rest = cleanName(name.slice(label.length).trim());
-    return { ...address, name: rest && quote(rest) };
+    const rest = cleanName(after(label, after(FORGED, name)));
+    return rest === name ? address : { ...address, name: rest && quote(rest) };
   };
   invite.headers = invite.headers.flatMap((field) => {
-    if (label === undefined || !CALLER_HEADERS.has(field.key)) return withoutForgery(field) ?? [];
+    const marked = CALLER_HEADERS.has(field.key) && (label !== undefined || field.value.includes(FORGED));
+    if (!marked) return withoutForgery(field) ?? [];
     return { ...field, value: parseAddressList(field.value).map(unlabelled).map(formatAddress).join(', ') };
   });
   invite.set('From', formatAddress(unlabelled(invite.from)));

@@ -2,6 +2,7 @@ import { randomInt } from 'node:crypto';
 import { type CallTones, callTones } from '../../media/audio/call-tones.js';
 import type { Sound } from '../../media/audio/sound.js';
 import { type Phrase, promptFor, spoken } from '../../media/prompts.js';
+import type { Wording } from '../../media/question.js';
 import type { Unaskable } from '../../policy/unaskable.js';
 import type { Asked, Asker, Reservation } from '../calls/asker.js';
 import type { Setup } from '../calls/setup.js';
@@ -51,12 +52,20 @@ export class Voice implements Asker {
     return true;
   }
 
+  question(): Omit<Wording, 'prompt'> {
+    const { digit, tries, wait } = this.parts.options.challenge;
+    // Never 0 or 1, which are what a robocaller would try blindly.
+    return { digit: digit ?? String(randomInt(2, 10)), tries, wait };
+  }
+
+  promptOf(digit: string): Sound {
+    return promptFor(digit, { own: this.prompt, fixed: this.parts.options.challenge.digit !== undefined });
+  }
+
   private ask(asked: Asked, seat: Seat): void {
     const { parts } = this;
-    const { digit: fixed, tries, wait } = parts.options.challenge;
-    // Never 0 or 1, which are what a robocaller would try blindly.
-    const digit = fixed ?? String(randomInt(2, 10));
-    const wording = { digit, tries, wait, prompt: promptFor(digit, { own: this.prompt, fixed: fixed !== undefined }) };
+    const question = this.question();
+    const wording = { ...question, prompt: this.promptOf(question.digit) };
     this.tones ??= callTones(parts.options.country);
     const sounds = { wording, tones: this.tones };
     const answered = (heardCaller: boolean) => {

@@ -1,4 +1,5 @@
 import type { Attestation } from '../../identity/verdict.js';
+import type { Call } from '../../reputation/call.js';
 import type { PolicyScope } from '../../screen/decision.js';
 
 /** What stays known of a call, as plain data. */
@@ -11,6 +12,8 @@ export interface CallInfo extends PolicyScope {
   arrival?: Arrival | undefined;
   /** Of a screened call. */
   ref?: string | undefined;
+  /** In place of a ref, of a call that was answered under release 3ea4775. */
+  sighting?: Call | undefined;
   /** The PBX has hung up with cause 607. */
   unwanted?: boolean | undefined;
 }

@@ -68,7 +68,8 @@ export function annotate(
   const { verdict, action, annotate: settings, parties } = decision;
   const verstat = verstatOf(decision);
   const label = action.type === 'label' ? action.text : undefined;
-  const named = (address: Address) => withName(address, parties.anonymous ? undefined : verdict.verifiedName, label);
+  const named = (address: Address) =>
+    withName(address, parties.anonymous ? undefined : verdict.verifiedName, label, from);
   const claimed = verdict.withhold.includes('p-asserted-identity') ? [] : onward.addresses('p-asserted-identity');
   // A PBX shows the first asserted number, and would show it as verified.
   const passed = verstat.startsWith('TN-Validation-Passed');
@@ -90,9 +91,15 @@ export function annotate(
   return { from: named(asserted.length > 0 ? from : withVerstat(from, verstat, settings)), headers };
 }
 
-function withName(address: Address, verifiedName: string | undefined, label: string | undefined): Address {
+/** A PBX shows the asserted name in place of From's, so a label must not stand there alone. */
+function withName(
+  address: Address,
+  verifiedName: string | undefined,
+  label: string | undefined,
+  from: Address,
+): Address {
   if (!verifiedName && label === undefined) return address;
-  const name = verifiedName ? cleanName(verifiedName) : displayName(address);
+  const name = verifiedName ? cleanName(verifiedName) : displayName(address) || displayName(from);
   return { ...address, name: quote([label, name].filter(Boolean).join(' ')) };
 }
 

@@ -1,6 +1,7 @@
 // An answered call as plain data, so that a later run can carry on with it.
 
 import { z } from 'zod';
+import { VOUCHING } from '../../reputation/call.js';
 import type { Dialog } from '../../sip/dialog.js';
 import type { Arrivals } from '../calls/arrivals.js';
 import { Bridge, type BridgeParts } from '../dialogs/bridge.js';
@@ -50,6 +51,17 @@ export const savedCall = z.object({
     callBack: z.boolean().optional(),
     recordId: z.number().optional(),
     ref: z.string().optional(),
+    sighting: z
+      .object({
+        at: z.number(),
+        caller: z.string(),
+        called: z.string(),
+        vouching: z.enum(VOUCHING),
+        signer: z.string().optional(),
+        ownNumber: z.boolean(),
+        trap: z.boolean(),
+      })
+      .optional(),
     arrival: z
       .object({
         numbers: z.array(z.string()),

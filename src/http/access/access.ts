@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import type { User } from '../shared/api-types.js';
-import { isForm } from '../shared/form.js';
+import { FORM, isForm, TOKEN_FIELD } from '../shared/form.js';
 import { refuse, refuseInput } from '../shared/refusal.js';
 import { type Admission, type Gate, SESSION_LIFETIME } from './gate.js';
 
@@ -61,15 +61,19 @@ export function guard(app: FastifyInstance, gate: Gate, isOurName: (name: string
     const objection = foreignHost(request, isOurName) ?? foreignPage(request);
     if (objection) return void refuse(reply, 403, objection);
     if (access === 'public') return done();
-    const admission = authenticate(request, gate);
-    if (admission.result !== 'admitted') {
-      return void turnAway(reply, admission, 'This needs the access token, as "Authorization: Bearer <token>".');
-    }
-    const { user } = admission;
-    request.user = user;
-    if (user.role === 'pbx') return access === 'pbx' ? done() : void refuse(reply, 403, onlyForCalls(user));
-    if (user.role === 'admin' || isRead(request) || access === 'viewer') return done();
-    refuse(reply, 403, `The token of "${user.name}" is a viewer's, and may change nothing.`);
+    // A form may hold the token, so it is read first.
+    if (takesForm(request)) done();
+    else authorize(request, reply, authenticate(request, gate), done);
+  });
+  app.addHook('preValidation', (request, reply, done) => {
+    if (!takesForm(request)) return done();
+    const token = (request.body as Record<string, unknown> | undefined)?.[TOKEN_FIELD];
+    authorize(
+      request,
+      reply,
+      typeof token === 'string' ? gate.admit(token, request.ip) : authenticate(request, gate),
+      done,
+    );
   });
 
   app.post('/console/session', { config: { access: 'public' }, bodyLimit: 4096 }, (request, reply) => {
@@ -87,6 +91,20 @@ export function guard(app: FastifyInstance, gate: Gate, isOurName: (name: string
     gate.closeSession(sessionOf(request) ?? '');
     return setSession(reply, '', 0).code(204).send();
   });
+}
+
+const takesForm = (request: FastifyRequest) => isForm(request) && request.routeOptions.config.takes?.includes(FORM);
+
+function authorize(request: FastifyRequest, reply: FastifyReply, admission: Admission, done: () => void): void {
+  if (admission.result !== 'admitted') {
+    return void turnAway(reply, admission, 'This needs the access token, as "Authorization: Bearer <token>".');
+  }
+  const { access } = request.routeOptions.config;
+  const { user } = admission;
+  request.user = user;
+  if (user.role === 'pbx') return access === 'pbx' ? done() : void refuse(reply, 403, onlyForCalls(user));
+  if (user.role === 'admin' || isRead(request) || access === 'viewer') return done();
+  refuse(reply, 403, `The token of "${user.name}" is a viewer's, and may change nothing.`);
 }
 
 export function authenticate(request: FastifyRequest, gate: Gate): Admission {

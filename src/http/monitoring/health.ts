@@ -51,7 +51,10 @@ export function unreadiness({ sipStatus, screening, clock }: ServiceParts): stri
   if (trunks.some(({ mode }) => mode === 'b2bua') && !pbxTargets.some(({ up }) => up)) {
     causes.push('no PBX target answers');
   }
-  if (trunks.every(({ registration }) => registration === 'registering' || registration === 'failed')) {
+  if (
+    trunks.length > 0 &&
+    trunks.every(({ registration }) => registration === 'registering' || registration === 'failed')
+  ) {
     causes.push('no trunk is registered');
   }
   if (needsRoots && validRoots([...roots, ...domainRoots], clock.now()).length === 0)

@@ -2,7 +2,9 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 
-const FORM = 'application/x-www-form-urlencoded';
+export const FORM = 'application/x-www-form-urlencoded';
+/** RFC 6750 section 2.2. Asterisk cannot take a header back, and would send it with every later request of that call. */
+export const TOKEN_FIELD = 'access_token';
 export const FROM_PBX = { config: { access: 'pbx' as const, takes: ['application/json', FORM] } };
 
 export const isForm = ({ headers }: FastifyRequest) => headers['content-type']?.toLowerCase().startsWith(FORM) ?? false;
@@ -23,11 +25,18 @@ export function takingForms(app: FastifyInstance, serve: (scope: FastifyInstance
   });
 }
 
-/** Numbers and flags of JSON become the text that a form would have. */
+/** Numbers and flags of JSON become the text that a form would have, and a form's `headers.Name` go into `headers`. */
 export function asForm<Schema extends z.ZodType>(schema: Schema) {
   return z.preprocess((body) => {
     if (typeof body !== 'object' || body === null || Array.isArray(body)) return body;
-    const given = Object.entries(body).filter(([, value]) => value !== '' && value !== null);
-    return Object.fromEntries(given.map(([name, value]) => [name, typeof value === 'object' ? value : String(value)]));
+    const fields: [string, unknown][] = [];
+    const headers: [string, unknown][] = [];
+    for (const [name, value] of Object.entries(body)) {
+      if (value === '' || value === null || name === TOKEN_FIELD) continue;
+      if (name.startsWith('headers.')) headers.push([name.slice('headers.'.length), value]);
+      else fields.push([name, typeof value === 'object' ? value : String(value)]);
+    }
+    if (headers.length > 0) fields.push(['headers', Object.fromEntries(headers)]);
+    return Object.fromEntries(fields);
   }, schema);
 }

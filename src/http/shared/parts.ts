@@ -2,11 +2,13 @@ import type { SipStatus } from '../../b2bua/status.js';
 import type { Alarms } from '../../base/alarms.js';
 import type { Clock } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
+import type { Sound } from '../../media/audio/sound.js';
 import type { TrustStatus } from '../../pki/roots/trust-status.js';
 import type { FeedStatus } from '../../policy/lists/feed-status.js';
 import type { Policies, ReloadStatus } from '../../policy/model.js';
 import type { Opinion } from '../../reputation/call.js';
 import type { CallerRecord } from '../../reputation/caller-record.js';
+import type { Decision, Outcome } from '../../screen/decision.js';
 import type { LookupStatus } from '../../screen/outside-score.js';
 import type { Scoring } from '../../screen/scoring.js';
 import type { Screen } from '../../screen/screen.js';
@@ -33,6 +35,17 @@ export interface Reports {
   erase(number: string): void;
 }
 
+/** What a PBX that asks about its calls needs of the service. */
+export interface AskingPbx {
+  /** Logs and counts the call, as for one that came by SIP. */
+  asked(decision: Decision, outcome: Outcome, delay: number): void;
+  /** With the HTTP status of each answer to /api/screen. */
+  answered(status: number): void;
+  /** `wait` is in seconds. */
+  question(): { digit: string; tries: number; wait: number };
+  prompt(digit: string): Sound;
+}
+
 /** The parts of the running service that the routes read. */
 export interface ServiceParts {
   clock: Clock;
@@ -42,6 +55,7 @@ export interface ServiceParts {
   callLog: CallLog;
   state: SharedState;
   reports: Reports;
+  pbx: AskingPbx;
   /** Resolves once what is learned and logged by now would outlive a crash. */
   saved(): Promise<unknown>;
   sipStatus: () => SipStatus;

@@ -1,10 +1,12 @@
 // The bodies that SBCs send to a verification service: ATIS-1000082, and 3GPP TS 24.229 annex V (Ms).
+
 import { z } from 'zod';
 import { DescribedRequest } from '../../identity/common/described-request.js';
 import { claimedForm } from '../../identity/parties/numbers.js';
 import type { SipRequest } from '../../sip/message.js';
 import { toWire } from '../../sip/syntax.js';
 import { parseUri } from '../../sip/uri.js';
+import { headerText } from '../shared/query.js';
 
 /** One value, or the first of a list: vendors differ on which fields are lists, and on how to leave one out. */
 const first = <T extends z.ZodType>(item: T) =>
@@ -28,12 +30,6 @@ const uri = z
 
 const party = z.object({ tn: first(number), uri: first(uri) });
 const requiredParty = party.refine((given) => given.tn ?? given.uri, 'expected tn or uri');
-
-const headerText = z
-  .string()
-  .transform((text) => text.replace(/\r?\n[ \t]+/g, ' ').trim())
-  .refine((text) => !/[^\t\P{Cc}]/u.test(text), 'a header holds no line breaks or control characters')
-  .transform(toWire);
 
 const LAST_SECOND = Date.UTC(9999, 11, 31) / 1000;
 const time = z.preprocess(

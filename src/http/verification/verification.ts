@@ -6,6 +6,7 @@ import { recordCall } from '../../screen/record-call.js';
 import { percentEncode } from '../../sip/syntax.js';
 import type { Metrics } from '../monitoring/metrics.js';
 import type { ServiceParts } from '../shared/parts.js';
+import { type Query, queriedOutcome } from '../shared/query.js';
 import { refuseInput } from '../shared/refusal.js';
 import { readVerificationRequest } from './verification-request.js';
 import { heartbeatResponse, verificationResponse } from './verification-response.js';
@@ -22,8 +23,6 @@ export interface VerificationOptions {
   /** What rules and the call log see as the trunk. */
   trunk: string;
   country: string | undefined;
-  /** After a bug in screening, answer 500 and not No-TN-Validation. */
-  failClosed: boolean;
 }
 
 /** Screens a call that an SBC asks about and keeps for itself. */
@@ -31,24 +30,18 @@ export function serveVerification(
   app: FastifyInstance,
   parts: ServiceParts,
   metrics: Metrics,
-  { trunk, country, failClosed }: VerificationOptions,
+  query: Query,
+  { trunk, country }: VerificationOptions,
 ): void {
-  const { screen } = parts.screening;
   app.post('/stir/v1/verification', { config: { access: 'pbx' } }, async (request, reply) => {
-    const started = performance.now();
     // As the Call-ID, it tells an SBC's retry from a replay.
     const callId = percentEncode(String(reply.getHeader('x-requestid') ?? randomUUID()).slice(0, 256));
     const asked = readVerificationRequest(request.body, callId, country);
     if (asked.type === 'invalid') return refuseInput(reply, asked.error);
     if (asked.type === 'heartbeat') return { verificationResponse: heartbeatResponse(asked.shape) };
 
-    const decision = await screen.screen(asked.invite, trunk).catch((error: Error) => {
-      metrics.apiScreeningErrors++;
-      if (failClosed) throw error;
-      parts.log.error('screening failed; the call is answered with No-TN-Validation', { error: error.stack });
-      return screen.failOpen(asked.invite, trunk, 'screening-error', 'An internal error stopped screening.');
-    });
-    metrics.observe(decision, performance.now() - started);
+    const { decision, delay } = await query(asked.invite, trunk);
+    metrics.observe(decision, delay);
     record(decision, parts);
     reply.header('x-stirgate-action', decision.action.type);
     if (decision.assessment) reply.header('x-stirgate-score', scoreText(decision.assessment));
@@ -59,8 +52,7 @@ export function serveVerification(
 
 function record(decision: Decision, { callLog, log, screening }: ServiceParts): void {
   const { action, parties, verdict, trunk, rule } = decision;
-  const outcome = { result: 'queried', code: action.type === 'reject' ? action.rejection.code : 200 } as const;
-  recordCall(callLog, screening.scoring, decision, outcome);
+  recordCall(callLog, screening.scoring, decision, queriedOutcome(decision));
   const { status, reason, attest, spc } = verdict;
   const { caller, called } = parties;
   const scheme = verdict.scheme === 'passport' ? undefined : verdict.scheme;

@@ -95,3 +95,17 @@ function levelled(samples: Float32Array): WavReading {
   if (peak < INAUDIBLE) return refuse('this recording is silent');
   return { ok: true, sound: Int16Array.from(samples, (sample) => Math.round((sample * PEAK) / peak)) };
 }
+
+/** As 16-bit PCM, which every PBX plays. */
+export function writeWav(sound: Sound): Buffer {
+  const file = Buffer.alloc(44 + sound.length * 2);
+  file.write('RIFF....WAVEfmt ....................data');
+  file.writeUInt32LE(file.length - 8, 4);
+  // The format's size; PCM and one channel; samples and bytes a second; bytes and bits a sample.
+  [16, 1 | (1 << 16), SAMPLE_RATE, SAMPLE_RATE * 2, 2 | (16 << 16)].forEach((field, place) => {
+    file.writeUInt32LE(field, 16 + 4 * place);
+  });
+  file.writeUInt32LE(sound.length * 2, 40);
+  for (const [place, sample] of sound.entries()) file.writeInt16LE(sample, 44 + 2 * place);
+  return file;
+}

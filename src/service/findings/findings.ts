@@ -13,6 +13,7 @@ import { findInCalls } from './in-calls.js';
 import { findInTrust, findingOfAlarm } from './in-files.js';
 import { findInSip, flood, type NumberKind, refusedSource } from './in-sip.js';
 import { outcomesMissing } from './outcomes-missing.js';
+import type { PbxQueries } from './pbx-queries.js';
 import type { RecentCalls } from './recent-calls.js';
 
 export interface Watched {
@@ -21,6 +22,7 @@ export interface Watched {
   trunks: Trunks;
   alarms: Alarms;
   recent: RecentCalls;
+  queries: PbxQueries;
   lines: Pick<Lines, 'site'>;
   sip(): SipStatus;
   trust(): TrustStatus;
@@ -30,10 +32,10 @@ export interface Watched {
 export function findingsOf(watched: Watched): Found[] {
   const { clock, trunks, alarms, recent } = watched;
   const sip = watched.sip();
-  const inCalls = [...trunks.named].flatMap(([trunk, { numbers }]) =>
+  const inCalls = [...new Set([...trunks.named.keys(), ...recent.trunks])].flatMap((trunk) =>
     findInCalls({
       trunk,
-      hasNumbers: !numbers.empty,
+      hasNumbers: !(trunks.named.get(trunk) ?? trunks.other).numbers.empty,
       calls: recent.of(trunk),
       inUse: recent.inUse,
       now: clock.monotonic(),
@@ -45,6 +47,7 @@ export function findingsOf(watched: Watched): Found[] {
     ...flood(sip, recent.rate()),
     ...findInTrust(watched.trust(), clock.now()),
     ...inCalls,
+    ...watched.queries.findings(),
     ...outcomesMissing(watched.lines.site(clock.now())),
     ...alarms.standing.map(findingOfAlarm),
   ]);

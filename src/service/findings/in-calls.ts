@@ -91,7 +91,7 @@ function cureForCode(code: number, called: string[]): string {
     return 'Have the PBX place the forwarded call itself, since a caller who was asked for a key cannot be redirected.';
   }
   if (PBX_CODES['unknown-number'].includes(code)) {
-    return `In the PBX, add an inbound route for ${called.join(', ')}, in the form in which the carrier sends it.`;
+    return `In the PBX, add an inbound route for ${called.join(', ')}, written just so.`;
   }
   if (code === 401 || code === 403 || code === 407) {
     return "In the PBX, let the trunk take calls from stirgate's address without a password.";

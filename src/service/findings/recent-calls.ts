@@ -2,8 +2,10 @@
 
 import type { Clock } from '../../base/clock.js';
 import type { Decision, Outcome } from '../../screen/decision.js';
-import { type Disposition, dispositionOf } from '../../screen/outcome.js';
-import { detach } from '../../sip/syntax.js';
+import { type Disposition, dispositionOf, dispositionOfTold } from '../../screen/outcome.js';
+import { refText, type Scoring } from '../../screen/scoring.js';
+import { detach, fromWire, percentDecode } from '../../sip/syntax.js';
+import { parseUri } from '../../sip/uri.js';
 
 export const WINDOW = 20;
 const LONGEST_KEPT = 86_400_000;
@@ -22,10 +24,11 @@ export interface RecentCall {
   endedAt: number;
 }
 
-/** What the PBX was asked to ring. */
-export function dialled({ decision: { action, parties }, outcome }: Pick<RecentCall, 'decision' | 'outcome'>): string {
+/** What the PBX was asked to ring, as it was sent. */
+export function dialled({ decision: { action, uri }, outcome }: Pick<RecentCall, 'decision' | 'outcome'>): string {
   const done = action.type === 'challenge' && outcome.challenge?.result === 'failed' ? action.else : action;
-  return (done?.type === 'divert' ? done.to : parties.called).slice(0, LONGEST_NUMBER);
+  const sent = () => fromWire(percentDecode(parseUri(uri)?.user ?? '')).replace(/;.*/, '') || 's';
+  return (done?.type === 'divert' ? done.to : sent()).slice(0, LONGEST_NUMBER);
 }
 
 export class RecentCalls {
@@ -45,13 +48,33 @@ export class RecentCalls {
   add(decision: Decision, outcome: Outcome): void {
     const endedAt = this.clock.monotonic();
     const calls = this.byTrunk.get(decision.trunk) ?? [];
-    const disposition = dispositionOf(decision.action, outcome);
-    if (calls.push({ decision, outcome, disposition, endedAt }) > WINDOW) calls.shift();
+    const call = { decision, outcome, disposition: dispositionOf(decision.action, outcome), endedAt };
+    if (calls.push(call) > WINDOW) calls.shift();
     this.byTrunk.set(decision.trunk, calls);
-    const taken = ['answered', 'diverted', 'busy'].includes(disposition);
-    if (taken && this.inUse.size < MOST_IN_USE) this.inUse.add(detach(dialled({ decision, outcome })));
+    this.noteInUse(call);
     this.turnMinutes(endedAt);
     this.thisMinute++;
+  }
+
+  /** Takes the PBX's word for the calls that went on without us. */
+  followOutcomes({ reputation }: Scoring): void {
+    reputation.listeners.push((event) => {
+      if (event.type !== 'outcome' || !event.told) return;
+      const ref = refText(event.ref);
+      for (const calls of this.byTrunk.values()) {
+        const call = calls.find(({ decision, disposition }) => disposition === 'advice' && decision.ref === ref);
+        const disposition = call && dispositionOfTold(call.decision.action, event);
+        if (!call || !disposition) continue;
+        const challenge = event.challenge && { result: event.challenge };
+        this.noteInUse(
+          Object.assign(call, { disposition, outcome: { ...call.outcome, code: event.code ?? 200, challenge } }),
+        );
+      }
+    });
+  }
+
+  get trunks(): Iterable<string> {
+    return this.byTrunk.keys();
   }
 
   /** Oldest first. */
@@ -67,6 +90,11 @@ export class RecentCalls {
       now: Math.max(this.thisMinute, this.lastMinute),
       usual: this.minute < LEAST_HISTORY ? undefined : this.mean,
     };
+  }
+
+  private noteInUse(call: RecentCall): void {
+    const taken = ['answered', 'diverted', 'busy'].includes(call.disposition);
+    if (taken && this.inUse.size < MOST_IN_USE) this.inUse.add(detach(dialled(call)));
   }
 
   private turnMinutes(now: number): void {

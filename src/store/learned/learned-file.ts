@@ -10,7 +10,7 @@ import type { Log } from '../../base/log.js';
 import type { Memory } from '../../reputation/memory.js';
 import type { Reputation } from '../../reputation/reputation.js';
 import type { Table } from '../../reputation/table.js';
-import { batchOf, LineReader, linesOf, migrateVersion1 } from './learned-lines.js';
+import { batchOf, LineReader, lineOfVersion1, linesOf, migrateVersion1 } from './learned-lines.js';
 
 const LEARNED = { format: 'stirgate-learned', version: 2, mode: 0o640, slack: 50_000, durable: true };
 const SAVE_DELAYS = { soonest: 250, apart: 1000 };
@@ -22,7 +22,8 @@ export const learnedFile = (data: string) => join(data, 'learned.jsonl');
 export async function readLearned(memory: Memory, source: LinesFile | string): Promise<number> {
   const file = typeof source === 'string' ? new LinesFile(source, LEARNED) : source;
   const reader = new LineReader(memory);
-  const damaged = (await file.read((line) => reader.take(line))) + reader.unfinished;
+  const take = (line: unknown) => reader.take(file.version === 1 ? lineOfVersion1(line) : line);
+  const damaged = (await file.read(take)) + reader.unfinished;
   if (damaged > 0) file.outdate();
   if (file.version === 1) migrateVersion1(memory);
   return damaged;

@@ -6,7 +6,7 @@ import type { Table } from '../../reputation/table.js';
 
 type Line = [table: string, key: number, ...cells: number[]];
 
-/** Version 1 had fewer cells in these. From version 2, zeros at the end of any row but its time are left out. */
+/** Zeros at the end of a row are left out, so a table can gain fields there. */
 const isSound = (table: Table, [, key, ...cells]: Line) =>
   Number.isFinite(key) && cells.length <= table.fields.length && cells.every(Number.isFinite);
 
@@ -88,6 +88,9 @@ export class LineReader {
     else table.restore(key, cells);
   }
 }
+
+/** In version 1 one of our lines had a last field that is no longer kept. */
+export const lineOfVersion1 = (line: unknown) => (Array.isArray(line) && line[0] === 'lines' ? line.slice(0, 8) : line);
 
 /** In version 1 a report left a caller known. One that is newer than the evidence now suspends it. */
 export function migrateVersion1({ contacts: { table } }: Memory): void {

@@ -283,12 +283,12 @@ describe('a challenge that is passed to the PBX', () => {
       pbx.invite({ headers: { ...same, 'Proxy-Authorization': 'Digest username="a"' } }),
     );
     await clock.advance(60_000);
-    expect(seen.outbound.map(({ outcome }) => outcome)).toEqual([{ result: 'answered', code: 200 }]);
+    expect(seen.outbound.map(({ outcome }) => outcome)).toEqual([{ result: 'answered', code: 200, progress: 100 }]);
   });
 
   test('is logged as a failure if the PBX gives up', async () => {
     const { seen, expectNothingLeft } = await challenged();
     await expectNothingLeft();
-    expect(seen.outbound.map(({ outcome }) => outcome)).toEqual([{ result: 'failed', code: 407 }]);
+    expect(seen.outbound.map(({ outcome }) => outcome)).toEqual([{ result: 'failed', code: 407, progress: 100 }]);
   });
 });

@@ -24,7 +24,7 @@ describe('a plain call', () => {
     const { received, response } = await exchange(...parties, 'BYE', { headers: { Reason: 'Q.850;cause=16' } });
     expect(received.get('reason')).toBe('Q.850;cause=16');
     expect(response.status).toBe(200);
-    expect(seen.inbound.map(({ outcome }) => outcome)).toEqual([{ result: 'answered', code: 200 }]);
+    expect(seen.inbound.map(({ outcome }) => outcome)).toEqual([{ result: 'answered', code: 200, progress: 100 }]);
     expect(seen.ended.map(({ duration }) => duration)).toEqual([61_000]);
     await expectNothingLeft();
   });

@@ -30,7 +30,7 @@ test('the caller hears ringing until the PBX answers, and a re-INVITE then joins
   expect(originOf(rejoin)).toEqual(originOf(call.answer).with(2, '2'));
   await accept(carrier, rejoin, CARRIER_ANSWER);
   expect([call.socket.closed, await pbx.heard()]).toEqual([true, []]);
-  expect(outcomes()).toEqual([{ result: 'answered', code: 200, challenge: PASSED }]);
+  expect(outcomes()).toEqual([{ result: 'answered', code: 200, challenge: PASSED, progress: 180 }]);
 
   await clock.advance(60_000);
   call.a.send('BYE');
@@ -239,7 +239,9 @@ test.each([488, 403, 481, 100])('a re-INVITE that gets only %i ends the call at 
   await clock.advance(status === 100 ? 32_000 : 0);
   const code = status === 100 ? 408 : status;
   for (const bye of await expectByes(carrier, pbx)) expect(bye.get('reason')).toContain(`cause=${code}`);
-  expect(outcomes()).toEqual([{ result: 'failed', code, challenge: { ...PASSED, detail: 'not-joined' } }]);
+  expect(outcomes()).toEqual([
+    { result: 'failed', code, challenge: { ...PASSED, detail: 'not-joined' }, progress: 100 },
+  ]);
 });
 
 test('a PBX that hangs up during the re-INVITE ends the call, and a late 200 is acknowledged', async () => {
@@ -277,7 +279,9 @@ test.each([
   expect(halves).toEqual([true, false, true, false]);
   await expectByes(carrier);
   const cause = status ? undefined : 'The far end did not answer';
-  expect(outcomes()).toEqual([{ result: 'failed', code, cause, challenge: PASSED }]);
+  expect(outcomes()).toEqual([
+    { result: 'failed', code, cause, challenge: PASSED, progress: status === 486 ? 100 : 0 },
+  ]);
 });
 
 test('a PBX that has said 100 may take its time, up to the longest ring', async () => {
@@ -301,5 +305,5 @@ test("a caller who leaves cancels the PBX's call, and an answer that crosses the
   pbx.reply(received, 200, { body: PBX_ANSWER });
   await pbx.next('ACK');
   await expectByes(pbx);
-  expect(outcomes()).toEqual([{ result: 'cancelled', code: 487, challenge: PASSED }]);
+  expect(outcomes()).toEqual([{ result: 'cancelled', code: 487, challenge: PASSED, progress: 180 }]);
 });

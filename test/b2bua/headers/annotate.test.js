@@ -98,6 +98,7 @@ describe('the verdict', () => {
       'P-Asserted-Identity': '<sip:+12025550100@carrier.example;verstat=TN-Validation-Passed-B>',
       'X-Stirgate-Verdict': 'verified;attest=B;spc=1234',
       'X-Stirgate-Score': response.get('x-stirgate-score'),
+      'X-Stirgate-Ref': expect.stringMatching(/^[0-9a-z]{10}$/),
       'Attestation-Info': 'B',
       'Origination-Id': 'abc-1',
     });

@@ -16,7 +16,7 @@ describe('recording', () => {
     const why = { ruleAt: { file: 'default.yaml', line: 7 }, wouldBeRule: 'known robocallers', spared: 'monitor' };
     const call = { ...decision({ wouldBe: REJECT, rule: 'known robocallers', facts }), ...why };
     const id = callLog.record(call, ANSWERED);
-    callLog.recordEnd(id, 61_500);
+    callLog.recordEnd(id, 61_500, 'caller');
     await callLog.flush();
     expect(await callLog.get(id)).toEqual({
       ...{ id, at: NOON, trunk: 'carrier', callId: call.callId },
@@ -26,7 +26,8 @@ describe('recording', () => {
       ...{ rule: 'known robocallers', result: 'answered', code: 200, duration: 61_500, facts: call.facts },
       ...{ detail: call.verdict.detail, origid: call.verdict.origid, callReason: null, ...why },
       ...{ checks: call.verdict.checks, tokens: call.verdict.tokens, challenge: null, challengeDetail: null },
-      ...{ score: 12, reasons: [] },
+      ...{ score: 12, reasons: [], ref: null, answeredBy: null, talk: null },
+      ...{ disposition: 'answered', rang: false, endedBy: 'caller', codeBy: 'pbx' },
     });
     expect(await callLog.get(id + 1)).toBeUndefined();
     expect(callLog.status()).toMatchObject({ state: 'ok', written: 1, dropped: 0 });

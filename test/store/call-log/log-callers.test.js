@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { ENDINGS, endingOf } from '../../../src/store/call-log/call-ending.js';
+import { dispositionOf, ENDING_OF, ENDINGS } from '../../../src/screen/outcome.js';
 import { RESULTS } from '../../../src/store/call-log/call-record.js';
 import { companyIn } from '../../../src/store/call-log/signer-name.js';
 import { ANSWERED, decision, NOON, REJECT, REJECTED } from '../decisions.js';
@@ -7,6 +7,8 @@ import { DAY, HOUR, MINUTE, openLog } from '../support.js';
 
 const TODAY = { since: NOON - HOUR, until: NOON + HOUR };
 const [ANN, BOB, CY] = ['+12025550101', '+12025550102', '+12025550103'];
+
+const endingOf = (outcome) => ENDING_OF[dispositionOf({ type: 'annotate' }, outcome)];
 
 /** Each call is `[options of its decision, outcome, duration]`. */
 async function logOf(calls) {

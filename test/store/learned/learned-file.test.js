@@ -58,7 +58,7 @@ test('an erased number leaves the file, and scores as a new one', async () => {
 
 test("a newer release's file is left alone under an alarm, until it is removed", async () => {
   const path = join(tempFolder(), 'learned.jsonl');
-  const newer = '{"format":"stirgate-learned","version":2}\n';
+  const newer = '{"format":"stirgate-learned","version":3}\n';
   writeFileSync(path, newer);
   const { site, file, alarms } = await open(path);
   report(site);
@@ -82,4 +82,16 @@ test('what could not be saved is saved once the disk works again', async () => {
   await clock.advance(10_000);
   await vi.waitFor(() => expect(alarms.standing).toEqual([]));
   expect((await open(path)).site.look({ caller: SPAMMER }).reports).toBe(1);
+});
+
+test('a batch that a crash cuts short is left out whole', async () => {
+  const first = await open();
+  first.site.call({ caller: stranger(1), seconds: 30 });
+  await first.file.save();
+  report(first.site);
+  await first.file.close();
+  writeFileSync(first.path, readFileSync(first.path, 'utf8').replace(/.*\n"end"\n$/, ''));
+  const { reputation, now } = (await open(first.path)).site;
+  expect(reputation.about(SPAMMER, now)).toMatchObject({ reports: 0, otherCalls: null });
+  expect(reputation.about(stranger(1), now).otherCalls.calls).toBe(1);
 });
