@@ -12,6 +12,7 @@ ENV NODE_ENV=production
 COPY --from=build /opt/stirgate/node_modules /opt/stirgate/node_modules
 COPY --from=build /opt/stirgate/dist /opt/stirgate/dist
 COPY --from=build /opt/stirgate/policies /opt/stirgate/policies
+COPY --from=build /opt/stirgate/deploy /opt/stirgate/deploy
 COPY --from=build /opt/stirgate/certs /opt/stirgate/certs
 COPY --from=build /opt/stirgate/package.json /opt/stirgate/stirgate.yaml /opt/stirgate/LICENSE /opt/stirgate/
 RUN ln -s /opt/stirgate/dist/cli.js /usr/local/bin/stirgate && install -d -o node -g node /var/lib/stirgate

@@ -1,9 +1,10 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { isSupportedCountry } from 'libphonenumber-js';
 import { codeOf, fileError, InputError } from '../base/input-error.js';
 import { COUNTRIES } from '../pki/roots/countries.js';
+import { BESIDE, besideFiles, type NewFile, pageOf } from './init-beside.js';
 import { DEFAULT_CONFIG, jsonOption } from './options.js';
 
 const PACKAGE = new URL('../../', import.meta.url);
@@ -16,7 +17,6 @@ const EXAMPLES = [
   'policies/to/contact-centre.example.yaml',
 ];
 
-// The settings come last, so that an init that fails halfway can be run again.
 const FILES = [
   'certs/README.md',
   'policies/schema.json',
@@ -25,7 +25,6 @@ const FILES = [
   'policies/lists/allowed-unsigned.csv',
   'policies/lists/blocked.csv',
   ...EXAMPLES,
-  DEFAULT_CONFIG,
 ];
 
 export function register(program: Command): void {
@@ -34,19 +33,21 @@ export function register(program: Command): void {
     .description('write a commented set-up; no file is ever overwritten')
     .argument('[dir]', 'the folder to write it in', '.')
     .option('--country <code>', 'where you take calls; with US, the service fetches the roots by itself', countryCode)
+    .addOption(new Option('--beside <pbx>', 'for a PBX that keeps the trunk, and asks about each call').choices(BESIDE))
     .addOption(jsonOption())
-    .action((folder: string, { json, country }: { json?: boolean; country?: string }) => {
+    .action((folder: string, { json, country, beside }: { json?: boolean; country?: string; beside?: string }) => {
       const config = join(folder, DEFAULT_CONFIG);
       if (existsSync(config)) {
         throw new InputError('this exists already, so nothing was written; name another folder', { file: config });
       }
       const written: string[] = [];
       const kept: string[] = [];
-      for (const name of FILES) {
-        const file = join(folder, EXAMPLES.includes(name) ? name.replace('policies', 'examples') : name);
-        (copy(name, file, country) ? written : kept).push(file);
+      for (const [name, content, mode] of filesOf(country, beside)) {
+        const file = join(folder, name);
+        (write(file, content, mode) ? written : kept).push(file);
       }
-      process.stdout.write(json ? `${JSON.stringify({ written, kept })}\n` : report(folder, written, kept, country));
+      const text = report(folder, written, kept, country, beside);
+      process.stdout.write(json ? `${JSON.stringify({ written, kept })}\n` : text);
     });
 }
 
@@ -87,11 +88,23 @@ function trustBlock(country: string): string[] | undefined {
   ];
 }
 
+const shipped = (name: string) => readFileSync(new URL(name, PACKAGE), 'utf8');
+
+/** The settings come last, so that an init that fails halfway can be run again. */
+function filesOf(country: string | undefined, beside: string | undefined): NewFile[] {
+  const settings = country ? settingsFor(shipped(DEFAULT_CONFIG), country) : shipped(DEFAULT_CONFIG);
+  const common = FILES.map(
+    (name): NewFile => [EXAMPLES.includes(name) ? name.replace('policies', 'examples') : name, shipped(name)],
+  );
+  return [
+    ...common,
+    ...(beside ? besideFiles(beside, settings, country, shipped) : [[DEFAULT_CONFIG, settings] as NewFile]),
+  ];
+}
+
 /** False if the file is there already. */
-function copy(name: string, file: string, country: string | undefined): boolean {
-  const shipped = readFileSync(new URL(name, PACKAGE), 'utf8');
-  const content = name === DEFAULT_CONFIG && country ? settingsFor(shipped, country) : shipped;
-  if (name === 'policies/default.yaml' && existsSync(file.replace(/yaml$/, 'yml'))) return false;
+function write(file: string, content: string, mode: number | undefined): boolean {
+  if (file.endsWith('default.yaml') && existsSync(file.replace(/yaml$/, 'yml'))) return false;
   try {
     mkdirSync(dirname(file), { recursive: true });
   } catch (error) {
@@ -101,7 +114,7 @@ function copy(name: string, file: string, country: string | undefined): boolean 
     );
   }
   try {
-    writeFileSync(file, content, { flag: 'wx' });
+    writeFileSync(file, content, { flag: 'wx', ...(mode && { mode }) });
     return true;
   } catch (error) {
     if (codeOf(error) === 'EEXIST') return false;
@@ -109,16 +122,25 @@ function copy(name: string, file: string, country: string | undefined): boolean 
   }
 }
 
-function report(folder: string, written: string[], kept: string[], country: string | undefined): string {
+function report(folder: string, written: string[], kept: string[], country?: string, beside?: string): string {
   const config = join(folder, DEFAULT_CONFIG);
   const option = config === DEFAULT_CONFIG ? '' : ` --config ${/^[\w./-]+$/.test(config) ? config : `"${config}"`}`;
+  const steps = beside
+    ? [
+        `In ${config}, give your numbers. If the PBX is on another machine, give this one's address as http.listen.`,
+        ...nextSteps(folder, option, country),
+        `Give the PBX the files in ${join(folder, beside)}, as ${pageOf(beside)} says.`,
+      ]
+    : [
+        `In ${config}, give the addresses of this machine, your carrier and your PBX.`,
+        ...nextSteps(folder, option, country),
+      ];
   return [
     ...written.map((file) => `wrote ${file}`),
     ...kept.map((file) => `kept  ${file}`),
     '',
     'Next:',
-    `  1. In ${config}, give the addresses of this machine, your carrier and your PBX.`,
-    ...nextSteps(folder, option, country).map((step, index) => `  ${index + 2}. ${step}`),
+    ...steps.map((step, index) => `  ${index + 1}. ${step}`),
     '',
   ].join('\n');
 }

@@ -182,6 +182,73 @@ paths:
                         text: { type: string }
                         fix: { type: string }
         default: { $ref: "#/components/responses/Error" }
+  /api/screen:
+    post:
+      operationId: screen
+      summary: Screen a call that the PBX keeps
+      description: An empty field is an absent one. A form writes headers.Name, and may hold the token as access_token. 422 for a bad field.
+      requestBody:
+        required: true
+        content:
+          application/json: &query
+            schema:
+              type: object
+              required: [called]
+              properties:
+                caller: { type: string }
+                called: { type: string }
+                name: { type: string }
+                identity: &values { type: [string, array], items: { type: string } }
+                headers: { type: object, additionalProperties: *values }
+                trunk: { type: string }
+                callId: { type: string, description: The same query under the same one is the same call. }
+                canAsk: { type: [boolean, string], description: The PBX can ask for a key itself. }
+          application/x-www-form-urlencoded: *query
+      responses:
+        "200":
+          description: What to do with the call. The fields from elseAction on come only with a challenge.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [ref, action, code, to, label, name, status, attest, verstat, score, known, rule]
+                properties:
+                  ref: &textOrNull { type: [string, "null"] }
+                  action: { $ref: "#/components/schemas/Action" }
+                  code: { type: [integer, "null"] }
+                  to: *textOrNull
+                  label: *textOrNull
+                  mark: *textOrNull
+                  name: { type: string, description: Ready to show. }
+                  status: { $ref: "#/components/schemas/Status" }
+                  attest: { enum: [A, B, C, null] }
+                  verstat: { $ref: "#/components/schemas/Verstat" }
+                  score: { type: [integer, "null"] }
+                  known: { type: boolean }
+                  rule: *textOrNull
+                  elseAction: { enum: [label, divert, reject] }
+                  elseTo: *textOrNull
+                  elseLabel: *textOrNull
+                  elseMark: *textOrNull
+                  elseName: { type: string }
+                  digit: { type: string }
+                  tries: { type: integer }
+                  wait: { type: number, description: Seconds. }
+        default: { $ref: "#/components/responses/Error" }
+  /prompts/{name}:
+    get:
+      operationId: getPrompt
+      summary: A recording for the PBX to play
+      security: []
+      parameters:
+        - name: name
+          in: path
+          required: true
+          schema: { type: string }
+          description: A digit, goodbye, reported or nothing-to-report, with .wav.
+      responses:
+        "200": { description: 16-bit audio at 8 kHz., content: { audio/wav: {} } }
+        default: { $ref: "#/components/responses/Error" }
   /api/outcomes:
     post:
       operationId: tellOutcome

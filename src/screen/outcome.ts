@@ -143,6 +143,7 @@ export function dispositionOfTold(action: Handling, told: Told): Disposition | u
   if (answeredBy) return answered;
   if (action.type === 'reject' && code >= 400) return 'rejected';
   if (challenge === 'failed' && !action.else) return 'failed-challenge';
+  if (action.type === 'challenge' && !challenge && code === 487) return 'left-challenge';
   if (code >= 300) return dispositionOfCode(code, false);
   return duration || code >= 200 ? answered : undefined;
 }

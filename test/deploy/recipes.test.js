@@ -1,5 +1,5 @@
-// Neither PBX is run. These check the files' patterns and settings, and what stirgate sends for them to read.
-import { readFileSync } from 'node:fs';
+// test/pbx runs the Asterisk files. These check the files' patterns and settings, and what stirgate sends for them to read.
+import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { settingsFrom } from '../../src/settings/settings.js';
@@ -10,7 +10,9 @@ import { tempFolder } from '../support/cli.js';
 const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
 
 test('the Asterisk dialplan has one pattern, which takes short numbers, feature codes and names', () => {
-  const extensions = [...read('deploy/asterisk/extensions.conf').matchAll(/^exten => ([^,]+)/gm)];
+  const [context] = /^\[from-stirgate\].*?^\[/ms.exec(read('deploy/asterisk/extensions.conf'));
+  // h is what Asterisk runs at a hang-up.
+  const extensions = [...context.matchAll(/^exten => (?!h,)([^,]+)/gm)];
   expect(extensions).toHaveLength(1);
   const pattern = new RegExp(`^${extensions[0][1].slice(1).replace('.', '.+').replace('!', '.*')}$`);
   for (const called of ['0', '*7000', '#1', 's', 'acct', '+12025550199']) expect(called).toMatch(pattern);
@@ -30,9 +32,14 @@ test.each([
   ['verified;attest=A;spc=1234;retargeted', '', false],
   ['verified;attest=B', '', false],
 ])('the FreeSWITCH conditions for [V], given %s and the label %j, hold: %s', (Verdict, Label, expected) => {
-  const [extension] = /"stirgate-vouched".*?<\/extension>/s.exec(read('deploy/freeswitch/00_stirgate.xml'));
+  const [extension] = /"stirgate-vouched".*?<\/extension>/s.exec(read('deploy/freeswitch/001_stirgate-front.xml'));
   const conditions = [...extension.matchAll(/sip_h_X-Stirgate-(\w+)\}" expression="([^"]*)"/g)];
   expect(conditions.every(([, name, pattern]) => new RegExp(pattern).test({ Verdict, Label }[name]))).toBe(expected);
+});
+
+test('FreeSWITCH reads our files before its stock one for inbound calls', () => {
+  const ours = readdirSync(new URL('../../deploy/freeswitch', import.meta.url)).filter((name) => /^\d/.test(name));
+  expect([ours.length, [...ours, '00_inbound_did.xml'].sort().at(-1)]).toEqual([4, '00_inbound_did.xml']);
 });
 
 test.each([

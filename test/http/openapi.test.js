@@ -81,6 +81,7 @@ test('real answers fit its schemas', async () => {
   ];
   const exchanges = [
     ...requests.map((fields) => ['/stir/v1/verification', { verificationRequest: { ...parties, ...fields } }]),
+    ['/api/screen', { called: '2025550123' }],
     ['/api/outcomes', { direction: 'outbound', called: '2025550111' }],
     ['/api/outcomes', { ref: 'unknown' }],
     ['/api/lists/{file}/entries', { number: '2025550111', note: 'a pest', expires: '1d' }],

@@ -10,6 +10,7 @@ import { AuditTrail } from '../../src/http/api/audit.js';
 import { signMessage } from '../../src/identity/signing/signer.js';
 import { createLabPki } from '../../src/lab/pki.js';
 import { startRepository } from '../../src/lab/repository.js';
+import { spoken } from '../../src/media/prompts.js';
 import { openHttp } from '../../src/service/open-http.js';
 import { openScreen } from '../../src/service/open-screen.js';
 import { openCallLog, openState } from '../../src/service/open-store.js';
@@ -100,7 +101,7 @@ export async function startWeb(lab, { files, keys, http, clock = systemClock, to
   vi.stubEnv('STIRGATE_TOKEN', token);
   const audit = new AuditTrail(join(settings.data, 'audit.jsonl'), { clock, log, alarms });
   const reports = new CallReports(screening.scoring, callLog, audit, { clock, log });
-  const pbx = { answered() {} };
+  const pbx = { asked() {}, answered() {}, prompt: () => spoken('goodbye') };
   const saved = () => callLog.flush();
   const parts = {
     clock,

@@ -13,8 +13,8 @@ const NO_HOST = 'pbx.invalid';
 export const partyUri = z
   .string()
   .trim()
-  .max(256)
-  .transform((text) => {
+  .transform((whole) => {
+    const text = whole.slice(0, 256);
     const number = plainNumber(text);
     if (number) return `tel:${number.replaceAll('#', '%23')}`;
     const wire = toWire(text);

@@ -31,10 +31,12 @@ const MOST_HEADERS = 64;
 /** These say which call it is, or describe a body that we do not have. */
 const OWN_HEADERS = ['call-id', 'cseq', 'content-length', 'content-type'];
 
-const values = listOf(headerText).refine(
-  (list) => list.length <= MOST_HEADERS,
-  `expected at most ${MOST_HEADERS} values`,
-);
+// A caller can send a stray control character, and must not get a 422 by it: the PBX lets such a call ring.
+const line = z
+  .string()
+  .transform((text) => text.replace(/[^\r\n\t\P{Cc}]/gu, ' '))
+  .pipe(headerText);
+const values = listOf(line).refine((list) => list.length <= MOST_HEADERS, `expected at most ${MOST_HEADERS} values`);
 const headers = z
   .record(z.string().regex(/^[\w.!%*+`'~-]+$/), values.nullable(), { error: 'expected headers by name' })
   .refine((all) => Object.keys(all).length <= MOST_HEADERS, `expected at most ${MOST_HEADERS} headers`);

@@ -30,7 +30,7 @@ function loadToken(fromEnvironment, data, log, alarms = new Alarms(silentLog)) {
 }
 
 describe('the token', () => {
-  test('guards every route but the probes, the login and the files of the page', async () => {
+  test('guards every route but the probes, the login, the prompts and the files of the page', async () => {
     const web = await start();
     const open = [];
     for (const route of web.server.routes) {
@@ -38,7 +38,9 @@ describe('the token', () => {
       const { status } = await web.ask(path.replace(':id', '1'), { method, token: null });
       if (status !== 401 && !/\.(js|css|svg)$/.test(path)) open.push(route);
     }
-    expect(open.sort()).toEqual([...PROBES.map((path) => `GET ${path}`), 'POST /console/session'].sort());
+    expect(open.sort()).toEqual(
+      [...PROBES.map((path) => `GET ${path}`), 'POST /console/session', 'GET /prompts/:name'].sort(),
+    );
   });
 
   test('is not taken in part, in a URL, or under another scheme', async () => {
