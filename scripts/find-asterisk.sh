@@ -17,7 +17,9 @@ mkdir -p "$cache"
 for suite in sid bullseye; do
   echo "Setting up Debian $suite with Asterisk in $cache" >&2
   "${as_root[@]}" rm -rf --one-file-system "${cache:?}/$suite"
-  if "${as_root[@]}" debootstrap --variant=minbase --include=asterisk,asterisk-modules "$suite" "$cache/$suite" >"$cache/$suite.log" 2>&1; then
+  packages=asterisk,asterisk-modules
+  [ "$suite" = sid ] || packages+=,asterisk-voicemail
+  if "${as_root[@]}" debootstrap --variant=minbase --include="$packages" "$suite" "$cache/$suite" >"$cache/$suite.log" 2>&1; then
     touch "$cache/$suite.ready"
     echo "$cache/$suite"
     exit

@@ -218,7 +218,7 @@ paths:
                   code: { type: [integer, "null"] }
                   to: *textOrNull
                   label: *textOrNull
-                  mark: *textOrNull
+                  mark: { type: string }
                   name: { type: string, description: Ready to show. }
                   status: { $ref: "#/components/schemas/Status" }
                   attest: { enum: [A, B, C, null] }
@@ -229,7 +229,7 @@ paths:
                   elseAction: { enum: [label, divert, reject] }
                   elseTo: *textOrNull
                   elseLabel: *textOrNull
-                  elseMark: *textOrNull
+                  elseMark: { type: string }
                   elseName: { type: string }
                   digit: { type: string }
                   tries: { type: integer }

@@ -101,6 +101,8 @@ export type CallEvent =
       number?: string | undefined;
       vouching?: Vouching | undefined;
     }
+  /** Of a call that was learned as it happened, and is no longer held. */
+  | { type: 'talked'; at: number; number: string; vouching: Vouching; talk: number }
   | { type: 'dialled'; at: number; called: string; answered: boolean }
   | { type: 'erased'; number: string }
   | { type: 'forgotten'; at: number };

@@ -39,7 +39,7 @@ export function callerRecordOf({ contacts, callers }: Memory, number: string, at
   };
   const rank = contact?.rank || vouched?.rank || other?.rank || 0;
   // A number that was marked as wanted may have yet to call.
-  const known = relationshipOf(contact, contact?.wantedAt ? VOUCHED : rank || VOUCHED, at);
+  const known = relationshipOf(contact, (contact?.wantedAt ? contact.rank : rank) || VOUCHED, at);
   return {
     number,
     known: known ?? null,

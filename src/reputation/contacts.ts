@@ -49,11 +49,16 @@ export function relationshipOf(contact: Contact | undefined, rank: number, at: n
 /** Takes the rank of a call that counts towards `known`. False if the number's own calls are better vouched for. */
 export function earns(contact: Contact, rank: number, at: number): boolean {
   if (rank < contact.rank && at - contact.rankAt <= KNOWN.rankLasts) return false;
-  // Anyone can get attestation C, so it must not shut out the number's unsigned calls.
-  if (rank === rankOf('C') && contact.rank === rankOf('unsigned')) return true;
+  // Anyone can get attestation B or C, so those must not shut out the calls by which a number is known already.
+  if (rank > contact.rank && rank < VOUCHED && (contact.rank > 0 || relationshipOf(contact, rank, at))) return true;
   contact.rank = rank;
   contact.rankAt = Math.max(contact.rankAt, at);
   return true;
+}
+
+export function addTalk(contact: Contact, at: number): void {
+  contact.talks++;
+  contact.talkedAt = Math.max(contact.talkedAt, at);
 }
 
 export function addLongCall(contact: Contact, at: number): void {
@@ -72,8 +77,8 @@ export function removeLongCall(contact: Contact, at: number): void {
 export function suspend(contact: Contact, rank: number, at: number): void {
   if (rank < contact.rank) return;
   contact.suspendedAt = Math.max(contact.suspendedAt, at);
-  // Until a call has set the rank, a better one than this may still be the owner's.
-  contact.suspendedRank = Math.max(contact.suspendedRank, contact.rank > 0 ? VOUCHED : rank);
+  // A call with attestation A is the owner's, whoever made this one. Until a call has set the rank, any better one may be.
+  contact.suspendedRank = Math.max(contact.suspendedRank, rank, contact.rank > 0 ? rankOf('B') : 0);
   contact.passUntil = 0;
   if (contact.suspendedRank === VOUCHED) contact.wantedAt = 0;
 }

@@ -1,6 +1,6 @@
 // Brings the model from what one call had added to it to what the call adds now.
 import { VOUCHED } from './call.js';
-import { addLongCall, earns, removeLongCall } from './contacts.js';
+import { addLongCall, addTalk, earns, removeLongCall } from './contacts.js';
 import { creditOf, type Evidence, evidenceOf, NO_RATIO, ratioOf } from './evidence.js';
 import { blockKey } from './keys.js';
 import { briefWeight } from './lines.js';
@@ -119,11 +119,12 @@ function reviseContact({ contacts }: Memory, call: Observation, before: Evidence
     if (isFirst && contact.rank === 0) earns(contact, rank, at);
     if (before.earns === after.earns) return;
     if (before.earns === 'long-call') removeLongCall(contact, at);
-    if (before.earns === 'talk' && rank >= contact.rank) contact.talks = Math.max(0, contact.talks - 1);
+    if (before.earns === 'talk' && contact.talkedAt === at) contact.talkedAt = call.earlierTalkAt;
+    if (before.earns && contact.rankAt === at) contact.rank = call.earlierRank;
+    [call.earlierTalkAt, call.earlierRank] = [contact.talkedAt, contact.rank];
     if (!after.earns || !earns(contact, rank, at)) return;
-    if (after.earns === 'long-call') return addLongCall(contact, at);
-    contact.talks++;
-    contact.talkedAt = Math.max(contact.talkedAt, at);
+    if (after.earns === 'long-call') addLongCall(contact, at);
+    else addTalk(contact, at);
   });
 }
 
@@ -142,7 +143,8 @@ function reviseRegression(
 
   // Where honest calls are not seen to end well, bad news alone would condemn every stranger.
   const site = lines.site(call.at);
-  const seen = after.kind === 'trap' ? ((site.calls - site.unseen) / (site.calls + 1)) ** 2 : 1 - after.unseen;
+  const share = (site.calls - site.unseen + Number(after.kind !== 'trap')) / (site.calls + 1);
+  const seen = after.kind !== 'trap' && after.unseen ? 0 : share ** 2;
   const weight = seen * Math.max(after.kind === 'silent' ? 0 : call.weight, call.reportWeight);
   call.regressed = Number(weight > 0);
   if (!call.regressed) return;

@@ -1,12 +1,12 @@
 // How each event changes the memory.
 import { assess } from './assess.js';
 import { type Assessment, type CallEvent, rankOf, VOUCHED } from './call.js';
-import { type Contact, clearReports, earns, suspend } from './contacts.js';
+import { addTalk, type Contact, clearReports, earns, suspend } from './contacts.js';
 import { revise } from './contribution.js';
 import { blockKey, partyKey } from './keys.js';
 import type { Memory } from './memory.js';
 import { type Observation, withMeasurement } from './observations.js';
-import { RATIOS, SOURCES } from './parameters.js';
+import { KNOWN, RATIOS, SOURCES } from './parameters.js';
 import { addRatio, type Source } from './sources.js';
 
 type Event<Type extends CallEvent['type']> = Extract<CallEvent, { type: Type }>;
@@ -16,6 +16,7 @@ export function learn(memory: Memory, event: CallEvent, assessment?: Assessment)
   if (event.type === 'arrival') learnArrival(memory, event, assessment);
   else if (event.type === 'outcome') learnOutcome(memory, event);
   else if (event.type === 'report') learnReport(memory, event);
+  else if (event.type === 'talked') learnTalk(memory, event);
   else if (event.type === 'dialled') learnDialled(memory, event);
   else if (event.type === 'erased') erase(memory, partyKey(event.number));
   else if (event.type === 'forgotten') memory.forget(event.at);
@@ -118,6 +119,11 @@ function afterReport({ callers, blocks }: Memory, call: Observation, as: 'spam' 
   const block = blockKey(caller);
   if (block === undefined || weight < 1 || (call.known && as === 'spam')) return;
   blocks.change(block, vouched, at, (source) => addRatio(source, RATIOS[as]));
+}
+
+function learnTalk({ contacts }: Memory, { at, number, vouching, talk }: Event<'talked'>): void {
+  if (talk < KNOWN.talk) return;
+  contacts.change(partyKey(number), at, (contact) => earns(contact, rankOf(vouching), at) && addTalk(contact, at));
 }
 
 function learnDialled(memory: Memory, { at, called, answered }: Event<'dialled'>): void {

@@ -23,6 +23,8 @@ const FIELDS = [
   ...(['weight', 'callerReach', 'blockReach', 'inBlock', 'regular', 'machine'] as const),
   // What it has added to its caller, to its block and to the regression, and how far its line let a brief call count.
   'briefWeight',
+  // What its caller's contact had before it.
+  ...(['earlierRank', 'earlierTalkAt'] as const),
   ...([
     'callerHonest',
     'callerNotice',
@@ -86,10 +88,10 @@ export function withMeasurement(call: Observation, news: Measurement, told: bool
   put('told', Number(told));
   put('code', news.code ?? 0);
   put('duration', (news.duration ?? -1) + 1);
+  if (news.answeredBy && row.answeredBy !== placeOf(ANSWERED_BY, news.answeredBy)) row.talk = 0;
   put('answeredBy', placeOf(ANSWERED_BY, news.answeredBy));
   put('talk', (news.talk ?? -1) + 1);
   put('challenge', placeOf(CHALLENGES, news.challenge));
-  if (news.answeredBy && news.answeredBy !== 'person') row.talk = 1;
   return row;
 }
 
@@ -104,7 +106,7 @@ export function measurementOf(row: Observation): Measurement {
     code: row.code || undefined,
     duration: row.duration > 0 ? row.duration - 1 : undefined,
     answeredBy,
-    talk: row.talk > 0 ? row.talk - 1 : undefined,
+    talk: answeredBy && answeredBy !== 'person' ? 0 : row.talk > 0 ? row.talk - 1 : undefined,
     challenge: CHALLENGES[row.challenge - 1],
   };
 }

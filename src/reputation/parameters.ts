@@ -101,7 +101,7 @@ export const SOURCES = {
   /** `notices` is the share of honest repeat callers that sends recordings. */
   caller: { halfLife: 30 * DAY, notices: 0.3, least: -5, most: 5.5 },
   /** Callers from our own area often share a block by chance, and distant ones hardly ever. */
-  block: { halfLife: 14 * DAY, notices: 0.04, least: -2.5, most: 6, near: 0.5, far: 1.3, pseudoCount: 2 },
+  block: { halfLife: 14 * DAY, notices: 0.04, least: -2.5, most: 6, near: 0.5, far: 1.3, pseudoCount: 2.5 },
   /** Bounds on the sums, so that a long record of either kind can be overturned. */
   least: -6,
   most: 8,

@@ -1,4 +1,5 @@
 // Puts past calls through the score and the rules, as live calls go, with the verdict taken from the record.
+import { isNobody } from '../identity/parties/parties.js';
 import { evaluate, rateQueries } from '../policy/evaluate.js';
 import { type Facts, UNSCORED } from '../policy/facts.js';
 import type { Policies } from '../policy/model.js';
@@ -7,7 +8,7 @@ import type { Assessment } from '../reputation/call.js';
 import type { OutboundCall, StateAnswer, StateQuery } from './memory.js';
 import type { Told } from './outcome.js';
 import type { PastCall } from './past-call.js';
-import type { Scoring } from './scoring.js';
+import { type Scoring, vouchingOf } from './scoring.js';
 
 export interface PastCallParts {
   scoring: Scoring;
@@ -50,6 +51,19 @@ export function judgePastCall(
   // Nobody would have heard a rejected call, but somebody may have missed it.
   if (report === 'wanted' || (report && !rejected)) scoring.report(ref, report);
   return { assessment, ruling };
+}
+
+/** For a call that was learned as it happened: what it added can no longer be taken back, but a talk still counts. */
+export function learnTalkOf(parts: PastCallParts, call: PastCall): void {
+  const { at, caller: number, answeredBy, talk = call.duration } = call;
+  if (answeredBy !== 'person' || !talk || call.report === 'spam' || isNobody(call)) return;
+  parts.scoring.reputation.learn({
+    type: 'talked',
+    at,
+    number,
+    vouching: vouchingOf(factsOfRecord(parts, call)),
+    talk,
+  });
 }
 
 export function toldOf({ outcome: { result, code }, duration, answeredBy, talk }: PastCall): Told {

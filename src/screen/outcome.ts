@@ -140,10 +140,12 @@ export function outcomeOf(action: Handling, outcome: Outcome): CallOutcome {
 export function dispositionOfTold(action: Handling, told: Told): Disposition | undefined {
   const { answeredBy, code = 0, duration, challenge } = told;
   const answered = isDiverted(action, challenge) ? 'diverted' : 'answered';
+  // A PBX's records show its own question as a menu.
+  const noFurther = action.type === 'challenge' && (answeredBy ?? 'menu') === 'menu';
+  if (noFurther && challenge === 'failed' && !action.else) return 'failed-challenge';
+  if (noFurther && !challenge && (answeredBy || code === 487)) return 'left-challenge';
   if (answeredBy) return answered;
   if (action.type === 'reject' && code >= 400) return 'rejected';
-  if (challenge === 'failed' && !action.else) return 'failed-challenge';
-  if (action.type === 'challenge' && !challenge && code === 487) return 'left-challenge';
   if (code >= 300) return dispositionOfCode(code, false);
   return duration || code >= 200 ? answered : undefined;
 }

@@ -150,6 +150,24 @@ test('learn takes nothing from the same files, and only the new rows once they h
   expect(await learnedOf(site, '+18065550110')).toMatchObject({ known: 'dialled' });
 });
 
+test('the row of a call that the release logged is joined to it, counts no second time, and can make it known', async () => {
+  const folder = copyOfSite();
+  const { at, caller, called, id } = RECORDS.find(({ call }) => call.id === idOf('queried')).call;
+  const row = [new Date(at + 1000).toISOString(), caller, called, 'person', '300s'];
+  writeFileSync(join(folder, 'outside/told.csv'), `at,caller,called,answeredBy,talk\n${row}\n`);
+  // Its calls are older than the log keeps by today's date.
+  appendFileSync(join(folder, 'stirgate.yaml'), '\ncall-log: { max-age: 36500d }\n');
+  expect(await learn(folder, 'told.csv')).toMatchObject({ inbound: 1, joined: 1 });
+  const site = await openSite(folder);
+  const before = LEARNED.find(({ who }) => who === 'queried').learned;
+  const { vouchedCalls, otherCalls } = before;
+  expect([before.known, await learnedOf(site, caller)]).toMatchObject([
+    null,
+    { known: 'talked', vouchedCalls, otherCalls },
+  ]);
+  expect((await site.api(`/api/calls/${id}`)).call).toMatchObject({ disposition: 'answered', answeredBy: 'person' });
+});
+
 test("the feeds' copies hold while their source is down", async () => {
   const { carrier, rings, log, restart } = await openSite();
   const failures = () => log.lines.filter(({ message }) => message === 'cannot update a feed');

@@ -82,3 +82,53 @@ test.each(['redirected', 'queried'])('where calls are only %s, reports and traps
   });
   expect(site.look({ caller: CALLER }).score).toBe(before);
 });
+
+test.each([{ code: 607 }, { code: 404 }, { answeredBy: 'person', talk: 5000 }])(
+  'a PBX that tells only of bad calls, with %j, does not condemn other strangers',
+  (told) => {
+    const site = newSite();
+    times(1000, (place) => {
+      site.call({
+        caller: stranger(place),
+        called: line(place % 7),
+        outcome: { result: 'queried', code: 200 },
+        after: 600_000,
+      });
+      if (place % 50 !== 49) return;
+      site.scoring.tell(site.ref, told);
+      if (told.code !== 404) site.scoring.report(site.ref, 'spam');
+    });
+    expect(site.look({ caller: CALLER, called: line(8) }).score).toBeLessThan(20);
+  },
+);
+
+test("a forger's reported sales talk leaves the bank's own calls known", () => {
+  const site = newSite();
+  mark(site, 'wanted');
+  site.talk({ caller: CALLER, report: 'spam' });
+  expect([isKnown(site, 'A'), isKnown(site)]).toEqual([true, false]);
+});
+
+test.each(['B', 'C'])(
+  "a stranger's talk with attestation %s does not shut out a customer's unsigned calls",
+  (attest) => {
+    const site = newSite();
+    site.dial(CALLER, 60);
+    site.talk({ caller: CALLER, attest });
+    expect(isKnown(site)).toBe(true);
+  },
+);
+
+test('a talk that is corrected to voicemail leaves nothing behind, and the other way round', () => {
+  const site = newSite();
+  site.talk({ caller: CALLER });
+  site.talk({ caller: CALLER, attest: 'A' });
+  site.scoring.tell(site.ref, { answeredBy: 'voicemail' });
+  expect(isKnown(site)).toBe(true);
+  site.call({ caller: CALLER, seconds: 5, report: 'spam' });
+  site.talk({ caller: CALLER });
+  site.scoring.tell(site.ref, { answeredBy: 'voicemail', talk: 0 });
+  expect(isKnown(site)).toBe(false);
+  site.scoring.tell(site.ref, { answeredBy: 'person' });
+  expect(isKnown(site)).toBe(true);
+});

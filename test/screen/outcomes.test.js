@@ -53,6 +53,7 @@ describe('who ended a call', () => {
   test.each([
     [408, true, 'no-answer', 'It rang. Nobody answered.'],
     [408, false, 'pbx-failed', 'The phone system could not put it through.'],
+    [503, true, 'pbx-failed', 'could not put it through'],
     [403, false, 'refused', 'The phone system refused it.'],
     [302, false, 'forwarded', 'The phone system forwarded it'],
     [603, true, 'declined', 'It rang. It was declined.'],
@@ -226,7 +227,7 @@ describe('the PBX says who answered', () => {
   test('an outbound call makes its number known for a year if it was answered, and else for a week', async () => {
     const { tell, learned, clock, dial, pbx, carrier } = await timedSite();
     await tell({ direction: 'outbound', caller: DESK, called: '3035550100', talk: '20s' });
-    await tell({ direction: 'outbound', caller: DESK, called: '6175550100', talk: 0 });
+    await tell({ direction: 'outbound', caller: DESK, called: '6175550100', talk: 0, duration: '8s' });
     await dial({ called: STRANGER });
     await answeredCall(pbx, carrier, pbx.invite({ caller: DESK, called: '+16175550101' }));
     const known = () =>

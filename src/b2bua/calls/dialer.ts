@@ -79,8 +79,8 @@ export class Dialer {
   lost(attempt: Attempt, how: SipResponse | Failure): void {
     if ('kind' in how && how.kind !== 'too-large') markDown(this.parts, attempt.destination, how.cause);
     this.attempts = this.attempts.filter((other) => other !== attempt);
-    this.progress = 0;
     const more = this.tryNext();
+    if (more || this.attempts.length > 0 || 'kind' in how) this.progress = 0;
     if (more || this.attempts.length > 0) this.listener.restarted();
     else this.listener.exhausted(how);
   }

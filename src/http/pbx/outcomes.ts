@@ -47,11 +47,18 @@ export function serveOutcomes(
   audit: AuditTrail,
   { emergencyNumbers }: OutcomeOptions,
 ): void {
-  function noteOutbound({ caller = WITHHELD, called, talk, duration, answeredBy }: z.output<typeof outbound>): void {
+  function noteOutbound({
+    caller = WITHHELD,
+    called,
+    talk,
+    duration,
+    answeredBy,
+    code = 200,
+  }: z.output<typeof outbound>): void {
     const invite = describedCall(`<${caller}>`, called, 'outbound');
     const emergency = isEmergency(called, emergencyNumbers, true);
     screen.noteOutbound(invite, emergency);
-    if (!emergency && (talk || duration || answeredBy)) screen.noteOutboundAnswer(invite);
+    if (!emergency && code < 300 && (answeredBy || (talk ?? duration))) screen.noteOutboundAnswer(invite);
   }
 
   app.post('/api/outcomes', FROM_PBX, async (request, reply) => {

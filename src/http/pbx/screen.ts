@@ -92,7 +92,7 @@ function answerOf(decision: Decision, asked: Asked, country: string | undefined)
     return {
       to: done?.type === 'divert' ? done.to : null,
       label: done?.type === 'label' ? done.text : null,
-      mark: mark || null,
+      mark,
       name: `${mark} ${name}`.trim(),
     };
   };

@@ -32,7 +32,7 @@ export function asForm<Schema extends z.ZodType>(schema: Schema) {
     const fields: [string, unknown][] = [];
     const headers: [string, unknown][] = [];
     for (const [name, value] of Object.entries(body)) {
-      if (value === '' || value === null || name === TOKEN_FIELD) continue;
+      if ((typeof value === 'string' && value.trim() === '') || value === null || name === TOKEN_FIELD) continue;
       if (name.startsWith('headers.')) headers.push([name.slice('headers.'.length), value]);
       else fields.push([name, typeof value === 'object' ? value : String(value)]);
     }

@@ -6,12 +6,14 @@ import type { PastCall } from '../../screen/past-call.js';
 import { refText } from '../../screen/scoring.js';
 import type { CallSummary } from '../../store/call-log/call-record.js';
 import type { LogReader } from '../../store/call-log/log-reader.js';
-import { isTakenByAnother, newsIn, noteLearned, secondOf } from './past-calls.js';
+import { joinedAt, newsIn, noteLearned } from './past-calls.js';
 
 /** A challenge delays the PBX's row, and two clocks differ. */
 const REACH = 120_000;
 /** The PBX may write the called number otherwise, so a difference only counts as this much time. */
 const OTHER_CALLED = 5000;
+/** Two exports, or a row and a call whose numbers cannot be compared, are of one call if they begin this close. */
+const SAME_MOMENT = 3000;
 /** A call that we stopped has no row, unless the PBX asked about it. */
 const STOPPED = 60_000;
 
@@ -62,12 +64,21 @@ export class Joiner {
       addTo(logged, partyKey(call.caller), { key: ref ?? String(id), at, called: partyKey(called), logged: call });
     }
     const pairs = inbound.flatMap((row) => this.pairsOf(row, logged.get(partyKey(row.caller)) ?? []));
+    pairs.sort((one, other) => one.distance - other.distance);
     const taken = new Map<string, number>();
-    for (const { row, call } of pairs.sort((one, other) => one.distance - other.distance)) {
-      if (row.screened || (taken.get(call.key) ?? secondOf(row)) !== secondOf(row)) continue;
-      taken.set(call.key, secondOf(row));
-      row.screened = { at: call.at, key: call.key };
-      if (call.logged) Object.assign(row, verdictOf(call.logged));
+    // First each call goes to one row. A row that is left over may be the same call in another export.
+    for (const sharing of [false, true]) {
+      for (const pair of pairs) {
+        const { row, call } = pair;
+        const other = taken.get(call.key) ?? joinedAt(memory, call.key);
+        const same = other === undefined || other === row.at;
+        // Our own export has the call's exact time.
+        const alike = () => Math.abs(row.at - (other ?? 0)) <= SAME_MOMENT || [row.at, other].includes(call.at);
+        if (row.screened || !(same || (sharing && !('guessed' in pair) && alike()))) continue;
+        taken.set(call.key, row.at);
+        row.screened = { at: call.at, key: call.key };
+        if (call.logged) Object.assign(row, verdictOf(call.logged));
+      }
     }
     return rows.filter((row) => {
       if (newsIn(memory, row) === 'none') return false;
@@ -78,18 +89,26 @@ export class Joiner {
 
   private pairsOf(row: PastCall, logged: Screened[]) {
     const period = Math.floor(row.at / REACH);
-    const held = [-1, 0, 1].flatMap((step) => this.held.get(period + step)?.get(callerKey(row)) ?? []);
+    const periods = [-1, 0, 1].flatMap((step) => this.held.get(period + step) ?? []);
     const keys = new Set(logged.map(({ key }) => key));
-    return [...logged, ...held.filter(({ key }) => !keys.has(key))]
-      .filter(({ at, key }) => Math.abs(at - row.at) <= REACH && !isTakenByAnother(this.memory, key, row))
-      .map((call) => {
-        const other = call.called === partyKey(row.called) ? 0 : OTHER_CALLED;
-        return {
-          row,
-          call,
-          distance: Math.abs(call.at - row.at) + other + (call.logged?.result === 'rejected' ? STOPPED : 0),
-        };
-      });
+    const own = [
+      ...logged,
+      ...periods.flatMap((callers) => callers.get(callerKey(row)) ?? []).filter(({ key }) => !keys.has(key)),
+    ];
+    // The PBX may write "anonymous" for a caller whose number we were told.
+    const any = isNobody(row) ? periods.flatMap((callers) => [...callers.values()].flat()) : [];
+    const within = (calls: Screened[], reach: number, penalty: number) =>
+      calls
+        .filter(({ at }) => Math.abs(at - row.at) <= reach)
+        .map((call) => {
+          const other = call.called === partyKey(row.called) ? 0 : OTHER_CALLED;
+          const stopped = call.logged?.result === 'rejected' ? STOPPED : 0;
+          return { row, call, distance: Math.abs(call.at - row.at) + other + stopped + penalty };
+        });
+    return [
+      ...within(own, REACH, 0),
+      ...within(any, SAME_MOMENT, 2 * REACH).map((pair) => ({ ...pair, guessed: true })),
+    ];
   }
 }
 

@@ -2,11 +2,11 @@
 import { textKey } from '../../reputation/keys.js';
 import type { Memory } from '../../reputation/memory.js';
 import type { CallRecorder } from '../../screen/decision.js';
-import { judgePastCall, type PastCallParts, toldOf } from '../../screen/judge-past-call.js';
+import { judgePastCall, learnTalkOf, type PastCallParts, toldOf } from '../../screen/judge-past-call.js';
 import type { PastCall } from '../../screen/past-call.js';
 import { refOf } from '../../screen/scoring.js';
 
-export const secondOf = ({ at }: { at: number }) => Math.floor(at / 1000);
+const secondOf = ({ at }: { at: number }) => Math.floor(at / 1000);
 /** What makes a row the same call in another export. */
 const keyOf = (call: PastCall) => textKey(`${call.direction} ${secondOf(call)} ${call.caller} ${call.called}`);
 const outcomeKeyOf = (call: PastCall) => textKey(JSON.stringify([toldOf(call), call.report])) % 2 ** 20;
@@ -19,16 +19,13 @@ export function newsIn(memory: Memory, call: PastCall): 'none' | 'changed' | 'ne
   return byVersion1 || call.at <= memory.bookmark('records').at ? 'none' : 'new';
 }
 
-/** A screened call is taken by the rows that begin in one second, and no others. */
 export function noteLearned({ records }: Memory, call: PastCall): void {
   records.set(keyOf(call), { at: call.at, outcome: outcomeKeyOf(call) });
   if (call.screened) records.set(textKey(call.screened.key), { at: call.at, outcome: 0 });
 }
 
-export function isTakenByAnother({ records }: Memory, key: string, call: PastCall): boolean {
-  const taken = records.get(textKey(key));
-  return taken !== undefined && secondOf(taken) !== secondOf(call);
-}
+/** When the row began that was last joined to this screened call. */
+export const joinedAt = ({ records }: Memory, key: string) => records.get(textKey(key))?.at;
 
 /** False if the row brought nothing new. */
 export function learnPastCall(parts: PastCallParts, recorder: CallRecorder, call: PastCall): boolean {
@@ -47,11 +44,11 @@ export function learnPastCall(parts: PastCallParts, recorder: CallRecorder, call
   if (live !== undefined && scoring.recall(live)) tell(live);
   else {
     if (screened) recorder.recordTold(screened, toldOf(call));
-    // It was learned as it happened, and what it added can no longer be taken back.
     const learnedLive = screened && screened.at >= memory.bookmark('since').at;
     reputation.learnFrom('records', () => {
-      if (news === 'changed' && call.direction === 'inbound') tell(own);
-      else if (!learnedLive) judgePastCall(parts, call, own);
+      if (learnedLive) learnTalkOf(parts, call);
+      else if (news === 'changed' && call.direction === 'inbound') tell(own);
+      else judgePastCall(parts, call, own);
     });
     // Records must not push out the live calls that the PBX may yet tell of.
     const { table } = memory.observations;

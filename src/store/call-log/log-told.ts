@@ -9,8 +9,9 @@ type Found = [place: number, id: number, action: string, detail: string | null, 
 const FIND = `SELECT told.key AS place, calls.id, action, action_detail, result
   FROM json_each(?) AS told CROSS JOIN calls INDEXED BY calls_by_time
   WHERE at = told.value ->> 0 AND ifnull(ref, CAST(calls.id AS TEXT)) = told.value ->> 1 ORDER BY place`;
-const COLUMNS = ['answered_by', 'talk', 'duration', 'challenge', 'disposition', 'code', 'code_by'];
-const UPDATE = `UPDATE calls SET ${COLUMNS.map((name) => `${name} = ifnull(told.value ->> '${name}', ${name})`)}
+const COLUMNS = ['answered_by', 'duration', 'challenge', 'disposition', 'code', 'code_by'];
+const UPDATE = `UPDATE calls SET ${COLUMNS.map((name) => `${name} = ifnull(told.value ->> '${name}', ${name})`)},
+  talk = ifnull(told.value ->> 'talk', iif(told.value ->> 'answered_by' IS NULL, talk, NULL))
   FROM json_each(?) AS told WHERE calls.id = told.value ->> 'id'`;
 
 export function writeTold(database: Sqlite, all: Batch['told']): void {

@@ -1,5 +1,5 @@
 // A site that is only asked, through the real service.
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { parse, stringify } from 'yaml';
@@ -44,6 +44,7 @@ async function beside({ rules = '', clock, ...keys } = {}) {
   }
   return Object.assign(site, {
     send,
+    folder,
     get: (path) => send(path, undefined, ADMIN),
     ask: (fields) => send('/api/screen', { caller: CALLER, called: DESK, name: 'Alice', ...fields }, TOKEN),
     finding: () => site.service.findings().find(({ id }) => id === 'pbx-not-asking'),
@@ -145,7 +146,7 @@ test('a retry under the same callId is the same call, but another call under it 
 
 test.each([
   [{ called: undefined }, 'called: this is required'],
-  [{ called: '' }, 'called: this is required'],
+  [{ called: ' ' }, 'called: this is required'],
   [{ trunk: 'other' }, 'trunk: expected http'],
   [{ canAsk: 'perhaps' }, 'canAsk: expected true or false'],
   [{ identity: 'a\r\nVia: x' }, 'identity[0]: a header holds no line breaks'],
@@ -234,4 +235,27 @@ test('a caller who hangs up while the PBX asks has left during the question', as
 test('the compose file passes on any variable', () => {
   const { services } = parse(readFileSync(new URL('../../../deploy/compose.yaml', import.meta.url), 'utf8'));
   expect(services.stirgate.env_file).toEqual([{ path: '.env', required: false }]);
+});
+
+test('records join their calls once: in two exports, after a failed question, and where the PBX wrote anonymous', async () => {
+  const rules = `rules: [{ if: { caller: "${STRANGER}" }, then: challenge }]`;
+  const { ask, send, get, folder } = await beside({ rules });
+  await ask({ caller: 'anonymous', headers: { 'P-Asserted-Identity': `<tel:${CALLER}>`, Privacy: 'id' } });
+  await send('/api/outcomes', { ref: (await ask({ caller: STRANGER, canAsk: true })).ref, challenge: 'failed' }, TOKEN);
+  const [asked, withheld] = (await get('/api/calls')).calls;
+  const row = ({ at }, late, caller, how) => `${new Date(at + late).toISOString()},${caller},${DESK},${how}\n`;
+  const exports = [
+    row(withheld, 300, 'anonymous', 'person,95s') + row(asked, 400, STRANGER, 'menu,'),
+    row(asked, 2400, STRANGER, 'menu,'),
+  ];
+  for (const rows of exports) {
+    writeFileSync(join(folder, 'calls.csv'), `at,caller,called,answeredBy,talk\n${rows}`);
+    const { inbound, joined } = JSON.parse((await stirgate(['learn', 'calls.csv', '--json'], { cwd: folder })).stdout);
+    expect(joined).toBe(inbound);
+  }
+  expect((await get('/api/calls')).calls).toMatchObject([
+    { disposition: 'failed-challenge' },
+    { answeredBy: 'person' },
+  ]);
+  expect((await get(`/api/learned/${STRANGER}`)).learned.otherCalls.calls).toBe(1);
 });

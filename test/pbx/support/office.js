@@ -109,7 +109,7 @@ export async function openOffice(
           pbx: { targets: `udp://${HOSTS.pbx}:${port}`, 'probe-every': '0s' },
         };
   const http = { listen: `${HOSTS.stirgate}:0`, tokens: { pbx: { role: 'pbx', token: PBX_TOKEN } } };
-  const challenge = { digit: '5', tries: 1, wait: '1s' };
+  const challenge = { digit: '5', tries: 2, wait: '1s' };
   const gate = await startStirgate(rig, {
     ...signing.settings,
     ...sip,
