@@ -1,6 +1,6 @@
 // The score: how well it tells simulated spam from honest calls, and what it costs.
 // Usage: spam.js [accuracy] [time] [memory] [rows]
-// The model was tuned on seeds under 300. A seed draws a whole site, and none of those is run here.
+// The model was tuned on seeds under 400. A seed draws a whole site, and none of those is run here.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { appendFileSync, readFileSync } from 'node:fs';
@@ -35,7 +35,7 @@ function accuracy() {
   const rows = [['Site', 'View', 'Spam over 70', 'Spam asked', 'Honest over 70', 'Honest asked', 'Waiters known', '']];
   for (const [site, { honest }] of Object.entries(SITES)) {
     const isSmall = honest < 50;
-    const seeds = Array.from({ length: isSmall ? 40 : 10 }, (_, place) => 301 + place);
+    const seeds = Array.from({ length: isSmall ? 40 : 10 }, (_, place) => 401 + place);
     for (const view of VIEWS) {
       const { spamOver, spamAsked, honestOver, honestAsked, waitersKnown } = accuracyOf(filter, site, view, seeds);
       const [over, asked] = TARGETS[`${site} ${view}`] ?? [0, 0];

@@ -69,7 +69,8 @@ export function assess(memory: Memory, call: Call, outside?: number): Assessment
 
 function ceilingAt(site: Line, line: Line): number {
   const { usual, inMenus, menuShare, cautious, strangers } = REGRESSION.ceiling;
-  const ceiling = site.strangers < strangers || briefWeight(line) < 0.5 ? cautious : usual;
+  const ceiling =
+    site.strangers < strangers || briefWeight(line) < 0.5 || site.toMachine > site.calls / 2 ? cautious : usual;
   return ceiling + (inMenus - ceiling) * Math.min(1, site.inMenu / (site.calls + 1) / menuShare);
 }
 

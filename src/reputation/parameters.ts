@@ -145,7 +145,7 @@ export const REGRESSION = {
   /**
    * Every kind of call has honest ones, so the sum of its features levels off at this. It is below 70 where `menuShare`
    * of the calls end in a menu, since reminders do too. The weights are `cautious` enough by themselves at a site of
-   * fewer `strangers`, and where brief calls teach nothing.
+   * fewer `strangers`, and where lengths teach little: on a line of brief calls, or behind a machine.
    */
   ceiling: { usual: 1.8, inMenus: 1.2, menuShare: 0.15, cautious: 8, strangers: 1000 },
   /** A call counts half once its block has made this many. */

@@ -267,6 +267,12 @@ test('beside, a certificate that never comes, or a header too long to pass on, d
   }
 });
 
+test("beside, a rule's own code reaches the carrier, where Asterisk can send it", async ({ rig }) => {
+  const { call, asterisk } = await openOffice(rig, 'beside', { rules: 'on: { no-identity: reject }' });
+  const canSend = (await asterisk.cli('core show applications like PJSIPHangup')).includes('PJSIPHangup:');
+  expect((await (await call()).final()).status).toBe(canSend ? 428 : 603);
+});
+
 test("beside, the PBX's own later requests do not carry the token", async ({ rig }) => {
   const { call, asterisk } = await openOffice(rig, 'beside');
   const seen = [];
