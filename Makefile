@@ -33,7 +33,7 @@ test-interop: build
 
 # The dial plans of deploy/asterisk on a real Asterisk: the installed one, or else Debian's, set up in ~/.cache.
 test-pbx: build
-	@root=$$(scripts/find-asterisk.sh) && ASTERISK_ROOT=$$root npx vitest run --project pbx
+	@root=$$(scripts/find-asterisk.sh) && ASTERISK_ROOT=$$root npx vitest run --project pbx --no-file-parallelism
 
 # The tests that place calls through real sockets.
 test-live: build $(FETCHED_NODE)

@@ -231,11 +231,12 @@ describe.each(['beside', 'in front'])('%s', (place) => {
   test.for(['SIGKILL', 'SIGSTOP'])(
     'after %s to stirgate, calls ring unmarked within 3 s, and 911 is out in time',
     async (signal, { rig }) => {
-      const { gate, shownFor, signed, dial, rings, carrier } = await open(rig);
+      const { gate, call, phones, signed, dial, rings, carrier } = await open(rig);
       const headers = { Identity: await signed(), 'X-Stirgate-Verdict': 'verified;attest=A', 'Attestation-Info': 'A' };
       gate.program.child.kill(signal);
       let started = performance.now();
-      expect(await shownFor({ name: 'Alice', headers, round: true })).toBe('Alice');
+      await call({ name: 'Alice', headers, round: true });
+      expect((await rings(phones[101])).shown).toBe('Alice');
       expect(performance.now() - started).toBeLessThan(3000);
       started = performance.now();
       await dial(101, '911');

@@ -1,6 +1,6 @@
 // A PBX that keeps the trunk asks about each call, and does what the answer says.
-import { createHash, randomUUID } from 'node:crypto';
-import type { FastifyInstance } from 'fastify';
+import { hash, randomUUID } from 'node:crypto';
+import type { FastifyInstance, onResponseHookHandler } from 'fastify';
 import { z } from 'zod';
 import { verstatOf } from '../../b2bua/headers/annotate.js';
 import { cleanName } from '../../b2bua/headers/forged-verdicts.js';
@@ -118,6 +118,11 @@ export function serveScreen(app: FastifyInstance, parts: ServiceParts, query: Qu
   const schema = querySchema(options);
   const answers = new Map<string, { until: number; answer: Promise<object> }>();
 
+  const onResponse: onResponseHookHandler = (_, reply, done) => {
+    pbx.answered(reply.statusCode);
+    done();
+  };
+
   async function screen(asked: Asked): Promise<object> {
     const { decision, delay } = await query(inviteOf(asked), asked.trunk, asked.canAsk ? 'pbx' : undefined);
     pbx.asked(decision, queriedOutcome(decision), delay);
@@ -125,20 +130,16 @@ export function serveScreen(app: FastifyInstance, parts: ServiceParts, query: Qu
     return decision.action.type === 'challenge' ? { ...answer, ...pbx.question() } : answer;
   }
 
-  app.post(
-    '/api/screen',
-    { ...FROM_PBX, onResponse: async (_, reply) => pbx.answered(reply.statusCode) },
-    (request, reply) => {
-      const { data, error } = schema.safeParse(request.body);
-      if (error) return refuseInput(reply, error, 422);
-      if (data.callId === undefined) return screen(data);
-      // A caller may choose its Call-ID, so all else must be the same too.
-      const key = createHash('sha256').update(JSON.stringify(data)).digest('base64');
-      const earlier = answers.get(key);
-      if (earlier && earlier.until > clock.monotonic()) return earlier.answer;
-      const answer = screen(data);
-      remember(answers, key, { until: clock.monotonic() + RETRY_WINDOW, answer }, MOST_REMEMBERED);
-      return answer;
-    },
-  );
+  app.post('/api/screen', { ...FROM_PBX, onResponse }, (request, reply) => {
+    const { data, error } = schema.safeParse(request.body);
+    if (error) return refuseInput(reply, error, 422);
+    if (data.callId === undefined) return screen(data);
+    // A caller may choose its Call-ID, so all else must be the same too.
+    const key = hash('sha256', JSON.stringify(data), 'base64');
+    const earlier = answers.get(key);
+    if (earlier && earlier.until > clock.monotonic()) return earlier.answer;
+    const answer = screen(data);
+    remember(answers, key, { until: clock.monotonic() + RETRY_WINDOW, answer }, MOST_REMEMBERED);
+    return answer;
+  });
 }
