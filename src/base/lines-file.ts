@@ -1,6 +1,6 @@
 // A journal on disk: a header that names the format and its version, then one JSON value a line.
 import { constants, createReadStream } from 'node:fs';
-import { type FileHandle, mkdir, open, rename, stat } from 'node:fs/promises';
+import { type FileHandle, mkdir, open, rename, stat, unlink } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { codeOf } from './input-error.js';
 
@@ -117,6 +117,11 @@ export class LinesFile {
     }
   }
 
+  /** What a rewrite that failed, or was killed, has left. Only for the file's one writer. */
+  removeDraft(): Promise<void> {
+    return unlink(`${this.path}.new`).catch(() => {});
+  }
+
   async close(): Promise<void> {
     const { appending } = this;
     this.appending = undefined;
@@ -148,6 +153,10 @@ export class LinesFile {
       const values = live.values();
       for await (const some of Symbol.asyncIterator in values ? values : [values]) await this.put(handle, some);
       await handle.datasync();
+    } catch (error) {
+      // On a disk that is nearly full, it would keep the rest of the room.
+      await this.removeDraft();
+      throw error;
     } finally {
       await handle.close();
     }

@@ -1,6 +1,6 @@
 import type { Settings } from '../settings/settings.js';
 import { type AlertParts, Alerts } from './alerts/alerts.js';
-import type { Post } from './alerts/webhook.js';
+import type { Message, Post } from './alerts/webhook.js';
 
 const LIMITS = { timeout: 10_000, maxSize: 1024 * 1024 };
 
@@ -14,7 +14,9 @@ export async function openAlerts({ alerts, http }: Settings, { httpUrl, webRoots
   if (url === undefined) return undefined;
   const { OwnClient } = await import('../pki/fetching/own-client.js');
   const client = new OwnClient(parts.clock, webRoots);
-  const post: Post = async (json) => {
+  const isWorkflow = new URL(url).pathname.endsWith('/triggers/manual/paths/invoke');
+  const post: Post = async (message) => {
+    const json = isWorkflow ? withCard(message) : message;
     const answer = await client.request({ url, json, ...LIMITS });
     return answer.ok ? 200 : (answer.status ?? answer.problem);
   };
@@ -25,6 +27,17 @@ export async function openAlerts({ alerts, http }: Settings, { httpUrl, webRoots
       running.close();
       return client.close();
     },
+  };
+}
+
+/** A workflow of Microsoft Teams accepts anything, and shows only an Adaptive Card. */
+function withCard(message: Message) {
+  const body = message.text.split('\n').map((text) => ({ type: 'TextBlock', text, wrap: true }));
+  const content = { type: 'AdaptiveCard', version: '1.2', body };
+  return {
+    ...message,
+    type: 'message',
+    attachments: [{ contentType: 'application/vnd.microsoft.card.adaptive', content }],
   };
 }
 

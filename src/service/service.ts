@@ -118,7 +118,8 @@ export async function startService(
     };
     const found = () => findingsOf(watched);
     const findings = () => worstFirst([...found(), ...(alerts?.findings() ?? [])]).map(published);
-    const saved = () => Promise.all([learning.file.saved(), callLog.status().state === 'ok' && callLog.flush()]);
+    const saved = async () =>
+      (await Promise.all([learning.file.saved(), callLog.status().state === 'ok' && callLog.flush()]))[0];
     await sip.bind();
     http = keep(
       await openHttp(settings, { ...around, screening, callLog, state, reports, pbx, saved, sipStatus, findings }),

@@ -102,7 +102,7 @@ export async function startWeb(lab, { files, keys, http, clock = systemClock, to
   const audit = new AuditTrail(join(settings.data, 'audit.jsonl'), { clock, log, alarms });
   const reports = new CallReports(screening.scoring, callLog, audit, { clock, log });
   const pbx = { asked() {}, answered() {}, prompt: () => spoken('goodbye') };
-  const saved = () => callLog.flush();
+  const saved = () => callLog.flush().then(() => true);
   const parts = {
     clock,
     log,

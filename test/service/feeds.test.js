@@ -236,3 +236,16 @@ test("the template's feed and its rule are off, and pass check once their # is r
   writeFileSync(`${cwd}/policies/default.yaml`, uncommented('policies/default.yaml', /# - name: reported to(.*\n){3}/));
   expect(await feeds()).toMatchObject({ ok: true, feeds: [{ name: 'ftc', state: 'waiting' }] });
 });
+
+test('a row that has expired is left out', async () => {
+  const { start, labelled } = await fed({ '/list.csv': `${ONE} # expires=2020-03-01\n${TWO} # expires=2030-03-01\n` });
+  await (await start()).reaches({ state: 'current', numbers: 1, skipped: 1 });
+  expect([await labelled(ONE), await labelled(TWO)]).toEqual([false, true]);
+});
+
+test("a day of the FTC's is fetched also where its name ends in _0", async () => {
+  const name = (day) => `/DNC_Complaint_Numbers_${day}.csv`;
+  const pages = { [name('2026-01-14')]: `${ONE}\n`, [name('2026-01-13_0')]: `${TWO}\n` };
+  const { start } = await fed(pages, { path: name('{date}'), keep: '4d' });
+  await (await start()).reaches({ state: 'current', numbers: 2, files: 2 });
+});

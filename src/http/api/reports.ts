@@ -11,7 +11,7 @@ import { type AuditTrail, authorOf } from './audit.js';
 
 export function serveReports(
   app: FastifyInstance,
-  { reports }: ServiceParts,
+  { reports, saved }: ServiceParts,
   audit: AuditTrail,
   country: string | undefined,
 ): void {
@@ -58,6 +58,11 @@ export function serveReports(
       number: data.number,
       ...authorOf(request),
     });
-    return { learned: reports.about(data.number) };
+    if (await saved()) return { learned: reports.about(data.number) };
+    return refuse(
+      reply,
+      503,
+      'It is erased for now, but that cannot be saved, so a restart would bring it back. "stirgate doctor" says why.',
+    );
   });
 }

@@ -56,8 +56,8 @@ export interface ServiceParts {
   state: SharedState;
   reports: Reports;
   pbx: AskingPbx;
-  /** Resolves once what is learned and logged by now would outlive a crash. */
-  saved(): Promise<unknown>;
+  /** Resolves once what is learned and logged by now would outlive a crash; to false if the former cannot be saved. */
+  saved(): Promise<boolean>;
   sipStatus: () => SipStatus;
   findings: () => Finding[];
 }

@@ -19,6 +19,7 @@ export interface FeedFile {
 interface Rows extends Omit<FeedFile, 'skipped'> {
   blank: number;
   bad: number;
+  expired: number;
   /** A bad row spans lines. */
   swallowed: boolean;
 }
@@ -32,7 +33,11 @@ const MOST_BAD_ROWS_PER_NUMBER = 10;
 const APOLOGY =
   /^(?![\s"(]*(?:[+#]|\d{4}|\d{3}\W{1,2}\d)).*\b(error|unavailable|maintenance|not found|forbidden|denied|unauthori[sz]ed|too many|exceeded|expired|try again|sorry)\b/im;
 
-export async function readFeedFile(bytes: Buffer, country: string | undefined): Promise<FeedFile | { fault: string }> {
+export async function readFeedFile(
+  bytes: Buffer,
+  country: string | undefined,
+  now = Date.now(),
+): Promise<FeedFile | { fault: string }> {
   const start = decodeText(bytes.subarray(0, 4096)).trim();
   if (start === '') return { fault: 'the answer is empty' };
   if (/^<[!?a-z]/i.test(start) || /<(!doctype|html|body)\b/i.test(start.slice(0, 500))) {
@@ -40,33 +45,34 @@ export async function readFeedFile(bytes: Buffer, country: string | undefined): 
   }
   if (/^(\{|\[\s*["{[\]\d])/.test(start)) return { fault: 'the answer is JSON; a feed is CSV or plain text' };
 
-  let rows = await readRows(bytes, country);
+  let rows = await readRows(bytes, country, now);
   // A stray quote takes in the rows after it.
   if ('fault' in rows || rows.swallowed) {
     const mended = await withoutStrayQuotes(bytes);
-    if (mended) rows = await readRows(mended, country);
+    if (mended) rows = await readRows(mended, country, now);
   }
   if ('fault' in rows) return rows;
-  const { lines, numbers, blank, bad } = rows;
-  if (numbers === 0) {
+  const { lines, numbers, blank, bad, expired } = rows;
+  if (numbers + expired === 0) {
     if (/\dE\+\d/i.test(start)) return { fault: 'a spreadsheet has rounded its numbers, as in 2.02E+09' };
     const hint = country === undefined && bad > 0 ? '; numbers without a + need "country" in stirgate.yaml' : '';
     return { fault: `the answer holds no usable number${hint}` };
   }
   // An error message may give a number to call for help.
-  if (bad > numbers * MOST_BAD_ROWS_PER_NUMBER || (numbers <= 2 && APOLOGY.test(start))) {
+  if (bad > (numbers + expired) * MOST_BAD_ROWS_PER_NUMBER || (numbers + expired <= 2 && APOLOGY.test(start))) {
     return { fault: 'the answer looks like an error message, not a list of numbers' };
   }
-  return { lines, numbers, skipped: blank + bad };
+  return { lines, numbers, skipped: blank + bad + expired };
 }
 
-async function readRows(bytes: Buffer, country: string | undefined): Promise<Rows | { fault: string }> {
+async function readRows(bytes: Buffer, country: string | undefined, now: number): Promise<Rows | { fault: string }> {
   const whole = new WholeNumbers();
   const pieces: Buffer[] = [];
   let text = '';
-  const tally = { numbers: 0, blank: 0, bad: 0, swallowed: false };
+  const tally = { numbers: 0, blank: 0, bad: 0, expired: 0, swallowed: false };
   try {
     await scanList({ file: 'the answer', bytes }, new EntryReader(country), (reading) => {
+      if (reading.kind === 'entries' && (reading.expires ?? Infinity) <= now) return void tally.expired++;
       const lines = reading.kind === 'entries' ? reading.entries.flatMap((entry) => lineOf(entry, whole) ?? []) : [];
       if (lines.length === 0) tally[reading.kind === 'skipped' ? 'blank' : 'bad']++;
       tally.swallowed ||= reading.kind === 'bad' && reading.lines > 1;

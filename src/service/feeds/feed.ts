@@ -23,6 +23,8 @@ const MOST_NUMBERS = 5_000_000;
 const MOST_SILENCES = 3;
 const NO_FILE = [404, 410];
 const TOO_MANY = 429;
+/** On some days the FTC's file has _0 at the end of its name. */
+const FTC_FILE = /(\/DNC_Complaint_Numbers_[\d-]+)\.csv/;
 
 export class Feed {
   /** Its numbers are swapped in place, so that they stay current even while a bad rule file holds up reloads. */
@@ -65,13 +67,17 @@ export class Feed {
     let silences = 0;
     for (const key of keysToFetch(this.plan, copies, this.source, now)) {
       const room = [...copies].reduce((left, [day, { numbers }]) => left - (day > key ? numbers : 0), MOST_NUMBERS);
-      const answer = await download(this.url.replaceAll('{date}', key));
+      const url = this.url.replaceAll('{date}', key);
+      let answer = await download(url);
+      if (!answer.ok && answer.status === 404 && FTC_FILE.test(url) && !stopping.aborted) {
+        answer = await download(url.replace(FTC_FILE, '$1_0.csv'));
+      }
       if (stopping.aborted) return undefined;
       if (!answer.ok && this.plan.dated && NO_FILE.includes(answer.status ?? 0)) {
         if (copies.get(key)?.source !== this.source && this.hasOwn(copies)) copies.delete(key);
         continue;
       }
-      const file = answer.ok ? await readFeedFile(answer.bytes, this.parts.country) : { fault: answer.problem };
+      const file = answer.ok ? await readFeedFile(answer.bytes, this.parts.country, now) : { fault: answer.problem };
       if ('fault' in file) {
         problem ??= this.plan.dated ? `${key}: ${file.fault}` : file.fault;
         if (!answer.ok && (answer.status ?? TOO_MANY) === TOO_MANY && ++silences === MOST_SILENCES) break;

@@ -64,16 +64,28 @@ function isSwept(call: RecentCall, refused: RecentCall[], inUse: ReadonlySet<str
   return suspect && !inUse.has(number) && refused.filter((other) => dialled(other) === number).length < FEW;
 }
 
+/** A PBX that was out of service is back once it has taken two calls in a row. */
+function hasRecovered({ disposition }: RecentCall, later: RecentCall[]): boolean {
+  const lastTwo = later.slice(-2);
+  return (
+    disposition === 'pbx-failed' && lastTwo.length === 2 && lastTwo.every((call) => call.disposition !== 'pbx-failed')
+  );
+}
+
+/** A caller's own text. In an alert, a chat tool would make a link of a host's name, and a summons of an @. */
+const defanged = (text: string) => printable(text).replace(/@|:(?=\/\/)|\.(?=\p{L}{2})/gu, '[$&]');
+
 function pbxRefuses({ trunk, calls, inUse, now }: TrunkTraffic): Found | undefined {
   const passed = calls.filter(reachedPbx);
-  const all = passed.filter(isRefusal);
+  const all = passed.filter((call, place) => isRefusal(call) && !hasRecovered(call, passed.slice(place + 1)));
   const lost = all.filter((call) => !isSwept(call, all, inUse));
   const certain = isCommon(lost, passed);
   // Until the PBX has taken one call, what looks like a sweep may be a PBX without routes.
   const refused = certain || inUse.size > 0 ? lost : all;
   if (!isCommon(refused, passed)) return undefined;
   const codes = tally(refused.map(({ outcome }) => outcome.code));
-  const called = tally(refused.map((call) => printable(dialled(call))));
+  const commonest = refused.filter(({ outcome }) => outcome.code === codes[0]?.[0]);
+  const called = tally(commonest.map((call) => defanged(dialled(call))));
   const answers = codes.map(([code, count]) => `${code} (${count})`).join(', ');
   return {
     id: 'pbx-refuses',
@@ -128,7 +140,7 @@ function wrongClock({ trunk, calls, now }: TrunkTraffic): Found | undefined {
 }
 
 const topIssuer = ({ tokens }: Verdict) =>
-  printable(
+  defanged(
     tokens
       .find(({ reason }) => reason === 'certificate-untrusted')
       ?.chain?.at(-1)

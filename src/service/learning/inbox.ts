@@ -29,10 +29,7 @@ export const learnLockOf = (data: string) => join(data, 'learn.lock');
 
 export async function leaveInInbox(data: string, lines: () => AsyncIterable<InboxLine[]> | InboxLine[]) {
   const file = new LinesFile(join(inboxOf(data), `${Date.now()}-${process.pid}.jsonl`), TO_LEARN);
-  await file.save([], { size: 0, values: lines }).catch(async (error) => {
-    await rm(`${file.path}.new`, { force: true }).catch(() => {});
-    throw error;
-  });
+  await file.save([], { size: 0, values: lines });
   return file.path;
 }
 

@@ -33,10 +33,14 @@ export async function readLearned(memory: Memory, source: LinesFile | string): P
 export class LearnedFile {
   private readonly batching: Batching;
   private saving = Promise.resolve();
-  private nextSave: Promise<void> | undefined;
+  private nextSave: Promise<boolean> | undefined;
   private mode: 'open' | 'refused' | 'closed' = 'open';
   /** An erased number must leave the file, not just be marked as gone. */
   private erased = false;
+  /** Forgetting marks no row as gone. */
+  private forgotten = false;
+  /** The last write has left all changes in the file, if only as marks. */
+  private upToDate = true;
   private readonly tables: Table[];
 
   private constructor(
@@ -55,13 +59,15 @@ export class LearnedFile {
       const damaged = await readLearned(reputation.memory, saver.file);
       if (damaged > 0) parts.log.warn('damaged lines of what was learned were skipped', { file: path, damaged });
       saver.takeChanges();
+      await saver.file.removeDraft();
       if (saver.file.lines === 0) reputation.memory.setBookmark('since', parts.clock.now());
     } catch (error) {
       saver.mode = 'refused';
       saver.raise(error);
     }
     reputation.listeners.push(({ type }) => {
-      saver.erased ||= type === 'erased' || type === 'forgotten';
+      saver.erased ||= type === 'erased';
+      saver.forgotten ||= type === 'forgotten';
       saver.saveSoon();
     });
     return saver;
@@ -89,11 +95,13 @@ export class LearnedFile {
     await this.file.close();
   }
 
-  /** Resolves once all that is learned by now is on disk, or cannot be. Many callers share one write. */
-  saved(): Promise<void> {
-    this.nextSave ??= this.saving.then(() => {
+  /** Resolves to whether all that is learned by now is on disk. Many callers share one write. */
+  saved(): Promise<boolean> {
+    this.nextSave ??= this.saving.then(async () => {
       this.nextSave = undefined;
-      return this.mode === 'open' && !this.parts.alarms.stands('learned') ? this.save() : undefined;
+      if (this.mode !== 'open' || this.parts.alarms.stands('learned')) return false;
+      await this.save();
+      return this.upToDate;
     });
     return this.nextSave;
   }
@@ -123,10 +131,16 @@ export class LearnedFile {
       for (const table of tables) yield* linesOf(table, table.allKeys());
       yield* changes();
     }
-    if (this.erased) file.outdate();
-    this.erased = false;
+    const live = { size, values: all };
+    const { erased, forgotten } = this;
+    [this.erased, this.forgotten, this.upToDate] = [false, false, false];
+    if (forgotten) file.outdate();
     try {
-      await file.save(changes(), { size, values: all });
+      // The mark comes first, since there may be no room to write the file anew.
+      await file.save(changes(), live);
+      this.upToDate = true;
+      if (erased) file.outdate();
+      if (erased) await file.save([], live);
       this.parts.alarms.clear('learned', 'what is learned is being saved again', { file: file.path });
     } catch (error) {
       this.raise(error);

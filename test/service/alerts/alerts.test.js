@@ -12,9 +12,9 @@ let hooks = 0;
 const NO_ROOTS = { trust: {} };
 
 /** A site whose webhook is an HTTPS server under `fetch.ca`. `answer` gives each post's status, or none. */
-async function alerting(settings, answer = () => 200) {
+async function alerting(settings, answer = () => 200, path = '') {
   const posts = [];
-  const url = repository.handle(`/hook${hooks++}`, async (request, response) => {
+  const url = repository.handle(`/hook${hooks++}${path}`, async (request, response) => {
     const status = answer(posts.push({ type: request.headers['content-type'], ...(await json(request)) }));
     if (status) response.writeHead(status).end();
   });
@@ -54,12 +54,31 @@ test('a webhook that never answers holds no call', async () => {
 
 test("a caller's text is no markup", async () => {
   const { posts, posted, calls } = await alerting();
-  const forger = await createSigner(await createRoot({ name: 'CN="<!channel> [pay](here)"' }), { spc: '1' });
+  const forger = await createSigner(
+    await createRoot({ name: 'CN="<!channel> [pay](here) @channel https://roots.example"' }),
+    { spc: '1' },
+  );
   const by = { url: repository.publish('markup', forger.chain), privateKey: forger.privateKey };
   await calls(3, () => ({ headers: { Identity: passport({ by }) } }));
   await posted(1);
   expect(posts[0].text).toContain('!channel');
-  expect(posts[0].text).not.toMatch(/[<>]|\]\(/);
+  expect(posts[0].text).not.toMatch(/[<>]|\]\(|@channel|https:\/\/|roots\.example/);
+});
+
+test('a Teams workflow gets a card, and any other address none', async () => {
+  const [teams, other] = [
+    await alerting(NO_ROOTS, undefined, '/triggers/manual/paths/invoke'),
+    await alerting(NO_ROOTS),
+  ];
+  await Promise.all([teams.posted(1), other.posted(1)]);
+  const [{ type, text, attachments }] = teams.posts;
+  const body = text.split('\n').map((line) => ({ type: 'TextBlock', text: line, wrap: true }));
+  const content = { type: 'AdaptiveCard', body };
+  expect([type, attachments]).toMatchObject([
+    'message',
+    [{ contentType: 'application/vnd.microsoft.card.adaptive', content }],
+  ]);
+  expect(other.posts[0].attachments).toBeUndefined();
 });
 
 test('each morning the stopped calls are listed with links', async () => {

@@ -35,6 +35,17 @@ describe('from the calls', () => {
     expect(finding('pbx-refuses')).toBeUndefined();
   });
 
+  test('pbx-refuses clears once a PBX that said 503 is back, and asks a route only for what got 404', async () => {
+    const { calls, expectFinding, finding } = await watched();
+    await calls(5, () => ({}), 500);
+    expectFinding('pbx-refuses', 'error', '500 (5)', 'why it answers 500');
+    await calls(6, () => ({ called: '+12025550142' }), 404);
+    expectFinding('pbx-refuses', 'error', '404 (6)', 'route for +12025550142,');
+    await calls(20, () => ({}), 503);
+    await calls(2);
+    expect(finding('pbx-refuses')).toBeUndefined();
+  });
+
   const sweeping = (index) => ({ caller: `+1303${2345678 + index * 104729}`, called: `+120255501${10 + index}` });
 
   test('a sweep of numbers that are not in use is no fault of a PBX that takes calls', async () => {

@@ -1,5 +1,14 @@
-import { appendFileSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import {
+  appendFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { dirname, join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { Alarms } from '../../../src/base/alarms.js';
 import { LearnedFile } from '../../../src/store/learned/learned-file.js';
@@ -94,4 +103,19 @@ test('a batch that a crash cuts short is left out whole', async () => {
   const { reputation, now } = (await open(first.path)).site;
   expect(reputation.about(SPAMMER, now)).toMatchObject({ reports: 0, otherCalls: null });
   expect(reputation.about(stranger(1), now).otherCalls.calls).toBe(1);
+});
+
+test('an erasure holds although the file cannot be written anew, and no draft is left', async () => {
+  const { site, file, path, alarms } = await open();
+  report(site);
+  await file.save();
+  symlinkSync('/dev/full', `${path}.new`);
+  site.reputation.learn({ type: 'erased', number: SPAMMER });
+  expect([await file.saved(), alarms.standing.length, readdirSync(dirname(path))]).toEqual([
+    true,
+    1,
+    ['learned.jsonl'],
+  ]);
+  expect((await open(path)).site.look({ caller: SPAMMER }).reports).toBe(0);
+  expect(await file.saved()).toBe(false);
 });
