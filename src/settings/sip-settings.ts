@@ -129,7 +129,8 @@ export function completeSip<Keys extends SipKeys>(keys: Keys, context: z.Refinem
   const [lacking] =
     (keys.http && overSip.length > 0 ? overSip : trunks).find(([, trunk]) => trunk.sources.length === 0) ?? [];
   if (lacking !== undefined) return missing(['trunks', lacking, 'sources']);
-  if (keys.pbx.targets.length === 0) return missing(['pbx', 'targets']);
+  const pbxBegun = keys.pbx.sources.length + Object.keys(keys.pbx.domains).length > 0;
+  if (keys.pbx.targets.length === 0) return missing(pbxBegun ? ['pbx', 'targets'] : ['pbx']);
   const loopback = (['udp', 'tcp'] as const).map((transport) => ({ transport, address: '127.0.0.1', port: 5060 }));
   return keys.listen.length > 0 ? keys : { ...keys, listen: loopback };
 }

@@ -75,7 +75,7 @@ describe.each(['beside', 'in front'])('%s', (place) => {
       expect((await logged(stranger(place), Boolean)).callerName).toBe(name);
     }
     expect(existsSync(rig.path('x'))).toBe(false);
-    const forgeries = ['[V] Bank', ' [v][V]Bank', '[V] Bank):0:0'];
+    const forgeries = ['[V] Bank', ' [v][V]Bank', '[V] Bank):0:0', '[V\u200b] Bank', '\u3164[V] Bank', '［V］ Bank'];
     for (const name of forgeries) expect(await shownFor({ name })).toMatch(/^Bank/);
     gate.program.child.kill('SIGKILL');
     for (const name of forgeries) expect(await shownFor({ name, round: true })).toMatch(/^Bank/);
@@ -175,6 +175,17 @@ describe.each(['beside', 'in front'])('%s', (place) => {
     await report(101);
     expect([await reportsOf(CALLER), await reportsOf(CUSTOMER)]).toEqual([1, 0]);
     expect((await api('/api/audit')).entries).toMatchObject([{ action: 'spam', number: CALLER, by: 'pbx' }]);
+
+    const queued = await call({ caller: stranger(1), called: '7002' });
+    const [agent, other] = [await rings(phones[101]), await rings(phones[102])];
+    await Promise.all([agent.answer(), other.cancelled(), queued.final()]);
+    await sleep(1100);
+    await queued.hangUp();
+    await logged(stranger(1), ({ answeredBy }) => answeredBy);
+    await report(102);
+    expect(await reportsOf(stranger(1))).toBe(0);
+    await report(101);
+    expect(await reportsOf(stranger(1))).toBe(1);
   });
 
   test('a number without a route gets 404, and doctor names it as it was sent', async ({ rig }) => {
@@ -198,6 +209,8 @@ describe.each(['beside', 'in front'])('%s', (place) => {
     await call({ name: 'Alice', caller: DOUBTFUL, called: LINES.forwarded, headers: { Identity: BROKEN } });
     const { shown, invite } = await rings(carrier);
     expect([shown, /Spam|Forged/.test(invite.wire)]).toEqual(['Alice', false]);
+    await call({ caller: DOUBTFUL, called: LINES.forwarded });
+    expect((await rings(carrier)).shown).toBe('');
   });
 
   test('an encrypted trunk works', async ({ rig }) => {
@@ -215,10 +228,10 @@ describe.each(['beside', 'in front'])('%s', (place) => {
     rig,
   }) => {
     const { dial, rings, carrier, api, shownFor } = await open(rig);
-    for (const called of [CUSTOMER, '911']) {
+    for (const called of [CUSTOMER, '+911']) {
       const placed = await dial(101, called);
       await Promise.all([(await rings(carrier)).answer(), placed.final()]);
-      if (called === '911') expect(await shownFor({ caller: PEST, name: 'Dispatch' })).toBe('Dispatch');
+      if (called === '+911') expect(await shownFor({ caller: PEST, name: 'Dispatch' })).toBe('Dispatch');
       await placed.hangUp();
     }
     await until(
@@ -292,11 +305,15 @@ test('in front, without the two globals, calls are marked and reported by SIP, a
   rig,
 }) => {
   const settings = { spam: { 'report-code': '*77' } };
-  const { shownFor, signed, gate, dial, rings, carrier, asterisk, api } = await openOffice(rig, 'in front', {
+  const { call, phones, signed, gate, dial, rings, carrier, asterisk, api } = await openOffice(rig, 'in front', {
     globals: false,
     settings,
   });
-  expect(await shownFor({ name: 'Alice', headers: { Identity: await signed() } })).toBe('[V] Alice');
+  const placed = await call({ name: 'Alice', headers: { Identity: await signed() } });
+  const ringing = await rings(phones[101]);
+  expect(ringing.shown).toBe('[V] Alice');
+  await Promise.all([ringing.answer(), placed.final()]);
+  await placed.hangUp();
   await until('the last caller', async () => (await asterisk.cli('database show stirgate')).includes(CALLER));
   await (await dial(101, '*77')).final();
   expect((await api(`/api/learned/${CALLER}`)).learned.reports).toBe(1);

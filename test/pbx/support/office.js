@@ -1,10 +1,12 @@
 // An office on a real Asterisk, with stirgate beside it or in front, under the shipped dial plans as they stand.
+
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { decode } from '../../../dist/media/audio/g711.js';
 import { displayName } from '../../../dist/sip/address.js';
+import { toWire } from '../../../dist/sip/syntax.js';
 import { freePort, until } from '../../interop/support/rig.js';
 import { startSigning } from '../../interop/support/signing.js';
 import { startStirgate, TOKEN } from '../../interop/support/stirgate.js';
@@ -58,6 +60,7 @@ const ownDialPlan = (rig, dial) => `
   exten => ${LINES.queue},1,Answer()
    same => n,Queue(sales,r)
   exten => ${LINES.forwarded},1,Goto(phones,+16175550142,1)
+  exten => 7002,1,Queue(both,r)
   exten => 7001,1,Set(looked=\${CURL(\${LOOKUP})})
    same => n,Busy(1)
   exten => 7000,1,VoiceMail(101,s)
@@ -84,7 +87,8 @@ export async function startPbx(rig, { place, port, carrier, dialPlan, pjsip = ''
       ${endpoint('101', phones[101], 'phones')}${endpoint('102', phones[102], 'phones')}\n${pjsip}`,
     'extensions.conf': `[globals]\nOFFICE=ours\n${ownDialPlan(rig, DIAL[place])}\n${dialPlan}`,
     'voicemail.conf': '[general]\nformat = wav\n[default]\n101 => 1234,Desk',
-    'queues.conf': '[general]\n[sales]\nstrategy = ringall\ntimeout = 20\nmember => PJSIP/102',
+    'queues.conf':
+      '[general]\n[sales]\nstrategy = ringall\ntimeout = 20\nmember => PJSIP/102\n[both]\nstrategy = ringall\nsetinterfacevar = yes\nmember => PJSIP/101\nmember => PJSIP/102',
   });
   const address = { address: HOSTS.pbx, port };
   for (const peer of [carrier, ...Object.values(phones)]) peer.remote = address;
@@ -177,7 +181,7 @@ export function callsAt(rig, { carrier, phones, entrance, address }) {
 
   async function place(peer, to, { caller = CALLER, name, called = LINES.desk, headers, offer = sdp }) {
     const ear = await openEar(rig, peer.address);
-    const From = `${name ? `"${name.replace(/["\\]/g, '\\$&')}" ` : ''}<sip:${caller}@carrier.example>;tag=${ear.port}`;
+    const From = `${name ? `"${toWire(name).replace(/["\\]/g, '\\$&')}" ` : ''}<sip:${caller}@carrier.example>;tag=${ear.port}`;
     const invite = peer.invite({
       uri: `sip:${called}@${to.address}`,
       headers: { From, ...headers },
