@@ -1,5 +1,6 @@
 // The call log at a million calls: the cost of logging, search times, the console's pages, and `stirgate policy replay`.
 // Usage: node bench/call-log.js [calls]
+
 import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
@@ -10,6 +11,7 @@ import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { systemClock } from '../dist/base/clock.js';
+import { Findings } from '../dist/base/findings.js';
 import { silentLog } from '../dist/base/log.js';
 import { startService } from '../dist/service/service.js';
 import { loadSettings } from '../dist/settings/settings.js';
@@ -226,7 +228,11 @@ try {
   console.log(`Call log: ${CALLS} calls over a week, from 200,000 callers and 2,000 signers`);
   const clock = { ...systemClock, now: () => clock.time ?? Date.now(), time: undefined };
   const retention = { maxAge: 2 * WEEK, maxSize: 2 ** 40 };
-  const callLog = await SqliteCallLog.open(join(folder, 'calls.db'), retention, clock, console);
+  const callLog = await SqliteCallLog.open(join(folder, 'calls.db'), retention, {
+    clock,
+    log: console,
+    findings: new Findings(console),
+  });
   await fill(callLog, clock);
   await measureLogging(callLog);
   await measureSearches(callLog);

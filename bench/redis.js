@@ -1,8 +1,10 @@
 // What shared state costs: Redis's CPU and memory per call, and the node's CPU and wait, with and without Redis.
 // Usage: node bench/redis.js [seconds]
+
 import { randomBytes, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { systemClock } from '../dist/base/clock.js';
+import { Findings } from '../dist/base/findings.js';
 import { silentLog } from '../dist/base/log.js';
 import { openState } from '../dist/service/open-store.js';
 import { settingsFrom } from '../dist/settings/settings.js';
@@ -55,7 +57,11 @@ try {
   console.log(`Shared state: ${RATE} calls/s for ${SECONDS} s, each with one PASSporT and one rate counter`);
   const redis = await startRedis(rig);
   const open = async (url) => {
-    const state = await openState(settingsFrom({ redis: url }, rig.folder), { clock: systemClock, log: silentLog });
+    const state = await openState(settingsFrom({ redis: url }, rig.folder), {
+      clock: systemClock,
+      log: silentLog,
+      findings: new Findings(silentLog),
+    });
     rig.onClose(() => state.close());
     return state;
   };

@@ -39,3 +39,8 @@ export const systemClock: Clock = {
   monotonic: () => performance.now(),
   after: (delay, run) => new SystemTimer(delay, run),
 };
+
+export function earliest(times: (number | undefined)[]): number | undefined {
+  const known = times.filter((time) => time !== undefined);
+  return known.length > 0 ? Math.min(...known) : undefined;
+}

@@ -1,4 +1,5 @@
 import { BlockList, isIP } from 'node:net';
+import { BoundedMap } from './bounded-map.js';
 
 export interface Network {
   address: string;
@@ -23,7 +24,7 @@ const MOST_ANSWERS = 64;
 export class NetworkSet {
   private readonly list = new BlockList();
   /** The list makes a native object for each question, and the same few addresses are asked about in every call. */
-  private readonly answers = new Map<string, boolean>();
+  private readonly answers = new BoundedMap<string, boolean>(MOST_ANSWERS);
 
   constructor(networks: Iterable<Network>) {
     for (const { address, prefix, family } of networks) this.list.addSubnet(address, prefix, family);
@@ -35,7 +36,6 @@ export class NetworkSet {
     const version = isIP(address);
     if (version === 0) return false;
     const answer = this.list.check(address, version === 4 ? 'ipv4' : 'ipv6');
-    if (this.answers.size === MOST_ANSWERS) this.answers.clear();
     this.answers.set(address, answer);
     return answer;
   }

@@ -14,6 +14,6 @@ function mix(text: string, seed: number, multiplier: number): number {
   return hash ^ (hash >>> 16);
 }
 
-/** The two halves of a 64-bit hash. The seeds are secret, so that a caller cannot choose keys that collide. */
-export const highHash = (text: string) => mix(text, HIGH_SEED, 0x9e3779b1);
-export const lowHash = (text: string) => mix(text, LOW_SEED, 0x85ebca6b);
+/** The seeds are secret, so that a caller cannot choose keys that collide. */
+export const hash32 = (text: string) => mix(text, LOW_SEED, 0x85ebca6b);
+export const hash53 = (text: string) => (mix(text, HIGH_SEED, 0x9e3779b1) >>> 11) * 2 ** 32 + (hash32(text) >>> 0);

@@ -1,4 +1,5 @@
 // The bytes of a capture in, the SIP messages in it out.
+import { BoundedMap } from '../base/bounded-map.js';
 import { CaptureFile, type Packet } from './capture-file.js';
 import { Fragments } from './fragments.js';
 import { type IpPacket, isKnownLink, readIpPacket, TCP, UDP } from './ip.js';
@@ -26,7 +27,10 @@ const MAX_STREAMS = 4096;
 export class CaptureReader {
   private readonly file = new CaptureFile();
   private readonly fragments = new Fragments();
-  private readonly streams = new Map<string, { initial: number; stream: TcpStream<Sighting> }>();
+  private readonly streams = new BoundedMap<string, { initial: number; stream: TcpStream<Sighting> }>(
+    MAX_STREAMS,
+    ({ stream }) => this.finishStream(stream),
+  );
   private readonly unknownLinks = new Set<number>();
   private found: CapturedMessage[] = [];
   private truncated = 0;
@@ -81,21 +85,23 @@ export class CaptureReader {
     let known = this.streams.get(key);
     if (!known) {
       if (!opens && !data) return;
-      if (this.streams.size === MAX_STREAMS) this.closeStream(this.streams.keys().next().value as string);
       const stream = new TcpStream<Sighting>(sequence, (wire, end) => this.found.push({ ...end, wire }));
       known = { initial: sequence, stream };
     }
-    // Set anew, so that the first key is always that of the longest silent stream.
-    this.streams.delete(key);
+    // Set anew, so that the longest silent stream makes room.
     this.streams.set(key, known);
     known.stream.add({ sequence, data, place });
   }
 
   private closeStream(key: string): void {
     const stream = this.streams.get(key)?.stream;
-    stream?.finish();
-    this.gaps += stream?.gaps ?? 0;
+    if (stream) this.finishStream(stream);
     this.streams.delete(key);
+  }
+
+  private finishStream(stream: TcpStream<Sighting>): void {
+    stream.finish();
+    this.gaps += stream.gaps;
   }
 }
 

@@ -1,3 +1,4 @@
+import { BoundedMap } from '../base/bounded-map.js';
 import type { IpPacket } from './ip.js';
 
 interface Reassembly {
@@ -14,7 +15,7 @@ const LIFETIME = 30_000;
 
 /** Joins IP fragments, in any order and with duplicates. */
 export class Fragments {
-  private readonly partials = new Map<string, Reassembly>();
+  private readonly partials = new BoundedMap<string, Reassembly>(MAX_PARTIALS, () => this.abandoned++);
   private abandoned = 0;
 
   /** Datagrams that are not, or never became, whole. */
@@ -47,10 +48,7 @@ export class Fragments {
   private partialFor(key: string, time: number): Reassembly {
     const known = this.partials.get(key);
     if (known && time - known.since <= LIFETIME) return known;
-    if (known || this.partials.size === MAX_PARTIALS) {
-      this.partials.delete(known ? key : (this.partials.keys().next().value as string));
-      this.abandoned++;
-    }
+    if (known) this.abandoned++;
     const partial = { since: time, pieces: new Map(), length: undefined };
     this.partials.set(key, partial);
     return partial;

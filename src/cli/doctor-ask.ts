@@ -7,10 +7,10 @@ import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { connect as connectTls, type TLSSocket } from 'node:tls';
 import { z } from 'zod';
+import type { Finding } from '../base/findings.js';
 import { codeOf, InputError, messageOf } from '../base/input-error.js';
 import { decodeText, readBytes } from '../base/text.js';
 import { readServerIdentity } from '../http/access/tls.js';
-import type { Finding } from '../http/shared/api-types.js';
 import type { Settings } from '../settings/settings.js';
 import { bracketed } from '../sip/network.js';
 

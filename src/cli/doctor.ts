@@ -1,10 +1,9 @@
 import type { Command } from 'commander';
 import { systemClock as clock } from '../base/clock.js';
+import { type Finding, Findings, published, worstFirst } from '../base/findings.js';
 import { InputError } from '../base/input-error.js';
 import { silentLog } from '../base/log.js';
 import { printable } from '../base/text.js';
-import { type Finding, worstFirst } from '../service/findings/finding.js';
-import { findInTrust } from '../service/findings/in-files.js';
 import { openTrust } from '../service/open-trust.js';
 import { loadSettings, type Settings } from '../settings/settings.js';
 import { check } from './check.js';
@@ -52,8 +51,9 @@ async function findInFiles(config: string, settings: Settings): Promise<Finding[
     findings.set(error.message, { id: 'bad-file', level: 'warning', text: error.message, fix });
   };
   await check({ config }).catch(asFinding);
-  const trust = await openTrust(settings, { clock, log: silentLog, offline: true }).catch(asFinding);
-  const inTrust = trust ? [...findInTrust(trust.status(), clock.now())] : [];
+  const inTrust = new Findings(silentLog);
+  const trust = await openTrust(settings, { clock, log: silentLog, findings: inTrust, offline: true }).catch(asFinding);
+  const all = [...findings.values(), ...inTrust.all().map(published)];
   await trust?.close();
-  return [...findings.values(), ...inTrust];
+  return all;
 }

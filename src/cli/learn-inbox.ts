@@ -2,8 +2,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Alarms } from '../base/alarms.js';
 import { systemClock as clock } from '../base/clock.js';
+import { Findings } from '../base/findings.js';
 import { InputError } from '../base/input-error.js';
 import { silentLog } from '../base/log.js';
 import type { Policies } from '../policy/model.js';
@@ -14,7 +14,7 @@ import { callLogFile, openCallLog } from '../service/open-store.js';
 import type { Settings } from '../settings/settings.js';
 import { noCallLog } from '../store/call-log/call-log.js';
 import { takeLock } from '../store/data-lock.js';
-import { OutboundJournal } from '../store/state/outbound-journal.js';
+import { readOutbound } from '../store/state/outbound-journal.js';
 import { OutboundMemory } from '../store/state/outbound-memory.js';
 import { note } from './call-records.js';
 import { ProgressBar } from './policy-progress.js';
@@ -51,19 +51,19 @@ async function learnHere(settings: Settings, policies: Policies, calls: number):
   // A service that took the folder just now has not seen our lock.
   if (isServing(data)) return;
   const log = { ...silentLog, warn: (text: string) => text.startsWith('damaged') && note(text) };
-  const parts = { clock, log, alarms: new Alarms(silentLog) };
+  const findings = new Findings(silentLog);
   const dialled = new OutboundMemory();
-  await OutboundJournal.attach(join(data, 'outbound.jsonl'), dialled, clock, silentLog);
-  const learning = await openLearning(settings, parts, dialled.notes('called', Date.now()));
+  await readOutbound(dialled, data).catch(() => {});
+  const learning = await openLearning(settings, { clock, log, findings }, dialled.notes('called', Date.now()));
   const logFile = callLogFile(data);
-  const callLog = existsSync(logFile) ? await openCallLog(settings, { clock, log }) : noCallLog(logFile);
+  const callLog = existsSync(logFile) ? await openCallLog(settings, { clock, log, findings }) : noCallLog(logFile);
   recordWhatIsTold(callLog, learning.scoring);
   const bar = new ProgressBar(calls);
   let lookAt = 0;
   const judging = () => pastCallParts(settings, learning.scoring, policies);
   await emptyInbox({ data, judging, learned: learning.file, callLog, log }, (done) => {
     bar.show(done);
-    if (parts.alarms.standing.length > 0) return false;
+    if (findings.isRaised('learned')) return false;
     if (performance.now() < lookAt) return true;
     lookAt = performance.now() + LOOK_EVERY;
     return !isServing(data);
@@ -71,6 +71,6 @@ async function learnHere(settings: Settings, policies: Policies, calls: number):
     bar.erase();
     await Promise.all([learning.close(), callLog.close()]);
   });
-  const [alarm] = parts.alarms.standing;
+  const alarm = findings.alarms.find(({ part }) => part === 'learned');
   if (alarm) throw new InputError(alarm.cause);
 }

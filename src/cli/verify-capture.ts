@@ -1,5 +1,7 @@
 // The INVITEs of a capture that the service would screen, each one once.
+
 import { createHash } from 'node:crypto';
+import { BoundedMap } from '../base/bounded-map.js';
 import { type CapturedMessage, CaptureReader } from '../capture/capture-reader.js';
 import { SCHEMES } from '../identity/verdict.js';
 import { carriesIdentity } from '../identity/verifying/verifier.js';
@@ -16,12 +18,11 @@ export async function* invitesIn(
   warn: (warning: string) => void,
 ): AsyncGenerator<CapturedInvite> {
   const reader = new CaptureReader();
-  const seen = new Set<string>();
+  const seen = new BoundedMap<string, true>(MAX_REMEMBERED);
   const isRepeat = ({ wire }: CapturedMessage) => {
     const key = createHash('sha256').update(wire, 'latin1').digest('base64');
     if (seen.has(key)) return true;
-    if (seen.size === MAX_REMEMBERED) seen.clear();
-    seen.add(key);
+    seen.set(key, true);
     return false;
   };
   const select = (messages: CapturedMessage[]) =>

@@ -2,11 +2,10 @@ import { Server as HttpsServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import type { FastifyInstance } from 'fastify';
-import { watchFiles } from '../base/file-watch.js';
+import { watchFiles } from '../base/files/file-watch.js';
 import { codeOf, messageOf } from '../base/input-error.js';
 import type { Network } from '../base/networks.js';
 import type { Decision, Outcome } from '../screen/decision.js';
-import type { Restorer } from '../store/data-folder.js';
 import { guard } from './access/access.js';
 import { Gate } from './access/gate.js';
 import { identityOrAlarm } from './access/tls.js';
@@ -51,18 +50,17 @@ export interface HttpService {
   observe(decision: Decision, addedDelay: number, outcome?: Outcome): void;
   /** Takes up a renewed TLS certificate. If the new files are bad, it says so and keeps the old one. */
   reload(): void;
-  restore: Restorer;
   close(): Promise<void>;
 }
 
 export async function startHttp(parts: ServiceParts, options: HttpOptions): Promise<HttpService> {
-  const { clock, log, alarms } = parts;
-  let identity = options.tls && identityOrAlarm(options.tls, undefined, alarms);
+  const { clock, log, findings } = parts;
+  let identity = options.tls && identityOrAlarm(options.tls, undefined, findings);
   const gate = new Gate(clock, log);
   // The named ones come first: one that equals the main token must not make its holder an admin.
   for (const [name, { role, token }] of Object.entries(options.tokens)) gate.accept(token, { name, role });
   const accept = (text: string) => gate.accept(text, { name: 'main', role: 'admin' });
-  const token = new AccessToken(options.token, options.data, { log, alarms, accept });
+  await new AccessToken(options.token, options.data, { ...parts, accept }).load();
   const audit = new AuditTrail(join(options.data, 'audit.jsonl'), parts);
   const changes = new ListChanges(parts, audit);
   const metrics = new Metrics();
@@ -100,7 +98,7 @@ export async function startHttp(parts: ServiceParts, options: HttpOptions): Prom
   const host = { '0.0.0.0': '127.0.0.1', '::': '::1' }[address] ?? address;
   const reload = () => {
     if (!options.tls || !(app.server instanceof HttpsServer)) return;
-    identity = identityOrAlarm(options.tls, identity, alarms);
+    identity = identityOrAlarm(options.tls, identity, findings);
     if (identity) app.server.setSecureContext(identity);
   };
   const watch = watchFiles([options.tls?.cert, options.tls?.key], reload);
@@ -109,7 +107,6 @@ export async function startHttp(parts: ServiceParts, options: HttpOptions): Prom
     routes,
     observe: (...call) => metrics.observe(...call),
     reload,
-    restore: (wasEmptied) => token.restore(wasEmptied),
     close() {
       watch.close();
       return app.close();

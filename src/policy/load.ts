@@ -1,6 +1,6 @@
 import { relative, resolve } from 'node:path';
 import { fileError, InputError } from '../base/input-error.js';
-import { Pacer } from '../base/pacer.js';
+import { TimeSlice } from '../base/time-slice.js';
 import { EntryReader } from './lists/entry.js';
 import { readList } from './lists/list-file.js';
 import { missingList } from './lists/number-list.js';
@@ -40,7 +40,7 @@ export async function loadPolicies(folder: string | undefined, options: LoadOpti
 
   const entries = new EntryReader(country);
   const { lists, openList } = listOpener(folder ?? '', entries, options);
-  const context = { entries, openList, parser: new RuleParser(), pacer: new Pacer() };
+  const context = { entries, openList, parser: new RuleParser(), slice: new TimeSlice() };
   const before = new Map(previous?.files.map((file) => [`${file.role}/${file.domain}`, file]));
   const files: RuleFile[] = [];
   try {

@@ -1,6 +1,6 @@
 // Reads one rule file and compiles its rules.
 import type { z } from 'zod';
-import type { Pacer } from '../base/pacer.js';
+import type { TimeSlice } from '../base/time-slice.js';
 import { compileConditions, groupsOf, mentions, type Surroundings } from './conditions.js';
 import type { EntryReader } from './lists/entry.js';
 import { NumberSet } from './lists/number-set.js';
@@ -12,7 +12,7 @@ import { ruleFileSchema, type When, type WrittenRule } from './schema.js';
 export interface FileContext {
   entries: EntryReader;
   parser: RuleParser;
-  pacer: Pacer;
+  slice: TimeSlice;
   /** `named` is where the list is asked for. */
   openList(name: string, named: { file: string; line: number }): Promise<NumberList>;
   /** The same file in the last snapshot, whose hit counts carry over. */
@@ -34,7 +34,7 @@ const parsedFrom = new WeakMap<RuleFile, Parsed>();
 
 /** `file` is where the text is read: the place itself, or a copy of it. */
 export async function readRuleFile(place: FilePlace, file: string, stamp: string, context: FileContext) {
-  const { previous, pacer, entries } = context;
+  const { previous, slice, entries } = context;
   const old = previous?.stamp === stamp && previous.name === place.name ? parsedFrom.get(previous) : undefined;
   const unchanged = old !== undefined && old.country === entries.country ? previous : undefined;
   const parsed = (unchanged && old) || (await parse(place, file, context));
@@ -56,7 +56,7 @@ export async function readRuleFile(place: FilePlace, file: string, stamp: string
     if (same && [...lists.values()].every((list) => same.lists.includes(list))) rules.push(same);
     else rules.push({ ...(await compile(rule, lists, rate, context)), file: place.name, tally });
     for (const { when } of groupsOf(rule.when)) for (const { name } of when.header ?? []) headers.add(name);
-    if (pacer.due) await pacer.pause();
+    if (slice.isOver) await slice.next();
   }
 
   const read: RuleFile = { ...fileOf(place, parsed), stamp, rules, rates: [...rates.values()], headers: [...headers] };
@@ -77,11 +77,11 @@ function fileOf(place: FilePlace, { settings, tests, state }: Pick<Parsed, 'sett
   return { ...place, state, mode, freshness, divertedFreshness, schemes, on, annotate, redress, trunks, tests };
 }
 
-async function parse(place: FilePlace, file: string, { parser, pacer, entries }: FileContext): Promise<Parsed> {
+async function parse(place: FilePlace, file: string, { parser, slice, entries }: FileContext): Promise<Parsed> {
   const { country } = entries;
   let parsed: Parsed | undefined;
   for await (const { written, lines, lists, blank } of parser.pagesOf({ file, role: place.role, country })) {
-    if (pacer.due) await pacer.pause();
+    if (slice.isOver) await slice.next();
     const page = ruleFileSchema.parse(written);
     parsed ??= { settings: page, rules: [], tests: [], state: blank ? 'blank' : 'loaded', country };
     for (const [index, rule] of page.rules.entries()) {
@@ -136,7 +136,7 @@ async function compile(
   };
 }
 
-async function numberSetsOf(when: When, { entries, pacer }: FileContext): Promise<Map<string[], NumberSet>> {
+async function numberSetsOf(when: When, { entries, slice }: FileContext): Promise<Map<string[], NumberSet>> {
   const sets = new Map<string[], NumberSet>();
   for (const texts of groupsOf(when).flatMap((group) => [group.when.caller, group.when.called])) {
     if (!texts) continue;
@@ -144,7 +144,7 @@ async function numberSetsOf(when: When, { entries, pacer }: FileContext): Promis
     for (const text of texts) {
       const entry = entries.read(text);
       if (!('fault' in entry)) set.add(entry);
-      if (pacer.due) await pacer.pause();
+      if (slice.isOver) await slice.next();
     }
     sets.set(texts, set);
   }

@@ -1,4 +1,5 @@
 // Which files cover a call, and what their settings come to.
+import { BoundedMap } from '../base/bounded-map.js';
 import { FAILED_STATUSES, type FailedStatus, type VerifySettings } from '../identity/verdict.js';
 import type { Facts } from './facts.js';
 import type { AnnotateSettings, Policies, Rate, Redress, RuleFile } from './model.js';
@@ -57,11 +58,8 @@ function fileFor(files: Map<string, RuleFile>, host: string): RuleFile | undefin
 }
 
 function scopeFor(policies: Policies, from: RuleFile | undefined, to: RuleFile | undefined): Scope {
-  let known = scopes.get(policies);
-  if (!known || known.size >= MOST_SCOPES) {
-    known = new Map();
-    scopes.set(policies, known);
-  }
+  const known = scopes.get(policies) ?? new BoundedMap<string, Scope>(MOST_SCOPES);
+  if (known.size === 0) scopes.set(policies, known);
   const key = from ? `${from.domain}/${to?.domain ?? ''}` : (to?.domain ?? '');
   let scope = known.get(key);
   if (!scope) {

@@ -1,8 +1,6 @@
-import type { Alarms } from '../base/alarms.js';
-import type { Clock } from '../base/clock.js';
-import { watchFiles } from '../base/file-watch.js';
+import type { Context } from '../base/context.js';
+import { MEND_WATCHED_FILE, watchFiles } from '../base/files/file-watch.js';
 import { messageOf } from '../base/input-error.js';
-import type { Log } from '../base/log.js';
 import type { OutboundSigner } from '../identity/signing/outbound.js';
 import { NumberSetSigner, type SigningSet, type UnusableSet } from '../identity/signing/outbound-signer.js';
 import type { Settings } from '../settings/settings.js';
@@ -17,7 +15,7 @@ export interface LiveSigner extends OutboundSigner {
 /** A signer that takes up renewed keys. A set whose files are bad keeps its last good pair, or signs nothing. */
 export async function openLiveSigner(
   settings: Settings,
-  { clock, log, alarms }: { clock: Clock; log: Log; alarms: Alarms },
+  { clock, log, findings }: Context,
 ): Promise<LiveSigner | undefined> {
   const written = signingSets(settings, { clock, log });
   if (written.length === 0) return undefined;
@@ -37,8 +35,8 @@ export async function openLiveSigner(
     const effect = sets.every((set) => 'key' in set)
       ? 'cannot reload a signing key; the old one stays in use'
       : 'calls that need this signing key leave unsigned';
-    if (faults.length > 0) alarms.raise('signing', effect, faults.join('; '));
-    else alarms.clear('signing');
+    if (faults.length > 0) findings.raise('signing', { effect, cause: faults.join('; '), fix: MEND_WATCHED_FILE });
+    else findings.clear('signing');
     return faults.length === 0;
   }
 

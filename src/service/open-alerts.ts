@@ -12,8 +12,8 @@ type Surroundings = Omit<AlertParts, 'post' | 'consoleUrl'> & {
 export async function openAlerts({ alerts, http }: Settings, { httpUrl, webRoots, ...parts }: Surroundings) {
   const url = alerts?.webhook;
   if (url === undefined) return undefined;
-  const { OwnClient } = await import('../pki/fetching/own-client.js');
-  const client = new OwnClient(parts.clock, webRoots);
+  const { HttpClient } = await import('../base/http/http-client.js');
+  const client = new HttpClient(parts.clock, webRoots);
   const isWorkflow = new URL(url).pathname.endsWith('/triggers/manual/paths/invoke');
   const post: Post = async (message) => {
     const json = isWorkflow ? withCard(message) : message;
@@ -22,7 +22,6 @@ export async function openAlerts({ alerts, http }: Settings, { httpUrl, webRoots
   };
   const running = new Alerts({ ...parts, consoleUrl: consoleUrl(http, httpUrl), post });
   return {
-    findings: () => running.findings,
     close() {
       running.close();
       return client.close();

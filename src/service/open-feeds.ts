@@ -1,7 +1,7 @@
-import type { Alarms } from '../base/alarms.js';
 import type { Clock } from '../base/clock.js';
+import type { Context } from '../base/context.js';
+import type { HttpClient } from '../base/http/http-client.js';
 import type { Log } from '../base/log.js';
-import type { OwnClient } from '../pki/fetching/own-client.js';
 import type { FeedStatus } from '../policy/lists/feed-status.js';
 import type { NumberList } from '../policy/model.js';
 import type { Settings } from '../settings/settings.js';
@@ -14,7 +14,7 @@ export interface Feeds {
   lists: ReadonlyMap<string, NumberList>;
   status(): FeedStatus[];
   /** From now on the feeds are fetched and saved. */
-  keepCurrent(client: OwnClient, alarms: Alarms): FeedKeeper;
+  keepCurrent(client: HttpClient, context: Context): FeedKeeper;
 }
 
 /** Reads the copies in `data`. It contacts nobody, writes nothing and never rejects. */
@@ -28,8 +28,7 @@ export async function openFeeds(settings: Settings, { clock, log }: { clock: Clo
   return {
     lists: new Map(feeds.map(({ list }) => [list.name, list])),
     status: () => feeds.map((feed) => feed.status()),
-    keepCurrent: (client, alarms) =>
-      new FeedKeeper(feeds, (url) => client.request({ url, ...limits }), { clock, log, alarms }),
+    keepCurrent: (client, context) => new FeedKeeper(feeds, (url) => client.request({ url, ...limits }), context),
   };
 }
 

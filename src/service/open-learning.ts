@@ -1,5 +1,4 @@
-import type { Alarms } from '../base/alarms.js';
-import type { Clock } from '../base/clock.js';
+import type { Context } from '../base/context.js';
 import { fileError } from '../base/input-error.js';
 import type { Log } from '../base/log.js';
 import type { Policies } from '../policy/model.js';
@@ -14,7 +13,6 @@ import { readNumbers, trunkProfiles } from './trunk-profiles.js';
 export interface Learning {
   scoring: Scoring;
   file: LearnedFile;
-  restore(): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -47,25 +45,25 @@ export async function savedScoring(settings: Settings, log: Log): Promise<Scorin
 /** Neither the disk nor Redis can keep this from succeeding. `dialled` are the PBX's earlier calls, for a first start. */
 export async function openLearning(
   settings: Settings,
-  parts: { clock: Clock; log: Log; alarms: Alarms },
+  context: Context,
   dialled: Iterable<[kind: string, number: string, at: number]>,
 ): Promise<Learning> {
   const scoring = newScoring(settings);
   const { reputation } = scoring;
-  const file = await LearnedFile.attach(learnedFile(settings.data), reputation, parts);
+  const file = new LearnedFile(learnedFile(settings.data), reputation, context);
+  await file.journal.open();
   if (file.isNew) for (const [, called, at] of dialled) scoring.dialled(at, called, true);
   const { redis } = settings;
   const shared =
     redis === undefined
       ? undefined
-      : await (await import('../store/learned/shared-lessons.js')).SharedLessons.open(redis, reputation, parts);
+      : await (await import('../store/learned/shared-lessons.js')).SharedLessons.open(redis, reputation, context);
   return {
     scoring,
     file,
-    restore: () => file.restore(),
     async close() {
       await shared?.close();
-      await file.close();
+      await file.journal.close();
     },
   };
 }

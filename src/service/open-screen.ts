@@ -1,5 +1,6 @@
-import { Alarms } from '../base/alarms.js';
 import type { Clock } from '../base/clock.js';
+import type { Context } from '../base/context.js';
+import { Findings } from '../base/findings.js';
 import type { Log } from '../base/log.js';
 import type { FeedStatus } from '../policy/lists/feed-status.js';
 import type { Policies, ReloadStatus } from '../policy/model.js';
@@ -16,7 +17,8 @@ import { Reloader } from './reloading/reload.js';
 import { ScoreLookup } from './score-lookup.js';
 import { trunkProfiles } from './trunk-profiles.js';
 
-export interface ScreenOptions {
+/** With `findings`, a bad file stops no start, and the last good files are kept in `data`. */
+export interface ScreenOptions extends Partial<Context> {
   clock: Clock;
   log: Log;
   /** It stays its owner's to close. Without it, the screen has a memory of its own. */
@@ -29,8 +31,6 @@ export interface ScreenOptions {
   persist?: boolean | undefined;
   /** Reload when a rule file, a list or a root changes. */
   watch?: boolean | undefined;
-  /** With them a bad file stops no start, and the last good files are kept in `data`. */
-  alarms?: Alarms | undefined;
 }
 
 export interface OpenScreen {
@@ -45,38 +45,27 @@ export interface OpenScreen {
   reloadStatus(): ReloadStatus;
   /** Those of `fetch.ca`. */
   webRoots(): readonly { der: Buffer }[];
-  /** Writes its files in `data` again if they have been deleted. */
-  restore(): Promise<void>;
   close(): Promise<void>;
 }
 
-/** Loads roots, rules and lists. Without `alarms`, it throws an InputError for a bad file. */
+/** Loads roots, rules and lists. Without `findings`, it throws an InputError for a bad file. */
 export async function openScreen(settings: Settings, options: ScreenOptions): Promise<OpenScreen> {
-  const {
-    clock,
-    log,
-    state = new LocalState(),
-    scoring = newScoring(settings),
-    offline,
-    pinned,
-    persist,
-    watch,
-  } = options;
+  const { clock, log, fileChecks, findings = new Findings(log), offline, pinned, persist } = options;
+  const { state = new LocalState(), scoring = newScoring(settings) } = options;
+  const context = { clock, log, findings, fileChecks };
   const { country } = settings;
   const trunks = trunkProfiles(settings);
-  const alarms = options.alarms ?? new Alarms(log);
-  const lastGood = options.alarms && new LastGood(settings, { clock, log, alarms });
-  const feeds = await openFeeds(settings, { clock, log });
-  const reloader = await Reloader.open(settings, { clock, log, alarms, lastGood, feeds: feeds.lists });
-  const { roots } = reloader;
-  const trust = await openTrust(settings, { clock, log, offline, pinned, persist, roots, alarms: options.alarms });
+  const lastGood = options.findings && new LastGood(settings, context);
+  const feeds = await openFeeds(settings, context);
+  const reloader = await Reloader.open(settings, { ...context, lastGood, feeds: feeds.lists });
+  const trust = await openTrust(settings, { ...context, offline, pinned, persist, roots: reloader.roots });
   reloader.onRoots = trust.use;
-  if (watch) reloader.watch();
+  if (options.watch) reloader.watch();
   const asked = settings.spam.lookup;
   const client =
-    persist && !offline && (feeds.lists.size > 0 || asked) ? await openOwnClient(clock, reloader) : undefined;
-  const keeper = client && feeds.keepCurrent(client, alarms);
-  const lookup = client && asked && new ScoreLookup(asked, client, { clock, log });
+    persist && !offline && (feeds.lists.size > 0 || asked) ? await openHttpClient(clock, reloader) : undefined;
+  const keeper = client && feeds.keepCurrent(client, context);
+  const lookup = client && asked && new ScoreLookup(asked, client, context);
   const policies = () => reloader.policies;
   return {
     screen: new Screen({ clock, country, trunks, credentials: trust, state, scoring, lookup, policies }),
@@ -88,11 +77,6 @@ export async function openScreen(settings: Settings, options: ScreenOptions): Pr
     reload: (evenUnchangedRoots) => reloader.reload(evenUnchangedRoots),
     reloadStatus: () => reloader.status,
     webRoots: () => reloader.roots.certificates['fetch-ca'],
-    async restore() {
-      await lastGood?.restore();
-      await trust.restore();
-      await keeper?.restore();
-    },
     async close() {
       await Promise.all([keeper?.close(), client?.close()]);
       await reloader.close();
@@ -101,7 +85,7 @@ export async function openScreen(settings: Settings, options: ScreenOptions): Pr
   };
 }
 
-async function openOwnClient(clock: Clock, reloader: Reloader) {
-  const { OwnClient } = await import('../pki/fetching/own-client.js');
-  return new OwnClient(clock, () => reloader.roots.certificates['fetch-ca']);
+async function openHttpClient(clock: Clock, reloader: Reloader) {
+  const { HttpClient } = await import('../base/http/http-client.js');
+  return new HttpClient(clock, () => reloader.roots.certificates['fetch-ca']);
 }

@@ -4,10 +4,11 @@ import { drain } from '../b2bua/drain.js';
 import { Prober } from '../b2bua/peers/health.js';
 import { NameRefresh } from '../b2bua/peers/name-refresh.js';
 import { Registration } from '../b2bua/peers/registration.js';
-import { JournalFile, readJournal } from '../b2bua/saving/journal.js';
+import { DialogJournal } from '../b2bua/saving/journal.js';
 import { restoreCall } from '../b2bua/saving/saved-call.js';
 import type { SipStatus } from '../b2bua/status.js';
-import type { Alarms } from '../base/alarms.js';
+import type { Context } from '../base/context.js';
+import { MEND_WATCHED_FILE, watchFiles } from '../base/files/file-watch.js';
 import { codeOf, messageOf } from '../base/input-error.js';
 import { readPrompt } from '../media/prompts.js';
 import type { Settings } from '../settings/settings.js';
@@ -19,10 +20,7 @@ import { SocketNetwork } from '../sip/sockets/socket-network.js';
 import { b2buaOptions } from './b2bua-options.js';
 import { TlsFiles } from './tls-files.js';
 
-type SipParts = Pick<B2buaParts, 'clock' | 'log' | 'screen' | 'signer' | 'observer'> & {
-  dns?: Dns | undefined;
-  alarms: Alarms;
-};
+type SipParts = Context & Pick<B2buaParts, 'screen' | 'signer' | 'observer'> & { dns?: Dns | undefined };
 
 /** Start-up waits this long for DNS. Names that are slower are taken up when they come. */
 const DNS_PATIENCE = 3000;
@@ -43,21 +41,20 @@ export class SipService {
   private readonly names: NameRefresh;
   private readonly prober: Prober;
   private readonly registrations = new Map<string, Registration>();
-  private journal: JournalFile | undefined;
+  private readonly dialogs: DialogJournal;
+  private promptWatch: { close(): void } | undefined;
   private readonly tlsFiles: TlsFiles;
-  private readonly alarms: Alarms;
   /** Until the saved calls are back, a BYE would wrongly get 481, so messages wait. */
   private early: Parameters<B2bua['receive']>[] | undefined = [];
 
   constructor(
     private readonly settings: Settings,
-    parts: SipParts,
+    private readonly parts: SipParts,
   ) {
     const { clock, log, dns = systemDns } = parts;
     const refusals = new Refusals(clock, log);
     this.refusals = refusals;
-    this.alarms = parts.alarms;
-    this.tlsFiles = new TlsFiles(settings, log, parts.alarms);
+    this.tlsFiles = new TlsFiles(settings, parts);
     const network = new SocketNetwork({
       clock,
       log,
@@ -86,6 +83,7 @@ export class SipService {
     });
     this.names = new NameRefresh({ clock, log, dns, prepareFor: (hop) => network.prepareFor(hop) });
     this.prober = new Prober(this.b2bua);
+    this.dialogs = new DialogJournal(join(settings.data, 'dialogs.jsonl'), this.b2bua.calls.standing, parts);
     this.loadPrompt();
   }
 
@@ -116,6 +114,7 @@ export class SipService {
     this.early = undefined;
     for (const message of early) b2bua.receive(...message);
     this.tlsFiles.watch((material) => this.network.useCertificate(material));
+    this.promptWatch = watchFiles([this.settings.challenge.prompt], () => this.loadPrompt());
     this.prober.start();
     for (const trunk of b2bua.directory.trunks) {
       const { register } = trunk.options;
@@ -158,10 +157,6 @@ export class SipService {
     this.loadPrompt();
   }
 
-  async restore(): Promise<void> {
-    await this.journal?.restore();
-  }
-
   drain(time: number, hangUp: boolean, cutShort?: AbortSignal): Promise<void> {
     return drain(this.b2bua, time, hangUp, cutShort);
   }
@@ -176,10 +171,11 @@ export class SipService {
     ])
       part.stop();
     this.tlsFiles.close();
+    this.promptWatch?.close();
     // No message may change a call after its last save, and the next run must not get the ports before that save.
     this.early = [];
     for (const call of [...this.b2bua.calls.spoken]) call.stop();
-    await this.journal?.close();
+    await this.dialogs.journal.close();
     await this.network.close();
     for (const bridge of this.b2bua.calls.standing) bridge.end();
   }
@@ -189,22 +185,21 @@ export class SipService {
     const { voice } = this.b2bua;
     try {
       if (prompt) voice.prompt = readPrompt(prompt);
-      this.alarms.clear('prompt');
+      this.parts.findings.clear('prompt');
     } catch (error) {
       const effect = `challenge.prompt is bad, so callers hear the ${voice.prompt ? 'last good' : 'built-in'} one`;
-      this.alarms.raise('prompt', effect, messageOf(error));
+      this.parts.findings.raise('prompt', { effect, cause: messageOf(error), fix: MEND_WATCHED_FILE });
     }
   }
 
   private async restoreCalls(): Promise<void> {
-    const { calls, clock, log } = this.b2bua;
-    const file = join(this.settings.data, 'dialogs.jsonl');
-    const saved = await readJournal(file, log);
+    const { calls, log } = this.b2bua;
+    await this.dialogs.journal.open();
+    const saved = this.dialogs.saved.splice(0);
     const restored = saved.filter((call) => restoreCall(this.b2bua, call)).length;
     if (restored > 0) log.info('took over standing calls', { calls: restored });
     if (restored < saved.length) log.warn('forgot calls of trunks that are gone', { calls: saved.length - restored });
-    this.journal = new JournalFile(file, calls.standing, clock, this.alarms);
-    calls.journal = this.journal;
-    void this.journal.flush();
+    calls.journal = this.dialogs;
+    void this.dialogs.journal.save();
   }
 }

@@ -1,7 +1,8 @@
 import { X509Certificate } from 'node:crypto';
 import { join } from 'node:path';
-import type { Alarms } from '../base/alarms.js';
 import type { Clock } from '../base/clock.js';
+import type { Context } from '../base/context.js';
+import { Findings } from '../base/findings.js';
 import type { Log } from '../base/log.js';
 import type { CredentialSource } from '../pki/credential.js';
 import { isUrl, offlineDownloader, withPinned } from '../pki/fetching/download.js';
@@ -13,6 +14,7 @@ import { type TrustFiles, TrustStore } from '../pki/trust/trust-store.js';
 import type { Chain, Judgement } from '../pki/validation/judge.js';
 import { Pool } from '../pki/validation/pool.js';
 import type { Settings } from '../settings/settings.js';
+import { findInTrust } from './findings/in-trust.js';
 import { type Roots, readRoots, whole } from './reloading/read-roots.js';
 import { NO_ROOTS_CURE, type TrustSources, trustSources } from './reloading/trust-sources.js';
 
@@ -21,8 +23,6 @@ export type { TrustStatus };
 export interface Trust extends CredentialSource {
   /** Swaps the operator's files as one snapshot. */
   use(roots: Roots): void;
-  /** Writes the saved chains, lists and CRLs again if they have been deleted. */
-  restore(): Promise<void>;
   /** Resolves when the first fetch of every list and CRL has ended. */
   settle(): Promise<void>;
   judge(chain: Chain, at: number): Promise<Judgement>;
@@ -30,7 +30,7 @@ export interface Trust extends CredentialSource {
   close(): Promise<void>;
 }
 
-export interface OpenTrustOptions {
+export interface OpenTrustOptions extends Partial<Context> {
   clock: Clock;
   log: Log;
   /** Never touch the network. */
@@ -39,19 +39,19 @@ export interface OpenTrustOptions {
   pinned?: Map<string, Buffer> | undefined;
   /** Keep chains, CRLs and the CA list in `data`. What is there is read in any case. */
   persist?: boolean | undefined;
-  alarms?: Alarms | undefined;
   /** Without them the files are read, and a bad one throws an InputError. */
   roots?: Roots | undefined;
 }
 
 export async function openTrust(settings: Settings, options: OpenTrustOptions): Promise<Trust> {
-  const { clock, log, pinned = new Map<string, Buffer>(), persist = false } = options;
+  const { clock, log, findings = new Findings(log), pinned = new Map<string, Buffer>(), persist = false } = options;
   const { trust } = settings;
   const sources = trustSources(settings);
   const roots = options.roots ?? whole(await readRoots(settings));
   let webRoots = webRootsOf(roots);
   const fetcher = options.offline ? undefined : await openFetcher(settings, clock, webRoots);
-  const open = (name: string) => SavedFolder.open(join(settings.data, 'trust', name), persist, log, options.alarms);
+  const open = (name: string) =>
+    SavedFolder.open(join(settings.data, 'trust', name), persist, { ...options, findings });
   const saved = {
     chains: await open('chains'),
     crls: await open('crls'),
@@ -76,6 +76,7 @@ export async function openTrust(settings: Settings, options: OpenTrustOptions): 
   });
   await store.start();
   tellOfNoRoots(store.status(), options);
+  findings.addCheck(() => findInTrust(store.status(), clock.now()));
 
   return {
     get: (url, purpose, at, budget) => store.get(url, purpose, at, budget),
@@ -86,9 +87,6 @@ export async function openTrust(settings: Settings, options: OpenTrustOptions): 
       webRoots = webRootsOf(next);
       if (webRoots.join() !== before.join()) fetcher?.useRoots(webRoots);
       store.replaceFiles(filesOf(next, sources));
-    },
-    async restore() {
-      for (const folder of Object.values(saved)) await folder.restore();
     },
     settle: () => store.settle(),
     judge: (chain, at) => store.judge(chain, at),

@@ -1,14 +1,14 @@
 // Asks the operator's `spam.lookup` service what it thinks of a caller. docs/feeds.md has the request and the answer.
-import type { Clock } from '../base/clock.js';
+import { backoff } from '../base/backoff.js';
+import { BoundedMap } from '../base/bounded-map.js';
+import type { Context } from '../base/context.js';
 import { formatDuration } from '../base/duration.js';
-import type { Log } from '../base/log.js';
+import type { HttpClient, HttpResult } from '../base/http/http-client.js';
 import { decodeText } from '../base/text.js';
-import type { OwnAnswer, OwnClient } from '../pki/fetching/own-client.js';
 import type { LookupStatus, OutsideScores } from '../screen/outside-score.js';
 
 const LIFETIME = 3_600_000;
-/** In each of the cache's two halves. */
-const MOST_CACHED = 50_000;
+const MOST_CACHED = 100_000;
 const MOST_IN_FLIGHT = 64;
 const LARGEST_ANSWER = 16 * 1024;
 /** A request outlives the call's wait: its answer serves the next call, and so does its connection. */
@@ -18,34 +18,32 @@ const [FIRST_PAUSE, LONGEST_PAUSE] = [5000, 300_000];
 
 type Score = number | undefined;
 type Outcome = { result: 'scored' | 'unknown'; score: Score } | { result: 'timeout' | 'failed'; problem: string };
-type Health = { state: 'up'; failures: number } | { state: 'down'; pause: number; until: number; problem: string };
-type Cache = Map<number, { score: Score; until: number }>;
+type Health = { state: 'up'; failures: number } | { state: 'down'; pauses: number; until: number; problem: string };
 
 export class ScoreLookup implements OutsideScores {
-  private recent: Cache = new Map();
-  private older: Cache = new Map();
+  private readonly cache = new BoundedMap<number, { score: Score; until: number }>(MOST_CACHED);
   private readonly inFlight = new Map<number, Promise<Score>>();
   private health: Health = { state: 'up', failures: 0 };
-  private readonly counts: LookupStatus['counts'] = {
-    scored: 0,
-    unknown: 0,
-    cached: 0,
-    timeout: 0,
-    failed: 0,
-    skipped: 0,
-  };
+  private readonly counts = { scored: 0, unknown: 0, cached: 0, timeout: 0, failed: 0, skipped: 0 };
 
   constructor(
     private readonly settings: { url: string; timeout: number },
-    private readonly client: Pick<OwnClient, 'request'>,
-    private readonly parts: { clock: Clock; log: Log },
-  ) {}
+    private readonly client: Pick<HttpClient, 'request'>,
+    private readonly parts: Context,
+  ) {
+    parts.findings.addCheck(() => {
+      if (this.health.state === 'up') return [];
+      const text = `Calls are scored without the look-up service: ${this.health.problem}.`;
+      const fix = 'Check spam.lookup in stirgate.yaml, and that the service runs and answers within its timeout.';
+      return [{ id: 'lookup-failing', part: 'lookup', level: 'warning', text, fix }];
+    });
+  }
 
   scoreOf(caller: string, dryRun: boolean): Score | Promise<Score> {
     if (!/^\+[1-9]\d{6,14}$/.test(caller)) return undefined;
     const key = Number(caller);
     const now = this.parts.clock.monotonic();
-    const entry = this.recent.get(key) ?? this.older.get(key);
+    const entry = this.cache.get(key);
     const cached = entry && entry.until > now ? entry : undefined;
     if (dryRun) return cached?.score;
     if (cached || this.inFlight.has(key)) {
@@ -59,8 +57,7 @@ export class ScoreLookup implements OutsideScores {
     }
     if (health.state === 'down') {
       // This call tries the service; the others do not wait for it meanwhile.
-      health.pause = Math.min(health.pause * 2, LONGEST_PAUSE);
-      health.until = now + health.pause;
+      health.until = now + backoff(++health.pauses, FIRST_PAUSE, LONGEST_PAUSE);
     }
     const score = this.ask(key, caller);
     this.inFlight.set(key, score);
@@ -82,18 +79,13 @@ export class ScoreLookup implements OutsideScores {
         const read = outcomeOf(answer);
         deadline.cancel();
         this.inFlight.delete(key);
-        if ('score' in read) this.remember(key, read.score);
+        if ('score' in read) this.cache.set(key, { score: read.score, until: clock.monotonic() + LIFETIME });
         resolve(read);
       });
     });
     this.counts[outcome.result]++;
     this.note('problem' in outcome ? outcome.problem : undefined);
     return 'score' in outcome ? outcome.score : undefined;
-  }
-
-  private remember(key: number, score: Score): void {
-    if (this.recent.size >= MOST_CACHED) [this.older, this.recent] = [this.recent, new Map()];
-    this.recent.set(key, { score, until: this.parts.clock.monotonic() + LIFETIME });
   }
 
   private note(problem: string | undefined): void {
@@ -104,13 +96,13 @@ export class ScoreLookup implements OutsideScores {
       this.health = { state: 'up', failures: 0 };
     } else if (health.state === 'down') health.problem = problem;
     else if (++health.failures === FAILURES_BEFORE_PAUSE) {
-      this.health = { state: 'down', pause: FIRST_PAUSE, until: clock.monotonic() + FIRST_PAUSE, problem };
+      this.health = { state: 'down', pauses: 1, until: clock.monotonic() + FIRST_PAUSE, problem };
       log.warn('the look-up service fails, so calls are scored without it', { problem });
     }
   }
 }
 
-function outcomeOf(answer: OwnAnswer): Outcome {
+function outcomeOf(answer: HttpResult): Outcome {
   if (!answer.ok) return { result: 'failed', problem: answer.problem };
   const score = scoreIn(answer.bytes);
   if (score === null) return { result: 'unknown', score: undefined };

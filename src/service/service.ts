@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { SipStatus } from '../b2bua/status.js';
-import { type Alarm, Alarms } from '../base/alarms.js';
 import { type Clock, systemClock } from '../base/clock.js';
+import { type Alarm, type Finding, Findings, published } from '../base/findings.js';
 import type { Log } from '../base/log.js';
 import { AuditTrail } from '../http/api/audit.js';
 import type { AskingPbx } from '../http/shared/parts.js';
@@ -13,8 +13,9 @@ import type { Dns } from '../sip/locator.js';
 import type { Transport } from '../sip/network.js';
 import { DataFolder } from '../store/data-folder.js';
 import { callObserver } from './call-observer.js';
-import { type Finding, published, worstFirst } from './findings/finding.js';
-import { findingsOf } from './findings/findings.js';
+import { findInCalls } from './findings/in-calls.js';
+import { findInSip } from './findings/in-sip.js';
+import { outcomesMissing } from './findings/outcomes-missing.js';
 import { lastQueryIn, PbxQueries } from './findings/pbx-queries.js';
 import { RecentCalls } from './findings/recent-calls.js';
 import { waitForLearn, watchInbox } from './learning/inbox.js';
@@ -70,28 +71,27 @@ export async function startService(
 
   try {
     checkSipSettings(settings);
-    const alarms = new Alarms(log);
-    const around = { clock, log, alarms };
-    const data = keep(new DataFolder(settings.data, around));
+    const findings = new Findings(log);
+    const context = { clock, log, findings, fileChecks: [] };
+    const data = keep(new DataFolder(settings.data, context));
     await waitForLearn(settings.data, log);
-    keep(alarms.remind(clock));
-    const signer = keep(await openLiveSigner(settings, around));
-    const state = keep(await openState(settings, around));
-    const learning = keep(await openLearning(settings, around, state.dialled(clock.now())));
+    keep(findings.remind(clock));
+    const signer = keep(await openLiveSigner(settings, context));
+    const state = keep(await openState(settings, context));
+    const learning = keep(await openLearning(settings, context, state.dialled(clock.now())));
     const { scoring } = learning;
-    const screening = keep(await openScreen(settings, { ...around, state, scoring, persist: true, watch: true }));
-    const callLog = keep(await openCallLog(settings, around));
+    const screening = keep(await openScreen(settings, { ...context, state, scoring, persist: true, watch: true }));
+    const callLog = keep(await openCallLog(settings, context));
     recordWhatIsTold(callLog, scoring);
-    const audit = new AuditTrail(join(settings.data, 'audit.jsonl'), around);
-    const reports = new CallReports(scoring, callLog, audit, around);
+    const audit = new AuditTrail(join(settings.data, 'audit.jsonl'), context);
+    const reports = new CallReports(scoring, callLog, audit, context);
     let http: HttpService | undefined;
-    let alerts: Awaited<ReturnType<typeof openAlerts>>;
     const recent = new RecentCalls(clock);
     const observer = callObserver(log, callLog, { scoring, reports }, (decision, delay, outcome) => {
       recent.add(decision, outcome);
       http?.observe(decision, delay, outcome);
     });
-    const sip = keep(new SipService(settings, { ...around, dns, signer, observer, screen: screening.screen }));
+    const sip = keep(new SipService(settings, { ...context, dns, signer, observer, screen: screening.screen }));
     const queries = new PbxQueries(clock, settings.listen.length === 0);
     if (settings.listen.length === 0) queries.askedAt = await lastQueryIn(callLog);
     recent.followOutcomes(scoring);
@@ -105,36 +105,28 @@ export async function startService(
       prompt: (digit) => sip.voice.promptOf(digit),
     };
     const sipStatus = () => sip.status();
-    const { webRoots, trust } = screening;
-    const watched = {
-      ...around,
-      country: settings.country,
-      trunks: trunkProfiles(settings),
-      recent,
-      queries,
-      lines: scoring.reputation.memory.lines,
-      sip: sipStatus,
-      trust: trust.status,
-    };
-    const found = () => findingsOf(watched);
-    const findings = () => worstFirst([...found(), ...(alerts?.findings() ?? [])]).map(published);
+    const site = { country: settings.country, trunks: trunkProfiles(settings), recent };
+    findings.addCheck(() => [
+      ...findInSip(sip.status(), site, clock.now()),
+      ...findInCalls(recent, site.trunks, clock.monotonic()),
+      ...queries.findings(),
+      ...outcomesMissing(scoring.reputation.memory.lines.site(clock.now())),
+    ]);
     const saved = async () =>
       (await Promise.all([learning.file.saved(), callLog.status().state === 'ok' && callLog.flush()]))[0];
     await sip.bind();
-    http = keep(
-      await openHttp(settings, { ...around, screening, callLog, state, reports, pbx, saved, sipStatus, findings }),
-    );
+    http = keep(await openHttp(settings, { ...context, screening, callLog, state, reports, pbx, saved, sipStatus }));
     await sip.start();
-    alerts = keep(await openAlerts(settings, { ...around, callLog, webRoots, httpUrl: http?.url, findings: found }));
+    keep(await openAlerts(settings, { ...context, callLog, webRoots: screening.webRoots, httpUrl: http?.url }));
     const judging = () => pastCallParts(settings, scoring, screening.policies());
-    keep(watchInbox({ ...around, data: settings.data, judging, learned: learning.file, callLog }));
-    keep(data.keep([http, sip, state, learning, screening, callLog].filter((part) => part !== undefined)));
+    keep(watchInbox({ ...context, data: settings.data, judging, learned: learning.file, callLog }));
+    keep(data.watch());
     return {
       listeners: sip.listeners,
       httpUrl: http?.url,
       status: sipStatus,
-      findings,
-      alarms: () => alarms.standing,
+      findings: () => findings.all().map(published),
+      alarms: () => findings.alarms,
       feeds: screening.feeds,
       async reload() {
         sip.reload();

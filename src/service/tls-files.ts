@@ -1,9 +1,8 @@
 // The certificate, key and roots for SIP over TLS.
 import { createPrivateKey, X509Certificate } from 'node:crypto';
-import type { Alarms } from '../base/alarms.js';
-import { watchFiles } from '../base/file-watch.js';
+import type { Context } from '../base/context.js';
+import { MEND_WATCHED_FILE, watchFiles } from '../base/files/file-watch.js';
 import { messageOf } from '../base/input-error.js';
-import type { Log } from '../base/log.js';
 import { decodeText, readBytes } from '../base/text.js';
 import type { Settings } from '../settings/settings.js';
 import { secureContext, type TlsMaterial } from '../sip/sockets/tls-options.js';
@@ -28,8 +27,7 @@ export class TlsFiles {
 
   constructor(
     private readonly settings: Settings,
-    private readonly log: Log,
-    private readonly alarms: Alarms,
+    private readonly context: Context,
   ) {
     try {
       this.atStart = loadTlsMaterial(settings);
@@ -58,8 +56,8 @@ export class TlsFiles {
       if (!material || !this.use) return;
       this.use(material);
       this.whole = true;
-      this.log.info('reloaded the TLS files');
-      this.alarms.clear('sip-tls');
+      this.context.log.info('reloaded the TLS files');
+      this.context.findings.clear('sip-tls');
     } catch (error) {
       this.alarm(error);
     }
@@ -73,7 +71,11 @@ export class TlsFiles {
     const effect = this.whole
       ? 'cannot reload the TLS files; the old ones stay in use'
       : 'SIP connections that need this TLS file fail';
-    this.alarms.raise('sip-tls', effect, messageOf(error));
+    const { listen, trunks, pbx } = this.settings;
+    const isTls = ({ transport }: { transport: string }) => transport === 'tls';
+    const targets = [...pbx.targets, ...Object.values(trunks).flatMap(({ target }) => target)];
+    const level = !this.whole && (listen.every(isTls) || targets.some(isTls)) ? 'error' : 'warning';
+    this.context.findings.raise('sip-tls', { level, effect, cause: messageOf(error), fix: MEND_WATCHED_FILE });
   }
 }
 

@@ -1,5 +1,7 @@
 // Digest authentication (RFC 3261 section 22, RFC 8760). sip.js has only MD5, and draws its cnonce from Math.random.
+
 import { createHash } from 'node:crypto';
+import { BoundedMap } from '../base/bounded-map.js';
 import { newTag } from './ids.js';
 import { type Header, header, type SipRequest, type SipResponse } from './message.js';
 import { detach, type Params, paramValue, splitOutside, splitParam, toWire, unquote } from './syntax.js';
@@ -61,16 +63,14 @@ export function isSameRealm(one: Challenge, other: Challenge): boolean {
 
 /** Answers challenges for one account. A server takes a nonce with a count that it has seen for a replay. */
 export class DigestClient {
-  private readonly uses = new Map<string, number>();
+  private readonly uses = new BoundedMap<string, number>(MOST_NONCES);
 
   constructor(private readonly credentials: Credentials) {}
 
   answer({ name, params }: Challenge, request: SipRequest, cnonce = newTag()): Header {
     const nonce = detach(read(params, 'nonce') ?? '');
     const count = (this.uses.get(nonce) ?? 0) + 1;
-    this.uses.delete(nonce);
     this.uses.set(nonce, count);
-    if (this.uses.size > MOST_NONCES) this.uses.delete(this.uses.keys().next().value as string);
     return header(name, answer(params, request, this.credentials, cnonce, count.toString(16).padStart(8, '0')));
   }
 }

@@ -1,3 +1,4 @@
+import { BoundedMap } from '../base/bounded-map.js';
 import type { Clock } from '../base/clock.js';
 import type { Log, LogFields } from '../base/log.js';
 import { detach } from './syntax.js';
@@ -21,7 +22,7 @@ export class Refusals {
   /** By a SIP status code, or by a word for what kept a connection out. */
   readonly counts: Record<string, number> = {};
   private readonly strangers = new Map<string, Stranger & { lastAt: number }>();
-  private readonly lastWarned = new Map<string, number>();
+  private readonly lastWarned = new BoundedMap<string, number>(MOST_REMEMBERED);
 
   constructor(
     private readonly clock: Clock,
@@ -59,7 +60,6 @@ export class Refusals {
   warn(message: string, fields: LogFields, topic = ''): void {
     const [key, now] = [message + topic, this.clock.monotonic()];
     if (now - (this.lastWarned.get(key) ?? -Infinity) < WARNING_INTERVAL) return;
-    if (this.lastWarned.size >= MOST_REMEMBERED) this.lastWarned.clear();
     this.lastWarned.set(key, now);
     this.log.warn(message, fields);
   }

@@ -1,5 +1,5 @@
 import type { Clock } from '../base/clock.js';
-import { lowHash } from '../base/text-hash.js';
+import { hash32 } from '../base/text-hash.js';
 import type { Hop } from './network.js';
 
 export interface SentMessage {
@@ -51,7 +51,7 @@ export class SentMessages {
     const text = `${key}\n${tag}\n${wire}`;
     const page = this.pageFor(AT.text + text.length);
     const { bytes, used: start, hops } = page;
-    const hash = lowHash(key);
+    const hash = hash32(key);
     const bucket = hash & (BUCKETS - 1);
     bytes.writeDoubleLE(this.newest[bucket] as number, start + AT.earlier);
     bytes.writeDoubleLE(this.clock.monotonic() + this.lifetime, start + AT.expires);
@@ -65,7 +65,7 @@ export class SentMessages {
 
   find(key: string): SentMessage | undefined {
     if (this.size === 0) return undefined;
-    const hash = lowHash(key);
+    const hash = hash32(key);
     let position = this.newest[hash & (BUCKETS - 1)] as number;
     while (position >= this.firstPage * PAGE_SPAN + this.oldest) {
       const { bytes, hops } = this.pages[Math.floor(position / PAGE_SPAN) - this.firstPage] as Page;

@@ -1,10 +1,9 @@
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Alarms } from '../base/alarms.js';
-import type { Clock, Timer } from '../base/clock.js';
-import { inodeOf } from '../base/inode.js';
+import type { Timer } from '../base/clock.js';
+import type { Context, FileCheck } from '../base/context.js';
+import { inodeOf } from '../base/files/inode.js';
 import { InputError, messageOf } from '../base/input-error.js';
-import type { Log } from '../base/log.js';
 import { type HeldLock, takeLock } from './data-lock.js';
 
 const CHECK_INTERVAL = 1000;
@@ -13,12 +12,9 @@ const FULL_CHECK_EVERY = 5;
 /** A run that was killed a moment ago may still be ending. */
 const PATIENCE = 500;
 
-/** Writes a part's file again if it is gone. `wasEmptied` tells whether the rest of the folder went too. */
-export type Restorer = (wasEmptied: () => Promise<boolean>) => Promise<void> | void;
-
 /** Holds the lock on `data`, and has its files written again if they are deleted. */
 export class DataFolder {
-  private kept: { restore: Restorer }[] = [];
+  private fileChecks: FileCheck[] = [];
   private readonly lockFile: string;
   private lock: HeldLock | undefined;
   private changedAt: number | undefined;
@@ -29,7 +25,7 @@ export class DataFolder {
   /** Throws an InputError if another instance has the folder. One that cannot be locked at all raises an alarm. */
   constructor(
     private readonly path: string,
-    private readonly parts: { clock: Clock; log: Log; alarms: Alarms },
+    private readonly context: Context,
   ) {
     this.lockFile = join(path, 'lock');
     if (this.take(PATIENCE) !== 'taken') return;
@@ -37,13 +33,13 @@ export class DataFolder {
     throw new InputError(`another stirgate is running on this folder and holds its lock; ${cure}`, { file: path });
   }
 
-  /** Looks after these parts' files until what it returns is closed. */
-  keep(parts: { restore: Restorer }[]): { close(): Promise<void> } {
-    this.kept = parts;
+  /** Makes the context's file checks until what it returns is closed. */
+  watch(): { close(): Promise<void> } {
+    this.fileChecks = this.context.fileChecks ?? [];
     this.checkLater();
     return {
       close: async () => {
-        this.kept = [];
+        this.fileChecks = [];
         this.timer?.cancel();
         await this.checking;
       },
@@ -56,10 +52,10 @@ export class DataFolder {
   }
 
   private checkLater(): void {
-    this.timer = this.parts.clock.after(CHECK_INTERVAL, () => {
+    this.timer = this.context.clock.after(CHECK_INTERVAL, () => {
       this.checking = this.check()
-        .catch((error) => this.parts.log.error('cannot look after the data folder', { problem: messageOf(error) }))
-        .then(() => (this.kept.length > 0 ? this.checkLater() : undefined));
+        .catch((error) => this.context.log.error('cannot look after the data folder', { problem: messageOf(error) }))
+        .then(() => (this.fileChecks.length > 0 ? this.checkLater() : undefined));
     });
   }
 
@@ -69,15 +65,16 @@ export class DataFolder {
     if (this.changedAt !== undefined && this.changedAt === before && ++this.checks % FULL_CHECK_EVERY > 0) return;
     const emptied = await this.lockIsGone();
     if (emptied) {
-      this.parts.log.warn('files were deleted from the data folder, and are written again', { folder: this.path });
+      this.context.log.warn('files were deleted from the data folder, and are written again', { folder: this.path });
       await this.close();
     }
     if (!this.lock && this.take(0) === 'taken') {
       const cause = `${this.path}: another stirgate took this folder while its lock was gone`;
-      this.parts.alarms.raise('lock', "two instances overwrite each other's files; stop one of them", cause);
+      const effect = "two instances overwrite each other's files";
+      this.context.findings.raise('lock', { effect, cause, fix: 'Stop one of them.' });
       return;
     }
-    for (const part of this.kept) await part.restore(async () => emptied || this.lockIsGone());
+    for (const check of this.fileChecks) await check(async () => emptied || this.lockIsGone());
   }
 
   private async lockIsGone(): Promise<boolean> {
@@ -85,13 +82,14 @@ export class DataFolder {
   }
 
   private take(patience: number) {
-    const { alarms } = this.parts;
+    const { findings } = this.context;
     const attempt = takeLock(this.lockFile, patience);
     if (attempt.state === 'failed') {
-      alarms.raise('lock', 'the data folder is not locked against a second instance', attempt.problem);
+      const effect = 'the data folder is not locked against a second instance';
+      findings.raise('lock', { effect, cause: attempt.problem, fix: attempt.fix });
     } else if (attempt.state === 'held') {
       this.lock = attempt;
-      alarms.clear('lock');
+      findings.clear('lock');
     }
     return attempt.state;
   }

@@ -10,7 +10,7 @@ export interface HeldLock {
   release(): void;
 }
 
-export type LockAttempt = HeldLock | { state: 'taken' } | { state: 'failed'; problem: string };
+export type LockAttempt = HeldLock | { state: 'taken' } | { state: 'failed'; problem: string; fix: string };
 
 const BUSY = 5;
 
@@ -28,9 +28,9 @@ export function takeLock(file: string, patience: number, mayEmpty = true): LockA
   } catch (error) {
     database?.close();
     if ((error as { rawCode?: number }).rawCode === BUSY) return { state: 'taken' };
-    const { problem, damaged } = faultOf(file, error);
+    const { problem, fix, damaged } = faultOf(file, error);
     // SQLite locks before it reads, so nobody holds a file that it finds damaged.
-    return damaged && mayEmpty && empty(file) ? takeLock(file, patience, false) : { state: 'failed', problem };
+    return damaged && mayEmpty && empty(file) ? takeLock(file, patience, false) : { state: 'failed', problem, fix };
   }
 }
 

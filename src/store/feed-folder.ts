@@ -1,15 +1,18 @@
 // One feed's copies under `data/feeds`. Each file is a line of JSON behind a #, and then a number on each line.
-import { mkdir, open, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+
+import { mkdir, open, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { z } from 'zod';
+import { writeAtomically } from '../base/files/atomic-write.js';
+import { checkVersion } from '../base/files/store-errors.js';
 import { codeOf, fileError } from '../base/input-error.js';
 import type { FeedFile } from '../policy/lists/feed-file.js';
 
 const VERSION = 1;
 /** The key of the one copy of a feed without `{date}`. Other keys are days, as YYYY-MM-DD. */
 export const LATEST = 'latest';
-const FILE = /^(latest|\d{4}-\d\d-\d\d)\.txt(\.tmp)?$/;
+const FILE = /^(latest|\d{4}-\d\d-\d\d)\.txt(\.tmp|\.new)?$/;
 const header = z.object({
   source: z.string(),
   fetchedAt: z.number(),
@@ -65,8 +68,7 @@ export class FeedFolder {
       const first = `# ${JSON.stringify({ version: VERSION, ...rest, crc: crc32(lines) })}\n`;
       const file = join(this.path, `${key}.txt`);
       await mkdir(this.path, { recursive: true, mode: 0o700 });
-      await writeFile(`${file}.tmp`, [Buffer.from(first), lines], { flush: true });
-      await rename(`${file}.tmp`, file);
+      await writeAtomically(file, (draft) => writeFile(draft, [Buffer.from(first), lines]));
       this.written.set(key, copy);
     }
   }
@@ -87,8 +89,7 @@ export class FeedFolder {
 }
 
 function copyIn(bytes: Buffer): FeedCopy {
-  const version = versionOf(bytes);
-  if (version > VERSION) throw new Error(`it has format ${version}, from a newer stirgate; this one reads ${VERSION}`);
+  checkVersion(versionOf(bytes), VERSION);
   const end = bytes.indexOf('\n');
   const lines = bytes.subarray(end + 1);
   try {

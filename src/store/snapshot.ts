@@ -1,8 +1,11 @@
 // A folder of copies, and an index that names them. Replacing the index swaps the whole snapshot at once.
+
 import { createHash } from 'node:crypto';
-import { mkdir, open, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
+import { writeAtomically } from '../base/files/atomic-write.js';
+import { checkVersion } from '../base/files/store-errors.js';
 import { codeOf } from '../base/input-error.js';
 
 const FORMAT = 'stirgate-snapshot';
@@ -62,12 +65,12 @@ export class Snapshot {
     const files = [];
     for (const { name, stamp, copyTo } of originals) {
       const copy = createHash('sha256').update(`${name}\n${stamp}`).digest('hex').slice(0, 32);
-      let size = await this.sizeOf(copy);
-      if (size === undefined || size !== sizes.get(copy)) size = await this.put(copy, copyTo);
-      files.push({ name, copy, size });
+      const size = await this.sizeOf(copy);
+      if (size === undefined || size !== sizes.get(copy)) await writeAtomically(join(this.folder, copy), copyTo);
+      files.push({ name, copy, size: await this.sizeOf(copy) });
     }
     const index = { format: FORMAT, version: VERSION, savedAt, source: this.source, files, contents };
-    await this.put(INDEX, (path) => writeFile(path, `${JSON.stringify(index)}\n`));
+    await writeAtomically(join(this.folder, INDEX), (draft) => writeFile(draft, `${JSON.stringify(index)}\n`));
     this.written = [INDEX, ...files.map(({ copy }) => copy)];
     const wanted = new Set(this.written);
     for (const name of await readdir(this.folder)) {
@@ -90,26 +93,11 @@ export class Snapshot {
       if (codeOf(error) === 'ENOENT') return undefined;
       throw error;
     }
-    const version = header.safeParse(fields).data?.version ?? 0;
-    if (version > VERSION) throw new Error(`a newer stirgate wrote it (version ${version}; this one reads ${VERSION})`);
+    checkVersion(header.safeParse(fields).data?.version ?? 0, VERSION);
     return indexSchema.safeParse(fields).data ?? 'damaged';
   }
 
   private async sizeOf(name: string): Promise<number | undefined> {
     return (await stat(join(this.folder, name)).catch(() => undefined))?.size;
-  }
-
-  /** A power cut leaves the whole file or none. Returns its size. */
-  private async put(name: string, write: (path: string) => Promise<void>): Promise<number> {
-    const draft = join(this.folder, `${name}.new`);
-    try {
-      await write(draft);
-      const handle = await open(draft);
-      const [{ size }] = await Promise.all([handle.stat(), handle.sync()]).finally(() => handle.close());
-      await rename(draft, join(this.folder, name));
-      return size;
-    } finally {
-      await rm(draft, { force: true });
-    }
   }
 }

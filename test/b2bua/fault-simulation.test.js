@@ -1,6 +1,6 @@
 // The whole SIP side, with its connections and its journal, between two simulated peers that fail at random.
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Alarms } from '../../src/base/alarms.js';
+import { Findings } from '../../src/base/findings.js';
 import { silentLog } from '../../src/base/log.js';
 import { openScreen } from '../../src/service/open-screen.js';
 import { SipService } from '../../src/service/open-sip.js';
@@ -84,7 +84,7 @@ async function site(trunkBy, pbxBy, random) {
     carrier: () => startPeer(Registrar, CARRIER, trunkBy, clock, random),
     pbx: () => startPeer(SimulatedPhone, PBX, pbxBy, clock, random),
     async gate() {
-      const gate = new SipService(settings, { clock, log, screen, observer, alarms: new Alarms(log) });
+      const gate = new SipService(settings, { clock, log, screen, observer, findings: new Findings(log) });
       await gate.bind();
       await gate.start();
       return gate;

@@ -4,17 +4,20 @@ import { request as httpsRequest } from 'node:https';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, onTestFinished, vi } from 'vitest';
-import { Alarms } from '../../src/base/alarms.js';
 import { systemClock } from '../../src/base/clock.js';
+import { Findings } from '../../src/base/findings.js';
 import { AuditTrail } from '../../src/http/api/audit.js';
 import { signMessage } from '../../src/identity/signing/signer.js';
 import { createLabPki } from '../../src/lab/pki.js';
 import { startRepository } from '../../src/lab/repository.js';
 import { spoken } from '../../src/media/prompts.js';
+import { findInSip } from '../../src/service/findings/in-sip.js';
+import { RecentCalls } from '../../src/service/findings/recent-calls.js';
 import { openHttp } from '../../src/service/open-http.js';
 import { openScreen } from '../../src/service/open-screen.js';
 import { openCallLog, openState } from '../../src/service/open-store.js';
 import { CallReports } from '../../src/service/reports.js';
+import { trunkProfiles } from '../../src/service/trunk-profiles.js';
 import { settingsFrom } from '../../src/settings/settings.js';
 import { SipRequest } from '../../src/sip/message.js';
 import { tempFolder } from '../support/cli.js';
@@ -84,6 +87,7 @@ export async function startWeb(lab, { files, keys, http, clock = systemClock, to
     draining: false,
     overloaded: false,
     activeCalls: 0,
+    strangers: [],
     transactions: 0,
     connections: 0,
     pbxTargets: [{ target: 'udp://127.0.0.2:5060', up: true }],
@@ -94,19 +98,19 @@ export async function startWeb(lab, { files, keys, http, clock = systemClock, to
     onTestFinished(() => part.close());
     return part;
   };
-  const alarms = new Alarms(log);
-  const state = closing(await openState(settings, { clock, log, alarms }));
-  const callLog = closing(await openCallLog(settings, { clock, log, alarms }));
-  const screening = closing(await openScreen(settings, { clock, log, alarms, state, watch: false }));
+  const findings = new Findings(log);
+  const state = closing(await openState(settings, { clock, log, findings }));
+  const callLog = closing(await openCallLog(settings, { clock, log, findings }));
+  const screening = closing(await openScreen(settings, { clock, log, findings, state, watch: false }));
   vi.stubEnv('STIRGATE_TOKEN', token);
-  const audit = new AuditTrail(join(settings.data, 'audit.jsonl'), { clock, log, alarms });
+  const audit = new AuditTrail(join(settings.data, 'audit.jsonl'), { clock, log, findings });
   const reports = new CallReports(screening.scoring, callLog, audit, { clock, log });
   const pbx = { asked() {}, answered() {}, prompt: () => spoken('goodbye') };
   const saved = () => callLog.flush().then(() => true);
   const parts = {
     clock,
     log,
-    alarms,
+    findings,
     state,
     callLog,
     screening,
@@ -114,8 +118,9 @@ export async function startWeb(lab, { files, keys, http, clock = systemClock, to
     pbx,
     saved,
     sipStatus: () => sip,
-    findings: () => [],
   };
+  const site = { trunks: trunkProfiles(settings), recent: new RecentCalls(clock) };
+  findings.addCheck(() => findInSip(sip, site, clock.now()));
   const server = closing(await openHttp(settings, parts).finally(vi.unstubAllEnvs));
 
   /** Sends the token unless `token` is null. A `body` that is no string goes as JSON. */

@@ -8,6 +8,7 @@ import { settingsFrom } from '../../src/settings/settings.js';
 import { LocalState } from '../../src/store/state/state.js';
 import { NOON } from '../store/decisions.js';
 import { keptLog, MINUTE, query } from '../store/support.js';
+import { contextOf } from '../support/context.js';
 import { FakeClock } from '../support/fake-clock.js';
 import { startRedis } from './support/redis.js';
 import { freePort, until } from './support/rig.js';
@@ -19,7 +20,10 @@ let nodes = 0;
 async function startNode(rig, url) {
   const clock = new FakeClock(NOON);
   const log = keptLog();
-  const state = await openState(settingsFrom({ redis: url, data: `data-${nodes++}` }, rig.folder), { clock, log });
+  const state = await openState(
+    settingsFrom({ redis: url, data: `data-${nodes++}` }, rig.folder),
+    contextOf(clock, log),
+  );
   rig.onClose(() => state.close());
   const becomes = (health) =>
     until(`Redis to count as ${health}`, async () => {

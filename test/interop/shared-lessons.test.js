@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { Alarms } from '../../src/base/alarms.js';
 import { systemClock } from '../../src/base/clock.js';
+import { Findings } from '../../src/base/findings.js';
 import { silentLog } from '../../src/base/log.js';
 import { openLearning } from '../../src/service/open-learning.js';
 import { settingsFrom } from '../../src/settings/settings.js';
@@ -14,7 +14,7 @@ import { test } from './support/test.js';
 const CALLER = '+14155550123';
 
 async function startNode(rig, redis, data) {
-  const parts = { clock: systemClock, log: silentLog, alarms: new Alarms(silentLog) };
+  const parts = { clock: systemClock, log: silentLog, findings: new Findings(silentLog) };
   const { scoring, close } = await openLearning(settingsFrom({ redis, data }, rig.folder), parts, []);
   rig.onClose(close);
   const { reputation } = scoring;

@@ -1,4 +1,5 @@
 // Only the settings, a port or a lock may stop a start.
+
 import { spawn } from 'node:child_process';
 import { createPublicKey } from 'node:crypto';
 import { once } from 'node:events';
@@ -7,8 +8,6 @@ import { join } from 'node:path';
 import { connect, createServer } from 'node:tls';
 import { compactVerify } from 'jose';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { Alarms } from '../../src/base/alarms.js';
-import { silentLog } from '../../src/base/log.js';
 import { signMessage } from '../../src/identity/signing/signer.js';
 import { createCrl, createLabPki, createRoot, createSigner, createTlsCertificate } from '../../src/lab/pki.js';
 import { startRepository } from '../../src/lab/repository.js';
@@ -16,6 +15,7 @@ import { TlsFiles } from '../../src/service/tls-files.js';
 import { settingsFrom } from '../../src/settings/settings.js';
 import { secureContext } from '../../src/sip/sockets/tls-options.js';
 import { stirgate, tempFolder } from '../support/cli.js';
+import { contextOf } from '../support/context.js';
 import { answeredCall } from '../support/peer.js';
 import { EVERYWHERE, site } from './support.js';
 
@@ -337,11 +337,7 @@ describe('TLS files', async () => {
     onTestFinished(() => server.close());
     await once(server, 'listening');
     const folder = tempFolder({ 'root.pem': root.certificate });
-    const { atStart } = new TlsFiles(
-      settingsFrom({ tls: { ca: 'gone.pem' } }, folder),
-      silentLog,
-      new Alarms(silentLog),
-    );
+    const { atStart } = new TlsFiles(settingsFrom({ tls: { ca: 'gone.pem' } }, folder), contextOf());
     expect(() => secureContext(atStart)).not.toThrow();
     const trusts = async (ca) => {
       const script = `require('tls').connect(${server.address().port}, '127.0.0.1', { ca: ${JSON.stringify(ca)} }, () => process.exit(0)).on('error', () => process.exit(1))`;

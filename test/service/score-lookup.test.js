@@ -1,8 +1,9 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { HttpClient } from '../../src/base/http/http-client.js';
 import { signMessage } from '../../src/identity/signing/signer.js';
-import { OwnClient } from '../../src/pki/fetching/own-client.js';
 import { ScoreLookup } from '../../src/service/score-lookup.js';
+import { contextOf } from '../support/context.js';
 import { FakeClock } from '../support/fake-clock.js';
 import { memoryLog } from '../support/live-service.js';
 import { own, root, tlsOf } from '../support/tls-peers.js';
@@ -15,9 +16,9 @@ const soon = (check) => vi.waitFor(check, { timeout: 20_000, interval: 10 });
 async function open(page) {
   const source = await webSource({ '/score': page });
   const [clock, log, roots] = [new FakeClock(), memoryLog(), []];
-  const client = new OwnClient(clock, () => roots);
+  const client = new HttpClient(clock, () => roots);
   onTestFinished(() => client.close());
-  const lookup = new ScoreLookup({ url: source.url('/score?key=hush'), timeout: 300 }, client, { clock, log });
+  const lookup = new ScoreLookup({ url: source.url('/score?key=hush'), timeout: 300 }, client, contextOf(clock, log));
   return { source, clock, log, lookup, ask: (n, dryRun = false) => lookup.scoreOf(number(n), dryRun) };
 }
 
@@ -86,7 +87,7 @@ test('a flood of callers opens a bounded number of requests, and fills a bounded
   expect(lookup.status().counts.skipped).toBe(36);
 
   const instant = { request: async () => ({ ok: true, bytes: Buffer.from('{"score":1}') }) };
-  const flooded = new ScoreLookup({ url: '', timeout: 300 }, instant, { clock: new FakeClock(), log: memoryLog() });
+  const flooded = new ScoreLookup({ url: '', timeout: 300 }, instant, contextOf(new FakeClock()));
   for (let n = 0; n <= 100_000; n++) await flooded.scoreOf(`+${12020000000 + n}`, false);
   expect(['+12020000000', '+12020099999'].map((caller) => flooded.scoreOf(caller, true))).toEqual([undefined, 1]);
 });

@@ -41,14 +41,14 @@ export async function site(files, settings) {
       eventually: (check) => vi.waitFor(() => clock.advance(250).then(check), { timeout: 30_000, interval: 10 }),
       /** Where the alarm of this part shows with `cause`. */
       async shown(part, cause) {
-        const { parts } = await (await get('/console/api/health')).json();
+        const { findings } = await (await get('/api/findings')).json();
         const metrics = await (await get('/metrics')).text();
         const places = {
           log: log.lines.some(
             (line) => line.level === 'error' && line.alarm === part && JSON.stringify(line).includes(cause),
           ),
           metrics: new RegExp(`^stirgate_(bad_file|store_failing)\\{\\w+="${part}"\\} 1$`, 'm').test(metrics),
-          console: parts.some(({ tone, text }) => tone === 'bad' && text.includes(cause)),
+          console: findings.some(({ level, text }) => level !== 'note' && text.includes(cause)),
         };
         return Object.keys(places).filter((place) => places[place]);
       },

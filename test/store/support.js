@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { SqliteCallLog } from '../../src/store/call-log/call-log.js';
 import { stirgate, tempFolder } from '../support/cli.js';
+import { contextOf } from '../support/context.js';
 import { FakeClock } from '../support/fake-clock.js';
 import { ANSWERED, NOON } from './decisions.js';
 
@@ -21,7 +22,7 @@ export async function openLog(options = {}) {
   const { file = join(tempFolder(), 'data', 'calls.db'), clock = new FakeClock(NOON) } = options;
   const { maxAge = 90 * DAY, maxSize = 2 ** 30 } = options;
   const log = keptLog();
-  const callLog = await SqliteCallLog.open(file, { maxAge, maxSize }, clock, log);
+  const callLog = await SqliteCallLog.open(file, { maxAge, maxSize }, contextOf(clock, log));
   onTestFinished(() => callLog.close());
   return { callLog, file, clock, lines: log.lines };
 }

@@ -1,5 +1,4 @@
 // The inbound calls that ring or stand, by the numbers that they show. The PBX may forward any of them.
-import { ChurnMap } from '../../base/churn-map.js';
 import { isNobody } from '../../identity/parties/parties.js';
 import { identitiesToCarry } from '../../identity/verifying/carried.js';
 import type { Decision } from '../../screen/decision.js';
@@ -22,7 +21,7 @@ export function arrivalOf(request: SipRequest, { parties, verdict, action, facts
 }
 
 export class Arrivals {
-  private readonly byNumber = new ChurnMap<string, Set<Arrival>>();
+  private readonly byNumber = new Map<string, Set<Arrival>>();
 
   get size(): number {
     return this.byNumber.size;

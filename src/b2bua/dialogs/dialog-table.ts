@@ -1,4 +1,3 @@
-import { ChurnMap } from '../../base/churn-map.js';
 import type { SipRequest } from '../../sip/message.js';
 import type { InviteServerTransaction, ServerTransaction } from '../../sip/server-transaction.js';
 import type { Leg } from './leg.js';
@@ -22,7 +21,7 @@ export interface FoundLeg {
 /** Every dialog, including those of ended calls that are still owed something. A leg may pass to a new owner. */
 export class DialogTable {
   /** By our own tag, which the forks of one INVITE share. */
-  private readonly byTag = new ChurnMap<string, FoundLeg[]>();
+  private readonly byTag = new Map<string, FoundLeg[]>();
 
   get size(): number {
     return this.byTag.size;

@@ -1,4 +1,5 @@
 import { isIP } from 'node:net';
+import { BoundedMap } from '../../base/bounded-map.js';
 import { isPrivateAddress, type Network, NetworkSet } from '../../base/networks.js';
 import { DigestClient } from '../../sip/digest.js';
 import type { Target } from '../../sip/locator.js';
@@ -38,7 +39,7 @@ abstract class PartyBase {
   /** The addresses of each source that is a host name. */
   readonly namedSources = new Map<string, string[]>();
   private readonly networks: { set: NetworkSet; hostBits: number }[] = [];
-  private readonly remembered = new Map<string, number>();
+  private readonly remembered = new BoundedMap<string, number>(MAX_REMEMBERED);
 
   constructor(options: TrunkOptions | PbxOptions) {
     this.advertise = options.advertise;
@@ -55,7 +56,6 @@ abstract class PartyBase {
     if (breadth !== undefined) return breadth;
     const named = [...this.namedSources.values()].some((addresses) => addresses.includes(address));
     breadth = named ? 0 : Math.min(...this.networks.filter(({ set }) => set.has(address)).map((it) => it.hostBits));
-    if (this.remembered.size === MAX_REMEMBERED) this.remembered.clear();
     this.remembered.set(address, breadth);
     return breadth;
   }

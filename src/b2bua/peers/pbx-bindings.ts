@@ -1,4 +1,5 @@
 // The registrations that the PBX makes through us. The carrier is given our address in place of the PBX's.
+import { BoundedMap } from '../../base/bounded-map.js';
 import type { Clock, Timer } from '../../base/clock.js';
 import { type Address, formatAddress } from '../../sip/address.js';
 import type { Dialog } from '../../sip/dialog.js';
@@ -44,7 +45,7 @@ export function bindingsForPbx(register: SipRequest, response: SipResponse, loca
 }
 
 export class PbxBindings {
-  private readonly numberings = new Map<string, Pick<Dialog, 'localSequence'>>();
+  private readonly numberings = new BoundedMap<string, Pick<Dialog, 'localSequence'>>(MOST_REMEMBERED);
   private readonly upkeep = new Map<string, Timer>();
 
   constructor(
@@ -56,7 +57,6 @@ export class PbxBindings {
   numberingFor({ callId, sequence }: SipRequest): Pick<Dialog, 'localSequence'> {
     const numbering = this.numberings.get(callId) ?? { localSequence: -1 };
     numbering.localSequence = Math.max(numbering.localSequence, sequence - 1);
-    if (this.numberings.size >= MOST_REMEMBERED) this.numberings.clear();
     this.numberings.set(detach(callId), numbering);
     return numbering;
   }

@@ -1,3 +1,4 @@
+import { backoff } from '../../base/backoff.js';
 import type { Timer } from '../../base/clock.js';
 import type { Failure } from '../../sip/client-transaction.js';
 import { newCallId, newTag } from '../../sip/ids.js';
@@ -33,7 +34,7 @@ export class Registration {
   private readonly resting = new Map<string, number>();
   private binding: { hop: string; since: number; upkeep: Timer } | undefined;
   private quickHangUps = 0;
-  private retry = FIRST_RETRY;
+  private failures = 0;
   /** Undefined while a REGISTER is under way. */
   private timer: Timer | undefined;
   private stopped = false;
@@ -108,7 +109,7 @@ export class Registration {
     if (this.state !== 'registered') log.info('registered', { trunk: this.trunk.name });
     this.unbind('registered');
     this.problem = undefined;
-    this.retry = FIRST_RETRY;
+    this.failures = 0;
     const upkeep = keepOpen(clock, network, hop, granted, () => {
       this.unbind('failed');
       this.problem = 'the binding ran out before the registrar answered';
@@ -128,10 +129,12 @@ export class Registration {
     this.unbind('failed');
     this.problem = cause;
     const rests = this.trunk.destinations().map((destination) => this.restLeft(destination));
-    const wait = Math.max(Math.min(this.retry, LONGEST_RETRY[kind]), rests.length > 0 ? Math.min(...rests) : 0);
+    const wait = Math.max(
+      backoff(++this.failures, FIRST_RETRY, LONGEST_RETRY[kind]),
+      rests.length > 0 ? Math.min(...rests) : 0,
+    );
     this.parts.log.warn('cannot register', { trunk: this.trunk.name, cause, retryInSeconds: Math.round(wait / 1000) });
     this.again(wait);
-    this.retry = Math.min(this.retry * 2, LONGEST_RETRY[kind]);
   }
 
   private rest(destinations: Destination[], response: SipResponse): void {

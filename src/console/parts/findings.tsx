@@ -1,4 +1,5 @@
-import type { Finding, FindingsAnswer, Tone } from '../../http/shared/api-types.js';
+import type { Finding } from '../../base/findings.js';
+import type { FindingsAnswer, Tone } from '../../http/shared/api-types.js';
 import { useAnswer } from '../client/api.js';
 import { visible } from '../text/format.js';
 import { MarkedItem, Problem, Term } from './basics.js';

@@ -1,4 +1,5 @@
 import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
+import { BoundedMap } from '../../base/bounded-map.js';
 import type { Clock } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
 import type { User } from '../shared/api-types.js';
@@ -19,8 +20,8 @@ const sessionKey = (session: string) => digest(session).toString('base64');
 export class Gate {
   failures = 0;
   private readonly tokens: { digest: Buffer; user: User }[] = [];
-  private readonly guesses = new Map<string, { count: number; until: number }>();
-  private readonly sessions = new Map<string, { user: User; until: number }>();
+  private readonly guesses = new BoundedMap<string, { count: number; until: number }>(MAX_ADDRESSES);
+  private readonly sessions = new BoundedMap<string, { user: User; until: number }>(MAX_SESSIONS);
 
   constructor(
     private readonly clock: Clock,
@@ -51,18 +52,13 @@ export class Gate {
       guesses.until = now + FAILURE_WINDOW;
       this.log.warn('too many wrong access tokens: this address must wait a minute', { address });
     }
-    remember(this.guesses, address, guesses, MAX_ADDRESSES);
+    this.guesses.set(address, guesses);
     return { result: 'refused' };
   }
 
   openSession(user: User): string {
     const session = randomBytes(32).toString('base64url');
-    remember(
-      this.sessions,
-      sessionKey(session),
-      { user, until: this.clock.monotonic() + SESSION_LIFETIME },
-      MAX_SESSIONS,
-    );
+    this.sessions.set(sessionKey(session), { user, until: this.clock.monotonic() + SESSION_LIFETIME });
     return session;
   }
 
@@ -74,11 +70,4 @@ export class Gate {
   closeSession(session: string): void {
     this.sessions.delete(sessionKey(session));
   }
-}
-
-/** Sets a key as the newest of a map, and drops the oldest to stay within `limit`. */
-export function remember<Value>(map: Map<string, Value>, key: string, value: Value, limit: number): void {
-  map.delete(key);
-  if (map.size >= limit) map.delete(map.keys().next().value as string);
-  map.set(key, value);
 }

@@ -1,6 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
-import type { Alarms } from '../../base/alarms.js';
+import { MEND_WATCHED_FILE } from '../../base/files/file-watch.js';
+import type { Findings } from '../../base/findings.js';
 import { InputError, messageOf } from '../../base/input-error.js';
 import { decodeText, readBytes } from '../../base/text.js';
 
@@ -25,17 +26,18 @@ export function readServerIdentity(files: { cert: string; key: string }): Server
 export function identityOrAlarm(
   files: { cert: string; key: string },
   inUse: ServerIdentity | undefined,
-  alarms: Alarms,
+  findings: Findings,
 ): ServerIdentity | undefined {
   try {
     const identity = readServerIdentity(files);
-    alarms.clear('http-tls');
+    findings.clear('http-tls');
     return identity;
   } catch (error) {
     const effect = inUse
       ? 'the HTTP certificate was not reloaded; the old one stays'
       : 'the console, the API and the metrics cannot be reached without their certificate';
-    alarms.raise('http-tls', effect, messageOf(error), { error: messageOf(error) });
+    const cause = messageOf(error);
+    findings.raise('http-tls', { effect, cause, fix: MEND_WATCHED_FILE }, { error: cause });
     return inUse;
   }
 }

@@ -1,10 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync, linkSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
+import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Alarms } from '../../base/alarms.js';
-import { inodeOf } from '../../base/inode.js';
+import type { Context } from '../../base/context.js';
+import { writeAtomically } from '../../base/files/atomic-write.js';
+import { inodeOf } from '../../base/files/inode.js';
 import { fileError, InputError, messageOf } from '../../base/input-error.js';
-import type { Log } from '../../base/log.js';
 import { decodeText, readBytes } from '../../base/text.js';
 
 const SAFE_LENGTH = 16;
@@ -23,35 +24,39 @@ export class AccessToken {
   constructor(
     fromEnvironment: string | undefined,
     private readonly data: string,
-    private readonly parts: { log: Log; alarms: Alarms; accept(token: string): void },
+    private readonly parts: Omit<Context, 'clock'> & { accept(token: string): void },
   ) {
     this.file = join(data, 'token');
     this.fromEnvironment = fromEnvironment?.trim() || undefined;
-    this.load();
+    parts.fileChecks?.push((wasEmptied) => this.checkFile(wasEmptied));
   }
 
   /** Takes up a mended file, and writes one that is gone. */
-  async restore(wasEmptied: () => Promise<boolean>): Promise<void> {
+  private async checkFile(wasEmptied: () => Promise<boolean>): Promise<void> {
     if (this.fromEnvironment) return;
-    const failing = this.parts.alarms.stands('token');
+    const failing = this.parts.findings.isRaised('token');
     if (!failing && (await inodeOf(this.file)) !== undefined) return;
     // Deleting this file alone is how a token is replaced, so the old one returns only after the whole folder went.
-    this.load(failing || (await wasEmptied()) ? this.current : newToken());
+    await this.load(failing || (await wasEmptied()) ? this.current : newToken());
   }
 
-  private load(forNewFile = newToken()): void {
-    const { log, alarms } = this.parts;
+  async load(forNewFile = newToken()): Promise<void> {
+    const { log, findings } = this.parts;
     try {
-      const made = !this.fromEnvironment && !existsSync(this.file) && this.save(forNewFile);
+      const made = !this.fromEnvironment && !existsSync(this.file) && (await this.save(forNewFile));
       const token = this.read();
       // A warning, so that `log.level: warn` does not hide its only showing.
       if (this.use(token) && made) {
         const fields = { token, file: this.file };
         log.warn('made an access token for the console and the API; it is shown only this once', fields);
       }
-      alarms.clear('token');
+      findings.clear('token');
     } catch (error) {
-      alarms.raise('token', 'the console and the API take the token that the log shows', messageOf(error));
+      const effect = 'the console and the API take the token that the log shows';
+      const fix = this.fromEnvironment
+        ? 'Correct STIRGATE_TOKEN, and restart stirgate.'
+        : 'Write a token into that file, or let stirgate make the file anew.';
+      findings.raise('token', { effect, cause: messageOf(error), fix });
       if (this.current !== undefined) return;
       this.use(forNewFile);
       log.warn('made an access token that holds until the service stops', { token: forNewFile });
@@ -77,17 +82,12 @@ export class AccessToken {
     throw new InputError(`${fault}; write a token into it, or delete the file to get one`, { file: this.file });
   }
 
-  private save(token: string): boolean {
-    const draft = `${this.file}.${process.pid}.tmp`;
+  /** False if somebody else has just written one. */
+  private async save(token: string): Promise<boolean> {
     try {
-      mkdirSync(this.data, { recursive: true });
-      try {
-        // A link puts the whole file in place or nothing, and never replaces a token that was just written.
-        writeFileSync(draft, `${token}\n`, { mode: 0o600, flush: true });
-        linkSync(draft, this.file);
-      } finally {
-        rmSync(draft, { force: true });
-      }
+      await mkdir(this.data, { recursive: true });
+      const beforeRename = () => existsSync(this.file) && Promise.reject(new Error('it exists'));
+      await writeAtomically(this.file, (draft) => writeFile(draft, `${token}\n`, { mode: 0o600 }), { beforeRename });
       return true;
     } catch (error) {
       if (existsSync(this.file)) return false;

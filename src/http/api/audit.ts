@@ -1,12 +1,14 @@
 // Who changed what: a line of JSON for each change, only ever appended.
+
 import { appendFile, open } from 'node:fs/promises';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
+import type { Context } from '../../base/context.js';
 import { integer, section } from '../../base/fields.js';
+import { storeFault } from '../../base/files/store-errors.js';
 import { codeOf, fileError } from '../../base/input-error.js';
 import { searchForm } from '../../base/text.js';
 import type { AuditAnswer, AuditEntry } from '../shared/api-types.js';
-import type { ServiceParts } from '../shared/parts.js';
 import { refuseInput } from '../shared/refusal.js';
 
 const VERSION = 1;
@@ -21,21 +23,21 @@ export const authorOf = ({ user, ip }: FastifyRequest): Author => ({ by: user?.n
 export class AuditTrail {
   constructor(
     private readonly file: string,
-    private readonly parts: Pick<ServiceParts, 'clock' | 'log' | 'alarms'>,
+    private readonly context: Context,
   ) {}
 
   /** Logs the deed under `message` too. Returns what went wrong, in words for whoever did it. */
   async record(message: string, deed: Deed): Promise<string[]> {
-    const { clock, log, alarms } = this.parts;
+    const { clock, log, findings } = this.context;
     log.info(message, { ...deed });
     try {
       const line = `${JSON.stringify({ version: VERSION, at: new Date(clock.now()).toISOString(), ...deed })}\n`;
       await appendFile(this.file, line, { mode: 0o600, flush: true });
-      alarms.clear('audit');
+      findings.clear('audit');
       return [];
     } catch (error) {
-      const cause = fileError(this.file, error).message;
-      alarms.raise('audit', 'the last change is not in the audit file', cause);
+      const { cause, fix } = storeFault(this.file, error);
+      findings.raise('audit', { effect: 'the last change is not in the audit file', cause, fix });
       return [`The audit line is only in the service’s log: ${cause}`];
     }
   }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
+import { BoundedMap } from '../../base/bounded-map.js';
 import { InputError } from '../../base/input-error.js';
 import { type Edited, editList, type ListEdit } from '../../policy/lists/list-edit.js';
-import { remember } from '../access/gate.js';
 import type { AuditEntry, ChangeResult } from '../shared/api-types.js';
 import type { ServiceParts } from '../shared/parts.js';
 import type { AuditTrail, Author, Deed } from './audit.js';
@@ -19,7 +19,7 @@ export type Subject = Omit<Deed, 'edits' | 'by' | 'address'>;
 
 /** Edits to lists: one at a time, audited, in force on return, and undoable. */
 export class ListChanges {
-  private readonly undoable = new Map<string, { subject: Subject; steps: Step[] }>();
+  private readonly undoable = new BoundedMap<string, { subject: Subject; steps: Step[] }>(MOST_UNDOABLE);
   private queue: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -91,7 +91,7 @@ export class ListChanges {
     if (subject.action === 'import') {
       for (const [other, change] of this.undoable) if (change.subject.action === 'import') this.undoable.delete(other);
     }
-    remember(this.undoable, id, { subject, steps }, MOST_UNDOABLE);
+    this.undoable.set(id, { subject, steps });
   }
 }
 

@@ -3,7 +3,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { flag, integer, section } from '../../base/fields.js';
 import { InputError } from '../../base/input-error.js';
-import { Pacer } from '../../base/pacer.js';
+import { TimeSlice } from '../../base/time-slice.js';
 import { EntryReader, quoted, writtenForm } from '../../policy/lists/entry.js';
 import type { ListEdit } from '../../policy/lists/list-edit.js';
 import { findEntries } from '../../policy/lists/list-entries.js';
@@ -123,11 +123,11 @@ export function serveLists(
       if (more)
         throw new InputError(`An import takes ${MOST_IMPORTED} entries at most. Give a longer file a rule of its own.`);
       if (entries.length === 0) throw new InputError('No row of the imported file holds a number.');
-      const pacer = new Pacer();
+      const slice = new TimeSlice();
       for (const entry of entries) {
         if (remark.note) entry.note = tidyNote(entry.note ? `${remark.note}: ${entry.note}` : remark.note);
         entry.expires ??= remark.expires;
-        if (pacer.due) await pacer.pause();
+        if (slice.isOver) await slice.next();
       }
       const result = await change(request, list, { action: 'import', ...audited(remark) }, { add: entries });
       return { ...result, present: entries.length - result.added, skipped };

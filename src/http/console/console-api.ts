@@ -2,11 +2,11 @@
 import type { FastifyInstance } from 'fastify';
 import type { ListChanges } from '../api/list-changes.js';
 import type { ListNames } from '../api/list-files.js';
-import { healthOf } from '../monitoring/health.js';
 import type { Health, Overview, RulesAnswer } from '../shared/api-types.js';
 import type { ServiceParts } from '../shared/parts.js';
 import { serveButtons, serveCallers } from './callers.js';
 import { type ExplainOptions, serveExplain } from './explain.js';
+import { healthOf } from './health.js';
 import { bucketFor, periodOf } from './period.js';
 import { rulesView } from './rules-view.js';
 

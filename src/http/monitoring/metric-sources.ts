@@ -1,12 +1,14 @@
 // What the service's parts report, as metrics. Every label value comes from the settings or from a fixed set.
-import { type AlarmPart, FILE_PARTS, STORE_PARTS } from '../../base/alarms.js';
+
+import { earliest } from '../../base/clock.js';
+import { type AlarmPart, FILE_PARTS, STORE_PARTS } from '../../base/findings.js';
 import { VERSION } from '../../base/version.js';
+import { validRoots } from '../../pki/roots/trust-status.js';
+import { type FeedStatus, needsMending } from '../../policy/lists/feed-status.js';
 import type { Gate } from '../access/gate.js';
 import type { ServiceParts } from '../shared/parts.js';
-import { feedSources } from './feed-reports.js';
-import { earliest, unreadiness, validRoots } from './health.js';
-import { lookupSources } from './lookup-reports.js';
 import type { MetricSource, Metrics, Reading } from './metrics.js';
+import { unreadiness } from './probes.js';
 
 export function metricSources(parts: ServiceParts, gate: Gate, metrics: Metrics): MetricSource[] {
   return [
@@ -14,10 +16,8 @@ export function metricSources(parts: ServiceParts, gate: Gate, metrics: Metrics)
     ...sipSources(parts, metrics),
     ...trustSources(parts),
     ...policySources(parts),
-    ...feedSources(() => parts.screening.feeds()),
-    ...lookupSources(() => parts.screening.lookup()),
+    ...feedSources(parts),
     ...storeSources(parts),
-    ...alarmSources(parts),
     ...findingSources(parts),
   ];
 }
@@ -37,7 +37,7 @@ function processSources(parts: ServiceParts, gate: Gate): MetricSource[] {
   const started = parts.clock.now();
   return [
     metric('build_info{version}', 'The running version.', () => ({ [VERSION]: 1 })),
-    metric('ready', 'Whether /readyz answers 200.', () => unreadiness(parts).length === 0),
+    metric('ready', 'Whether /readyz answers 200.', () => unreadiness(parts.findings).length === 0),
     metric('start_timestamp_seconds', 'When the service started.', () => seconds(started)),
     metric('cpu_seconds_total', 'User and system CPU time.', ({ cpuUsage }) => {
       const { user, system } = cpuUsage();
@@ -86,10 +86,7 @@ function sipSources({ sipStatus }: ServiceParts, metrics: Metrics): MetricSource
 
 function trustSources({ screening, clock }: ServiceParts): MetricSource[] {
   const metric = from(() => screening.trust.status());
-  const roots = from(() => {
-    const { roots, domainRoots } = screening.trust.status();
-    return validRoots([...roots, ...domainRoots], clock.now());
-  });
+  const roots = from(() => validRoots(screening.trust.status(), clock.now()));
   return [
     metric('fetches_total{result}', 'Finished fetches.', ({ fetches: { ok, failed } }) => ({ ok, failed })),
     metric('fetch_failures_total{reason}', 'Failed fetches.', ({ fetches }) => fetches.reasons),
@@ -143,6 +140,26 @@ function policySources({ screening }: ServiceParts): MetricSource[] {
   ];
 }
 
+function feedSources({ screening }: ServiceParts): MetricSource[] {
+  const feeds = from(() => screening.feeds());
+  const feed = (name: string, help: string, read: (feed: FeedStatus) => number | boolean) =>
+    feeds(`${name}{feed}`, help, (all) => Object.fromEntries(all.map((each) => [each.name, read(each)])));
+  const lookup = from(() => screening.lookup());
+  return [
+    feed('feed_stale', 'Whether a feed is out of date, or has no copy although it was tried.', needsMending),
+    feed('feed_entries', 'Numbers and prefixes in a feed.', ({ numbers }) => numbers),
+    feed('feed_skipped_rows', 'Rows of the files in use that gave no number.', ({ skipped }) => skipped),
+    feed(
+      'feed_fetched_timestamp_seconds',
+      'When a good file last came, or 0.',
+      ({ fetchedAt = 0 }) => fetchedAt / 1000,
+    ),
+    feed('feed_failures_total', 'Fetches of a feed that met a problem.', ({ failures }) => failures),
+    lookup('spam_lookups_total{result}', 'Look-ups of callers.', (status) => status?.counts ?? {}),
+    lookup('spam_lookup_up', 'Whether the look-up service answers in time.', (status) => status && !status.problem),
+  ];
+}
+
 function storeSources({ callLog, state }: ServiceParts): MetricSource[] {
   const log = from(() => callLog.status());
   const shared = from(() => state.status());
@@ -161,29 +178,24 @@ function storeSources({ callLog, state }: ServiceParts): MetricSource[] {
   ];
 }
 
-function alarmSources({ alarms }: ServiceParts): MetricSource[] {
+function findingSources({ findings }: ServiceParts): MetricSource[] {
   const each = (parts: readonly AlarmPart[], read: (part: AlarmPart) => number | boolean) => () =>
     Object.fromEntries(parts.map((part) => [part, read(part)]));
   const metric = from(() => undefined);
-  const stands = (part: AlarmPart) => alarms.stands(part);
-  const failures = (part: AlarmPart) => alarms.failuresOf(part);
+  const listed = from(() => findings.all());
+  const isRaised = (part: AlarmPart) => findings.isRaised(part);
+  const failures = (part: AlarmPart) => findings.failuresOf(part);
   return [
-    metric('bad_file{part}', 'Whether a file of this part needs mending.', each(FILE_PARTS, stands)),
+    metric('bad_file{part}', 'Whether a file of this part needs mending.', each(FILE_PARTS, isRaised)),
     metric('file_faults_total{part}', 'Times that a file was found bad.', each(FILE_PARTS, failures)),
-    metric('store_failing{store}', 'Whether this store cannot be written.', each(STORE_PARTS, stands)),
+    metric('store_failing{store}', 'Whether this store cannot be written.', each(STORE_PARTS, isRaised)),
     metric('store_failures_total{store}', 'Failed writes; for Redis, outages.', each(STORE_PARTS, failures)),
-  ];
-}
-
-function findingSources({ findings }: ServiceParts): MetricSource[] {
-  const metric = from(findings);
-  return [
-    metric('findings{level}', 'What "stirgate doctor" would list.', (all) => {
+    listed('findings{level}', 'What "stirgate doctor" would list.', (all) => {
       const counts = { error: 0, warning: 0, note: 0 };
       for (const { level } of all) counts[level]++;
       return counts;
     }),
-    metric('finding{id}', 'Is 1 for each finding that stands.', (all) =>
+    listed('finding{id}', 'Is 1 for each finding that stands.', (all) =>
       Object.fromEntries(all.map(({ id }) => [id, 1])),
     ),
   ];

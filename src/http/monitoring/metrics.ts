@@ -1,5 +1,5 @@
 import { Histogram, Registry } from 'prom-client';
-import { Pacer } from '../../base/pacer.js';
+import { TimeSlice } from '../../base/time-slice.js';
 import { STATUSES, type Status } from '../../identity/verdict.js';
 import { challengeOf, type Decision, type Outcome } from '../../screen/decision.js';
 import { ACTION_NAMES, CHALLENGE_RESULTS } from '../../store/call-log/call-record.js';
@@ -73,7 +73,7 @@ export class Metrics {
 
   /** Prometheus's text format. There is a line for each rule, and the library would write thousands in one step. */
   async text(): Promise<string> {
-    const pacer = new Pacer();
+    const slice = new TimeSlice();
     let text = await this.registry.metrics();
     for (const { name, help, label, read } of this.sources) {
       const family = `stirgate_${name}`;
@@ -83,7 +83,7 @@ export class Metrics {
       if (typeof reading !== 'object') text += `${family} ${Number(reading)}\n`;
       else {
         for (const [key, value] of reading instanceof Map ? reading : Object.entries(reading)) {
-          if (pacer.due) await pacer.pause();
+          if (slice.isOver) await slice.next();
           text += `${family}{${label}="${escaped(key)}"} ${Number(value)}\n`;
         }
       }

@@ -1,16 +1,17 @@
 // A PBX that keeps the trunk asks about each call, and does what the answer says.
+
 import { hash, randomUUID } from 'node:crypto';
 import type { FastifyInstance, onResponseHookHandler } from 'fastify';
 import { z } from 'zod';
 import { verstatOf } from '../../b2bua/headers/annotate.js';
 import { cleanName } from '../../b2bua/headers/forged-verdicts.js';
+import { BoundedMap } from '../../base/bounded-map.js';
 import { flag, listOf, section } from '../../base/fields.js';
 import { canonicalParty, partyOfUri } from '../../identity/parties/party.js';
 import type { Action, Decision } from '../../screen/decision.js';
 import { FORGED, VOUCHED } from '../../screen/marks.js';
 import { header, type SipRequest } from '../../sip/message.js';
 import { percentEncode, quote, toWire } from '../../sip/syntax.js';
-import { remember } from '../access/gate.js';
 import { asForm, FROM_PBX } from '../shared/form.js';
 import type { ServiceParts } from '../shared/parts.js';
 import { headerText, type Query, queriedOutcome } from '../shared/query.js';
@@ -116,7 +117,7 @@ function answerOf(decision: Decision, asked: Asked, country: string | undefined)
 export function serveScreen(app: FastifyInstance, parts: ServiceParts, query: Query, options: ScreenOptions): void {
   const { clock, pbx } = parts;
   const schema = querySchema(options);
-  const answers = new Map<string, { until: number; answer: Promise<object> }>();
+  const answers = new BoundedMap<string, { until: number; answer: Promise<object> }>(MOST_REMEMBERED);
 
   const onResponse: onResponseHookHandler = (_, reply, done) => {
     pbx.answered(reply.statusCode);
@@ -139,7 +140,7 @@ export function serveScreen(app: FastifyInstance, parts: ServiceParts, query: Qu
     const earlier = answers.get(key);
     if (earlier && earlier.until > clock.monotonic()) return earlier.answer;
     const answer = screen(data);
-    remember(answers, key, { until: clock.monotonic() + RETRY_WINDOW, answer }, MOST_REMEMBERED);
+    answers.set(key, { until: clock.monotonic() + RETRY_WINDOW, answer });
     return answer;
   });
 }

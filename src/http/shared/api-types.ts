@@ -1,5 +1,6 @@
 // The JSON that the routes answer with. The routes are checked against these types, and the console reads by them.
 
+import type { Finding } from '../../base/findings.js';
 import type { Attestation, Status, TokenResult } from '../../identity/verdict.js';
 import type { CertificateSummary } from '../../pki/credential.js';
 import type { RuleFile, RuleTrace, Warning } from '../../policy/model.js';
@@ -39,14 +40,6 @@ export interface Refusal {
 }
 
 /** Something that is wrong, and the line or step that mends it. */
-export interface Finding {
-  id: string;
-  /** An error means that calls are being lost or wrongly failed now. */
-  level: 'error' | 'warning' | 'note';
-  text: string;
-  fix: string;
-}
-
 export interface FindingsAnswer {
   findings: Finding[];
 }

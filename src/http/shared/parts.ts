@@ -1,7 +1,5 @@
 import type { SipStatus } from '../../b2bua/status.js';
-import type { Alarms } from '../../base/alarms.js';
-import type { Clock } from '../../base/clock.js';
-import type { Log } from '../../base/log.js';
+import type { Context } from '../../base/context.js';
 import type { Sound } from '../../media/audio/sound.js';
 import type { TrustStatus } from '../../pki/roots/trust-status.js';
 import type { FeedStatus } from '../../policy/lists/feed-status.js';
@@ -14,7 +12,6 @@ import type { Scoring } from '../../screen/scoring.js';
 import type { Screen } from '../../screen/screen.js';
 import type { CallLog } from '../../store/call-log/call-record.js';
 import type { SharedState } from '../../store/state/state.js';
-import type { Finding } from './api-types.js';
 
 export interface Screening {
   screen: Pick<Screen, 'screen' | 'explain' | 'failOpen' | 'noteOutbound' | 'noteOutboundAnswer'>;
@@ -47,10 +44,7 @@ export interface AskingPbx {
 }
 
 /** The parts of the running service that the routes read. */
-export interface ServiceParts {
-  clock: Clock;
-  log: Log;
-  alarms: Alarms;
+export interface ServiceParts extends Context {
   screening: Screening;
   callLog: CallLog;
   state: SharedState;
@@ -59,5 +53,4 @@ export interface ServiceParts {
   /** Resolves once what is learned and logged by now would outlive a crash; to false if the former cannot be saved. */
   saved(): Promise<boolean>;
   sipStatus: () => SipStatus;
-  findings: () => Finding[];
 }

@@ -1,14 +1,11 @@
-import { type KeyObject, verify } from 'node:crypto';
-import { promisify } from 'node:util';
+import type { KeyObject } from 'node:crypto';
 import { CompactSign, compactVerify, errors } from 'jose';
 
 export type JsonObject = Record<string, unknown>;
 type Algorithm = 'ES256' | 'RS256';
 
-export const ES256_SIGNATURE_BYTES = 64;
 const BASE64 = /^[\w+/-]+={0,2}$/;
 const MAX_DEPTH = 32;
-const ONLY = { ES256: { algorithms: ['ES256'] }, RS256: { algorithms: ['RS256'] } };
 
 /** Reads base64 or base64url, padded or not. */
 export function decodeBase64(text: string): Buffer | undefined {
@@ -52,38 +49,12 @@ export function canonicalJson(value: unknown): string {
   return `{${members.join(',')}}`;
 }
 
-const verifyOffThread = promisify(verify);
-/** Checks that come closer than this many milliseconds leave the SIP thread, which sets the highest rate. */
-const LEISURE = 20;
-let lastCheck = -Infinity;
-
-/** The check of nearly every call. In light traffic, waking another thread for it would cost more than it does. */
-export async function verifyEs256(input: string, signature: Buffer, key: KeyObject): Promise<boolean> {
-  if (signature.length !== ES256_SIGNATURE_BYTES) return false;
-  const now = performance.now();
-  const check = now - lastCheck >= LEISURE ? verify : verifyOffThread;
-  lastCheck = now;
-  return check('sha256', Buffer.from(input), { key, dsaEncoding: 'ieee-p1363' }, signature);
-}
-
-/** The algorithm is the scheme's, never the token's choice. jose imports each key object once. */
-function verifyJws(jws: string, algorithm: Algorithm, key: KeyObject): Promise<boolean> {
-  return compactVerify(jws, key, ONLY[algorithm]).then(accepted, refused);
-}
-
-const accepted = () => true;
-
-function refused(error: unknown): boolean {
-  if (error instanceof errors.JOSEError) return false;
-  throw error;
-}
-
-/** Whether the signature is valid over any of these `header.payload` texts. Returns the index, or -1. */
-export async function findSigned(inputs: string[], signature: string, algorithm: Algorithm, key: KeyObject) {
-  for (const [index, input] of inputs.entries()) {
-    if (await verifyJws(`${input}.${signature}`, algorithm, key)) return index;
-  }
-  return -1;
+/** The algorithm is the scheme's, never the token's choice. */
+export function verifyRs256(jws: string, key: KeyObject): Promise<boolean> {
+  return compactVerify(jws, key, { algorithms: ['RS256'] }).then(
+    () => true,
+    (error: unknown) => (error instanceof errors.JOSEError ? false : Promise.reject(error)),
+  );
 }
 
 /** The header's keys are written in the order given. */

@@ -1,10 +1,12 @@
 // Telephone numbers under RFC 8224 section 8.3.
+
 import {
   type CountryCode,
   getCountryCallingCode,
   isSupportedCountry,
   parsePhoneNumberFromString,
 } from 'libphonenumber-js';
+import { BoundedMap } from '../../base/bounded-map.js';
 import { detach } from '../../sip/syntax.js';
 import { isValidNumber } from './valid-number.js';
 
@@ -15,7 +17,7 @@ const NORTH_AMERICAN = /^1?[2-9]\d{9}$/;
 export const SHORTEST_PUBLIC_NUMBER = 7;
 
 const MAX_REMEMBERED = 10_000;
-const remembered = new Map<string, string>();
+const remembered = new BoundedMap<string, string>(MAX_REMEMBERED);
 
 /** The number without visual separators, keeping a leading `+`. A letter is never dropped: that is no number. */
 export function plainNumber(text: string): string | undefined {
@@ -43,7 +45,6 @@ export function internationalForm(number: string, country: string | undefined): 
   let form = remembered.get(key);
   if (form === undefined) {
     form = detach(readNationalNumber(number, country));
-    if (remembered.size === MAX_REMEMBERED) remembered.clear();
     remembered.set(key, form);
   }
   return form;

@@ -1,9 +1,11 @@
 // The full metadata knows which area codes and exchanges exist; the default set knows little more than lengths.
+
 import { type CountryCode, isValidPhoneNumber } from 'libphonenumber-js/max';
+import { BoundedMap } from '../../base/bounded-map.js';
 import { detach } from '../../sip/syntax.js';
 
 const MOST_REMEMBERED = 20_000;
-const remembered = new Map<string, boolean>();
+const remembered = new BoundedMap<string, boolean>(MOST_REMEMBERED);
 
 /** True for a number that no numbering plan has. A caller that is no number, or that cannot be judged, is not one. */
 export function isInvalidNumber(caller: string, country: string | undefined): boolean {
@@ -24,7 +26,6 @@ function isValid(number: string, country: string | undefined): boolean {
   let valid = remembered.get(key);
   if (valid === undefined) {
     valid = isValidPhoneNumber(number, country as CountryCode | undefined);
-    if (remembered.size === MOST_REMEMBERED) remembered.clear();
     remembered.set(detach(key), valid);
   }
   return valid;

@@ -1,4 +1,5 @@
 // RFC 8224 section 6.2 for one token. What costs nothing comes before the fetch, and the signature comes last.
+import { verifyEs256 } from '../../base/es256.js';
 import type { Credential } from '../../pki/credential.js';
 import type { Call } from '../common/call.js';
 import {
@@ -14,7 +15,7 @@ import {
   wasForwarded,
 } from '../common/checks.js';
 import { DescribedRequest } from '../common/described-request.js';
-import { decodePart, findSigned, verifyEs256 } from '../common/jws.js';
+import { decodePart } from '../common/jws.js';
 import { P256_KEY, type VerifyOptions } from '../common/scheme.js';
 import { hidesNumber } from '../parties/parties.js';
 import { canonicalParty, type Party } from '../parties/party.js';
@@ -50,8 +51,8 @@ export async function examine(token: Token, call: Call, options: VerifyOptions, 
   if (finding.settled) return;
 
   if (token.compact) {
-    const signature = token.signature.toString('base64url');
-    const input = token.inputs[await findSigned(token.inputs, signature, 'ES256', key)];
+    let input: string | undefined;
+    for (const each of token.inputs) if (!input && (await verifyEs256(each, token.signature, key))) input = each;
     checkSignature(finding, input !== undefined, ' the caller, destination, Date and media keys of this request');
     token.claims = decodePart(input?.split('.')[1] ?? '') ?? token.claims;
     finding.claims = token.claims;

@@ -1,19 +1,12 @@
 // Reads a PASSporT out of an Identity header and checks its form. Nothing here fetches or computes a signature.
+import { ES256_SIGNATURE_BYTES } from '../../base/es256.js';
 import { displayName } from '../../sip/address.js';
 import { fromWire, paramValue, parseParams, unquote } from '../../sip/syntax.js';
 import type { Call } from '../common/call.js';
 import { requireDate } from '../common/checks.js';
 import { type Finding, shown } from '../common/finding.js';
 import type { IdentityField } from '../common/identity-header.js';
-import {
-  canonicalJson,
-  decodeBase64,
-  decodePart,
-  ES256_SIGNATURE_BYTES,
-  encodePart,
-  isObject,
-  type JsonObject,
-} from '../common/jws.js';
+import { canonicalJson, decodeBase64, decodePart, encodePart, isObject, type JsonObject } from '../common/jws.js';
 import type { Party } from '../parties/party.js';
 import {
   arePlausible,

@@ -17,7 +17,7 @@ import {
 import { replayKey } from '../common/domain-signature.js';
 import { Finding, shown } from '../common/finding.js';
 import type { IdentityField } from '../common/identity-header.js';
-import { decodeBase64, decodePart, encodePart, findSigned, signJws } from '../common/jws.js';
+import { decodeBase64, decodePart, encodePart, signJws, verifyRs256 } from '../common/jws.js';
 import { rsaKey, type Scheme, type VerifyOptions } from '../common/scheme.js';
 import type { SipDate } from '../common/sip-date.js';
 import { canonicalParty, claimSpellings, type Party, partyOfClaimedUri, partyOfNumber } from '../parties/party.js';
@@ -103,7 +103,8 @@ async function examine(field: IdentityField, call: Call, options: VerifyOptions)
     finding.proof.domain = caller.host;
   }
   if (finding.settled || !signature) return finding;
-  const input = inputs[await findSigned(inputs, signature, 'RS256', key)];
+  let input: string | undefined;
+  for (const each of inputs) if (!input && (await verifyRs256(`${each}.${signature}`, key))) input = each;
   checkSignature(finding, input !== undefined, ' the caller, To, Date and media keys of this request');
   if (input === undefined) return finding;
   finding.claims = decodePart(input.slice(input.indexOf('.') + 1));

@@ -1,4 +1,5 @@
 import NodeCache from 'node-cache';
+import { BoundedMap } from '../../base/bounded-map.js';
 import type { CredentialResult, Purpose } from '../credential.js';
 import type { Chain } from '../validation/judge.js';
 
@@ -47,7 +48,7 @@ const MOST_OTHERS = 1000;
 export class ChainCache {
   // Times are kept here on the injected clock, and the size too, since node-cache throws when full.
   private readonly trusted = new NodeCache({ useClones: false, stdTTL: 0, checkperiod: 0 });
-  private readonly others = new Map<string, Entry>();
+  private readonly others = new BoundedMap<string, Entry>(MOST_OTHERS);
   evictions = 0;
 
   constructor(
@@ -82,8 +83,6 @@ export class ChainCache {
     }
     // Not `has`, which says yes to a "URL" such as `constructor`.
     if (entry.kind === 'failure' && this.trusted.get(url)) this.drop(url);
-    const [oldest] = this.others.keys();
-    if (oldest !== undefined && this.others.size >= MOST_OTHERS) this.others.delete(oldest);
     this.others.set(url, entry);
   }
 

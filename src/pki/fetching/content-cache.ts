@@ -1,3 +1,4 @@
+import { BoundedMap } from '../../base/bounded-map.js';
 import type { Clock } from '../../base/clock.js';
 import type { ContentResult } from '../credential.js';
 import type { Downloader } from './download.js';
@@ -8,7 +9,7 @@ const LONGEST_LIFETIME = 5 * 60_000;
 
 /** What PASSporTs refer to, such as a logo. It is kept briefly, since its digest is checked against each token. */
 export class ContentCache {
-  private readonly entries = new Map<string, { result: Promise<ContentResult>; lapseAt: number }>();
+  private readonly entries = new BoundedMap<string, { result: Promise<ContentResult>; lapseAt: number }>(MOST_ENTRIES);
 
   constructor(
     private readonly downloader: Downloader,
@@ -28,9 +29,6 @@ export class ContentCache {
       return { ok: false, reason: download.reason, detail: `Cannot fetch ${shown(url)}: ${download.detail}.` };
     });
     const entry = { result, lapseAt: Number.POSITIVE_INFINITY };
-    this.entries.delete(url);
-    const [oldest] = this.entries.keys();
-    if (oldest !== undefined && this.entries.size >= MOST_ENTRIES) this.entries.delete(oldest);
     if (url.length <= LONGEST_URL) this.entries.set(url, entry);
     return result;
   }

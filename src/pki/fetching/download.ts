@@ -1,4 +1,4 @@
-import type { FetchReason } from './fetch-limits.js';
+import type { FetchReason } from '../../base/http/exchange.js';
 
 export type Download =
   | {

@@ -1,3 +1,4 @@
+import { FetchError } from '../../base/http/exchange.js';
 import { type Network, NetworkSet } from '../../base/networks.js';
 import { printable } from '../../base/text.js';
 import { isPublicAddress } from './addresses.js';
@@ -18,27 +19,6 @@ export interface FetchLimits {
   'max-per-host': number;
 }
 
-export type FetchReason =
-  | 'url-refused'
-  | 'address-refused'
-  | 'fetch-offline'
-  | 'fetch-busy'
-  | 'fetch-timeout'
-  | 'fetch-failed'
-  | 'fetch-status'
-  | 'fetch-redirect'
-  | 'fetch-too-large';
-
-/** Ends a fetch. The fetcher turns it into a value. */
-export class Refusal extends Error {
-  constructor(
-    readonly reason: FetchReason,
-    cause: string,
-  ) {
-    super(cause);
-  }
-}
-
 export const LONGEST_URL = 2048;
 
 /** A URL as it may be told: short, printable, and without a password. */
@@ -56,7 +36,7 @@ export class FetchGuard {
 
   /** All that can be told before DNS. */
   checkUrl(text: string): URL {
-    const refuse = (cause: string) => new Refusal('url-refused', cause);
+    const refuse = (cause: string) => new FetchError('url-refused', cause);
     if (text.length > LONGEST_URL) throw refuse(`it is longer than ${LONGEST_URL} characters`);
     // The URL parser forgives much that other readers of the same text would take differently.
     if (!/^https?:\/\/[!-[\]-~]+$/i.test(text) || !URL.canParse(text)) throw refuse('it is not an HTTPS URL');
@@ -81,7 +61,7 @@ export class FetchGuard {
     );
     if (usable.length > 0) return usable;
     if (addresses.some(isPublicAddress)) throw closedPort(port);
-    throw new Refusal('address-refused', `${addresses[0]} is not a public address, and is not in fetch.allow`);
+    throw new FetchError('address-refused', `${addresses[0]} is not a public address, and is not in fetch.allow`);
   }
 
   private isOpen(port: number): boolean {
@@ -89,7 +69,7 @@ export class FetchGuard {
   }
 }
 
-const closedPort = (port: number) => new Refusal('url-refused', `port ${port} is not in fetch.ports`);
+const closedPort = (port: number) => new FetchError('url-refused', `port ${port} is not in fetch.ports`);
 
 export const portOf = ({ port, protocol }: { port: string; protocol: string }) =>
   Number(port || (protocol === 'http:' ? 80 : 443));

@@ -1,15 +1,17 @@
 // What outlives a restart: a file for each URL, holding one line of JSON and then the content.
 import { createHash } from 'node:crypto';
-import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { z } from 'zod';
-import type { Alarms } from '../../base/alarms.js';
-import { codeOf, fileError, messageOf } from '../../base/input-error.js';
-import type { Log } from '../../base/log.js';
+import { BoundedMap } from '../../base/bounded-map.js';
+import type { Context } from '../../base/context.js';
+import { writeAtomically } from '../../base/files/atomic-write.js';
+import { checkVersion, NewerFormat, storeFault } from '../../base/files/store-errors.js';
+import { codeOf } from '../../base/input-error.js';
 
 const VERSION = 1;
 const UNUSED_FOR = 30 * 86_400_000;
-const MOST_RESTORED = 1000;
+const MOST_REWRITTEN = 1000;
 const versioned = z.object({ version: z.number() });
 const header = z.object({
   url: z.string(),
@@ -33,19 +35,19 @@ export class SavedFolder {
   private writing: Promise<void> = Promise.resolve();
   private lastTrouble = '';
   /** The latest records, by name, to write again if they are deleted. */
-  private readonly latest = new Map<string, [url: string, record: SavedRecord]>();
+  private readonly latest = new BoundedMap<string, [url: string, record: SavedRecord]>(MOST_REWRITTEN);
   private checkedAt: number | undefined;
   private failing = false;
 
   private constructor(
     private readonly folder: string,
     private readonly writable: boolean,
-    private readonly log: Log,
-    private readonly alarms: Alarms | undefined,
+    private readonly context: Omit<Context, 'clock'>,
   ) {}
 
-  static async open(folder: string, writable: boolean, log: Log, alarms?: Alarms): Promise<SavedFolder> {
-    const saved = new SavedFolder(folder, writable, log, alarms);
+  static async open(folder: string, writable: boolean, context: Omit<Context, 'clock'>): Promise<SavedFolder> {
+    const saved = new SavedFolder(folder, writable, context);
+    context.fileChecks?.push(() => saved.rewriteIfGone());
     saved.names = new Set(await readdir(folder).catch(() => []));
     return saved;
   }
@@ -83,12 +85,12 @@ export class SavedFolder {
     this.change(nameOf(url), async (file) => {
       const encoded = certificates.map(({ der }) => der.toString('base64'));
       const line = JSON.stringify({ version: VERSION, url, fetchedAt, lifetime, certificates: encoded });
-      const draft = `${file}.${process.pid}.tmp`;
       await mkdir(this.folder, { recursive: true, mode: 0o700 });
-      await writeFile(draft, [Buffer.from(`${line}\n`), content ?? Buffer.alloc(0)]);
-      await rename(draft, file);
+      const fill = (draft: string) => writeFile(draft, [Buffer.from(`${line}\n`), content ?? Buffer.alloc(0)]);
+      // A command may write here while the service does.
+      await writeAtomically(file, fill, { draft: `${file}.${process.pid}.tmp` });
       this.names.add(nameOf(url));
-      if (this.failing) this.alarms?.clear('trust');
+      if (this.failing) this.context.findings.clear('trust');
       this.failing = false;
     });
   }
@@ -116,7 +118,7 @@ export class SavedFolder {
   }
 
   /** Writes the latest records again if they are gone. While the disk fails, it tries one. */
-  async restore(): Promise<void> {
+  private async rewriteIfGone(): Promise<void> {
     if (this.latest.size === 0) return;
     await this.writing;
     const changedAt = (await stat(this.folder).catch(() => undefined))?.mtimeMs;
@@ -130,10 +132,7 @@ export class SavedFolder {
 
   private remember(url: string, record: SavedRecord): void {
     if (!this.writable) return;
-    const name = nameOf(url);
-    this.latest.delete(name);
-    this.latest.set(name, [url, { ...record, certificates: record.certificates.map(({ der }) => ({ der })) }]);
-    if (this.latest.size > MOST_RESTORED) this.latest.delete(this.latest.keys().next().value as string);
+    this.latest.set(nameOf(url), [url, { ...record, certificates: record.certificates.map(({ der }) => ({ der })) }]);
   }
 
   private async delete(name: string, file: string): Promise<void> {
@@ -151,12 +150,8 @@ export class SavedFolder {
     this.writing = this.writing.then(action).catch((error: unknown) => {
       if (codeOf(error) === 'ENOENT') return;
       this.failing = true;
-      if (!this.alarms) return this.complain('cannot be written', codeOf(error) ?? messageOf(error));
-      this.alarms.raise(
-        'trust',
-        'saved trust data cannot be written',
-        fileError(dirname(this.folder), codeOf(error) ?? error).message,
-      );
+      const effect = 'saved trust data cannot be written';
+      this.context.findings.raise('trust', { effect, ...storeFault(dirname(this.folder), error) });
     });
   }
 
@@ -165,22 +160,19 @@ export class SavedFolder {
       const bytes = await readFile(join(this.folder, name));
       const end = bytes.indexOf('\n');
       const fields: unknown = JSON.parse(bytes.toString('utf8', 0, end));
-      const { version } = versioned.parse(fields);
-      if (version <= VERSION) return { header: header.parse(fields), content: bytes.subarray(end + 1) };
-      this.complain(
-        'comes from a newer stirgate and is left alone',
-        `format ${version}, and this one reads ${VERSION}`,
-      );
-      return 'newer';
+      checkVersion(versioned.parse(fields).version, VERSION);
+      return { header: header.parse(fields), content: bytes.subarray(end + 1) };
     } catch (error) {
-      if (codeOf(error) !== 'ENOENT') this.complain('cannot be read and is ignored', codeOf(error) ?? 'damaged');
-      return undefined;
+      const newer = error instanceof NewerFormat;
+      if (codeOf(error) !== 'ENOENT') this.complain(newer ? error.message : (codeOf(error) ?? 'damaged'));
+      return newer ? 'newer' : undefined;
     }
   }
 
-  private complain(what: string, cause: string): void {
-    if (this.lastTrouble !== what + cause) this.log.warn(`saved trust data ${what}`, { folder: this.folder, cause });
-    this.lastTrouble = what + cause;
+  private complain(cause: string): void {
+    const message = 'saved trust data cannot be read and is ignored';
+    if (this.lastTrouble !== cause) this.context.log.warn(message, { folder: this.folder, cause });
+    this.lastTrouble = cause;
   }
 }
 

@@ -1,9 +1,9 @@
-import { Refusal } from './fetch-limits.js';
+import { FetchError } from '../../base/http/exchange.js';
 
 const MOST_WAITING = 4096;
 const MOST_WAITING_PER_HOST = 1024;
 
-export const busy = () => new Refusal('fetch-busy', 'too many other fetches are under way');
+export const busy = () => new FetchError('fetch-busy', 'too many other fetches are under way');
 
 interface Host {
   running: number;

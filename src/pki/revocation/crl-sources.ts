@@ -1,5 +1,6 @@
 // All the CRLs of a running store, from files and from the network, and who may sign them.
 
+import { BoundedMap } from '../../base/bounded-map.js';
 import type { Surroundings } from '../fetching/chain-store.js';
 import { OFFLINE } from '../fetching/download.js';
 import { shown } from '../fetching/fetch-limits.js';
@@ -41,7 +42,7 @@ export class CrlSources {
   readonly fileSigners: FileCrlSigners;
   private readonly remotes: CrlStore;
   private readonly authentic = new WeakSet<Crl>();
-  private readonly doubtsTold = new Set<string>();
+  private readonly doubtsTold = new BoundedMap<string, true>(MOST_DOUBTS_TOLD);
   private proving: Promise<void> = Promise.resolve();
 
   constructor(private readonly options: CrlSourcesOptions) {
@@ -106,8 +107,7 @@ export class CrlSources {
     const told = lacking ? NO_ADMINISTRATOR_CURE : detail;
     this.lacksAdministrator ||= lacking;
     if ((reason === 'crl-missing' && !lacking) || this.doubtsTold.has(told)) return;
-    if (this.doubtsTold.size >= MOST_DOUBTS_TOLD) this.doubtsTold.clear();
-    this.doubtsTold.add(told);
+    this.doubtsTold.set(told, true);
     this.options.log.warn('revocation is unchecked', { reason, detail: told });
   }
 

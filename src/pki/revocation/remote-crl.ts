@@ -1,3 +1,4 @@
+import { backoff } from '../../base/backoff.js';
 import type { Timer } from '../../base/clock.js';
 import type { Surroundings } from '../fetching/chain-store.js';
 import { listFailure, OFFLINE } from '../fetching/download.js';
@@ -27,6 +28,7 @@ export interface RemoteCrlOptions extends Surroundings {
 }
 
 const RETRY = 60_000;
+const LONGEST_RETRY = 16 * RETRY;
 
 /** The CRL at one URL. The last one that proved authentic stays until a newer one does, so a forgery undoes nothing. */
 export class RemoteCrl {
@@ -133,7 +135,7 @@ export class RemoteCrl {
     if (this.closed) return;
     const left = ((this.unproven ?? this.proven)?.crl.nextUpdate ?? Number.POSITIVE_INFINITY) - clock.now();
     // A CRL that has never served is retried less and less often.
-    const retry = this.proven ? RETRY : RETRY * 2 ** Math.min(this.setbacks, 4);
+    const retry = this.proven ? RETRY : backoff(this.setbacks + 1, RETRY, LONGEST_RETRY);
     const soonest = this.error || this.unproven || left <= 0 ? retry : interval;
     const delay = Math.min(interval, soonest, left > 0 ? Math.max(1000, left / 2) : retry);
     this.timer = clock.after(delay, () => void this.guarded(this.refresh()));

@@ -1,6 +1,7 @@
 // An administrator's signed list of roots (`trustList`) or of intermediates (`certList`).
-import { compactVerify } from 'jose';
+
 import { z } from 'zod';
+import { verifyEs256 } from '../../base/es256.js';
 import type { Downloader } from '../fetching/download.js';
 import { shown } from '../fetching/fetch-limits.js';
 import { fetchSigners } from '../fetching/signer-fetch.js';
@@ -51,7 +52,10 @@ export async function readCaList(bytes: Buffer, rules: CaListRules): Promise<CaL
   if (!claims || !(claims.trustList ?? claims.certList)) {
     return { ok: false, detail: 'its payload lacks sequence, exp or trustList' };
   }
-  const [roots, intermediates] = [await casIn(claims.trustList), await casIn(claims.certList)];
+  const [roots, intermediates] = [
+    await readListed(claims.trustList, isCa),
+    await readListed(claims.certList, isIssuer),
+  ];
   if (roots.length + intermediates.length === 0) return { ok: false, detail: 'it lists no CA' };
   const content = { token, sequence: claims.sequence, expiresAt: claims.exp * 1000, roots, intermediates };
 
@@ -96,7 +100,8 @@ async function signerPath(
 }
 
 async function didSign({ publicKey }: Certificate, token: string): Promise<boolean> {
-  return Boolean(publicKey && (await compactVerify(token, publicKey, { algorithms: ['ES256'] }).catch(() => false)));
+  const [header, payload, signature = ''] = token.split('.');
+  return publicKey !== undefined && verifyEs256(`${header}.${payload}`, Buffer.from(signature, 'base64url'), publicKey);
 }
 
 async function whyNot(token: string, chain: Path, listed: Certificate[], at: number): Promise<string> {
@@ -112,12 +117,17 @@ async function whyNot(token: string, chain: Path, listed: Certificate[], at: num
   return `its signer names the root ${quoted(root)}, with the fingerprint ${fingerprint}; either the list is forged, or the administrator in the settings is wrong`;
 }
 
-/** Real lists hold entries that are not CAs; those are left out. An expired root stays, to be named as expired. */
-async function casIn(entries: string[] = []): Promise<Certificate[]> {
+const isCa = (certificate: Certificate) => certificate.isCa;
+/** The French administrator lists the signers of its CRL, which are no CAs. */
+const isIssuer = (certificate: Certificate) =>
+  certificate.isCa || (!certificate.tnAuthList && allows(certificate, USAGE.crlSign));
+
+/** Real lists hold entries of other kinds; those are left out. An expired root stays, to be named as expired. */
+async function readListed(entries: string[] | undefined, isWanted: typeof isCa): Promise<Certificate[]> {
   const cas: Certificate[] = [];
-  for (const { der } of entries.flatMap((pem) => blocksOf(readBundle(Buffer.from(pem)), 'certificate'))) {
+  for (const { der } of (entries ?? []).flatMap((pem) => blocksOf(readBundle(Buffer.from(pem)), 'certificate'))) {
     const read = await readShared(der);
-    if (read.ok && read.certificate.isCa) cas.push(read.certificate);
+    if (read.ok && isWanted(read.certificate)) cas.push(read.certificate);
   }
   return cas;
 }

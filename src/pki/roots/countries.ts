@@ -22,7 +22,7 @@ export const COUNTRIES = new Map<string, CountryTrust>([
     'FR',
     {
       fingerprint: undefined,
-      caLists: ['https://api.man-bpco.fr/ca', 'https://api.man-bpco.fr/ca/certs'],
+      caLists: ['https://api.man-bpco.fr/ca', 'https://api.man-bpco.fr/ca/certs', 'https://api.man-bpco.fr/pa/certs'],
       crls: ['https://api.man-bpco.fr/crl'],
       downloadPage: undefined,
     },

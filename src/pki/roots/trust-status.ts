@@ -65,3 +65,6 @@ export function crlStatus(
   const { thisUpdate, nextUpdate } = crl ?? {};
   return { source, state, issuer: crl?.issuer.text, thisUpdate, nextUpdate, entries: crl?.size ?? 0, error };
 }
+
+export const validRoots = ({ roots, domainRoots }: TrustStatus, now: number) =>
+  [...roots, ...domainRoots].filter(({ notBefore, notAfter }) => notBefore <= now && now <= notAfter);

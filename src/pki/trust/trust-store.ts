@@ -1,5 +1,6 @@
 import type { Clock } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
+import { nextTurn } from '../../base/time-slice.js';
 import type { CallBudget } from '../budget.js';
 import type { ContentResult, CredentialResult, CredentialSource, Purpose } from '../credential.js';
 import type { ChainEntry, Entry } from '../fetching/chain-cache.js';
@@ -8,7 +9,6 @@ import { ContentCache } from '../fetching/content-cache.js';
 import type { Downloader } from '../fetching/download.js';
 import { KnownIssuers } from '../fetching/known-issuers.js';
 import type { SavedFolder } from '../fetching/saved.js';
-import { nextTurn } from '../pace.js';
 import { CrlSources } from '../revocation/crl-sources.js';
 import { CaLists } from '../roots/ca-lists.js';
 import type { FileCrl } from '../roots/trust-files.js';

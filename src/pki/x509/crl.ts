@@ -1,6 +1,6 @@
 // Reads a CRL (RFC 5280 section 5) into an index by issuer and serial. Whether to believe it is decided elsewhere.
 
-import { paced } from '../pace.js';
+import { inSlices } from '../../base/time-slice.js';
 import type { Certificate } from './certificate.js';
 import { type Element, hexOf, inside, isTime, isTrue, itemsOf, Malformed, TAG, timeOf, withTag } from './der.js';
 import { directoryNames, Extensions, OID, type PointName, readPointName } from './extensions.js';
@@ -47,7 +47,7 @@ export function revokedAt(crl: Crl, { issuer, serial }: Certificate): number | u
 
 export async function readCrl(der: Buffer): Promise<CrlResult> {
   try {
-    return { ok: true, crl: await paced(crlOf(der)) };
+    return { ok: true, crl: await inSlices(crlOf(der)) };
   } catch (error) {
     if (error instanceof Malformed) return { ok: false, detail: error.message };
     throw error;

@@ -1,6 +1,6 @@
 import { isAscii } from 'node:buffer';
 import { decodeText } from '../../base/text.js';
-import { paced } from '../pace.js';
+import { inSlices } from '../../base/time-slice.js';
 import { decode, Element, inside, isTime, itemsOf, Malformed, oidOf, TAG, withTag } from './der.js';
 
 export interface Block {
@@ -30,7 +30,7 @@ export function readBundle(bytes: Buffer): Bundle {
 }
 
 /** The same in slices, for what may be megabytes. */
-export const readLargeBundle = (bytes: Buffer): Promise<Bundle> => paced(bundleOf(bytes));
+export const readLargeBundle = (bytes: Buffer): Promise<Bundle> => inSlices(bundleOf(bytes));
 
 function* bundleOf(bytes: Buffer): Generator<void, Bundle> {
   const binary = bytes[0] === TAG.sequence && (bytes[1] ?? 0) >= 0x80 && (bytes[1] ?? 0) <= 0x84;

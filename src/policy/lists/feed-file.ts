@@ -1,7 +1,7 @@
 // Reads what a feed's server sent. Nobody here can mend it, so a bad row is skipped, where a list would be refused.
 import { InputError } from '../../base/input-error.js';
-import { Pacer } from '../../base/pacer.js';
 import { decodeText } from '../../base/text.js';
+import { TimeSlice } from '../../base/time-slice.js';
 import { WholeNumbers } from './dialling-plan.js';
 import { EntryReader } from './entry.js';
 import { scanList } from './list-file.js';
@@ -92,12 +92,12 @@ async function readRows(bytes: Buffer, country: string | undefined, now: number)
 /** Takes the quotes out of each line that has an odd number of them. Undefined if this is no text. */
 async function withoutStrayQuotes(bytes: Buffer): Promise<Buffer | undefined> {
   const pieces: Buffer[] = [];
-  const pacer = new Pacer();
+  const slice = new TimeSlice();
   const mend = (line: string) => (line.split('"').length % 2 === 0 ? line.replaceAll('"', '') : line);
   try {
     for await (const piece of piecesOf({ file: '', bytes })) {
       pieces.push(Buffer.from(piece.split('\n').map(mend).join('\n')));
-      if (pacer.due) await pacer.pause();
+      if (slice.isOver) await slice.next();
     }
   } catch {
     return undefined;
@@ -118,13 +118,13 @@ function lineOf(entry: Entry, whole: WholeNumbers): string | undefined {
 /** All their entries in one set, built in steps short enough not to hold up calls. */
 export async function numbersOf(files: Iterable<Pick<FeedFile, 'lines'>>): Promise<NumberSet> {
   const set = new NumberSet();
-  const pacer = new Pacer();
+  const slice = new TimeSlice();
   for (const { lines } of files) {
     for (let start = 0, end = lines.indexOf(10), row = 0; end > 0; start = end + 1, end = lines.indexOf(10, start)) {
       const [, digits, star, typed] = /^\+(\d+)(?:(\*)| \+(\d+))?$/.exec(lines.toString('latin1', start, end)) ?? [];
       if (digits && star) set.add({ kind: 'prefix', digits, local: digits });
       else if (digits) set.add(typed ? { kind: 'number', digits, typed } : { kind: 'number', digits });
-      if (row++ % 256 === 0 && pacer.due) await pacer.pause();
+      if (row++ % 256 === 0 && slice.isOver) await slice.next();
     }
   }
   return set;

@@ -1,9 +1,12 @@
 // Adds and removes rows of a list file, and leaves every other byte as it was saved.
+
 import { randomUUID } from 'node:crypto';
-import { mkdir, open, realpath, rename, rm, stat } from 'node:fs/promises';
+import { chmod, chown, mkdir, realpath, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { writeAtomically } from '../../base/files/atomic-write.js';
 import { codeOf, fileError, InputError } from '../../base/input-error.js';
-import { Pacer } from '../../base/pacer.js';
+import { TimeSlice } from '../../base/time-slice.js';
 import { EntryReader, quoted } from './entry.js';
 import { scanList } from './list-file.js';
 import type { Reading } from './list-format.js';
@@ -40,6 +43,11 @@ export interface Edited {
   removed: Buffer | undefined;
 }
 
+/** A script that writes a list in place may pause this long. Rows that it wrote after our rename would be lost. */
+const QUIET_TIME = 2000;
+const QUIET_TRIES = 3;
+/** The stamp that each file had after our own last edit. */
+const ownStamps = new Map<string, string>();
 let lastEdit: Promise<unknown> = Promise.resolve();
 
 /** Makes all of an edit or none of it. Undefined if the list was as wanted already. A missing file is created. */
@@ -51,23 +59,23 @@ export function editList(path: string, edit: ListEdit, options: EditOptions): Pr
 
 async function apply(path: string, edit: ListEdit, options: EditOptions): Promise<Edited | undefined> {
   const reader = new EntryReader(options.country);
-  const pacer = new Pacer();
+  const slice = new TimeSlice();
   const adding = new Map<string, NewEntry>();
   for (const entry of edit.add ?? []) {
     const key = keyOf(entry.number, reader, options);
     if (!adding.has(key)) adding.set(key, entry);
-    if (pacer.due) await pacer.pause();
+    if (slice.isOver) await slice.next();
   }
   const removing = new Set<string>();
   for (const number of edit.remove ?? []) {
     removing.add(keyOf(number, reader, options));
-    if (pacer.due) await pacer.pause();
+    if (slice.isOver) await slice.next();
   }
   const isSought = (key: string) => adding.has(key) || removing.has(key);
 
   // Through a link, so that the link stays one.
   const file = await realpath(path).catch(() => path);
-  const stamp = await stampOf(file);
+  const stamp = await stampOnceQuiet(file);
   const before = stamp === 'ENOENT' ? Buffer.alloc(0) : await readListBytes(file);
   const old = await survey(before, file, reader, isSought);
   const going: Found[] = [];
@@ -76,7 +84,7 @@ async function apply(path: string, edit: ListEdit, options: EditOptions): Promis
     const expired = row.expires !== undefined && row.expires <= options.now;
     if (edit.replace || expired || row.keys.some((key) => removing.has(key))) going.push(row);
     else for (const key of row.keys) staying.add(key);
-    if (pacer.due) await pacer.pause();
+    if (slice.isOver) await slice.next();
   }
   if (going.length === 0 && staying.size === adding.size) return undefined;
 
@@ -95,7 +103,7 @@ async function apply(path: string, edit: ListEdit, options: EditOptions): Promis
     if (staying.has(key)) continue;
     added.push(entry.number);
     if (!edit.restore) rows.push(text.line(lineFor(entry.number.trim(), entry)));
-    if (pacer.due) await pacer.pause();
+    if (slice.isOver) await slice.next();
   }
   const { kept, removed } = await text.withoutRows(going);
   const after = text.joined(kept, Buffer.concat(rows));
@@ -150,27 +158,30 @@ async function survey(bytes: Buffer, file: string, reader: EntryReader, isSought
   return { format, rows, keys: found, others };
 }
 
-/** A reader, or a crash, sees the old file or the new one and nothing between. */
-async function replace(file: string, bytes: Buffer, stamp: string): Promise<void> {
-  const temporary = join(dirname(file), `.${basename(file)}.${randomUUID()}.tmp`);
-  try {
-    await mkdir(dirname(file), { recursive: true });
-    const old = await stat(file).catch(() => undefined);
-    const handle = await open(temporary, 'wx');
-    try {
-      await handle.writeFile(bytes);
-      if (old) await handle.chmod(old.mode & 0o777);
-      // Only root may give a file away.
-      if (old)
-        await handle.chown(old.uid, old.gid).catch((error) => codeOf(error) === 'EPERM' || Promise.reject(error));
-      await handle.sync();
-    } finally {
-      await handle.close();
-    }
-    if ((await stampOf(file)) !== stamp) throw new Error('someone else saved the list just now; try again');
-    await rename(temporary, file);
-  } catch (error) {
-    await rm(temporary, { force: true }).catch(() => {});
-    throw fileError(file, error);
+async function stampOnceQuiet(file: string): Promise<string> {
+  for (let tries = 0; tries < QUIET_TRIES; tries++) {
+    const stamp = await stampOf(file);
+    const age = Date.now() - ((await stat(file).catch(() => undefined))?.mtimeMs ?? 0);
+    if (stamp === ownStamps.get(file) || Math.abs(age) >= QUIET_TIME) return stamp;
+    await sleep(QUIET_TIME - age + 20);
   }
+  throw new InputError('another program is writing this list; try again', { file });
+}
+
+async function replace(file: string, bytes: Buffer, stamp: string): Promise<void> {
+  async function fill(draft: string): Promise<void> {
+    await mkdir(dirname(file), { recursive: true });
+    await writeFile(draft, bytes, { flag: 'wx' });
+    const old = await stat(file).catch(() => undefined);
+    if (!old) return;
+    await chmod(draft, old.mode & 0o777);
+    // Only root may give a file away.
+    await chown(draft, old.uid, old.gid).catch((error) => codeOf(error) === 'EPERM' || Promise.reject(error));
+  }
+  async function beforeRename(): Promise<void> {
+    if ((await stampOf(file)) !== stamp) throw new Error('someone else saved the list just now; try again');
+  }
+  const draft = join(dirname(file), `.${basename(file)}.${randomUUID()}.tmp`);
+  await writeAtomically(file, fill, { draft, beforeRename }).catch((error) => Promise.reject(fileError(file, error)));
+  ownStamps.set(file, await stampOf(file));
 }

@@ -1,6 +1,7 @@
 // Reads a list of numbers. Every row gives entries, is counted as holding none, is reported as a heading, or is bad.
-import { setImmediate as breathe } from 'node:timers/promises';
+
 import { InputError } from '../../base/input-error.js';
+import { TimeSlice } from '../../base/time-slice.js';
 import { type EntryReader, quoted } from './entry.js';
 import { asteriskFamily, asteriskFormat } from './list-asterisk.js';
 import type { ListFormat, Reading } from './list-format.js';
@@ -12,8 +13,7 @@ import { isVcard, VcardFormat } from './list-vcard.js';
 import type { NumberList, Warning } from './number-list.js';
 import { NumberSet } from './number-set.js';
 
-/** Milliseconds of work before calls get their turn. */
-const SLICE = 3;
+const MOST_NAMED = 20;
 
 /** Refuses a list with a bad row. */
 export async function readList(
@@ -22,11 +22,14 @@ export async function readList(
 ): Promise<Omit<NumberList, 'name' | 'path' | 'stamp'>> {
   const numbers = new NumberSet();
   const doubts = new Map<string, { line: number; count: number }>();
+  const warnings: Warning[] = [];
   let skipped = 0;
   let firstSkipped: number | undefined;
   const { headingLines, columns, leftOut } = await scanList({ file }, reader, (reading) => {
     const { line } = reading;
     if (reading.kind === 'bad') throw new InputError(reading.fault, { file, line });
+    if (reading.unread && warnings.length < MOST_NAMED)
+      warnings.push({ file, line, message: `left out: ${reading.unread}` });
     if (reading.kind === 'skipped') {
       skipped++;
       firstSkipped ??= line;
@@ -42,7 +45,6 @@ export async function readList(
     }
   });
 
-  const warnings: Warning[] = [];
   const warn = (line: number | undefined, message: string) => warnings.push({ file, line, message });
   for (const [cause, { line, count }] of doubts) {
     warn(line, `this number${count > 1 ? ` (and ${count - 1} more)` : ''} ${cause}`);
@@ -68,15 +70,13 @@ export async function scanList(
   take: (reading: Reading, format: ListFormat) => void,
 ): Promise<ListFormat> {
   const format = await formatOf(source, reader);
-  let pauseAt = 0;
+  const slice = new TimeSlice();
+  await slice.next();
   for await (const piece of piecesOf(source)) {
     let rows = 0;
     for (const reading of format.read(piece)) {
       if (reading) take(reading, format);
-      if (rows++ % 16 === 0 && performance.now() > pauseAt) {
-        await breathe();
-        pauseAt = performance.now() + SLICE;
-      }
+      if (rows++ % 16 === 0 && slice.isOver) await slice.next();
     }
   }
   const last = format.end();

@@ -2,8 +2,15 @@
 import type { Remark } from './list-remark.js';
 import type { Entry } from './number-set.js';
 
-/** What became of a row, which takes up `lines` lines. Comments, headings and empty rows have no reading. */
-export type Reading = { line: number; lines: number } /** `cells` is the row as written, for `noteOf`. */ & (
+/**
+ * What became of a row, which takes up `lines` lines. Comments, headings and empty rows have no reading.
+ * `unread` says why a cell of a row that otherwise holds was left out.
+ */
+export type Reading = {
+  line: number;
+  lines: number;
+  unread?: string | undefined;
+} /** `cells` is the row as written, for `noteOf`. */ & (
   | { kind: 'entries'; entries: Entry[]; cells: string[]; expires: number | undefined }
   /** It holds no number at all. */
   | { kind: 'skipped' }

@@ -1,6 +1,7 @@
 // A list's lines, found in its bytes without decoding them.
-import { setImmediate as breathe } from 'node:timers/promises';
+
 import { detectEncoding } from '../../base/text.js';
+import { TimeSlice } from '../../base/time-slice.js';
 import type { Reading } from './list-format.js';
 
 const [CR, LF] = [13, 10];
@@ -36,6 +37,7 @@ export class SavedText {
     const { bytes } = this;
     const kept: Buffer[] = [];
     const removed: Buffer[] = [];
+    const slice = new TimeSlice();
     let keptFrom = 0;
     let line = 1;
     let offset = this.unit(0) === 0xfeff ? 2 : bytes.toString('latin1', 0, 3) === '\xef\xbb\xbf' ? 3 : 0;
@@ -45,7 +47,7 @@ export class SavedText {
         const next = this.nextLine(offset);
         if (line >= row.line) removed.push(bytes.subarray(offset, next));
         offset = next;
-        if (line % 5000 === 0) await breathe();
+        if (slice.isOver) await slice.next();
       }
       keptFrom = offset;
     }

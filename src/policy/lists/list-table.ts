@@ -39,8 +39,10 @@ export function tableFormat(layout: Layout, reader: EntryReader, file: string): 
     leftOut: shown(layout.leftOut),
     *read(piece) {
       for (const row of rows.read(piece)) {
-        const result = swallowed(row, layout) ?? readRow(row, layout, reader);
-        yield result && readingOf(row.line, row.lines, result, row.cells, expiryIn(row.cells[main] ?? ''));
+        const unread: string[] = [];
+        const result = swallowed(row, layout) ?? readRow(row, layout, reader, unread);
+        const reading = result && readingOf(row.line, row.lines, result, row.cells, expiryIn(row.cells[main] ?? ''));
+        yield reading && unread[0] ? { ...reading, unread: unread[0] } : reading;
       }
     },
     end: () => void rows.end(),
@@ -71,7 +73,7 @@ function noteOf(cells: string[], { columns, taken }: Layout): string {
 const isFullNumber = (cell: string | undefined) => likeness(tidy(cell ?? '')) === 'full';
 
 /** Undefined for a row that is meant to hold no entry. */
-function readRow(row: Row, layout: Layout, reader: EntryReader): Entry[] | Fault | undefined {
+function readRow(row: Row, layout: Layout, reader: EntryReader, unread: string[]): Entry[] | Fault | undefined {
   const { cells } = row;
   const { taken, width, headings, rivals } = layout;
   const isAbove = row.line <= layout.titleEnd;
@@ -87,7 +89,7 @@ function readRow(row: Row, layout: Layout, reader: EntryReader): Entry[] | Fault
     return fault === undefined ? undefined : { fault };
   }
 
-  const entries = entriesOf(cells, layout, reader);
+  const entries = entriesOf(cells, layout, reader, unread);
   if ('fault' in entries || entries.length === 0) {
     if (isEmpty(row) || headings.some((heading) => heading.cells.join() === cells.join())) return undefined;
     return 'fault' in entries ? entries : (misplaced(cells, layout) ?? entries);
@@ -99,7 +101,8 @@ function readRow(row: Row, layout: Layout, reader: EntryReader): Entry[] | Fault
     : { fault: `${quoted(second)} is a second number in this row; put one on each line` };
 }
 
-function entriesOf(cells: string[], layout: Layout, reader: EntryReader): Entry[] | Fault {
+/** A service code, or a bad cell beside the main column, costs only itself, and `unread` gets the cause. */
+function entriesOf(cells: string[], layout: Layout, reader: EntryReader, unread: string[]): Entry[] | Fault {
   const { taken, numbered } = layout;
   let entries: Entry[] = [];
   for (const column of taken) {
@@ -111,8 +114,9 @@ function entriesOf(cells: string[], layout: Layout, reader: EntryReader): Entry[
     if (!isMain && !resemblesNumber(cell) && namedKindOf(cell) !== 'full') continue;
     const found = readCell(cell, reader, numbered && isMain);
     if ('fault' in found) {
-      if (column.role === 'phone' && cells.length > 2 && isServiceCode(cell)) continue;
-      return found;
+      if (isMain && !isServiceCode(cell)) return found;
+      unread.push(isServiceCode(cell) ? `${quoted(cell.trim())} is a service code` : found.fault);
+      continue;
     }
     if (found.length > 0 && column.index > 0 && TOTALS.test(cells[0] ?? '') && !cell.includes('+')) {
       return { fault: 'this looks like a row of totals; begin the line with #, or write the number with +' };

@@ -1,21 +1,18 @@
 import { hostname } from 'node:os';
-import type { Clock, Timer } from '../../base/clock.js';
-import { type Log, reportBug } from '../../base/log.js';
+import type { Timer } from '../../base/clock.js';
+import type { Context } from '../../base/context.js';
+import { reportBug } from '../../base/log.js';
 import type { CallLog } from '../../store/call-log/call-record.js';
-import type { Found } from '../findings/finding.js';
 import { Changes } from './changes.js';
 import { digestOf, nextDigest } from './digest.js';
 import { type Message, type Post, Webhook } from './webhook.js';
 
 const LOOK_INTERVAL = 2000;
 
-export interface AlertParts {
-  clock: Clock;
-  log: Log;
+export interface AlertParts extends Context {
   post: Post;
   callLog: CallLog;
   consoleUrl: string | undefined;
-  findings(): Found[];
 }
 
 /** Tells the webhook of errors and warnings as they come and go, and each morning of the stopped calls. */
@@ -30,13 +27,12 @@ export class Alerts {
     this.webhook = new Webhook(post, clock, log);
     this.digestDue = nextDigest(clock.now());
     this.timer = clock.after(LOOK_INTERVAL, () => this.look());
-  }
-
-  /** Of the webhook itself, and so never sent to it. */
-  get findings(): Found[] {
-    const { problem } = this.webhook;
-    const fix = 'Check the address of alerts.webhook in stirgate.yaml, and that this machine may reach it.';
-    return problem ? [{ id: 'webhook-failing', level: 'warning', text: `Alerts do not arrive: ${problem}.`, fix }] : [];
+    parts.findings.addCheck(() => {
+      const { problem } = this.webhook;
+      const fix = 'Check the address of alerts.webhook in stirgate.yaml, and that this machine may reach it.';
+      const text = `Alerts do not arrive: ${problem}.`;
+      return problem ? [{ id: 'webhook-failing', part: 'webhook', level: 'warning', text, fix }] : [];
+    });
   }
 
   close(): void {
@@ -51,7 +47,7 @@ export class Alerts {
     if (now >= this.digestDue) void digestOf(callLog, now, consoleUrl).then((digest) => this.send(digest));
     this.digestDue = nextDigest(now);
     try {
-      for (const message of this.changes.since(findings(), clock.monotonic())) this.send(message);
+      for (const message of this.changes.since(findings.all(), clock.monotonic())) this.send(message);
     } catch (error) {
       reportBug(log, 'the findings', error);
     }

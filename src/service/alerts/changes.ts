@@ -1,12 +1,12 @@
 // Turns the findings, as they stand from moment to moment, into news.
-import { type Found, published } from '../findings/finding.js';
+import { type Finding, published } from '../../base/findings.js';
 import type { Message } from './webhook.js';
 
 const MINUTE = 60_000;
 const LONGEST_HOLD = 60 * MINUTE;
 
 interface Told {
-  finding: Found;
+  finding: Finding;
   state: 'standing' | 'cleared';
   lastSeen: number;
   /** How long it must stay away before it is called cleared. This grows for one that comes and goes. */
@@ -17,10 +17,10 @@ export class Changes {
   private readonly told = new Map<string, Told>();
 
   /** `now` is monotonic. */
-  *since(findings: Found[], now: number): Iterable<Message> {
+  *since(findings: Finding[], now: number): Iterable<Message> {
     for (const finding of findings) {
-      if (finding.level === 'note') continue;
-      const key = `${finding.id} ${finding.about}`;
+      if (finding.level === 'note' || finding.part === 'webhook') continue;
+      const key = `${finding.id} ${finding.part}`;
       const last = this.told.get(key);
       if (last?.state === 'standing' && (last.finding.level === 'error' || finding.level === 'warning')) {
         last.lastSeen = now;

@@ -1,4 +1,5 @@
 // Posts messages to the operator's webhook, one at a time. Nothing waits for it.
+import { backoff } from '../../base/backoff.js';
 import type { Clock, Timer } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
 
@@ -25,7 +26,7 @@ export class Webhook {
   problem: string | undefined;
   private readonly waiting: Message[] = [];
   private state: 'idle' | 'busy' | 'closed' = 'idle';
-  private retry = PACE;
+  private failures = 0;
   private timer: Timer | undefined;
 
   constructor(
@@ -60,7 +61,7 @@ export class Webhook {
     // A message that is itself refused would block all after it.
     const done = arrived || result === 400 || result === 413;
     if (done) this.waiting.shift();
-    this.retry = done ? PACE : Math.min(this.retry * 2, LONGEST_RETRY);
-    this.timer = this.clock.after(this.retry, () => void this.postNext());
+    this.failures = done ? 0 : this.failures + 1;
+    this.timer = this.clock.after(backoff(this.failures + 1, PACE, LONGEST_RETRY), () => void this.postNext());
   }
 }

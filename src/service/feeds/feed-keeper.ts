@@ -1,8 +1,9 @@
 // Fetches the feeds on schedule, saves them, and raises their alarms.
-import type { Alarms } from '../../base/alarms.js';
-import type { Clock, Timer } from '../../base/clock.js';
-import { fileError } from '../../base/input-error.js';
-import { type Log, reportBug } from '../../base/log.js';
+import { backoff } from '../../base/backoff.js';
+import type { Timer } from '../../base/clock.js';
+import type { Context } from '../../base/context.js';
+import { storeFault } from '../../base/files/store-errors.js';
+import { reportBug } from '../../base/log.js';
 import { needsMending } from '../../policy/lists/feed-status.js';
 import type { Download, Feed } from './feed.js';
 
@@ -30,18 +31,16 @@ export class FeedKeeper {
   constructor(
     feeds: Feed[],
     private readonly download: Download,
-    private readonly parts: { clock: Clock; log: Log; alarms: Alarms },
+    private readonly context: Context,
   ) {
     for (const feed of feeds) {
-      const turn: Turn = { dueAt: parts.clock.monotonic(), failuresInARow: 0, tried: false };
+      const turn: Turn = { dueAt: context.clock.monotonic(), failuresInARow: 0, tried: false };
       this.turns.set(feed, turn);
       turn.running = this.wake(feed, turn);
     }
-  }
-
-  /** Writes the copies again if they have been deleted, or could not be written. */
-  async restore(): Promise<void> {
-    if (this.parts.clock.monotonic() - this.savedAt >= SAVE_INTERVAL) await this.save();
+    context.fileChecks?.push(async () => {
+      if (context.clock.monotonic() - this.savedAt >= SAVE_INTERVAL) await this.save();
+    });
   }
 
   /** A download that is under way is its owner's to end. */
@@ -53,7 +52,7 @@ export class FeedKeeper {
   }
 
   private async wake(feed: Feed, turn: Turn): Promise<void> {
-    const { clock, log } = this.parts;
+    const { clock, log } = this.context;
     try {
       await (clock.monotonic() >= turn.dueAt ? this.fetch(feed, turn) : feed.age());
       this.raiseAlarm();
@@ -69,7 +68,7 @@ export class FeedKeeper {
   }
 
   private async fetch(feed: Feed, turn: Turn): Promise<void> {
-    const { clock, log } = this.parts;
+    const { clock, log } = this.context;
     const { every } = feed.plan;
     const before = { numbers: feed.list.numbers, problem: feed.status().problem };
     turn.dueAt = clock.monotonic() + every;
@@ -77,7 +76,7 @@ export class FeedKeeper {
     if (this.stopping.signal.aborted) return;
     turn.tried = true;
     turn.failuresInARow = problem ? turn.failuresInARow + 1 : 0;
-    if (problem) turn.dueAt = clock.monotonic() + Math.min(every, FIRST_RETRY * 2 ** (turn.failuresInARow - 1));
+    if (problem) turn.dueAt = clock.monotonic() + backoff(turn.failuresInARow, FIRST_RETRY, every);
     const { name, numbers, skipped, files } = feed.status();
     if (feed.list.numbers !== before.numbers) log.info('a feed has changed', { feed: name, numbers, skipped, files });
     if (problem && !before.problem?.endsWith(problem)) log.warn('cannot update a feed', { feed: name, problem });
@@ -85,23 +84,26 @@ export class FeedKeeper {
 
   /** A copy that grew old while the service was stopped gets its fetch first. */
   private raiseAlarm(): void {
-    const { alarms } = this.parts;
+    const { findings } = this.context;
     const faulty = [...this.turns].flatMap(([feed, { tried }]) => (tried ? feed.status() : [])).filter(needsMending);
     const cause = faulty.map(({ name, problem = 'its copy is past "keep"' }) => `feeds/${name}: ${problem}`).join('. ');
-    if (faulty.length > 0) alarms.raise('stale-feed', 'a feed is stale, so rules miss its new numbers', cause);
-    else alarms.clear('stale-feed', 'every feed is current again');
+    const effect = 'a feed is stale, so rules miss its new numbers';
+    const fix = 'Check that feed\'s url under "feeds" in stirgate.yaml, and that this machine may reach it.';
+    if (faulty.length > 0) findings.raise('stale-feed', { effect, cause, fix });
+    else findings.clear('stale-feed', 'every feed is current again');
   }
 
   private save(): Promise<void> {
-    const { clock, alarms } = this.parts;
+    const { clock, findings } = this.context;
     this.savedAt = clock.monotonic();
     this.saving = this.saving.then(async () => {
-      const problems: string[] = [];
-      for (const feed of this.turns.keys()) {
-        await feed.save().catch((error) => problems.push(fileError(feed.folder.path, error).message));
-      }
-      if (problems.length === 0) alarms.clear('feeds');
-      else alarms.raise('feeds', 'a feed is in use, but cannot be saved for the next start', problems.join('; '));
+      const saves = [...this.turns.keys()].map((feed) =>
+        feed.save().catch((error) => storeFault(feed.folder.path, error)),
+      );
+      const fault = (await Promise.all(saves)).find(Boolean);
+      if (fault)
+        findings.raise('feeds', { effect: 'a feed is in use, but cannot be saved for the next start', ...fault });
+      else findings.clear('feeds');
     });
     return this.saving;
   }

@@ -1,8 +1,8 @@
 // One feed: its copies, and the list that rules read.
 import { createHash } from 'node:crypto';
 import type { Clock } from '../../base/clock.js';
+import type { HttpResult } from '../../base/http/http-client.js';
 import type { Log } from '../../base/log.js';
-import type { OwnAnswer } from '../../pki/fetching/own-client.js';
 import { numbersOf, readFeedFile } from '../../policy/lists/feed-file.js';
 import type { FeedStatus } from '../../policy/lists/feed-status.js';
 import { missingList, type NumberList } from '../../policy/lists/number-list.js';
@@ -16,7 +16,7 @@ export interface FeedParts {
   country: string | undefined;
 }
 
-export type Download = (url: string) => Promise<OwnAnswer>;
+export type Download = (url: string) => Promise<HttpResult>;
 
 const MOST_NUMBERS = 5_000_000;
 /** A server that is down, or wants fewer requests, is not asked for every day. */

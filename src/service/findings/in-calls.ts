@@ -1,11 +1,14 @@
 // What a trunk's last calls show. Anyone can send a bad call, so one or two are never a finding.
+
+import type { Finding } from '../../base/findings.js';
 import { printable } from '../../base/text.js';
 import type { Verdict } from '../../identity/verdict.js';
 import { ENDING_OF, PBX_CODES } from '../../screen/outcome.js';
-import { type Found, inTrunk } from './finding.js';
-import { dialled, type RecentCall, WINDOW } from './recent-calls.js';
+import type { Trunks } from '../../screen/screen.js';
+import { inTrunk } from './in-sip.js';
+import { dialled, type RecentCall, type RecentCalls, WINDOW } from './recent-calls.js';
 
-export interface TrunkTraffic {
+interface TrunkTraffic {
   trunk: string;
   hasNumbers: boolean;
   calls: RecentCall[];
@@ -35,11 +38,15 @@ function tally<Value>(values: Value[]): [Value, number][] {
   return [...counts].sort((a, b) => b[1] - a[1]);
 }
 
-export function findInCalls(traffic: TrunkTraffic): Found[] {
-  const found = [pbxRefuses, notJoined, wrongClock, untrustedIssuer, numbersMissing, withoutVerdicts].map((find) =>
-    find(traffic),
-  );
-  return found.flatMap((finding) => (finding ? { ...finding, about: traffic.trunk } : []));
+export function* findInCalls(recent: RecentCalls, trunks: Trunks, now: number): Iterable<Finding> {
+  for (const trunk of new Set([...trunks.named.keys(), ...recent.trunks])) {
+    const hasNumbers = !(trunks.named.get(trunk) ?? trunks.other).numbers.empty;
+    const traffic = { trunk, hasNumbers, calls: recent.of(trunk), inUse: recent.inUse, now };
+    for (const find of [pbxRefuses, notJoined, wrongClock, untrustedIssuer, numbersMissing, withoutVerdicts]) {
+      const finding = find(traffic);
+      if (finding) yield { ...finding, part: `calls of ${trunk}` };
+    }
+  }
 }
 
 const reachedPbx = ({ disposition }: RecentCall) =>
@@ -75,7 +82,7 @@ function hasRecovered({ disposition }: RecentCall, later: RecentCall[]): boolean
 /** A caller's own text. In an alert, a chat tool would make a link of a host's name, and a summons of an @. */
 const defanged = (text: string) => printable(text).replace(/@|:(?=\/\/)|\.(?=\p{L}{2})/gu, '[$&]');
 
-function pbxRefuses({ trunk, calls, inUse, now }: TrunkTraffic): Found | undefined {
+function pbxRefuses({ trunk, calls, inUse, now }: TrunkTraffic): Finding | undefined {
   const passed = calls.filter(reachedPbx);
   const all = passed.filter((call, place) => isRefusal(call) && !hasRecovered(call, passed.slice(place + 1)));
   const lost = all.filter((call) => !isSwept(call, all, inUse));
@@ -112,7 +119,7 @@ function cureForCode(code: number, called: string[]): string {
   return `Look in the PBX's own log for why it answers ${code}.`;
 }
 
-function notJoined({ trunk, calls, now }: TrunkTraffic): Found | undefined {
+function notJoined({ trunk, calls, now }: TrunkTraffic): Finding | undefined {
   const lastJoined = calls.findLastIndex(({ outcome }) => outcome.challenge && outcome.result === 'answered');
   const lost = calls.slice(lastJoined + 1).filter(({ disposition }) => disposition === 'not-joined');
   if (lost.length < FEW) return undefined;
@@ -124,7 +131,7 @@ function notJoined({ trunk, calls, now }: TrunkTraffic): Found | undefined {
   };
 }
 
-function wrongClock({ trunk, calls, now }: TrunkTraffic): Found | undefined {
+function wrongClock({ trunk, calls, now }: TrunkTraffic): Finding | undefined {
   const signed = calls.filter(isSigned);
   const last = signed.at(-1)?.decision.verdict;
   if (last?.status !== 'stale') return undefined;
@@ -147,7 +154,7 @@ const topIssuer = ({ tokens }: Verdict) =>
       ?.issuer.slice(0, 120) ?? '',
   );
 
-function untrustedIssuer({ trunk, calls, now }: TrunkTraffic): Found | undefined {
+function untrustedIssuer({ trunk, calls, now }: TrunkTraffic): Finding | undefined {
   const signed = calls.filter(isSigned);
   const failed = withReason(signed, 'certificate-untrusted');
   if (failed.length < FEW) return undefined;
@@ -167,7 +174,7 @@ const signedFor = ({ tokens }: Verdict) => {
 };
 
 /** A toll-free number of ours shows as the same strange `dest`, again and again. Stolen signatures each have another. */
-function numbersMissing({ trunk, hasNumbers, calls, now }: TrunkTraffic): Found | undefined {
+function numbersMissing({ trunk, hasNumbers, calls, now }: TrunkTraffic): Finding | undefined {
   const id = 'numbers-missing';
   const strange = calls.filter(({ decision: { verdict } }) => verdict.reason === 'dest-mismatch' || verdict.retargeted);
   const [number, count = 0] = tally(strange.flatMap(({ decision }) => signedFor(decision.verdict) ?? []))[0] ?? [];
@@ -189,7 +196,7 @@ function numbersMissing({ trunk, hasNumbers, calls, now }: TrunkTraffic): Found 
   };
 }
 
-function withoutVerdicts({ trunk, calls }: TrunkTraffic): Found | undefined {
+function withoutVerdicts({ trunk, calls }: TrunkTraffic): Finding | undefined {
   const unheeded = calls.flatMap(({ decision }) => decision.verdict.unheeded ?? []);
   if (isCommon(unheeded, calls)) {
     const header = tally(unheeded)[0]?.[0];

@@ -1,11 +1,15 @@
 // What the state of the trunks and the PBX shows.
+import { type CountryCode, getCountryCallingCode } from 'libphonenumber-js';
 import type { SipStatus } from '../../b2bua/status.js';
+import type { Finding } from '../../base/findings.js';
 import { printable } from '../../base/text.js';
+import { canonicalNumber } from '../../identity/parties/numbers.js';
+import type { Trunks } from '../../screen/screen.js';
 import type { Stranger } from '../../sip/refusals.js';
-import { type Found, inTrunk } from './finding.js';
+import type { RecentCalls } from './recent-calls.js';
 
 /** What a called number says of whoever sent the call. Scanners dial extensions and numbers abroad. */
-export type NumberKind = 'ours' | 'home' | 'other';
+type NumberKind = 'ours' | 'home' | 'other';
 
 const PRIVATE_MEDIA_MEMORY = 3_600_000;
 const UNHEARD_IN_A_ROW = 3;
@@ -13,7 +17,28 @@ const SHED_MEMORY = 60_000;
 /** A flood is at least this many calls a minute, and this many times the usual rate. */
 const FLOOD = { calls: 100, times: 10 };
 
-export function* findInSip({ trunks, pbxTargets, unheardChallenges }: SipStatus, now: number): Iterable<Found> {
+interface Site {
+  country: string | undefined;
+  trunks: Trunks;
+  recent: RecentCalls;
+}
+
+export const inTrunk = (trunk: string, line: string) =>
+  `In stirgate.yaml, under trunks.${trunk}, write ${line} and restart stirgate.`;
+
+export function findInSip(sip: SipStatus, site: Site, now: number): Finding[] {
+  return [
+    ...inPeers(sip, now),
+    ...refusedSource(sip, (called) => kindOf(called, site)),
+    ...flood(sip, site.recent.rate()),
+  ];
+}
+
+function* inPeers({ draining, trunks, pbxTargets, unheardChallenges }: SipStatus, now: number): Iterable<Finding> {
+  if (draining) {
+    const [text, fix] = ['stirgate is stopping, and refuses new calls.', 'Start it again once it has stopped.'];
+    yield { id: 'stopping', level: 'note', text, fix, unready: 'the service is stopping' };
+  }
   if (unheardChallenges >= UNHEARD_IN_A_ROW) {
     yield {
       id: 'challenge-no-audio',
@@ -22,22 +47,28 @@ export function* findInSip({ trunks, pbxTargets, unheardChallenges }: SipStatus,
       fix: "Open the UDP ports of challenge.ports to your carrier. Behind NAT, forward them to this machine, and set challenge.address in stirgate.yaml to the router's public address.",
     };
   }
+  // A trunk in redirect mode keeps its calls and needs no PBX from us.
   const down = pbxTargets.filter(({ up }) => !up).map(({ target }) => target);
   if (down.length > 0 && trunks.some(({ mode }) => mode === 'b2bua')) {
     const all = down.length === pbxTargets.length;
     yield {
       id: 'pbx-down',
+      part: 'pbx',
+      unready: all ? 'no PBX target answers' : undefined,
       level: all ? 'error' : 'warning',
       text: `The PBX does not answer at ${down.join(', ')}, so ${all ? 'calls fail' : 'its other targets take the calls'}.`,
       fix: 'Start the PBX, and check that pbx.targets in stirgate.yaml has its address, port and transport.',
     };
   }
-  for (const { name, registration, registrationProblem: problem, privateMedia } of trunks) {
-    if (registration !== 'off' && registration !== 'registered') {
+  const unregistered = trunks.filter(({ registration }) => registration !== 'off' && registration !== 'registered');
+  for (const trunk of trunks) {
+    const { name, registration, registrationProblem: problem, privateMedia } = trunk;
+    if (unregistered.includes(trunk)) {
       const keys = /^(40[1347]) /.test(problem ?? '') ? 'username, password and domain' : 'target, and your firewall';
       yield {
         id: 'not-registered',
-        about: name,
+        part: `trunk ${name}`,
+        unready: unregistered.length === trunks.length ? 'no trunk is registered' : undefined,
         level: registration === 'failed' ? 'error' : 'note',
         text: `Trunk ${name} is not registered${problem ? ` (${printable(problem)})` : ' yet'}, so the carrier sends no calls.`,
         fix: `In stirgate.yaml, under trunks.${name}, check ${keys}.`,
@@ -46,7 +77,7 @@ export function* findInSip({ trunks, pbxTargets, unheardChallenges }: SipStatus,
     if (privateMedia && now - privateMedia.at < PRIVATE_MEDIA_MEMORY) {
       yield {
         id: 'private-media-address',
-        about: name,
+        part: `audio of ${name}`,
         level: 'warning',
         text: `The PBX asks trunk ${name} to send audio to ${privateMedia.address}, a private address, so calls may be silent.`,
         fix: inTrunk(name, "media-address: with the public address of the PBX's audio,"),
@@ -55,7 +86,18 @@ export function* findInSip({ trunks, pbxTargets, unheardChallenges }: SipStatus,
   }
 }
 
-export function refusedSource({ strangers, trunks }: SipStatus, kindOf: (called: string) => NumberKind): Found[] {
+function kindOf(called: string, { country, trunks, recent }: Site): NumberKind {
+  const number = canonicalNumber(called.replace(/;.*/, '').replace(/^%2b/i, '+'), country);
+  if (!number) return 'other';
+  for (const [trunk, { numbers }] of trunks.named) {
+    if (numbers.has(number) || recent.of(trunk).some(({ decision }) => decision.parties.called === number))
+      return 'ours';
+  }
+  const home = country ? `+${getCountryCallingCode(country as CountryCode)}` : '+';
+  return number.startsWith(home) ? 'home' : 'other';
+}
+
+function refusedSource({ strangers, trunks }: SipStatus, kindOf: (called: string) => NumberKind): Finding[] {
   if (strangers.length === 0) return [];
   const silent = trunks.find(({ lastHeard }) => lastHeard === undefined);
   const isCarrier = ({ called }: Stranger) =>
@@ -74,7 +116,7 @@ export function refusedSource({ strangers, trunks }: SipStatus, kindOf: (called:
   ];
 }
 
-export function flood({ sinceShed }: SipStatus, rate: { now: number; usual: number | undefined }): Found[] {
+function flood({ sinceShed }: SipStatus, rate: { now: number; usual: number | undefined }): Finding[] {
   const slowThem = 'If the calls are unwanted, add a rule with "rate", and tell your carrier.';
   if (sinceShed < SHED_MEMORY) {
     const fix = `If the calls are honest, raise limits.calls in stirgate.yaml or give the machine more CPU. ${slowThem}`;

@@ -1,8 +1,8 @@
 // Beside the PBX, a broken dial plan lets every call ring unscreened, and nobody would notice.
 
 import type { Clock } from '../../base/clock.js';
+import type { Finding } from '../../base/findings.js';
 import type { CallLog } from '../../store/call-log/call-record.js';
-import type { Found } from './finding.js';
 
 const [HOUR, DAY] = [3_600_000, 86_400_000];
 const REFUSED_IN_A_ROW = 3;
@@ -33,7 +33,7 @@ export class PbxQueries {
     else [this.refused, this.askedAt] = [0, this.clock.now()];
   }
 
-  findings(): Found[] {
+  findings(): Finding[] {
     const { askedAt, refused, refusal, onlyAsked } = this;
     const now = this.clock.now();
     if (refused >= REFUSED_IN_A_ROW && now - refusal.at < DAY) {

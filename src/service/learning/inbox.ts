@@ -5,10 +5,10 @@ import { readdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Clock, Timer } from '../../base/clock.js';
+import { LinesFile } from '../../base/files/lines-file.js';
 import { messageOf } from '../../base/input-error.js';
-import { LinesFile } from '../../base/lines-file.js';
 import type { Log } from '../../base/log.js';
-import { Pacer } from '../../base/pacer.js';
+import { TimeSlice } from '../../base/time-slice.js';
 import type { PastCallParts } from '../../screen/judge-past-call.js';
 import type { PastCall } from '../../screen/past-call.js';
 import type { CallLog } from '../../store/call-log/call-record.js';
@@ -60,8 +60,8 @@ export async function emptyInbox(parts: InboxParts, goOn: (calls: number) => boo
 async function learnFile(file: string, parts: InboxParts, goOn: (calls: number) => boolean) {
   const { learned, callLog, log } = parts;
   const judging = parts.judging();
-  const save = () => Promise.all([learned.save(), callLog.flush()]);
-  const pacer = new Pacer();
+  const save = () => Promise.all([learned.journal.save(), callLog.flush()]);
+  const slice = new TimeSlice();
   const counts = { calls: 0, joined: 0 };
   for await (const lines of new LinesFile(file, TO_LEARN).chunks()) {
     for (const line of lines as (InboxLine | undefined)[]) {
@@ -72,7 +72,7 @@ async function learnFile(file: string, parts: InboxParts, goOn: (calls: number) 
         if (line.screened) counts.joined++;
         if (++counts.calls % CALLS_PER_SAVE === 0) await save();
       }
-      if (pacer.due) await pacer.pause();
+      if (slice.isOver) await slice.next();
     }
     if (!goOn(counts.calls)) return false;
   }

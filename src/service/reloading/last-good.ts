@@ -2,10 +2,9 @@
 import { copyFile, writeFile } from 'node:fs/promises';
 import { join, relative, resolve } from 'node:path';
 import { z } from 'zod';
-import type { Alarms } from '../../base/alarms.js';
-import type { Clock } from '../../base/clock.js';
+import type { Context } from '../../base/context.js';
+import { storeFault } from '../../base/files/store-errors.js';
 import { fileError } from '../../base/input-error.js';
-import type { Log } from '../../base/log.js';
 import { readCrlFiles } from '../../pki/roots/trust-files.js';
 import { readShared } from '../../pki/validation/chain-reader.js';
 import { stampOf } from '../../policy/lists/stamp.js';
@@ -36,7 +35,7 @@ export class LastGood {
 
   constructor(
     private readonly settings: Settings,
-    private readonly parts: { clock: Clock; log: Log; alarms: Alarms },
+    private readonly context: Context,
   ) {
     const near = (path: string) => relative(settings.folder, path);
     const folder = join(settings.data, 'snapshot');
@@ -45,6 +44,7 @@ export class LastGood {
     );
     this.ofRules = new Snapshot(join(folder, 'rules'), settings.policies ? near(settings.policies) : 'policies');
     this.ofRoots = new Snapshot(join(folder, 'roots'), paths.join(', '));
+    context.fileChecks?.push(() => this.rewriteIfGone());
   }
 
   readPolicies(folder: string, feeds: LoadOptions['feeds']): Promise<Policies | undefined> {
@@ -84,9 +84,9 @@ export class LastGood {
     return this.saving;
   }
 
-  async restore(): Promise<void> {
+  private async rewriteIfGone(): Promise<void> {
     await this.saving;
-    if (this.retryAt !== undefined && this.parts.clock.monotonic() < this.retryAt) return;
+    if (this.retryAt !== undefined && this.context.clock.monotonic() < this.retryAt) return;
     if (this.retryAt === undefined && (await this.ofRules.isWhole()) && (await this.ofRoots.isWhole())) return;
     this.savedRoots = undefined;
     await this.save(undefined, undefined);
@@ -97,24 +97,26 @@ export class LastGood {
       const saved = await snapshot.read();
       return saved && (await open(saved));
     } catch (error) {
-      this.parts.log.warn('the last good copy cannot be used', { problem: fileError(snapshot.folder, error).message });
+      this.context.log.warn('the last good copy cannot be used', {
+        problem: fileError(snapshot.folder, error).message,
+      });
       return undefined;
     }
   }
 
   private async write(): Promise<void> {
-    const { clock, alarms } = this.parts;
-    const problems: string[] = [];
+    const { clock, findings } = this.context;
+    let fault: ReturnType<typeof storeFault> | undefined;
     this.retryAt = undefined;
     const failed = (snapshot: Snapshot) => (error: unknown) => {
       this.retryAt = clock.monotonic() + RETRY_INTERVAL;
-      if (!(error instanceof Changed)) problems.push(fileError(snapshot.folder, error).message);
+      if (!(error instanceof Changed)) fault ??= storeFault(snapshot.folder, error);
     };
     if (this.policies) await this.writePolicies(this.policies).catch(failed(this.ofRules));
     if (this.roots && this.roots !== this.savedRoots) await this.writeRoots(this.roots).catch(failed(this.ofRoots));
     const effect = 'cannot keep a copy of the rules, lists and roots for a start with bad files';
-    if (problems.length > 0) alarms.raise('snapshot', effect, problems.join('; '));
-    else alarms.clear('snapshot');
+    if (fault) findings.raise('snapshot', { effect, ...fault });
+    else findings.clear('snapshot');
   }
 
   private writePolicies({ files, lists }: Policies): Promise<void> {
@@ -125,7 +127,7 @@ export class LastGood {
       return { name, stamp, copyTo: (to) => unchanged().then(() => copyFile(path, to).finally(unchanged)) };
     });
     const places = files.map(({ name, role, domain }) => ({ name, role, domain }));
-    return this.ofRules.save(originals, places, this.parts.clock.now());
+    return this.ofRules.save(originals, places, this.context.clock.now());
   }
 
   /** Of what was parsed, and not of the files, which may hold a private key beside a certificate. */
@@ -136,7 +138,7 @@ export class LastGood {
       return { name, stamp: `${der.length} ${der.subarray(-32).toString('hex')}`, copyTo: (to) => writeFile(to, der) };
     });
     const texts = ROOT_KEYS.map((key) => [key, roots.certificates[key].map(({ der }) => der.toString('base64'))]);
-    await this.ofRoots.save(originals, Object.fromEntries(texts), this.parts.clock.now());
+    await this.ofRoots.save(originals, Object.fromEntries(texts), this.context.clock.now());
     this.savedRoots = roots;
   }
 }

@@ -1,4 +1,4 @@
-import type { Alarms } from '../../base/alarms.js';
+import type { Findings } from '../../base/findings.js';
 import type { Log } from '../../base/log.js';
 import type { NumberList, Policies } from '../../policy/model.js';
 
@@ -9,7 +9,7 @@ export class ReloadWarnings {
 
   constructor(
     private readonly log: Log,
-    private readonly alarms: Alarms,
+    private readonly findings: Findings,
   ) {}
 
   tell({ strays, files, lists }: Policies, previous: Policies | undefined): void {
@@ -31,8 +31,9 @@ export class ReloadWarnings {
       ...files.filter(({ state }) => state === 'blank'),
       ...lists.filter((list) => this.emptied.has(list)),
     ];
-    const cause = `${empty.map(({ path }) => path).join(', ')}: if that is meant, write a line that begins with # into it`;
-    if (empty.length > 0) this.alarms.raise('emptied', 'a file is empty, so what it held no longer applies', cause);
-    else this.alarms.clear('emptied');
+    const effect = 'a file is empty, so what it held no longer applies';
+    const fix = 'Put its contents back. Or, if it is meant to be empty, write a line that begins with # into it.';
+    if (empty.length === 0) return this.findings.clear('emptied');
+    this.findings.raise('emptied', { effect, cause: empty.map(({ path }) => path).join(', '), fix });
   }
 }

@@ -1,8 +1,6 @@
 // Keeps rules, lists and roots current. They change together or not at all.
-import type { Alarms } from '../../base/alarms.js';
-import type { Clock } from '../../base/clock.js';
+import type { Context } from '../../base/context.js';
 import { InputError, messageOf } from '../../base/input-error.js';
-import type { Log } from '../../base/log.js';
 import { type LoadOptions, loadPolicies } from '../../policy/load.js';
 import type { Policies, ReloadStatus } from '../../policy/model.js';
 import { policiesFolder } from '../../settings/screen-settings.js';
@@ -13,10 +11,7 @@ import { changeBetween, type Stamps, stampFiles, stampRuleFiles, stampTrees } fr
 import { ReloadWarnings } from './reload-warnings.js';
 import { ReloadWatch } from './reload-watch.js';
 
-export interface ReloadParts {
-  clock: Clock;
-  log: Log;
-  alarms: Alarms;
+export interface ReloadParts extends Context {
   feeds: LoadOptions['feeds'];
   /** With it, bad files do not stop a start. */
   lastGood: LastGood | undefined;
@@ -66,7 +61,7 @@ export class Reloader {
     private readonly parts: ReloadParts,
   ) {
     this.status = { at: parts.clock.now(), ok: true, applied: true, error: undefined, successes: 0, failures: 0 };
-    this.warnings = new ReloadWarnings(parts.log, parts.alarms);
+    this.warnings = new ReloadWarnings(parts.log, parts.findings);
   }
 
   /** Without `lastGood`, it throws an InputError for a bad file. */
@@ -141,7 +136,7 @@ export class Reloader {
   }
 
   private async loadAndReport(rootsWanted: boolean): Promise<ReloadStatus> {
-    const { clock, log, alarms } = this.parts;
+    const { clock, log, findings } = this.parts;
     const previous = this.policies;
     const { applied, error } = await this.load(rootsWanted).catch((thrown: unknown) => ({
       applied: false,
@@ -156,7 +151,7 @@ export class Reloader {
       log.info('reloaded', { files: files.length, rules, lists: lists.length });
       this.warnings.tell(this.policies, previous);
     }
-    if (ok) alarms.clear('rules');
+    if (ok) findings.clear('rules');
     else this.raise(EFFECTS.old);
     return this.status;
   }
@@ -164,7 +159,8 @@ export class Reloader {
   private raise(ifWhole: string): void {
     const { error = '' } = this.status;
     const effect = faultsOf(this.inUse as Reading).size > 0 ? EFFECTS.without : ifWhole;
-    this.parts.alarms.raise('rules', effect, error, { error });
+    const fix = 'Mend that file; "stirgate check" tests it. stirgate then takes it up by itself.';
+    this.parts.findings.raise('rules', { effect, cause: error, fix }, { error });
   }
 
   /** A reading is taken up if it leaves out nothing that is in use. */

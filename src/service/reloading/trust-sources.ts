@@ -1,7 +1,8 @@
 // Where roots and CRLs come from: the `trust` keys, with what `trust.countries` adds to them.
 
+import { FetchError } from '../../base/http/exchange.js';
 import { isUrl } from '../../pki/fetching/download.js';
-import { FetchGuard, Refusal } from '../../pki/fetching/fetch-limits.js';
+import { FetchGuard } from '../../pki/fetching/fetch-limits.js';
 import { COUNTRIES } from '../../pki/roots/countries.js';
 import type { Settings } from '../../settings/settings.js';
 
@@ -45,7 +46,7 @@ function checkUrls({ trust, fetch, errorAt }: Settings): void {
       try {
         if (isUrl(source)) guard.checkUrl(source);
       } catch (error) {
-        if (!(error instanceof Refusal)) throw error;
+        if (!(error instanceof FetchError)) throw error;
         throw errorAt(['trust', key, index], `this URL cannot be fetched: ${error.message}`);
       }
     }

@@ -1,4 +1,5 @@
 import { isIP } from 'node:net';
+import { BoundedMap } from '../../base/bounded-map.js';
 import type { Log } from '../../base/log.js';
 import { type Delivery, type Hop, isLoopback, type LocalAddress, type Network, type Transport } from '../network.js';
 import { ConnectionPool, type PoolOptions } from './connection-pool.js';
@@ -29,7 +30,7 @@ export class SocketNetwork implements Network {
   /** By our listener or, without one, the transport; then by the peer's address. */
   private readonly routes = new Map<string, Map<string, Route>>();
   /** Asking the system takes too long to do for each message. */
-  private readonly onOwnNetwork = new Map<string, boolean>();
+  private readonly onOwnNetwork = new BoundedMap<string, boolean>(MAX_ROUTES);
   private closed = false;
 
   constructor(private readonly options: SocketOptions) {
@@ -75,10 +76,8 @@ export class SocketNetwork implements Network {
   }
 
   isOnOwnNetwork(address: string): boolean {
-    const answer = this.onOwnNetwork.get(address) ?? isOnOwnNetwork(address);
-    if (this.onOwnNetwork.size >= MAX_ROUTES) this.onOwnNetwork.clear();
-    this.onOwnNetwork.set(address, answer);
-    return answer;
+    if (!this.onOwnNetwork.has(address)) this.onOwnNetwork.set(address, isOnOwnNetwork(address));
+    return this.onOwnNetwork.get(address) === true;
   }
 
   /** The longest wait in any UDP socket's queue, in milliseconds. */
@@ -113,13 +112,12 @@ export class SocketNetwork implements Network {
 
   private route(hop: Hop): Route {
     const by = hop.listener ?? hop.transport;
-    let routes = this.routes.get(by);
-    let route = routes?.get(hop.address);
+    const routes = this.routes.get(by) ?? new BoundedMap<string, Route>(MAX_ROUTES);
+    let route = routes.get(hop.address);
     if (route) return route;
     const listener = chooseListener(this.listeners, hop);
     const { transport, port } = listener ?? { transport: hop.transport, port: this.listeners[0]?.port ?? 5060 };
     route = { listener, local: { transport, host: localHost(listener, hop.address), port } };
-    if (!routes || routes.size >= MAX_ROUTES) routes = new Map();
     this.routes.set(by, routes.set(hop.address, route));
     return route;
   }

@@ -1,8 +1,7 @@
-import { Alarms } from '../../base/alarms.js';
 import { Batching } from '../../base/batching.js';
-import type { Clock, Timer } from '../../base/clock.js';
+import type { Timer } from '../../base/clock.js';
+import type { Context } from '../../base/context.js';
 import { messageOf } from '../../base/input-error.js';
-import type { Log } from '../../base/log.js';
 import type { Decision, Outcome } from '../../screen/decision.js';
 import type { EndedBy, Told } from '../../screen/outcome.js';
 import {
@@ -44,25 +43,18 @@ export class SqliteCallLog implements CallLog {
   private constructor(
     private readonly file: string,
     retention: Retention,
-    private readonly clock: Clock,
-    private readonly log: Log,
-    alarms: Alarms,
+    private readonly context: Context,
   ) {
-    this.batching = new Batching(clock, BATCH_DELAYS, () => this.endBatch());
-    this.queue = new LogQueue(file, retention, clock, log, alarms, () => this.stopReader());
+    this.batching = new Batching(context.clock, BATCH_DELAYS, () => this.endBatch());
+    this.queue = new LogQueue(file, retention, context, () => this.stopReader());
+    context.fileChecks?.push(async () => (this.closing ? undefined : this.queue.rewriteIfGone()));
   }
 
-  /** Succeeds whatever the state of the disk; `status()` tells of trouble. */
-  static async open(
-    file: string,
-    retention: Retention,
-    clock: Clock,
-    log: Log,
-    alarms = new Alarms(log),
-  ): Promise<SqliteCallLog> {
-    const callLog = new SqliteCallLog(file, retention, clock, log, alarms);
+  /** Succeeds whatever the state of the disk; trouble raises an alarm. */
+  static async open(file: string, retention: Retention, context: Context): Promise<SqliteCallLog> {
+    const callLog = new SqliteCallLog(file, retention, context);
     await new Promise<void>((resolve) => {
-      const timer = clock.after(OPEN_TIMEOUT, resolve);
+      const timer = context.clock.after(OPEN_TIMEOUT, resolve);
       callLog.queue.drain().then(() => {
         timer.cancel();
         resolve();
@@ -74,7 +66,7 @@ export class SqliteCallLog implements CallLog {
 
   record(decision: Decision, outcome: Outcome): number {
     // Ids follow the clock, so that none comes twice even if the file is lost or cannot be read.
-    const byClock = Math.ceil(Math.max(this.clock.now(), decision.at)) * IDS_PER_MILLISECOND;
+    const byClock = Math.ceil(Math.max(this.context.clock.now(), decision.at)) * IDS_PER_MILLISECOND;
     const id = Math.max(byClock, this.lastId + 1, this.queue.lastId + 1);
     this.lastId = id;
     try {
@@ -82,7 +74,7 @@ export class SqliteCallLog implements CallLog {
       this.schedule();
     } catch (error) {
       this.queue.dropped++;
-      this.log.error('a call could not be logged', { problem: messageOf(error) });
+      this.context.log.error('a call could not be logged', { problem: messageOf(error) });
     }
     return id;
   }
@@ -136,10 +128,6 @@ export class SqliteCallLog implements CallLog {
     await this.queue.drain();
   }
 
-  async restore(): Promise<void> {
-    if (!this.closing) await this.queue.restore();
-  }
-
   close(): Promise<void> {
     if (!this.closing) this.endBatch();
     // The writer goes last, so that it folds the write-ahead file into the log.
@@ -165,7 +153,7 @@ export class SqliteCallLog implements CallLog {
     const thread = this.reader;
     if (thread.backlog >= MOST_QUERIES) throw new CallLogError('too many searches of the call log are waiting');
     this.readerTimer?.cancel();
-    this.readerTimer = this.clock.after(READER_IDLE, () => this.stopReader());
+    this.readerTimer = this.context.clock.after(READER_IDLE, () => this.stopReader());
     const reply = await query(thread);
     if ('value' in reply) return reply.value;
     if (this.reader === thread) this.stopReader();
@@ -175,7 +163,7 @@ export class SqliteCallLog implements CallLog {
   /** So that a query sees the newest calls, but does not wait for a disk that lags. */
   private flushBriefly(): Promise<void> {
     return new Promise((resolve) => {
-      const timer = this.clock.after(BATCH_DELAYS.soonest, resolve);
+      const timer = this.context.clock.after(BATCH_DELAYS.soonest, resolve);
       void this.flush().finally(() => resolve(timer.cancel()));
     });
   }
@@ -205,7 +193,6 @@ export function noCallLog(file: string): CallLog {
     stoppedCallers: refuse,
     status: () => ({ state: 'off', problem: undefined, file, bytes: 0, written: 0, dropped: 0 }),
     async flush() {},
-    async restore() {},
     async close() {},
   };
 }

@@ -259,7 +259,5 @@ export interface CallLog extends CallRecorder {
   status(): CallLogStatus;
   /** Resolves once all that was recorded has been written or dropped. */
   flush(): Promise<void>;
-  /** Begins a new file if this one has been deleted. */
-  restore(): Promise<void>;
   close(): Promise<void>;
 }

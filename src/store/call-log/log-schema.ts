@@ -1,6 +1,7 @@
 import { closeSync, existsSync, mkdirSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { checkVersion } from '../../base/files/store-errors.js';
 import { PBX_CODES } from '../../screen/outcome.js';
 import { plainName } from './log-batch.js';
 import { Sqlite } from './sqlite.js';
@@ -96,7 +97,7 @@ function versionOf(database: Sqlite, newest: number): number {
   if (!ours && (version !== 0 || database.value('SELECT count(*) FROM sqlite_schema') !== 0)) {
     throw new Error('this database is not a stirgate call log');
   }
-  if (version > newest) throw new Error(`a newer stirgate wrote it (version ${version}; this one reads ${newest})`);
+  checkVersion(version, newest);
   return version;
 }
 

@@ -75,6 +75,12 @@ export class LogThread<Target> {
   }
 
   private failure(cause: string): { fault: LogFault } {
-    return { fault: { problem: `${this.role.file}: ${cause}`, damaged: false } };
+    return {
+      fault: {
+        problem: `${this.role.file}: ${cause}`,
+        fix: 'stirgate tries again by itself. If this lasts, restart it.',
+        damaged: false,
+      },
+    };
   }
 }

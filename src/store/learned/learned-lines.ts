@@ -85,7 +85,7 @@ export class LineReader {
   private apply([name, key, ...cells]: Line): void {
     const table = this.tables.get(name) as Table;
     if (cells.length === 0) table.delete(key);
-    else table.restore(key, cells);
+    else table.setCells(key, cells);
   }
 }
 

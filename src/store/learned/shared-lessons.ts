@@ -1,6 +1,8 @@
 // Nodes share what they learn through one Redis stream of lessons. Each keeps its own memory, so no call waits for Redis.
+
 import { randomBytes } from 'node:crypto';
 import type { Clock, Timer } from '../../base/clock.js';
+import { checkVersion } from '../../base/files/store-errors.js';
 import type { Log } from '../../base/log.js';
 import type { CallEvent } from '../../reputation/call.js';
 import type { Reputation } from '../../reputation/reputation.js';
@@ -95,7 +97,7 @@ export class SharedLessons {
       const [node, serial, events, version = 1] = JSON.parse(text) as Content;
       if (node === this.node || serial <= (this.lastSerials.get(node) ?? 0)) return;
       this.lastSerials.set(node, serial);
-      if (version > VERSION) throw new Error('a newer stirgate wrote it');
+      checkVersion(version, VERSION);
       const { reputation } = this;
       reputation.learnFrom('another-node', () => {
         for (const event of version === 1 ? eventsOfVersion1(events) : events) {

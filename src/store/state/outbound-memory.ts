@@ -1,3 +1,5 @@
+import { BoundedMap } from '../../base/bounded-map.js';
+
 export const CALLBACK_WINDOW = 30 * 60_000;
 export const CALLED_MEMORY = 366 * 86_400_000;
 /** Longer than any number; a URI beyond it is not remembered. */
@@ -8,33 +10,17 @@ const CAPACITY = 200_000;
 export type NoteKind = 'called' | 'emergency';
 export type Note = [kind: NoteKind, number: string, at: number];
 
-/** Where notes go to outlive a restart. */
-export interface Journal {
-  readonly problem: string | undefined;
-  append(note: Note): void;
-  /** Writes the file again if it is gone. */
-  restore(): Promise<void>;
-  close(): Promise<void>;
-}
-
-/** The latest time for each number, least recent first. */
-class RecentNumbers extends Map<string, number> {
-  // A new iterator would step over every deleted entry again.
-  private oldest: Iterator<string> | undefined;
-
-  dropOldest(): void {
-    this.oldest ??= this.keys();
-    this.delete(this.oldest.next().value);
-  }
-}
-
 /** What the PBX's own calls tell about later inbound ones. */
 export class OutboundMemory {
-  journal: Journal | undefined;
+  onNote: ((note: Note) => void) | undefined;
   evictions = 0;
-  private readonly times = { called: new RecentNumbers(), emergency: new RecentNumbers() };
+  /** The latest time for each number. */
+  private readonly times: Record<NoteKind, BoundedMap<string, number>>;
 
-  constructor(private readonly capacity = CAPACITY) {}
+  constructor(capacity = CAPACITY) {
+    const times = () => new BoundedMap<string, number>(capacity, () => this.evictions++);
+    this.times = { called: times(), emergency: times() };
+  }
 
   get calledNumbers(): number {
     return this.times.called.size;
@@ -43,17 +29,11 @@ export class OutboundMemory {
   /** Returns what was remembered. */
   note(kind: NoteKind, number: string, at: number): Note | undefined {
     if (number === '' || number.length > LONGEST_PARTY) return undefined;
-    const times = this.times[kind];
     // The copy lets go of the SIP message that the number was sliced from.
     const copy = Buffer.from(number).toString();
-    times.delete(copy);
-    times.set(copy, at);
-    if (times.size > this.capacity) {
-      times.dropOldest();
-      this.evictions++;
-    }
+    this.times[kind].set(copy, at);
     const note: Note = [kind, copy, at];
-    this.journal?.append(note);
+    this.onNote?.(note);
     return note;
   }
 

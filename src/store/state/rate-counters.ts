@@ -1,6 +1,6 @@
-import { highHash, lowHash } from '../../base/text-hash.js';
+import { KeyTable } from '../../base/key-table.js';
+import { hash53 } from '../../base/text-hash.js';
 import type { RateQuery } from '../../screen/memory.js';
-import { ABSENT, KeyTable } from './key-table.js';
 
 export const WINDOW_CAPACITY = 1_000_000;
 /** Calls arrive a little out of order, as some wait for a certificate. More than this means that the clock was set back. */
@@ -28,7 +28,7 @@ class Window {
 
   /** The key's calls after `time`. */
   peek(key: string, time: number): number {
-    const slot = this.keys.find(highHash(key), lowHash(key));
+    const slot = this.keys.find(hash53(key));
     let count = this.counts[slot] as number;
     for (let step = 0; count > 0 && step < this.length; step++) {
       const place = (this.first + step) % this.slots.length;
@@ -40,10 +40,8 @@ class Window {
 
   add(key: string, at: number): number {
     if (this.length === this.slots.length) this.grow();
-    const high = highHash(key);
-    const low = lowHash(key);
-    let slot = this.keys.find(high, low);
-    if (slot === ABSENT) slot = this.keys.add(high, low);
+    const hash = hash53(key);
+    const slot = this.keys.find(hash) || this.keys.add(hash);
     const place = (this.first + this.length++) % this.slots.length;
     this.slots[place] = slot;
     this.times[place] = at;

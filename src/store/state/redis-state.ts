@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import type { Alarms } from '../../base/alarms.js';
-import type { Clock, Timer } from '../../base/clock.js';
-import type { Log } from '../../base/log.js';
+import type { Timer } from '../../base/clock.js';
+import type { Context } from '../../base/context.js';
 import type { OutboundCall, StateAnswer, StateQuery } from '../../screen/memory.js';
 import type { Note } from './outbound-memory.js';
 import { RedisLink } from './redis-link.js';
@@ -30,21 +29,12 @@ export class RedisState implements SharedState {
   private constructor(
     private readonly link: RedisLink,
     private readonly own: LocalState,
-    private readonly clock: Clock,
-    private readonly log: Log,
-    private readonly alarms: Alarms,
+    private readonly context: Context,
   ) {}
 
   /** Succeeds also if Redis is not there yet. */
-  static async open(
-    url: string,
-    deadline: number,
-    own: LocalState,
-    clock: Clock,
-    log: Log,
-    alarms: Alarms,
-  ): Promise<RedisState> {
-    const state = new RedisState(new RedisLink(url, deadline, clock), own, clock, log, alarms);
+  static async open(url: string, deadline: number, own: LocalState, context: Context): Promise<RedisState> {
+    const state = new RedisState(new RedisLink(url, deadline, context.clock), own, context);
     await state.link.connect();
     await state.probe();
     return state;
@@ -73,10 +63,6 @@ export class RedisState implements SharedState {
     return { ...own, redis: 'down', fallbacks: this.fallbacks, problem: `${this.link.address}: ${this.link.problem}` };
   }
 
-  restore(): Promise<void> {
-    return this.own.restore();
-  }
-
   async close(): Promise<void> {
     const wasUsable = this.usable;
     this.health = 'closed';
@@ -93,15 +79,15 @@ export class RedisState implements SharedState {
 
   private fallBack(own: StateAnswer): StateAnswer {
     this.fallbacks++;
-    if (this.health === 'up' && this.clock.monotonic() - this.warnedAt >= WARNING_INTERVAL) {
-      this.warnedAt = this.clock.monotonic();
-      this.log.warn("a call was judged on this node's own state", this.trouble());
+    if (this.health === 'up' && this.context.clock.monotonic() - this.warnedAt >= WARNING_INTERVAL) {
+      this.warnedAt = this.context.clock.monotonic();
+      this.context.log.warn("a call was judged on this node's own state", this.trouble());
     }
     return own;
   }
 
   private async send(note: Note): Promise<void> {
-    if (this.usable && (await this.link.run('note', noteArguments(note, this.clock.now())))) return;
+    if (this.usable && (await this.link.run('note', noteArguments(note, this.context.clock.now())))) return;
     if (note[0] === 'emergency') this.unsent.unshift(note);
     else this.unsent.push(note);
     this.unsent.length = Math.min(this.unsent.length, MOST_UNSENT);
@@ -113,18 +99,18 @@ export class RedisState implements SharedState {
     this.failedProbes = answered ? 0 : this.failedProbes + 1;
     if (answered) this.markUp();
     else if (!this.link.connected || this.failedProbes >= PROBES_TO_FAIL) this.markDown();
-    this.timer = this.clock.after(PROBE_INTERVAL, () => this.probe());
+    this.timer = this.context.clock.after(PROBE_INTERVAL, () => this.probe());
   }
 
   private markUp(): void {
     const sharing = ['sharing state through Redis', { redis: this.link.address }] as const;
-    if (this.health === 'starting') this.log.info(...sharing);
-    else this.alarms.clear('redis', ...sharing);
+    if (this.health === 'starting') this.context.log.info(...sharing);
+    else this.context.findings.clear('redis', ...sharing);
     this.health = 'up';
     if (this.connection !== this.link.connections) {
       this.connection = this.link.connections;
       // Redis may have come back empty, and these are the notes that must not be missed.
-      for (const note of this.own.outbound.notes('emergency', this.clock.now())) this.send(note);
+      for (const note of this.own.outbound.notes('emergency', this.context.clock.now())) this.send(note);
     }
     for (const note of this.unsent.splice(0, RESENT_PER_PROBE)) this.send(note);
   }
@@ -132,7 +118,9 @@ export class RedisState implements SharedState {
   private markDown(): void {
     if (this.health === 'down') return;
     const cause = `${this.link.address}: ${this.link.problem}`;
-    this.alarms.raise('redis', 'Redis is down or slow; this node uses its own state', cause, this.trouble());
+    const effect = 'Redis is down or slow; this node uses its own state';
+    const fix = 'Start Redis, or correct "redis" in stirgate.yaml.';
+    this.context.findings.raise('redis', { effect, cause, fix }, this.trouble());
     this.health = 'down';
   }
 

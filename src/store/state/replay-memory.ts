@@ -1,6 +1,6 @@
-import { highHash, lowHash } from '../../base/text-hash.js';
+import { ABSENT, KeyTable } from '../../base/key-table.js';
+import { hash32, hash53 } from '../../base/text-hash.js';
 import type { ReplayMark } from '../../identity/verdict.js';
-import { ABSENT, KeyTable } from './key-table.js';
 
 const CAPACITY = 1_000_000;
 /** Slots looked at for each new mark. Lapsed marks then take about a quarter of the memory at most. */
@@ -13,7 +13,7 @@ export class ReplayMemory {
   private readonly holders: Int32Array;
   /** Zero for a free slot. */
   private readonly expiries: Float64Array;
-  private hand = 0;
+  private cursor = 0;
 
   constructor(capacity = CAPACITY) {
     this.keys = new KeyTable(capacity);
@@ -27,16 +27,15 @@ export class ReplayMemory {
 
   /** Tells whether the mark is a replay. A key stays with its first holder until it lapses. */
   see({ key, holder, keepFor }: ReplayMark, at: number, dryRun = false): boolean {
-    const high = highHash(key);
-    const low = lowHash(key);
-    let slot = this.keys.find(high, low);
-    if (slot !== ABSENT && (this.expiries[slot] as number) >= at) return this.holders[slot] !== highHash(holder);
+    const hash = hash53(key);
+    let slot = this.keys.find(hash);
+    if (slot !== ABSENT && (this.expiries[slot] as number) >= at) return this.holders[slot] !== hash32(holder);
     if (dryRun) return false;
     if (slot === ABSENT) {
       this.makeRoom(at);
-      slot = this.keys.add(high, low);
+      slot = this.keys.add(hash);
     }
-    this.holders[slot] = highHash(holder);
+    this.holders[slot] = hash32(holder);
     this.expiries[slot] = Math.max(1, at + keepFor);
     return false;
   }
@@ -45,11 +44,11 @@ export class ReplayMemory {
     const { keys, expiries } = this;
     let soonest = ABSENT;
     for (let step = 0; step < SWEEP && keys.size > 0; step++) {
-      this.hand = (this.hand % keys.reach) + 1;
-      const expiry = expiries[this.hand] as number;
+      this.cursor = (this.cursor % keys.highestSlot) + 1;
+      const expiry = expiries[this.cursor] as number;
       if (expiry === 0) continue;
-      if (expiry < at) this.forget(this.hand);
-      else if (soonest === ABSENT || expiry < (expiries[soonest] as number)) soonest = this.hand;
+      if (expiry < at) this.forget(this.cursor);
+      else if (soonest === ABSENT || expiry < (expiries[soonest] as number)) soonest = this.cursor;
     }
     if (keys.size < keys.capacity) return;
     this.forget(soonest);

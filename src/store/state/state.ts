@@ -1,3 +1,4 @@
+import type { Journal } from '../../base/files/journal.js';
 import type { CallMemory, OutboundCall, StateAnswer, StateQuery } from '../../screen/memory.js';
 import { type Note, OutboundMemory } from './outbound-memory.js';
 import { RateCounters } from './rate-counters.js';
@@ -6,8 +7,8 @@ import { ReplayMemory } from './replay-memory.js';
 export interface StateStatus {
   /** `down` also stands for too slow. */
   redis: 'off' | 'up' | 'down';
-  /** Why Redis is down, or why outbound calls are not being saved. */
-  problem: string | undefined;
+  /** Why Redis is down. */
+  problem?: string;
   /** Calls judged on this node's own state because Redis did not answer. */
   fallbacks: number;
   replayEntries: number;
@@ -21,13 +22,12 @@ export interface SharedState extends CallMemory {
   /** The numbers that this node remembers the PBX calling. */
   dialled(now: number): Iterable<Note>;
   status(): StateStatus;
-  /** Writes its file again if that has been deleted. */
-  restore(): Promise<void>;
   close(): Promise<void>;
 }
 
 /** One node's own state. `new LocalState()` keeps nothing on disk. */
 export class LocalState implements SharedState {
+  journal: Journal | undefined;
   private readonly replays = new ReplayMemory();
   private readonly rates = new RateCounters();
   /** This run's emergency calls on the monotonic clock, so that setting the clock closes no call-back window. */
@@ -59,7 +59,6 @@ export class LocalState implements SharedState {
   status(): StateStatus {
     return {
       redis: 'off',
-      problem: this.outbound.journal?.problem,
       fallbacks: 0,
       replayEntries: this.replays.size,
       rateEntries: this.rates.size,
@@ -68,11 +67,7 @@ export class LocalState implements SharedState {
     };
   }
 
-  async restore(): Promise<void> {
-    await this.outbound.journal?.restore();
-  }
-
   async close(): Promise<void> {
-    await this.outbound.journal?.close();
+    await this.journal?.close();
   }
 }

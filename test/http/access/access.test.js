@@ -1,7 +1,7 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { Alarms } from '../../../src/base/alarms.js';
+import { Findings } from '../../../src/base/findings.js';
 import { silentLog } from '../../../src/base/log.js';
 import { AccessToken } from '../../../src/http/access/token.js';
 import { createRoot, createTlsCertificate } from '../../../src/lab/pki.js';
@@ -22,9 +22,9 @@ async function signIn(web, options) {
   return { header: headers['set-cookie'][0], cookie: headers['set-cookie'][0].split(';')[0] };
 }
 
-function loadToken(fromEnvironment, data, log, alarms = new Alarms(silentLog)) {
+async function loadToken(fromEnvironment, data, log, findings = new Findings(silentLog)) {
   const accepted = [];
-  new AccessToken(fromEnvironment, data, { log, alarms, accept: (token) => accepted.push(token) });
+  await new AccessToken(fromEnvironment, data, { log, findings, accept: (token) => accepted.push(token) }).load();
   expect(accepted).toHaveLength(1);
   return accepted[0];
 }
@@ -69,33 +69,33 @@ describe('the token', () => {
   test.each([
     ['a BOM and CRLF', Buffer.from(`\ufeff${TOKEN}\r\n`)],
     ['UTF-16', Buffer.from(`\ufeff${TOKEN}\r\n`, 'utf16le')],
-  ])('is read from a file saved with %s', (_, token) => {
-    expect(loadToken(undefined, tempFolder({ token }), console)).toBe(TOKEN);
+  ])('is read from a file saved with %s', async (_, token) => {
+    expect(await loadToken(undefined, tempFolder({ token }), console)).toBe(TOKEN);
   });
 
-  test('is shown also where only warnings are logged', () => {
+  test('is shown also where only warnings are logged', async () => {
     const shown = [];
     const log = { ...silentLog, warn: (_, { token }) => shown.push(token) };
-    expect([loadToken(undefined, tempFolder({}), log)]).toEqual(shown);
+    expect([await loadToken(undefined, tempFolder({}), log)]).toEqual(shown);
   });
 
   test.each([
     [' ', '\n', /token: the file is empty; .*delete the file/],
     [' ', 'one\ntwo', /token: the access token must be one line/],
     ['pässword', TOKEN, /^STIRGATE_TOKEN must be/],
-  ])('is a new one, with an alarm, for STIRGATE_TOKEN=%j and a file of %j', (fromEnvironment, token, cause) => {
-    const alarms = new Alarms(silentLog);
-    expect(loadToken(fromEnvironment, tempFolder({ token }), silentLog, alarms)).toMatch(/^[\w-]{43}$/);
-    expect(alarms.standing).toMatchObject([{ part: 'token', cause: expect.stringMatching(cause) }]);
+  ])('is a new one, with an alarm, for STIRGATE_TOKEN=%j and a file of %j', async (fromEnvironment, token, cause) => {
+    const findings = new Findings(silentLog);
+    expect(await loadToken(fromEnvironment, tempFolder({ token }), silentLog, findings)).toMatch(/^[\w-]{43}$/);
+    expect(findings.alarms).toMatchObject([{ part: 'token', cause: expect.stringMatching(cause) }]);
   });
 
-  test('holds for this run if the data folder cannot be written', () => {
+  test('holds for this run if the data folder cannot be written', async () => {
     const warnings = [];
     const log = { warn: (_, fields) => warnings.push(fields) };
-    const alarms = new Alarms(silentLog);
-    const token = loadToken(undefined, join(tempFolder({ file: '' }), 'file/data'), log, alarms);
+    const findings = new Findings(silentLog);
+    const token = await loadToken(undefined, join(tempFolder({ file: '' }), 'file/data'), log, findings);
     expect(warnings).toEqual([{ token }]);
-    expect(alarms.standing).toMatchObject([{ cause: expect.stringContaining('no such file or folder') }]);
+    expect(findings.alarms).toMatchObject([{ cause: expect.stringContaining('no such file or folder') }]);
   });
 });
 

@@ -45,7 +45,7 @@ test('untrusted issuers are counted across a restart, and forgotten after a mont
 
 test('a flood of made-up issuers does not push out one that is often named', async () => {
   const { clock, folder } = await trustLab();
-  const issuers = new UntrustedIssuers(clock, await SavedFolder.open(folder, false));
+  const issuers = new UntrustedIssuers(clock, await SavedFolder.open(folder, false, {}));
   for (const name of ['real', 'real', ...Array(500).keys()]) issuers.count(`${name}`);
   expect([issuers.all.length, issuers.all[0].issuer]).toEqual([100, 'real']);
 });

@@ -5,9 +5,10 @@ import { openCallLog } from '../../../src/service/open-store.js';
 import { settingsFrom } from '../../../src/settings/settings.js';
 import { CallLogError } from '../../../src/store/call-log/call-record.js';
 import { tempFolder } from '../../support/cli.js';
+import { contextOf } from '../../support/context.js';
 import { FakeClock } from '../../support/fake-clock.js';
 import { ANSWERED, decision, NOON, REJECT, REJECTED } from '../decisions.js';
-import { DAY, HOUR, keptLog, MINUTE, openLog } from '../support.js';
+import { DAY, HOUR, MINUTE, openLog } from '../support.js';
 
 describe('recording', () => {
   test('a call comes back in full', async () => {
@@ -86,7 +87,7 @@ describe('recording', () => {
 
   test('switched off, it writes nothing and says why it has no answers', async () => {
     const settings = settingsFrom({ 'call-log': { enabled: 'false' } }, tempFolder());
-    const callLog = await openCallLog(settings, { clock: new FakeClock(), log: keptLog() });
+    const callLog = await openCallLog(settings, contextOf(new FakeClock()));
     callLog.record(decision(), ANSWERED);
     await expect(callLog.search({})).rejects.toThrow(CallLogError);
     expect([callLog.status().state, existsSync(settings.data)]).toEqual(['off', false]);

@@ -1,4 +1,5 @@
 // A process that logs calls until it is killed, and prints the log's status as it goes.
+import { Findings } from '../../../dist/base/findings.js';
 import { systemClock } from '../../../dist/base/clock.js';
 import { silentLog } from '../../../dist/base/log.js';
 import { SqliteCallLog } from '../../../dist/store/call-log/call-log.js';
@@ -7,8 +8,7 @@ import { ANSWERED, decision } from '../decisions.js';
 const callLog = await SqliteCallLog.open(
   process.argv[2],
   { maxAge: 2 ** 40, maxSize: 2 ** 30 },
-  systemClock,
-  silentLog,
+  { clock: systemClock, log: silentLog, findings: new Findings(silentLog) },
 );
 let recorded = 0;
 setInterval(() => {

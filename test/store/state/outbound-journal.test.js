@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { openState } from '../../../src/service/open-store.js';
 import { tempFolder } from '../../support/cli.js';
+import { contextOf } from '../../support/context.js';
 import { FakeClock } from '../../support/fake-clock.js';
 import { NOON } from '../decisions.js';
 import { keptLog, query } from '../support.js';
@@ -11,10 +12,16 @@ const ordinary = { at: NOON, caller: '+12025550199', called: '+12025550100', eme
 const emergency = { ...ordinary, called: '911', emergency: true };
 
 async function start(data) {
-  const surroundings = { clock: new FakeClock(NOON), log: keptLog() };
-  const state = await openState({ data }, surroundings);
+  const context = contextOf(new FakeClock(NOON), keptLog());
+  const state = await openState({ data }, context);
   onTestFinished(() => state.close());
-  return { state, file: join(data, 'outbound.jsonl'), clock: surroundings.clock, lines: surroundings.log.lines };
+  return {
+    state,
+    findings: context.findings,
+    file: join(data, 'outbound.jsonl'),
+    clock: context.clock,
+    lines: context.log.lines,
+  };
 }
 
 test('called numbers and the call-back window outlive a restart', async () => {
@@ -62,10 +69,10 @@ test('the file does not grow with repeated calls to one number', async () => {
 
 test('the file of a newer version is reported and left alone', async () => {
   const newer = '{"format":"stirgate-outbound","version":2}\n';
-  const { state, file } = await start(tempFolder({ 'outbound.jsonl': newer }));
+  const { state, file, findings } = await start(tempFolder({ 'outbound.jsonl': newer }));
   state.noteOutbound(emergency);
   expect(state.exchange(query()).emergencyCallback).toBe(true);
-  expect(state.status().problem).toContain('a newer stirgate wrote it');
+  expect(findings.alarms[0].cause).toContain('a newer stirgate wrote it');
   await state.close();
   expect(readFileSync(file, 'utf8')).toBe(newer);
 });
@@ -73,12 +80,12 @@ test('the file of a newer version is reported and left alone', async () => {
 test('a folder that cannot be written is reported, and saving resumes when it can', async () => {
   const data = join(tempFolder(), 'data');
   writeFileSync(data, 'a file where the folder should be');
-  const { state, file, clock, lines } = await start(data);
+  const { state, file, clock, lines, findings } = await start(data);
   state.noteOutbound(emergency);
   await vi.waitFor(() => expect(lines.join()).toContain('will not be remembered'), 20_000);
   expect(state.exchange(query()).emergencyCallback).toBe(true);
   rmSync(data);
   await clock.advance(10_000);
-  await vi.waitFor(() => expect(state.status().problem).toBeUndefined(), 20_000);
+  await vi.waitFor(() => expect(findings.alarms).toEqual([]), 20_000);
   expect(existsSync(file)).toBe(true);
 });

@@ -1,14 +1,14 @@
 import { X509Certificate } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { OwnClient } from '../../../src/pki/fetching/own-client.js';
-import { FakeClock } from '../../support/fake-clock.js';
-import { own, root, tlsOf } from '../../support/tls-peers.js';
-import { webSource } from '../../support/web-source.js';
+import { HttpClient } from '../../src/base/http/http-client.js';
+import { FakeClock } from '../support/fake-clock.js';
+import { own, root, tlsOf } from '../support/tls-peers.js';
+import { webSource } from '../support/web-source.js';
 
 function open() {
   const [clock, trusted] = [new FakeClock(), { roots: [] }];
-  const client = new OwnClient(clock, () => trusted.roots);
+  const client = new HttpClient(clock, () => trusted.roots);
   onTestFinished(() => client.close());
   return { clock, trusted, get: (url, more) => client.request({ url, timeout: 1000, maxSize: 1024, ...more }) };
 }

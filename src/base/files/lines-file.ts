@@ -1,8 +1,10 @@
-// A journal on disk: a header that names the format and its version, then one JSON value a line.
+// A header that names the format and its version, then one JSON value a line.
 import { constants, createReadStream } from 'node:fs';
-import { type FileHandle, mkdir, open, rename, stat, unlink } from 'node:fs/promises';
+import { type FileHandle, mkdir, open, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { codeOf } from './input-error.js';
+import { codeOf } from '../input-error.js';
+import { writeAtomically } from './atomic-write.js';
+import { checkVersion } from './store-errors.js';
 
 export interface LinesFormat {
   format: string;
@@ -10,7 +12,7 @@ export interface LinesFormat {
   version: number;
   /** Permissions of the file. */
   mode: number;
-  /** Lines beyond twice the live ones that are borne before the file is written anew. */
+  /** The file is compacted once it has twice the live lines, and this many more. */
   slack: number;
   /** Each batch waits for the disk, and so outlives a power cut. */
   durable: boolean;
@@ -45,8 +47,6 @@ function parseLine(line: string): unknown {
   }
 }
 
-export class NewerFormat extends Error {}
-
 /** One `read` or `save` runs at a time. */
 export class LinesFile {
   lines = 0;
@@ -67,7 +67,6 @@ export class LinesFile {
     for await (const values of this.chunks()) {
       for (const value of values) if (value === undefined || !take(value)) damaged++;
     }
-    if (damaged > 0) this.outdate();
     return damaged;
   }
 
@@ -100,8 +99,7 @@ export class LinesFile {
     return this.identity === undefined || (await identityOf(this.path)) !== this.identity;
   }
 
-  /** Has the next save write the file anew. */
-  outdate(): void {
+  rewriteNext(): void {
     this.identity = undefined;
   }
 
@@ -112,14 +110,9 @@ export class LinesFile {
       this.appending ??= await open(this.path, APPEND | (this.kind.durable ? constants.O_DSYNC : 0));
       await this.put(this.appending, changes);
     } catch (error) {
-      this.outdate();
+      this.rewriteNext();
       throw error;
     }
-  }
-
-  /** What a rewrite that failed, or was killed, has left. Only for the file's one writer. */
-  removeDraft(): Promise<void> {
-    return unlink(`${this.path}.new`).catch(() => {});
   }
 
   async close(): Promise<void> {
@@ -131,38 +124,29 @@ export class LinesFile {
   /** Undefined unless this is our header. Throws for that of a newer version. */
   private versionIn(value: unknown): number | undefined {
     const { format, version = 0 } = (value ?? {}) as Partial<LinesFormat>;
-    if (format !== this.kind.format) return undefined;
-    if (version >= 1 && version <= this.kind.version) return version;
-    const cure = 'run that version, or remove the file to forget what it holds';
-    throw new NewerFormat(
-      `a newer stirgate wrote it (version ${version}; this one reads ${this.kind.version}); ${cure}`,
-    );
+    if (format !== this.kind.format || !(version >= 1)) return undefined;
+    checkVersion(version, this.kind.version);
+    return version;
   }
 
   private async rewrite(live: LiveLines): Promise<void> {
-    const draft = `${this.path}.new`;
-    const { format, version } = this.kind;
-    this.outdate();
+    const { format, version, mode } = this.kind;
+    this.rewriteNext();
     await this.close();
     await mkdir(dirname(this.path), { recursive: true });
     await this.refuseNewer();
     this.lines = 0;
-    const handle = await open(draft, 'w', this.kind.mode);
-    try {
-      await this.put(handle, [{ format, version }]);
-      const values = live.values();
-      for await (const some of Symbol.asyncIterator in values ? values : [values]) await this.put(handle, some);
-      await handle.datasync();
-    } catch (error) {
-      // On a disk that is nearly full, it would keep the rest of the room.
-      await this.removeDraft();
-      throw error;
-    } finally {
-      await handle.close();
-    }
-    const identity = await identityOf(draft);
-    await rename(draft, this.path);
-    this.identity = identity;
+    await writeAtomically(this.path, async (draft) => {
+      const handle = await open(draft, 'w', mode);
+      try {
+        await this.put(handle, [{ format, version }]);
+        const values = live.values();
+        for await (const some of Symbol.asyncIterator in values ? values : [values]) await this.put(handle, some);
+      } finally {
+        await handle.close();
+      }
+    });
+    this.identity = await identityOf(this.path);
   }
 
   private async refuseNewer(): Promise<void> {

@@ -1,6 +1,6 @@
 import { generateKeyPairSync, sign } from 'node:crypto';
 import { afterEach, expect, test, vi } from 'vitest';
-import { verifyEs256 } from '../../../src/identity/common/jws.js';
+import { verifyEs256 } from '../../src/base/es256.js';
 
 const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
 const good = sign('sha256', Buffer.from('head.claims'), { key: privateKey, dsaEncoding: 'ieee-p1363' });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { nextTurn, urgentTurn } from '../../src/pki/pace.js';
+import { nextTurn, urgentTurn } from '../../src/base/time-slice.js';
 
 test('each piece of work has a pass of the event loop to itself, urgent first, and none starves', async () => {
   let order = '';

@@ -29,13 +29,26 @@ export const urgentTurn = () => turnIn(urgent);
 /** Whether so much waits that work which brings more should not go ahead of it. */
 export const isBacklogged = () => ordinary.length >= LONG_BACKLOG;
 
-/** Runs long work that yields often, in urgent slices. */
-export async function paced<T>(work: Generator<void, T>): Promise<T> {
-  for (;;) {
+/** Cuts long work into slices: `if (slice.isOver) await slice.next()`. */
+export class TimeSlice {
+  private end = performance.now() + SLICE_MS;
+
+  get isOver(): boolean {
+    return performance.now() > this.end;
+  }
+
+  async next(): Promise<void> {
     await urgentTurn();
-    for (const end = performance.now() + SLICE_MS; performance.now() < end; ) {
-      const step = work.next();
-      if (step.done) return step.value;
-    }
+    this.end = performance.now() + SLICE_MS;
+  }
+}
+
+/** For long work that yields often. */
+export async function inSlices<T>(work: Generator<void, T>): Promise<T> {
+  const slice = new TimeSlice();
+  await slice.next();
+  for (let step = work.next(); ; step = work.next()) {
+    if (step.done) return step.value;
+    if (slice.isOver) await slice.next();
   }
 }

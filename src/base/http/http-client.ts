@@ -1,13 +1,11 @@
 // HTTP to URLs that the operator wrote. Unlike a caller's, they may be private, plain or have a query.
 import { X509Certificate } from 'node:crypto';
 import { Agent } from 'undici';
-import type { Clock } from '../../base/clock.js';
-import { formatDuration } from '../../base/duration.js';
-import { codeOf } from '../../base/input-error.js';
-import { Refusal } from './fetch-limits.js';
-import { bodyOf, CLOSED, causeOf, contextFor, headersFor, REDIRECTS, whenAborted } from './fetcher.js';
+import type { Clock } from '../clock.js';
+import { formatDuration } from '../duration.js';
+import { bodyOf, causeOf, contextFor, FetchError, redirectOf, send, whenAborted } from './exchange.js';
 
-export interface OwnRequest {
+export interface HttpRequest {
   url: string;
   /** With it the request is a POST, and follows no redirect. */
   json?: unknown;
@@ -17,14 +15,14 @@ export interface OwnRequest {
 }
 
 /** `problem` never holds the URL, in which there may be a secret. `status` is set if the server answered with one. */
-export type OwnAnswer =
+export type HttpResult =
   { ok: true; bytes: Buffer } | { ok: false; problem: string; status: number | undefined; timedOut: boolean };
 
 type Roots = readonly { der: Buffer }[];
 
 const MOST_REDIRECTS = 5;
 
-export class OwnClient {
+export class HttpClient {
   private current: { roots: Roots; agent: Agent } | undefined;
   private readonly running = new Set<AbortController>();
 
@@ -37,17 +35,17 @@ export class OwnClient {
   }
 
   /** It never rejects. */
-  async request(request: OwnRequest): Promise<OwnAnswer> {
+  async request(request: HttpRequest): Promise<HttpResult> {
     const abort = new AbortController();
     const deadline = this.clock.after(request.timeout, () =>
-      abort.abort(new Refusal('fetch-timeout', `no whole answer came within ${formatDuration(request.timeout)}`)),
+      abort.abort(new FetchError('fetch-timeout', `no whole answer came within ${formatDuration(request.timeout)}`)),
     );
     this.running.add(abort);
     try {
       // undici notices an abort only once it is connected.
       return await Promise.race([this.follow(request, abort.signal), whenAborted(abort.signal)]);
     } catch (error) {
-      const timedOut = error instanceof Refusal && error.reason === 'fetch-timeout';
+      const timedOut = error instanceof FetchError && error.reason === 'fetch-timeout';
       return { ok: false, problem: causeOf(error), status: undefined, timedOut };
     } finally {
       deadline.cancel();
@@ -69,44 +67,24 @@ export class OwnClient {
     return this.current.agent;
   }
 
-  private async follow({ url: first, json, maxSize }: OwnRequest, signal: AbortSignal): Promise<OwnAnswer> {
+  private async follow({ url: first, json, maxSize }: HttpRequest, signal: AbortSignal): Promise<HttpResult> {
     for (let url = new URL(first), left = json === undefined ? MOST_REDIRECTS : 0; ; left--) {
-      const response = await this.send(url, json, signal);
-      const { statusCode: status, headers, body } = response;
-      const refused = (problem: string): OwnAnswer => ({ ok: false, problem, status, timedOut: false });
+      const response = await send(this.agent(), url, signal, json);
+      const { statusCode: status, body } = response;
+      const refused = (problem: string): HttpResult => ({ ok: false, problem, status, timedOut: false });
       if (status === 200 || status === 204) {
         const bytes = await bodyOf(response, maxSize).finally(() => body.on('error', () => {}).destroy());
         return { ok: true, bytes };
       }
       // Reading a short body to its end keeps the connection for the next request.
       await body.dump({ limit: 65_536, signal });
-      if (left === 0 || !REDIRECTS.includes(status) || typeof headers.location !== 'string') {
-        return refused(`the server answered ${status}`);
-      }
-      const next = new URL(headers.location, url);
+      const next = left > 0 ? redirectOf(response, url) : undefined;
+      if (!next) return refused(`the server answered ${status}`);
       // The server must not steer us to a plain service in the operator's network.
       if (next.origin !== url.origin && next.protocol !== 'https:') {
         return refused('it redirects to another server, which is not HTTPS');
       }
       url = next;
     }
-  }
-
-  private send(url: URL, json: unknown, signal: AbortSignal) {
-    const get = {
-      origin: url.origin,
-      path: url.pathname + url.search,
-      method: 'GET',
-      headers: headersFor(url),
-      signal,
-    };
-    const post = json !== undefined && {
-      method: 'POST',
-      headers: { ...get.headers, 'content-type': 'application/json' },
-      body: JSON.stringify(json),
-    };
-    const once = () => this.agent().request({ ...get, ...post });
-    // RFC 9112 section 9.3.1: a server may close a kept connection just as it is used again.
-    return once().catch((error: unknown) => (CLOSED.includes(codeOf(error) ?? '') ? once() : Promise.reject(error)));
   }
 }
