@@ -162,7 +162,7 @@ async function measurePages(folder) {
     'Calls, by an outcome that none has': ['api/calls?limit=50&ending=advice'],
     'Calls, by a name that none has': ['api/calls?limit=50&text=zo%C3%AB'],
     'Calls, by a number that none has': ['api/calls?limit=50&text=999-555-0100'],
-    'One call': [`api/calls/${id}`, `console/api/calls/${id}/standing`],
+    'One call': [`api/calls/${id}`, `console/api/calls/${id}/list-status`],
     'The busiest number': [`console/api/number?${busiest}`, `api/calls?limit=50&${busiest}`],
     Stopped: ['console/api/stopped?since=30d'],
     'A list of 10,000, searched': ['api/lists', 'api/lists/..%2Fblocked.txt/entries?text=nobody'],

@@ -9,9 +9,9 @@ import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { systemClock } from '../dist/base/clock.js';
 import { silentLog } from '../dist/base/log.js';
-import { createCrl, createLabPki, createSigner } from '../dist/lab/pki.js';
+import { createCrl, createLabPki, createSigner } from '../dist/lab/pki/pki.js';
 import { startRepository } from '../dist/lab/repository.js';
-import { openTrust } from '../dist/service/open-trust.js';
+import { openTrust } from '../dist/service/wiring/trust.js';
 import { settingsFrom } from '../dist/settings/settings.js';
 
 const SIGNERS = 2000;

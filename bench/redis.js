@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { systemClock } from '../dist/base/clock.js';
 import { Findings } from '../dist/base/findings.js';
 import { silentLog } from '../dist/base/log.js';
-import { openState } from '../dist/service/open-store.js';
+import { openState } from '../dist/service/wiring/store.js';
 import { settingsFrom } from '../dist/settings/settings.js';
 import { startRedis } from '../test/interop/support/redis.js';
 import { Rig } from '../test/interop/support/rig.js';

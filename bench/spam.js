@@ -7,7 +7,7 @@ import { appendFileSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { loadPolicies } from '../dist/policy/load.js';
 import { judgePastCall } from '../dist/screen/judge-past-call.js';
-import { newScoring, pastCallParts } from '../dist/service/open-learning.js';
+import { newScoring, pastCallParts } from '../dist/service/wiring/learning.js';
 import { settingsFrom } from '../dist/settings/settings.js';
 import { PBX_HOST } from '../test/interop/support/rig.js';
 import { startStirgate } from '../test/interop/support/stirgate.js';
@@ -70,13 +70,13 @@ function callOf({ at, caller, called, attest, status, spc }) {
 }
 
 function teach(scoring, assessment, duration) {
-  const ref = scoring.arrived(assessment);
-  scoring.settled(
+  const ref = scoring.noteArrival(assessment);
+  scoring.noteOutcome(
     ref,
     { type: 'annotate' },
     duration ? { result: 'answered', code: 200 } : { result: 'cancelled', code: 487 },
   );
-  if (duration) scoring.ended(ref, duration);
+  if (duration) scoring.noteEnd(ref, duration);
   return ref;
 }
 

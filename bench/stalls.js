@@ -2,7 +2,7 @@
 // Usage: stalls.js [ROUNDS]
 import { appendFile, copyFile, rename, rm, writeFile } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createIntermediate, createRoot, createSigner } from '../dist/lab/pki.js';
+import { createIntermediate, createRoot, createSigner } from '../dist/lab/pki/pki.js';
 import { CARRIER_HOST, PBX_HOST, until } from '../test/interop/support/rig.js';
 import { startStirgate, TOKEN } from '../test/interop/support/stirgate.js';
 import { printTable } from './support/measure.js';

@@ -13,6 +13,7 @@ const ROWS = [
   ['store'],
   ['screen'],
   ['policy', 'reputation'],
+  ['lists'],
   ['identity', 'capture', 'media'],
   ['pki', 'sip'],
   ['base'],

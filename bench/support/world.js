@@ -1,5 +1,5 @@
 import { randomUUID, sign } from 'node:crypto';
-import { createLabPki, createSigner } from '../../dist/lab/pki.js';
+import { createLabPki, createSigner } from '../../dist/lab/pki/pki.js';
 import { startRepository } from '../../dist/lab/repository.js';
 import { freePort, PBX_HOST, Rig } from '../../test/interop/support/rig.js';
 import { startSipp } from '../../test/interop/support/sipp.js';

@@ -1,12 +1,12 @@
 // Any bytes are a list or a clear error. In a list no line goes unaccounted for, and every entry can be found.
 import assert from 'node:assert/strict';
-import { EntryReader } from '../../dist/policy/lists/entry.js';
-import { scanList } from '../../dist/policy/lists/list-file.js';
-import { findLayout } from '../../dist/policy/lists/list-layout.js';
-import { RowReader } from '../../dist/policy/lists/list-rows.js';
-import { isComment, isEmpty, sampleOf } from '../../dist/policy/lists/list-sample.js';
-import { piecesOf } from '../../dist/policy/lists/list-text.js';
-import { NumberSet } from '../../dist/policy/lists/number-set.js';
+import { EntryReader } from '../../dist/lists/entry.js';
+import { findLayout } from '../../dist/lists/layout.js';
+import { NumberSet } from '../../dist/lists/number-set.js';
+import { scanList } from '../../dist/lists/read.js';
+import { RowReader } from '../../dist/lists/rows.js';
+import { isComment, isEmpty, sampleOf } from '../../dist/lists/sample.js';
+import { piecesOf } from '../../dist/lists/text.js';
 
 const READERS = [undefined, 'US', 'DE'].map((country) => new EntryReader(country));
 

@@ -1,7 +1,7 @@
 import { deepStrictEqual, ok } from 'node:assert';
-import { Line } from '../../dist/media/line.js';
 import { readRtp, writeRtp } from '../../dist/media/rtp/packet.js';
-import { readOffer } from '../../dist/media/sdp-answer.js';
+import { RtpSession } from '../../dist/media/rtp-session.js';
+import { readOffer } from '../../dist/media/sdp/answer.js';
 
 const CALLER = { address: '198.51.100.2', port: 4000 };
 const OFFER = `c=IN IP4 ${CALLER.address}\nm=audio 4000 RTP/AVP 0 8 101\na=rtpmap:101 telephone-event/8000\n`;
@@ -18,7 +18,7 @@ export function seeds() {
 
 export function fuzz(data) {
   const socket = { port: 40000 };
-  const line = new Line(undefined, socket, { address: CALLER.address, owns: () => false }, terms);
+  const line = new RtpSession(undefined, socket, { address: CALLER.address, owns: () => false }, terms);
   line.onSignal = (signal) => ok(/^([0-9*#A-D]|fax)$/.test(signal), 'only keys and a fax are reported');
   socket.onPacket(data, { ...CALLER, port: 5000 });
   ok(!line.heardCaller, 'one packet from another port is not believed');

@@ -1,7 +1,7 @@
 import { deepStrictEqual, ok, strictEqual } from 'node:assert';
-import { answerTo, readOffer } from '../../dist/media/sdp-answer.js';
-import { continued, continuedByUs, newSession, sessionBegunBy } from '../../dist/media/sdp-session.js';
-import { sameForPeer, sdpIn, streamsOf } from '../../dist/media/sdp-streams.js';
+import { answerTo, readOffer } from '../../dist/media/sdp/answer.js';
+import { continued, continuedByUs, newSession, sessionBegunBy } from '../../dist/media/sdp/session.js';
+import { sameForPeer, sdpIn, streamsOf } from '../../dist/media/sdp/streams.js';
 
 const HERE = { address: '192.0.2.1', port: 40000 };
 const sdp = (...media) =>

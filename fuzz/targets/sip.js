@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { cleanAddress, withoutForgery } from '../../dist/b2bua/headers/forged-verdicts.js';
+import { cleanAddress, withoutForgedVerdict } from '../../dist/b2bua/headers/forged-verdicts.js';
 import { formatAddress, parseAddress } from '../../dist/sip/address.js';
 import { dialogAsServer, dialogRequest } from '../../dist/sip/dialog.js';
 import { challengesIn, DigestClient } from '../../dist/sip/digest.js';
@@ -26,7 +26,7 @@ export function fuzz(data) {
     const again = parseMessage(message.toWire()).message;
     assert.deepEqual([content(again), again.body], [content(message), message.body]);
   }
-  for (const field of message.headers) withoutForgery(field);
+  for (const field of message.headers) withoutForgedVerdict(field);
   for (const key of ['from', 'contact', 'p-asserted-identity']) message.addresses(key).forEach(checkAddress);
   if (!(message instanceof SipRequest)) {
     return void challengesIn(message).map((it) => digest.answer(it, new SipRequest('INVITE', 'sip:a@b')));

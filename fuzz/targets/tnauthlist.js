@@ -1,5 +1,5 @@
 import { deepStrictEqual, ok, strictEqual } from 'node:assert';
-import { tnAuthList } from '../../dist/lab/pki-der.js';
+import { tnAuthList } from '../../dist/lab/pki/der.js';
 import { firstOutside, readTnAuthList } from '../../dist/pki/x509/tn-auth-list.js';
 
 export function seeds() {

@@ -5,39 +5,40 @@ import { type MediaPorts, PortPool } from '../media/rtp/ports.js';
 import type { CallScreen } from '../screen/decision.js';
 import { type Dns, systemDns } from '../sip/locator.js';
 import { header, type SipRequest } from '../sip/message.js';
-import { describeHop, type Hop, type Network } from '../sip/network.js';
-import type { Fault } from '../sip/parser.js';
+import { describeHop, type Hop, type SipNetwork } from '../sip/network.js';
+import type { SyntaxFault } from '../sip/parser.js';
 import type { Refusals } from '../sip/refusals.js';
 import { type Reply, refusal } from '../sip/responses.js';
 import { InviteServerTransaction, type ServerTransaction } from '../sip/server-transaction.js';
 import { TransactionLayer, type TransactionUser } from '../sip/transaction-layer.js';
 import { parseUri } from '../sip/uri.js';
 import { CallTable } from './calls/call-table.js';
+import type { CallContext } from './calls/context.js';
 import { startInbound } from './calls/inbound.js';
 import type { CallObserver } from './calls/observer.js';
 import { startOutbound } from './calls/outbound.js';
-import { Retries } from './calls/retries.js';
-import { Setup, setupKey } from './calls/setup.js';
-import { Voice } from './challenge/voice.js';
+import { InviteRetries } from './calls/retries.js';
+import { CallSetup, setupKey } from './calls/setup.js';
+import { Ivr } from './challenge/ivr.js';
 import { DialogTable, type FoundLeg } from './dialogs/dialog-table.js';
-import { namesStandingCall } from './dialogs/references.js';
+import { namesEstablishedCall } from './dialogs/references.js';
 import { isEmergency } from './emergency.js';
 import { uriWithoutPrefix } from './headers/dialled-numbers.js';
 import { badExtension, RELAYED_OPTIONS } from './headers/option-tags.js';
 import { hopsLeft, ownContact } from './headers/relay-headers.js';
 import { LoadGuard } from './load-guard.js';
-import type { B2buaOptions } from './options.js';
-import { Directory } from './peers/directory.js';
-import type { Party } from './peers/party.js';
+import type { SipCounts } from './peers/context.js';
+import { PeerDirectory } from './peers/directory.js';
+import type { B2buaOptions } from './peers/options.js';
 import { PbxBindings } from './peers/pbx-bindings.js';
+import type { Peer } from './peers/peer.js';
 import { relayStandalone } from './standalone.js';
-import type { SipCounts } from './status.js';
 
-export interface B2buaParts {
+export interface B2buaInputs {
   clock: Clock;
   log: Log;
   options: B2buaOptions;
-  network: Network;
+  network: SipNetwork;
   refusals: Refusals;
   queueDelay(): number;
   screen: CallScreen;
@@ -50,30 +51,30 @@ export interface B2buaParts {
 const ALLOW = header('Allow', 'INVITE, ACK, CANCEL, BYE, OPTIONS, PRACK, UPDATE, INFO, REFER, NOTIFY, MESSAGE');
 const CAPABILITIES = [ALLOW, header('Accept', 'application/sdp'), header('Supported', [...RELAYED_OPTIONS].join(', '))];
 /** The wait is short, because a carrier may send us nothing at all for that long. */
-export const BUSY: Reply = { status: 503, headers: [header('Retry-After', '1')] };
+export const UNAVAILABLE: Reply = { status: 503, headers: [header('Retry-After', '1')] };
 const NEED_A_DIALOG = ['BYE', 'PRACK', 'UPDATE', 'INFO'];
 const START_A_SUBSCRIPTION = ['SUBSCRIBE', 'REFER'];
 const SCHEMES = /^(sips?:|tel:|urn:service:)/i;
 
-/** The front door: it decides whose a request is and what takes it. Each room declares which of its parts it needs. */
-export class B2bua implements TransactionUser {
+/** Finds which peer sent a request, and hands it to its call or starts a new one. */
+export class B2bua implements TransactionUser, CallContext {
   readonly clock: Clock;
   readonly log: Log;
   readonly options: B2buaOptions;
-  readonly network: Network;
+  readonly network: SipNetwork;
   readonly screen: CallScreen;
   readonly signer: OutboundSigner | undefined;
   readonly observer: CallObserver;
   readonly layer: TransactionLayer;
-  readonly directory: Directory;
+  readonly directory: PeerDirectory;
   readonly dialogs = new DialogTable();
   readonly calls: CallTable;
-  readonly retries: Retries;
+  readonly retries: InviteRetries;
   readonly load: LoadGuard;
   readonly pbxBindings: PbxBindings;
   readonly ports: MediaPorts;
   readonly dns: Dns;
-  readonly voice: Voice;
+  readonly ivr: Ivr;
   readonly counts: SipCounts = {
     inbound: 0,
     outbound: 0,
@@ -86,22 +87,22 @@ export class B2bua implements TransactionUser {
   draining = false;
   private readonly refusals: Refusals;
 
-  constructor(parts: B2buaParts) {
-    ({ clock: this.clock, log: this.log, options: this.options, network: this.network } = parts);
-    ({ screen: this.screen, signer: this.signer, observer: this.observer, refusals: this.refusals } = parts);
+  constructor(inputs: B2buaInputs) {
+    ({ clock: this.clock, log: this.log, options: this.options, network: this.network } = inputs);
+    ({ screen: this.screen, signer: this.signer, observer: this.observer, refusals: this.refusals } = inputs);
     this.layer = new TransactionLayer(this.clock, this.network, this);
-    this.directory = new Directory(this.options);
+    this.directory = new PeerDirectory(this.options);
     this.calls = new CallTable(this.dialogs, this.observer);
-    this.retries = new Retries(this.clock);
+    this.retries = new InviteRetries(this.clock);
     this.pbxBindings = new PbxBindings(this.clock, this.network);
-    this.load = new LoadGuard(this.clock, this.log, this.options.maxLag, parts.queueDelay);
-    this.ports = parts.ports ?? new PortPool();
-    this.dns = parts.dns ?? systemDns;
-    this.voice = new Voice(this);
+    this.load = new LoadGuard(this.clock, this.log, this.options.maxLag, inputs.queueDelay);
+    this.ports = inputs.ports ?? new PortPool();
+    this.dns = inputs.dns ?? systemDns;
+    this.ivr = new Ivr(this);
   }
 
   /** Takes one message from the network. Whatever it causes, no other call is touched. */
-  receive(wire: string, source: Hop, framingFault?: Fault): void {
+  receive(wire: string, source: Hop, framingFault?: SyntaxFault): void {
     try {
       this.layer.receive(wire, source, framingFault);
     } catch (error) {
@@ -109,12 +110,12 @@ export class B2bua implements TransactionUser {
     }
   }
 
-  admits(request: SipRequest, source: Hop): boolean {
+  acceptsSource(request: SipRequest, source: Hop): boolean {
     if (this.directory.identify(source) || this.findLeg(request, source)) return true;
     this.counts.forbidden++;
     this.refusals.count('403');
     const called = request.method === 'INVITE' && !request.toTag ? (parseUri(request.uri)?.user ?? '') : undefined;
-    this.refusals.countStranger(source.address, called);
+    this.refusals.countUnknownSource(source.address, called);
     this.refusals.warn("refused a request from outside every trunk's sources", { source: describeHop(source) });
     return false;
   }
@@ -129,7 +130,7 @@ export class B2bua implements TransactionUser {
     this.refusals.warn('refused a request', { method, code, cause, source: describeHop(hop), callId }, cause);
   }
 
-  inviteBehind(cancel: SipRequest, source: Hop): InviteServerTransaction | undefined {
+  inviteCancelledBy(cancel: SipRequest, source: Hop): InviteServerTransaction | undefined {
     const found = this.findLeg(cancel, source);
     const server = found ? found.owner.pendingInvite : this.calls.setups.get(setupKey(cancel))?.server;
     const same = server?.request.sequence === cancel.sequence && server.request.callId === cancel.callId;
@@ -141,21 +142,21 @@ export class B2bua implements TransactionUser {
     found?.owner.receiveAck(found.leg, request);
   }
 
-  turnAway(invite: SipRequest, source: Hop): Reply | undefined {
+  refuseForLoad(invite: SipRequest, source: Hop): Reply | undefined {
     const full = this.calls.active >= this.options.maxCalls;
     if (!this.draining && !full && this.load.admits()) return undefined;
-    const sender = this.directory.identify(source) as Party;
+    const sender = this.directory.identify(source) as Peer;
     if (this.isEmergency(invite, sender)) return undefined;
-    // A transfer is part of a standing call.
-    if (namesStandingCall(this.dialogs, invite, sender)) return undefined;
+    // A transfer is part of an established call.
+    if (namesEstablishedCall(this.dialogs, invite, sender)) return undefined;
     if (this.draining) {
-      this.refused(invite, source, BUSY.status, 'stirgate is stopping');
-      return BUSY;
+      this.refused(invite, source, UNAVAILABLE.status, 'stirgate is stopping');
+      return UNAVAILABLE;
     }
     if (full) this.load.shed('limits.calls is reached');
     this.counts.shed++;
-    this.refusals.count(String(BUSY.status));
-    return BUSY;
+    this.refusals.count(String(UNAVAILABLE.status));
+    return UNAVAILABLE;
   }
 
   request(server: ServerTransaction, source: Hop): void {
@@ -176,7 +177,7 @@ export class B2bua implements TransactionUser {
       found.leg.heardFrom(source);
       return found.owner.receiveRequest(found.leg, server);
     }
-    const sender = this.directory.identify(source) as Party;
+    const sender = this.directory.identify(source) as Peer;
     if (sender.kind === 'trunk') sender.lastHeard = this.clock.now();
     if (!SCHEMES.test(request.uri)) return server.respond({ status: 416 });
     if (server instanceof InviteServerTransaction) return this.newCall(server, sender);
@@ -186,7 +187,7 @@ export class B2bua implements TransactionUser {
   }
 
   /** For a request outside a call that is not relayed. */
-  private ownAnswer({ request, hop }: ServerTransaction, sender: Party): Reply | undefined {
+  private ownAnswer({ request, hop }: ServerTransaction, sender: Peer): Reply | undefined {
     const { method } = request;
     if (NEED_A_DIALOG.includes(method)) return { status: 481 };
     if (method === 'OPTIONS') {
@@ -195,10 +196,10 @@ export class B2bua implements TransactionUser {
     }
     const asksOnly = sender.kind === 'trunk' && (method === 'REGISTER' || sender.options.mode === 'redirect');
     if (asksOnly || START_A_SUBSCRIPTION.includes(method)) return { status: 405, headers: [ALLOW] };
-    return this.loop(request, sender) ?? badExtension(request) ?? (this.load.overloaded ? BUSY : undefined);
+    return this.loop(request, sender) ?? badExtension(request) ?? (this.load.overloaded ? UNAVAILABLE : undefined);
   }
 
-  private newCall(server: InviteServerTransaction, sender: Party): void {
+  private newCall(server: InviteServerTransaction, sender: Peer): void {
     const { request } = server;
     const emergency = this.isEmergency(request, sender);
     const key = setupKey(request);
@@ -211,7 +212,7 @@ export class B2bua implements TransactionUser {
     const trunk = sender.kind === 'trunk' ? sender.name : '';
     this.counts[direction]++;
     const call = { direction, trunk, emergency, fromDomain: '', toDomain: '', recordId: undefined } as const;
-    const setup = new Setup(this, key, server, sender, call);
+    const setup = new CallSetup(this, key, server, sender, call);
     if (sender.kind === 'trunk') startInbound(this, setup, sender);
     else startOutbound(this, setup);
   }
@@ -220,7 +221,7 @@ export class B2bua implements TransactionUser {
    * One that comes back through a proxy is a spiral, and allowed (RFC 3261 section 16.3), if it is for another user,
    * or if the carrier returns a call that the PBX made to one of its own numbers.
    */
-  private loop(request: SipRequest, sender: Party): Reply | undefined {
+  private loop(request: SipRequest, sender: Peer): Reply | undefined {
     if (hopsLeft(request) === 0) return { status: 483 };
     const user = (uri: string) => parseUri(uri)?.user;
     const looped = this.layer.ownRequestsIn(request).some(({ request: sent, hop }) => {
@@ -230,17 +231,17 @@ export class B2bua implements TransactionUser {
     return looped ? { status: 482 } : undefined;
   }
 
-  private isEmergency({ uri }: SipRequest, sender: Party): boolean {
+  private isEmergency({ uri }: SipRequest, sender: Peer): boolean {
     const { emergencyNumbers, trunks } = this.options;
     if (isEmergency(uri, emergencyNumbers, sender.kind === 'pbx')) return true;
     const prefixes = sender.kind === 'pbx' ? trunks.flatMap(({ dialPrefix }) => dialPrefix ?? []) : [];
     return prefixes.some((prefix) => isEmergency(uriWithoutPrefix(uri, prefix), emergencyNumbers, true));
   }
 
-  /** A request in a dialog counts only from that leg's party. */
+  /** A request in a dialog counts only from that leg's peer. */
   private findLeg(request: SipRequest, source: Hop): FoundLeg | undefined {
     const found = this.dialogs.find(request.callId, request.toTag, request.fromTag);
-    return found && (found.leg.origin.address === source.address || found.leg.party.owns(source.address))
+    return found && (found.leg.origin.address === source.address || found.leg.peer.owns(source.address))
       ? found
       : undefined;
   }

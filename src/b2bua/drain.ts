@@ -1,12 +1,12 @@
-import { type B2bua, BUSY } from './b2bua.js';
+import { type B2bua, UNAVAILABLE } from './b2bua.js';
 
 const POLL_INTERVAL = 50;
 /** For the last CANCELs and BYEs to be answered, or sent once more. */
-const LAST_WORDS = 700;
+const FINAL_RESPONSE_TIMEOUT = 700;
 
 /**
  * Refuses new calls and gives the others `time` to end. Then those that still ring are refused, those in
- * mid-question are hung up, and answered ones are left standing for the next run, unless `hangUp`. An emergency call is
+ * mid-question are hung up, and answered ones are left established for the next run, unless `hangUp`. An emergency call is
  * never cut off.
  */
 export async function drain(b2bua: B2bua, time: number, hangUp: boolean, cutShort?: AbortSignal): Promise<void> {
@@ -21,11 +21,11 @@ export async function drain(b2bua: B2bua, time: number, hangUp: boolean, cutShor
   await until(() => calls.active === 0 || hurried(), time);
 
   for (const setup of [...calls.setups.values()]) {
-    if (!setup.call.emergency) setup.refuse(BUSY, 'failed');
+    if (!setup.call.emergency) setup.refuse(UNAVAILABLE, 'failed');
   }
-  for (const call of [...calls.spoken]) call.stop();
+  for (const call of [...calls.atIvr]) call.stop();
   await until(() => calls.setups.size === 0 || hurried(), b2bua.options.longestRing);
   if (hangUp)
-    for (const bridge of [...calls.standing]) if (!bridge.call.emergency) bridge.hangUp('stirgate is stopping', 503);
-  if (time > 0 || hangUp) await until(() => !b2bua.layer.awaitsResponses || hurried(), LAST_WORDS);
+    for (const bridge of [...calls.established]) if (!bridge.call.emergency) bridge.hangUp('stirgate is stopping', 503);
+  if (time > 0 || hangUp) await until(() => !b2bua.layer.awaitsResponses || hurried(), FINAL_RESPONSE_TIMEOUT);
 }

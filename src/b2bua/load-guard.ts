@@ -19,7 +19,7 @@ const CALM_AFTER = 1000;
 const HARMLESS_RATE = 100;
 const HOPELESS_LAG = 1000;
 
-/** Refuses a share of new calls while messages wait too long, so that the rest, and standing calls, stay prompt. */
+/** Refuses a share of new calls while messages wait too long, so that the rest, and established calls, stay prompt. */
 export class LoadGuard {
   private share = 0;
   private owed = 0;

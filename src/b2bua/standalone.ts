@@ -6,68 +6,65 @@ import { formatAddress } from '../sip/address.js';
 import { header, SipRequest, SipResponse } from '../sip/message.js';
 import { refusal } from '../sip/responses.js';
 import type { ServerTransaction } from '../sip/server-transaction.js';
-import type { DialogTable } from './dialogs/dialog-table.js';
-import { Inspector, type InspectorParts, rejectionReply, withInspection } from './dialogs/inspection.js';
+import type { DialogContext } from './dialogs/dialog-table.js';
+import { MidCallVerifier, rejectionReply, withInspection } from './dialogs/inspection.js';
 import { replyFrom } from './dialogs/leg.js';
 import { failureReply } from './dialogs/mid-call.js';
 import { translateTargetDialog } from './dialogs/references.js';
 import { cleanAddress, cleanUri } from './headers/forged-verdicts.js';
 import { honourPrivacy, maxForwards, ownContact, relayedHeaders } from './headers/relay-headers.js';
-import type { Directory } from './peers/directory.js';
-import { type InTurnParts, sendInTurn } from './peers/in-turn.js';
+import { sendWithFailover } from './peers/failover.js';
 import { bodyFor } from './peers/media-address.js';
-import type { Destination, Party } from './peers/party.js';
 import { bindingsForPbx, contactsToRegister, type PbxBindings } from './peers/pbx-bindings.js';
-import { hostFor, hostOf, NOT_IN_THE_CLEAR, requestUriFor, secureEnough, useTrunkDomain } from './peers/routing.js';
-
-type StandaloneParts = InTurnParts & InspectorParts & { readonly directory: Directory; readonly dialogs: DialogTable };
+import type { Destination, Peer } from './peers/peer.js';
+import { allowedForScheme, hostFor, hostOf, requestUriFor, SIPS_NEEDS_TLS, useTrunkDomain } from './peers/routing.js';
 
 export function relayStandalone(
-  parts: StandaloneParts,
+  context: DialogContext,
   server: ServerTransaction,
-  sender: Party,
+  sender: Peer,
   bindings: PbxBindings,
 ): void {
   const { request } = server;
   const trunk = sender.kind === 'trunk' ? sender.name : '';
   const scope = { trunk, fromDomain: hostOf(request.from.uri), toDomain: hostOf(request.uri), emergency: false };
-  new Inspector(parts, scope).pass(request, sender, (inspection) => {
+  new MidCallVerifier(context, scope).pass(request, sender, (inspection) => {
     if (inspection?.rejection) server.respond(rejectionReply(inspection.rejection));
-    else forward(parts, server, sender, bindings, inspection);
+    else forward(context, server, sender, bindings, inspection);
   });
 }
 
 function forward(
-  parts: StandaloneParts,
+  context: DialogContext,
   server: ServerTransaction,
-  sender: Party,
+  sender: Peer,
   bindings: PbxBindings,
   inspection: Inspection | undefined,
 ): void {
   const { request } = server;
-  const { directory } = parts;
+  const { directory } = context;
   const host = hostOf(request.uri);
   const all =
     sender.kind === 'trunk' ? directory.pbx.destinations(host) : (directory.trunkFor(host)?.destinations() ?? []);
   if (all.length === 0) return server.respond(refusal(503, 'There is no target for this request'));
-  const destinations = secureEnough(request.uri, all);
-  if (destinations.length === 0) return server.respond(NOT_IN_THE_CLEAR);
+  const destinations = allowedForScheme(request.uri, all);
+  if (destinations.length === 0) return server.respond(SIPS_NEEDS_TLS);
 
   const numbering = request.method === 'REGISTER' ? bindings.numberingFor(request) : undefined;
-  sendInTurn(parts, destinations, {
+  sendWithFailover(context, destinations, {
     numbering,
     requestFor(destination) {
       const sequence = numbering ? ++numbering.localSequence : request.sequence;
-      const onward = onwardRequest(parts, request, destination, sequence);
+      const onward = onwardRequest(context, request, destination, sequence);
       onward.headers = withInspection(onward.headers, inspection);
-      translateTargetDialog(parts.dialogs, onward, sender);
+      translateTargetDialog(context.dialogs, onward, sender);
       return onward;
     },
-    done(result, { party, hop }, sent) {
+    done(result, { peer, hop }, sent) {
       if (!(result instanceof SipResponse)) return server.respond(failureReply(result));
       const reply = replyFrom(result, sender);
       if (request.method === 'REGISTER' && result.status < 300) {
-        reply.headers.push(...bindingsForPbx(request, result, party.localAddress(parts.network, hop)));
+        reply.headers.push(...bindingsForPbx(request, result, peer.localAddress(context.network, hop)));
         bindings.granted(sent, result, hop);
       }
       server.respond(reply);
@@ -76,14 +73,14 @@ function forward(
 }
 
 function onwardRequest(
-  parts: StandaloneParts,
+  context: DialogContext,
   request: SipRequest,
   destination: Destination,
   sequence: number,
 ): SipRequest {
-  const { party, hop } = destination;
+  const { peer, hop } = destination;
   const { method, contact } = request;
-  const local = party.localAddress(parts.network, hop);
+  const local = peer.localAddress(context.network, hop);
   const headers = [
     header('From', formatAddress(cleanAddress(request.from))),
     header('To', formatAddress(cleanAddress(request.to))),
@@ -91,12 +88,12 @@ function onwardRequest(
     header('CSeq', `${sequence} ${method}`),
     maxForwards(request),
     ...(method === 'REGISTER' ? contactsToRegister(request, local) : contact ? [ownContact(local, contact)] : []),
-    ...honourPrivacy(relayedHeaders(request, party), party),
+    ...honourPrivacy(relayedHeaders(request, peer), peer),
   ];
-  const uri = requestUriFor(parts.directory, cleanUri(request.uri), destination);
-  const onward = new SipRequest(method, uri, headers, bodyFor(party, request));
+  const uri = requestUriFor(context.directory, cleanUri(request.uri), destination);
+  const onward = new SipRequest(method, uri, headers, bodyFor(peer, request));
   // A registrar finds the account by To, where the PBX has put our address.
-  const domain = method === 'REGISTER' ? hostFor(destination) : party.domain;
-  if (domain) useTrunkDomain(parts.directory, onward, domain);
+  const domain = method === 'REGISTER' ? hostFor(destination) : peer.domain;
+  if (domain) useTrunkDomain(context.directory, onward, domain);
   return onward;
 }

@@ -1,5 +1,6 @@
-import type { Stranger } from '../sip/refusals.js';
-import type { PrivateMedia } from './peers/party.js';
+import type { UnknownSource } from '../sip/refusals.js';
+import type { SipCounts } from './peers/context.js';
+import type { PrivateMedia } from './peers/peer.js';
 
 /** A snapshot of the SIP side, for the console, the metrics and `/readyz`. Counts run from start-up. */
 export interface SipStatus {
@@ -26,17 +27,5 @@ export interface SipStatus {
   counts: SipCounts;
   /** Requests and connections that we turned down, by status code or cause. */
   refusals: Record<string, number>;
-  strangers: Stranger[];
-}
-
-export interface SipCounts {
-  inbound: number;
-  outbound: number;
-  /** New calls answered with 503 because of load. */
-  shed: number;
-  malformed: number;
-  /** Requests from outside every `sources`. */
-  forbidden: number;
-  screeningErrors: number;
-  failovers: number;
+  strangers: UnknownSource[];
 }

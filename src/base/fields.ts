@@ -1,7 +1,7 @@
 // Value types shared by stirgate.yaml and the rule files. Every scalar arrives as the text that was typed.
 import { z } from 'zod';
 import { parseDuration } from './duration.js';
-import { parseNetwork } from './networks.js';
+import { parseSubnet } from './subnets.js';
 
 /** A text field that `read` turns into a value, or refuses by returning undefined. */
 export function parsed<T>(expected: string, read: (text: string) => T | undefined) {
@@ -17,7 +17,7 @@ const FLAGS = new Map(Object.entries({ true: true, yes: true, on: true, false: f
 
 export const flag = parsed('true or false', (text) => FLAGS.get(text.toLowerCase()));
 export const duration = parsed('a length of time such as 60s, 5m, 2h or 7d', parseDuration);
-export const network = parsed('an address or a network such as 192.0.2.0/24', parseNetwork);
+export const network = parsed('an address or a network such as 192.0.2.0/24', parseSubnet);
 
 export function integer(least: number, most: number) {
   return parsed(`a whole number from ${least} to ${most}`, (text) =>

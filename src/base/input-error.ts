@@ -1,7 +1,12 @@
 /** Input or settings that cannot be used. Commands print the message alone and exit with 2. */
 export class InputError extends Error {
-  constructor(cause: string, place?: { file: string; line?: number | undefined }) {
-    super(place ? `${place.file}${place.line ? `:${place.line}` : ''}: ${cause}` : cause);
+  /** `file` or `file:line`. */
+  readonly place: string | undefined;
+
+  constructor(cause: string, at?: { file: string; line?: number | undefined }) {
+    const place = at && `${at.file}${at.line ? `:${at.line}` : ''}`;
+    super(place ? `${place}: ${cause}` : cause);
+    this.place = place;
     this.name = 'InputError';
   }
 }

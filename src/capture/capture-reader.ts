@@ -5,7 +5,7 @@ import { Fragments } from './fragments.js';
 import { type IpPacket, isKnownLink, readIpPacket, TCP, UDP } from './ip.js';
 import { TcpStream } from './tcp-stream.js';
 
-export interface Sighting {
+export interface PacketOrigin {
   /** The packet that holds the message's end. */
   packet: number;
   /** Milliseconds. */
@@ -16,7 +16,7 @@ export interface Sighting {
   destination: string;
 }
 
-export interface CapturedMessage extends Sighting {
+export interface CapturedMessage extends PacketOrigin {
   wire: string;
 }
 
@@ -27,7 +27,7 @@ const MAX_STREAMS = 4096;
 export class CaptureReader {
   private readonly file = new CaptureFile();
   private readonly fragments = new Fragments();
-  private readonly streams = new BoundedMap<string, { initial: number; stream: TcpStream<Sighting> }>(
+  private readonly streams = new BoundedMap<string, { initial: number; stream: TcpStream<PacketOrigin> }>(
     MAX_STREAMS,
     ({ stream }) => this.finishStream(stream),
   );
@@ -76,7 +76,7 @@ export class CaptureReader {
     }
   }
 
-  private readSegment(bytes: Buffer, place: Sighting): void {
+  private readSegment(bytes: Buffer, place: PacketOrigin): void {
     const key = `${place.source} ${place.destination}`;
     const opens = (bytes.readUInt8(13) & SYN) !== 0;
     const sequence = (bytes.readUInt32BE(4) + (opens ? 1 : 0)) >>> 0;
@@ -85,7 +85,7 @@ export class CaptureReader {
     let known = this.streams.get(key);
     if (!known) {
       if (!opens && !data) return;
-      const stream = new TcpStream<Sighting>(sequence, (wire, end) => this.found.push({ ...end, wire }));
+      const stream = new TcpStream<PacketOrigin>(sequence, (wire, end) => this.found.push({ ...end, wire }));
       known = { initial: sequence, stream };
     }
     // Set anew, so that the longest silent stream makes room.
@@ -99,13 +99,13 @@ export class CaptureReader {
     this.streams.delete(key);
   }
 
-  private finishStream(stream: TcpStream<Sighting>): void {
+  private finishStream(stream: TcpStream<PacketOrigin>): void {
     stream.finish();
     this.gaps += stream.gaps;
   }
 }
 
-function sightingOf({ number, time }: Packet, ip: IpPacket, bytes: Buffer): Sighting {
+function sightingOf({ number, time }: Packet, ip: IpPacket, bytes: Buffer): PacketOrigin {
   return {
     packet: number,
     time,

@@ -3,12 +3,12 @@ import { existsSync, statSync } from 'node:fs';
 import { InputError } from '../base/input-error.js';
 import { printable } from '../base/text.js';
 import type { PastCall } from '../screen/past-call.js';
-import { siteOf } from '../service/open-learning.js';
+import { siteOf } from '../service/wiring/learning.js';
 import { loadSettings, type Settings, settingsFrom } from '../settings/settings.js';
 import { readRecords } from '../store/records/read-records.js';
 import { TimeOrder } from '../store/records/time-order.js';
 import { DEFAULT_CONFIG } from './options.js';
-import { ProgressBar } from './policy-progress.js';
+import { ProgressBar } from './progress-bar.js';
 
 export const RECORDS_HELP =
   'call records of Asterisk, FreePBX, FreeSWITCH, 3CX or Cisco CUCM, or CSV with the columns of `calls --csv`';

@@ -4,7 +4,7 @@ import { systemClock } from '../base/clock.js';
 import { InputError } from '../base/input-error.js';
 import { silentLog } from '../base/log.js';
 import { printable } from '../base/text.js';
-import type { CertificateChecker, CheckerFiles, Finding } from '../pki/trust/checker.js';
+import type { CertificateChecker, CertificateReport, CheckerFiles } from '../pki/trust/checker.js';
 import { configFile, configOption, DEFAULT_CONFIG, jsonOption, parseTime } from './options.js';
 
 interface CertOptions extends Omit<CheckerFiles, 'anchors'> {
@@ -48,7 +48,7 @@ async function run(files: string[], options: CertOptions): Promise<void> {
     throw new InputError('give the roots with --anchors, or only --config to judge as the service does');
   }
   const { loadSettings } = await import('../settings/settings.js');
-  const { openTrust } = await import('../service/open-trust.js');
+  const { openTrust } = await import('../service/wiring/trust.js');
   const log = { ...silentLog, warn: (text: string) => void process.stderr.write(`stirgate: ${text}\n`) };
   const trust = await openTrust(loadSettings(configFile(options.config)), { clock: systemClock, log, offline: true });
   await report(checkerOf(trust.judge), files, at, options).finally(trust.close);
@@ -69,7 +69,7 @@ async function report(check: CertificateChecker, files: string[], at: number | '
 }
 
 // One unusable file does not keep the others from being judged.
-async function findingFor(check: CertificateChecker, file: string, at: number | 'mid'): Promise<Finding> {
+async function findingFor(check: CertificateChecker, file: string, at: number | 'mid'): Promise<CertificateReport> {
   try {
     return await check(file, at);
   } catch (error) {
@@ -78,6 +78,6 @@ async function findingFor(check: CertificateChecker, file: string, at: number | 
   }
 }
 
-function inWords(file: string, { valid, reason, spc, detail }: Finding): string {
+function inWords(file: string, { valid, reason, spc, detail }: CertificateReport): string {
   return `${printable(file)}: ${valid ? 'valid' : `not valid (${reason})`}${spc ? `, SPC ${spc}` : ''}\n  ${detail}\n`;
 }

@@ -8,24 +8,11 @@ interface CommandModule {
 }
 
 // Only the command that runs is loaded: `serve` need not hold sip.js, nor `verify` the web server.
-const COMMANDS = new Map<string, () => Promise<CommandModule>>();
-for (const name of [
-  'serve',
-  'demo',
-  'init',
-  'check',
-  'doctor',
-  'verify',
-  'trust',
-  'cert',
-  'sign',
-  'call',
-  'calls',
-  'policy',
-  'learn',
-]) {
-  COMMANDS.set(name, () => import(`./${name}.js`));
-}
+const COMMANDS = new Map<string, () => Promise<CommandModule>>(
+  'serve demo init/command check doctor/command verify/command trust cert sign call calls/command policy/command learn/command'
+    .split(' ')
+    .map((path) => [path.replace('/command', ''), () => import(`./${path}.js`)]),
+);
 
 export async function runProgram(argv: string[]): Promise<number> {
   process.stdout.on('error', (error) => {

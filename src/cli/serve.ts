@@ -6,7 +6,7 @@ import { type Service, startService } from '../service/service.js';
 import { loadSettings, type Settings } from '../settings/settings.js';
 import { configFile, configOption } from './options.js';
 
-const EXIT_PATIENCE = 2000;
+const EXIT_TIMEOUT = 2000;
 
 export function register(program: Command): void {
   program
@@ -30,7 +30,7 @@ export function register(program: Command): void {
 /** A write to a stopped terminal, or to a pipe that blocks, holds a thread that even `process.exit` would wait for. */
 function endEvenIfStuck(): void {
   const end = () => process.removeAllListeners('SIGTERM').kill(process.pid, 'SIGTERM');
-  setTimeout(end, EXIT_PATIENCE).unref();
+  setTimeout(end, EXIT_TIMEOUT).unref();
 }
 
 async function serve(settings: Settings, log: Logger): Promise<void> {
@@ -51,9 +51,9 @@ async function serve(settings: Settings, log: Logger): Promise<void> {
     await stopAsked;
     log.info('stopping; a second signal skips the wait', { calls: service.status().activeCalls });
     await service.drain(second.signal);
-    const standing = service.status().activeCalls;
+    const established = service.status().activeCalls;
     await service.stop();
-    log.info('stopped', { callsLeftStanding: standing });
+    log.info('stopped', { callsLeftStanding: established });
   } finally {
     clearInterval(keepAlive);
   }

@@ -68,8 +68,8 @@ async function run(file: string, options: Options): Promise<void> {
   const country = options.country?.toUpperCase();
   const result = await signMessage(request, { ...options, key, url: options.x5u, at, country });
   if (!result.signed) {
-    const cure = result.reason.startsWith('the Date') ? '; give --at now, or --at with the time to sign for' : '';
-    throw new InputError(`cannot sign: ${printable(result.reason)}${cure}`, { file: input.name });
+    const fix = result.reason.startsWith('the Date') ? '; give --at now, or --at with the time to sign for' : '';
+    throw new InputError(`cannot sign: ${printable(result.reason)}${fix}`, { file: input.name });
   }
   const wire = request.toWire();
   process.stdout.write(options.json ? `${JSON.stringify({ request: fromWire(wire) })}\n` : Buffer.from(wire, 'latin1'));

@@ -4,8 +4,8 @@ import { silentLog } from '../base/log.js';
 import { printable } from '../base/text.js';
 import type { CertificateSummary } from '../pki/credential.js';
 import type { CaListStatus, CrlStatus, TrustStatus } from '../pki/roots/trust-status.js';
-import { openTrust } from '../service/open-trust.js';
-import { NO_ROOTS_CURE } from '../service/reloading/trust-sources.js';
+import { NO_ROOTS_FIX } from '../service/reloading/trust-sources.js';
+import { openTrust } from '../service/wiring/trust.js';
 import { loadSettings } from '../settings/settings.js';
 import { configFile, configOption, jsonOption } from './options.js';
 
@@ -82,7 +82,7 @@ function linesOf(status: TrustStatus, now: number): string[] {
 
 function withoutRoots({ needsRoots, caLists }: TrustStatus): string {
   if (!needsRoots) return "Calls are judged by the carrier's verdict alone.";
-  return `No signed call can be verified${caLists.length > 0 ? ' until a CA list loads' : `; ${NO_ROOTS_CURE}`}.`;
+  return `No signed call can be verified${caLists.length > 0 ? ' until a CA list loads' : `; ${NO_ROOTS_FIX}`}.`;
 }
 
 function listLines(list: CaListStatus, now: number): string[] {
@@ -97,8 +97,8 @@ function crlLines(crl: CrlStatus, now: number): string[] {
   const { state, entries, thisUpdate, nextUpdate } = crl;
   if (thisUpdate === undefined) return entry(crl, 'not loaded');
   const due = nextUpdate === undefined ? '' : `, next due ${when(nextUpdate, now)}`;
-  const standing = state === 'unproven' ? 'its signer is not yet shown to be trusted' : state;
-  return entry(crl, `${count(entries, 'entry', 'entries')}; issued ${when(thisUpdate, now)}${due}; ${standing}`);
+  const status = state === 'unproven' ? 'its signer is not yet shown to be trusted' : state;
+  return entry(crl, `${count(entries, 'entry', 'entries')}; issued ${when(thisUpdate, now)}${due}; ${status}`);
 }
 
 function entry({ source, unchecked, error }: CaListStatus | CrlStatus, summary: string): string[] {

@@ -2,7 +2,7 @@ import type { FastifyError, FastifyInstance } from 'fastify';
 import fastify from 'fastify';
 import { InputError } from '../base/input-error.js';
 import type { Log } from '../base/log.js';
-import type { Network } from '../base/networks.js';
+import type { Subnet } from '../base/subnets.js';
 import { MAX_MESSAGE_BYTES } from '../sip/parser.js';
 import { CallLogError } from '../store/call-log/call-record.js';
 import { NotFound, refuse } from './shared/refusal.js';
@@ -18,7 +18,7 @@ export interface AppOptions {
   log: Log;
   tls: { cert?: Buffer; key?: Buffer } | undefined;
   /** Whose X-Forwarded-For, -Host and -Proto are believed. */
-  proxies: Network[];
+  proxies: Subnet[];
 }
 
 const MAX_CONNECTIONS = 1024;

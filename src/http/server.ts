@@ -4,20 +4,20 @@ import { join } from 'node:path';
 import type { FastifyInstance } from 'fastify';
 import { watchFiles } from '../base/files/file-watch.js';
 import { codeOf, messageOf } from '../base/input-error.js';
-import type { Network } from '../base/networks.js';
+import type { Subnet } from '../base/subnets.js';
 import type { Decision, Outcome } from '../screen/decision.js';
 import { guard } from './access/access.js';
-import { Gate } from './access/gate.js';
+import { Authenticator } from './access/authenticator.js';
 import { identityOrAlarm } from './access/tls.js';
 import { AccessToken } from './access/token.js';
 import { AuditTrail, serveAudit } from './api/audit.js';
 import { serveCalls } from './api/calls.js';
-import { ListChanges } from './api/list-changes.js';
-import { serveLists } from './api/lists.js';
 import { serveReports } from './api/reports.js';
 import { createApp } from './app.js';
 import { serveConsole } from './console/assets.js';
 import { type ConsoleOptions, serveConsoleApi } from './console/console-api.js';
+import { ListChanges } from './lists/changes.js';
+import { serveLists } from './lists/routes.js';
 import { metricSources } from './monitoring/metric-sources.js';
 import { Metrics } from './monitoring/metrics.js';
 import { serveProbes } from './monitoring/probes.js';
@@ -34,7 +34,7 @@ import { echoRequestIds, serveVerification, type VerificationOptions } from './v
 export interface HttpOptions extends ConsoleOptions, VerificationOptions, OutcomeOptions {
   listen: { host: string; port: number };
   hosts: string[];
-  proxies: Network[];
+  proxies: Subnet[];
   failClosed: boolean;
   tls?: { cert: string; key: string } | undefined;
   token: string | undefined;
@@ -56,7 +56,7 @@ export interface HttpService {
 export async function startHttp(parts: ServiceParts, options: HttpOptions): Promise<HttpService> {
   const { clock, log, findings } = parts;
   let identity = options.tls && identityOrAlarm(options.tls, undefined, findings);
-  const gate = new Gate(clock, log);
+  const gate = new Authenticator(clock, log);
   // The named ones come first: one that equals the main token must not make its holder an admin.
   for (const [name, { role, token }] of Object.entries(options.tokens)) gate.accept(token, { name, role });
   const accept = (text: string) => gate.accept(text, { name: 'main', role: 'admin' });

@@ -2,7 +2,7 @@ import { type Core, Inviter, SessionState, type URI, UserAgent } from 'sip.js';
 import { formatDuration } from '../base/duration.js';
 import { InputError } from '../base/input-error.js';
 import { type CallTarget, type ConnectOptions, openConnection } from './connect.js';
-import type { SocketOptions } from './socket-transport.js';
+import type { LabSocketOptions } from './socket-transport.js';
 import { startUserAgent } from './user-agent.js';
 
 export interface CallOptions extends ConnectOptions {
@@ -18,7 +18,7 @@ export interface CallOptions extends ConnectOptions {
   signal?: AbortSignal | undefined;
   /** Where it takes audio. With this, it stays in the call only until a re-INVITE has moved the audio. */
   keypad?: { port: number; onMoved(): void } | undefined;
-  trace?: SocketOptions['trace'];
+  trace?: LabSocketOptions['trace'];
 }
 
 export interface CallResult {

@@ -4,7 +4,7 @@ import { createServer as createTlsServer } from 'node:tls';
 import type { Invitation } from 'sip.js';
 import { startUserAgent } from './user-agent.js';
 
-export interface PbxOptions {
+export interface StandInPbxOptions {
   host?: string;
   /** PEM. With these it listens for TLS. */
   tls?: { cert: string; key: string };
@@ -19,7 +19,7 @@ export interface StandInPbx {
 }
 
 /** A PBX that answers every call at once, on a free loopback port. */
-export async function startPbx({ host = '127.0.0.1', tls, onCall }: PbxOptions): Promise<StandInPbx> {
+export async function startPbx({ host = '127.0.0.1', tls, onCall }: StandInPbxOptions): Promise<StandInPbx> {
   const onInvite = (invitation: Invitation) => {
     onCall(invitation.request.data);
     // This fails only if the caller has given up meanwhile.

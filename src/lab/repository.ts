@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import type { OutgoingHttpHeaders, RequestListener } from 'node:http';
 import { createServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
-import { createRoot, createTlsCertificate } from './pki.js';
+import { createRoot, createTlsCertificate } from './pki/pki.js';
 
 /** A certificate repository on loopback. The service needs `fetch.ca` to hold `ca`, and `fetch.allow: 127.0.0.1`. */
 export interface Repository {

@@ -3,7 +3,7 @@ import { TLSSocket } from 'node:tls';
 import { EmitterImpl, type Transport, TransportState } from 'sip.js';
 import { MAX_MESSAGE_BYTES } from '../sip/parser.js';
 
-export interface SocketOptions {
+export interface LabSocketOptions {
   socket: Socket;
   /** Sees each message as it goes out or comes in. */
   trace?: ((direction: 'sent' | 'received', message: string) => void) | undefined;
@@ -22,7 +22,7 @@ export class SocketTransport implements Transport {
 
   constructor(
     _logger: unknown,
-    private readonly options: SocketOptions,
+    private readonly options: LabSocketOptions,
   ) {
     this.protocol = options.socket instanceof TLSSocket ? 'TLS' : 'TCP';
   }

@@ -3,11 +3,11 @@ import { TLSSocket } from 'node:tls';
 import { type Core, type SessionDescriptionHandler, UserAgent, type UserAgentDelegate } from 'sip.js';
 import { VERSION } from '../base/version.js';
 import { EVENT_TYPE } from './keypad.js';
-import { type SocketOptions, SocketTransport } from './socket-transport.js';
+import { type LabSocketOptions, SocketTransport } from './socket-transport.js';
 
 /** Starts a sip.js user agent on an open connection. It signals calls and carries no audio itself. */
 export async function startUserAgent(
-  options: SocketOptions,
+  options: LabSocketOptions,
   delegate: UserAgentDelegate,
   keypadPort?: number,
 ): Promise<UserAgent> {

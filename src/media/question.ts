@@ -3,9 +3,9 @@ import type { Clock, Timer } from '../base/clock.js';
 import { type Sound, silence } from './audio/sound.js';
 import { FAX, type Signal } from './audio/tone-detector.js';
 
-export type Answer = 'passed' | 'fax' | 'wrong-key' | 'no-key';
+export type QuestionResult = 'passed' | 'fax' | 'wrong-key' | 'no-key';
 
-export interface Wording {
+export interface QuestionPrompts {
   digit: string;
   prompt: Sound;
   tries: number;
@@ -31,8 +31,8 @@ export class Question {
   constructor(
     private readonly clock: Clock,
     private readonly speaker: Speaker,
-    private readonly wording: Wording,
-    private readonly onAnswer: (answer: Answer) => void,
+    private readonly wording: QuestionPrompts,
+    private readonly onAnswer: (answer: QuestionResult) => void,
   ) {
     this.triesLeft = wording.tries;
     this.ask();
@@ -76,7 +76,7 @@ export class Question {
     else this.end(this.lastWrong ? 'wrong-key' : 'no-key');
   }
 
-  private end(answer: Answer): void {
+  private end(answer: QuestionResult): void {
     this.drop();
     this.onAnswer(answer);
   }

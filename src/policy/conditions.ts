@@ -2,15 +2,15 @@
 import { formatDuration } from '../base/duration.js';
 import type { KeyPath } from '../base/yaml-file.js';
 import { isInvalidNumber } from '../identity/parties/valid-number.js';
-import type { Facts } from './facts.js';
+import type { NumberSet } from '../lists/number-set.js';
+import type { CallFacts } from './facts.js';
 import { isDuring, localTime } from './hours.js';
-import type { NumberSet } from './lists/number-set.js';
 import type { Condition, NumberList, Rate } from './model.js';
 import type { When } from './schema.js';
 import { isWithin } from './scope.js';
 
 /** What a condition needs from the file that it stands in. */
-export interface Surroundings {
+export interface ConditionContext {
   country: string | undefined;
   numbers(entries: string[]): NumberSet;
   list(name: string): NumberList;
@@ -18,7 +18,7 @@ export interface Surroundings {
 }
 
 type Key = keyof When;
-type Compiler<Value> = (value: Value, around: Surroundings) => Condition;
+type Compiler<Value> = (value: Value, context: ConditionContext) => Condition;
 
 const among =
   (fact: 'status' | 'reason' | 'attest' | 'trunk') =>
@@ -27,29 +27,29 @@ const among =
     describe: (call) => (call[fact] === undefined ? `the call has no ${fact}` : `${fact} is ${call[fact]}`),
   });
 
-const whether = (read: (call: Facts) => boolean, wanted: boolean, subject: string, quality: string): Condition => ({
+const whether = (read: (call: CallFacts) => boolean, wanted: boolean, subject: string, quality: string): Condition => ({
   holds: (call) => read(call) === wanted,
   describe: (call) => `${subject} is ${read(call) ? '' : 'not '}${quality}`,
 });
 
-const holdsParty = (numbers: NumberSet, call: Facts, party: 'caller' | 'called') =>
+const holdsParty = (numbers: NumberSet, call: CallFacts, party: 'caller' | 'called') =>
   numbers.has(call[party], call.at) ||
   (party === 'called' && call.addressed !== undefined && numbers.has(call.addressed, call.at));
 
 const numbered =
   (party: 'caller' | 'called'): Compiler<string[]> =>
-  (entries, around) => {
-    const numbers = around.numbers(entries);
+  (entries, context) => {
+    const numbers = context.numbers(entries);
     const words = entries.length > 5 ? `among the rule's ${entries.length} numbers` : entries.join(' or ');
-    const holds = (call: Facts) => holdsParty(numbers, call, party);
+    const holds = (call: CallFacts) => holdsParty(numbers, call, party);
     return { holds, describe: (call) => `${party} ${call[party]} ${holds(call) ? 'matches' : 'is not'} ${words}` };
   };
 
 const listed =
   (party: 'caller' | 'called'): Compiler<string[]> =>
-  (names, around) => {
-    const lists = names.map(around.list);
-    const find = (call: Facts) => lists.find((list) => holdsParty(list.numbers, call, party));
+  (names, context) => {
+    const lists = names.map(context.list);
+    const find = (call: CallFacts) => lists.find((list) => holdsParty(list.numbers, call, party));
     return {
       holds: (call) => find(call) !== undefined,
       describe(call) {
@@ -124,7 +124,7 @@ const COMPILERS: { [K in Key]-?: Compiler<NonNullable<When[K]>> } = {
   },
   header: (wanted) => {
     const tests = wanted.map(({ name, is }) => ({ name, matches: textMatcher(is) }));
-    const valuesOf = ({ headers }: Facts, name: string) =>
+    const valuesOf = ({ headers }: CallFacts, name: string) =>
       (headers && Object.hasOwn(headers, name) && headers[name]) || [];
     const words = (name: string, [value]: string[]) =>
       value === undefined ? `there is no ${name}` : `${name} is "${value}"`;
@@ -141,8 +141,8 @@ const COMPILERS: { [K in Key]-?: Compiler<NonNullable<When[K]>> } = {
   called: numbered('called'),
   'caller-in': listed('caller'),
   'called-in': listed('called'),
-  rate: (written, around) => {
-    const limits = written.map(({ per, over, within }) => ({ rate: around.rate(per, within), over }));
+  rate: (written, context) => {
+    const limits = written.map(({ per, over, within }) => ({ rate: context.rate(per, within), over }));
     return {
       holds: (_, countOf) => limits.some(({ rate, over }) => (countOf(rate) ?? 0) > over),
       describe: (_, countOf) => limits.map(({ rate, over }) => rateWords(rate, over, countOf(rate))).join('; '),
@@ -152,8 +152,8 @@ const COMPILERS: { [K in Key]-?: Compiler<NonNullable<When[K]>> } = {
     holds: ({ at }) => spans.some((hours) => isDuring(hours, at)),
     describe: ({ at }) => `it is ${[...new Set(spans.map((hours) => localTime(hours, at)))].join(', ')}`,
   }),
-  not: (alternatives, around) => {
-    const groups = alternatives.map((when) => compileConditions(when, around));
+  not: (alternatives, context) => {
+    const groups = alternatives.map((when) => compileConditions(when, context));
     return {
       holds: (call, countOf) => !groups.some((group) => group.every((each) => each.holds(call, countOf))),
       describe(call, countOf) {
@@ -167,10 +167,10 @@ const COMPILERS: { [K in Key]-?: Compiler<NonNullable<When[K]>> } = {
     whether((call) => isInvalidNumber(call.caller, country), wanted, 'the caller', 'an invalid number'),
 };
 
-export function compileConditions(when: When, around: Surroundings): Condition[] {
+export function compileConditions(when: When, context: ConditionContext): Condition[] {
   return (Object.keys(COMPILERS) as Key[]).flatMap((key) => {
     const value = when[key];
-    return value === undefined ? [] : (COMPILERS[key] as Compiler<typeof value>)(value, around);
+    return value === undefined ? [] : (COMPILERS[key] as Compiler<typeof value>)(value, context);
   });
 }
 

@@ -1,22 +1,22 @@
 // Facts in, ruling out. Nothing here reads a clock, counts a hit or remembers a call.
 import { withoutPlus } from '../identity/parties/numbers.js';
 import { isNobody } from '../identity/parties/parties.js';
-import type { Facts, Signalling } from './facts.js';
+import { CHALLENGE_SKIP_REASONS } from './challenge-skip.js';
+import type { CallFacts, SignallingFacts } from './facts.js';
 import type { CountOf, Policies, PolicyAction, Rate, Rule, RuleTrace } from './model.js';
-import { ANNOTATE, type Choice, PASS, type Ruling, SEVERITY } from './ruling.js';
-import { type Scope, scopeOf } from './scope.js';
-import { UNASKABLE } from './unaskable.js';
-import { judgeBothWays } from './unproven-sender.js';
+import { ANNOTATE, PASS, type RuleChoice, type Ruling, SEVERITY } from './ruling.js';
+import { type RuleScope, ruleScopeOf } from './scope.js';
+import { stricterOfBoth } from './unproven-sender.js';
 
 /** What a call is counted by. */
-type Counted = Signalling & Pick<Facts, 'spc' | 'views'>;
+type Counted = SignallingFacts & Pick<CallFacts, 'spc' | 'views'>;
 
 const REJECT_FOR_STATUS: PolicyAction = { type: 'reject', code: undefined };
 
 /** The counters that a call adds to. Their counts, this call included, go to `evaluate` in the same order. */
 export function rateQueries(policies: Policies, facts: Counted): { key: string; within: number }[] {
   const queries = [];
-  for (const rate of scopeOf(policies, facts).rates) {
+  for (const rate of ruleScopeOf(policies, facts).rates) {
     const subject = subjectOf(rate, facts);
     if (subject !== undefined) queries.push({ key: `${rate.counter} ${subject}`, within: rate.within });
   }
@@ -24,8 +24,8 @@ export function rateQueries(policies: Policies, facts: Counted): { key: string; 
 }
 
 /** Decides a call. Given a `trace`, it adds each rule that it tries. */
-export function evaluate(policies: Policies, facts: Facts, counts: readonly number[], trace?: RuleTrace[]): Ruling {
-  const scope = scopeOf(policies, facts);
+export function evaluate(policies: Policies, facts: CallFacts, counts: readonly number[], trace?: RuleTrace[]): Ruling {
+  const scope = ruleScopeOf(policies, facts);
   const countOf: CountOf = (wanted) => {
     let place = 0;
     for (const rate of scope.rates) {
@@ -40,8 +40,8 @@ export function evaluate(policies: Policies, facts: Facts, counts: readonly numb
 }
 
 /** Decides by `on` alone, as for a later request of a call. */
-export function evaluateStatus(policies: Policies, facts: Facts): Ruling {
-  const scope = scopeOf(policies, facts);
+export function evaluateStatus(policies: Policies, facts: CallFacts): Ruling {
+  const scope = ruleScopeOf(policies, facts);
   return decide(scope, facts, () => undefined, doubtFromFiles(policies, scope, facts), undefined);
 }
 
@@ -50,7 +50,7 @@ interface Doubt {
   mildest: number;
 }
 
-function doubtFromFiles({ lacks }: Policies, scope: Scope, { status, spc }: Facts): Doubt {
+function doubtFromFiles({ lacks }: Policies, scope: RuleScope, { status, spc }: CallFacts): Doubt {
   // More roots change nothing for an unsigned call, nor for one whose only scheme has verified.
   const settled = status === 'no-identity' || (spc !== undefined && scope.verify.schemes.length === 1);
   const unknown = lacks.unplacedFiles || scope.lacksFile || (lacks.roots && !settled);
@@ -65,14 +65,20 @@ function subjectOf({ per }: Rate, facts: Counted): string | undefined {
   return per === 'block' ? caller?.match(/^(\d{5,})\d\d$/)?.[1] : caller;
 }
 
-type Matcher = (scope: Scope, call: Facts) => Rule | undefined;
+type Matcher = (scope: RuleScope, call: CallFacts) => Rule | undefined;
 
-function decide(scope: Scope, facts: Facts, match: Matcher, doubt: Doubt, trace: RuleTrace[] | undefined): Ruling {
-  const judgement = judgeBothWays(scope, facts, (files, view) => choose(files, facts, view, match), trace);
+function decide(
+  scope: RuleScope,
+  facts: CallFacts,
+  match: Matcher,
+  doubt: Doubt,
+  trace: RuleTrace[] | undefined,
+): Ruling {
+  const judgement = stricterOfBoth(scope, facts, (files, view) => choose(files, facts, view, match), trace);
   const { wanted, annotate, redress } = judgement;
   const severity = SEVERITY[judgement.done.action.type];
-  const mercy = facts.callBack ? 'call-back' : doubt.mildest < severity ? 'missing-file' : undefined;
-  const saved = severity >= SEVERITY.challenge ? mercy : undefined;
+  const exemption = facts.callBack ? 'call-back' : doubt.mildest < severity ? 'missing-file' : undefined;
+  const saved = severity >= SEVERITY.challenge ? exemption : undefined;
   const done = saved ? PASS : judgement.done;
   const spared = wanted.action !== done.action && wanted.action !== ANNOTATE;
   return {
@@ -87,13 +93,13 @@ function decide(scope: Scope, facts: Facts, match: Matcher, doubt: Doubt, trace:
   };
 }
 
-function choose(scope: Scope, facts: Facts, view: Choice['view'], match: Matcher): Choice {
+function choose(scope: RuleScope, facts: CallFacts, view: RuleChoice['view'], match: Matcher): RuleChoice {
   const call = facts.views ? { ...facts, ...facts.views[view] } : facts;
   const first = match(scope, call);
   // That no root is loaded is no fault of the caller's.
   const refused = scope.rejects.has(call.status) && call.reason !== 'no-roots';
   const rule = refused && first?.yieldsToOn ? undefined : first;
-  let choice: Choice = { action: rule?.action ?? (refused ? REJECT_FOR_STATUS : ANNOTATE), rule, view };
+  let choice: RuleChoice = { action: rule?.action ?? (refused ? REJECT_FOR_STATUS : ANNOTATE), rule, view };
   for (const caller of call.otherCallers ?? []) {
     const other = match(scope, { ...call, caller });
     const harsher = other?.namesCallers && SEVERITY[other.action.type] > SEVERITY[choice.action.type];
@@ -103,8 +109,8 @@ function choose(scope: Scope, facts: Facts, view: Choice['view'], match: Matcher
 }
 
 function firstMatch(
-  scope: Scope,
-  call: Facts,
+  scope: RuleScope,
+  call: CallFacts,
   countOf: CountOf,
   doubt: Doubt,
   trace: RuleTrace[] | undefined,
@@ -123,18 +129,18 @@ function firstMatch(
   return undefined;
 }
 
-function matches(rule: Rule, call: Facts, countOf: CountOf): boolean {
+function matches(rule: Rule, call: CallFacts, countOf: CountOf): boolean {
   for (const condition of rule.conditions) if (!condition.holds(call, countOf)) return false;
   if (call.unaskable && rule.action.type === 'challenge') return false;
   // That a number is not in a missing list is more than anyone knows.
   return !rule.gap()?.negated && !lacksVoucher(rule, call);
 }
 
-function lacksVoucher(rule: Rule, call: Facts): boolean {
+function lacksVoucher(rule: Rule, call: CallFacts): boolean {
   return rule.needsVouchedCaller && call.verstat !== 'TN-Validation-Passed';
 }
 
-function why(rule: Rule, call: Facts, countOf: CountOf): string {
+function why(rule: Rule, call: CallFacts, countOf: CountOf): string {
   if (rule.gap() && !matches(rule, call, countOf)) {
     return `${rule.lists.flatMap(({ name, missing }) => (missing ? name : [])).join(' and ')} did not load`;
   }
@@ -142,7 +148,7 @@ function why(rule: Rule, call: Facts, countOf: CountOf): string {
   const telling = failed.length > 0 ? failed : rule.conditions;
   const found = telling.map((condition) => condition.describe(call, countOf)).join('; ') || 'it has no conditions';
   if (failed.length === 0 && call.unaskable && rule.action.type === 'challenge') {
-    return `${found}; but this call cannot be challenged: ${UNASKABLE[call.unaskable]}`;
+    return `${found}; but this call cannot be challenged: ${CHALLENGE_SKIP_REASONS[call.unaskable]}`;
   }
   if (failed.length > 0 || !lacksVoucher(rule, call)) return found;
   return `${found}; but an allow by caller needs TN-Validation-Passed, and this call has ${call.verstat}`;

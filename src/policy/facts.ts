@@ -1,8 +1,8 @@
 import type { Attestation, Parties, Status, Verdict, Verstat } from '../identity/verdict.js';
-import type { Unaskable } from './unaskable.js';
+import type { ChallengeSkipReason } from './challenge-skip.js';
 
 /** What verification established. */
-export interface Proof {
+export interface VerdictFacts {
   status: Status;
   reason: string | undefined;
   verstat: Verstat;
@@ -17,7 +17,7 @@ export interface Proof {
 }
 
 /** What the request itself says. */
-export interface Signalling {
+export interface SignallingFacts {
   at: number;
   trunk: string;
   caller: string;
@@ -37,7 +37,7 @@ export interface Signalling {
 }
 
 /** What is remembered of earlier calls. */
-export interface History {
+export interface HistoryFacts {
   /** When the PBX last called this caller. */
   weCalledAt: number | undefined;
   /** The called number placed an emergency call in the last 30 minutes. */
@@ -45,7 +45,7 @@ export interface History {
 }
 
 /** What the filter says of a call. */
-export interface Repute {
+export interface ReputationFacts {
   /** Undefined for a call that was not screened, or that was logged before there were scores. */
   score: number | undefined;
   known: boolean;
@@ -55,23 +55,23 @@ export interface Repute {
 }
 
 /** All that rules read about a call, rates aside. Plain JSON, so that the call log can keep it for a replay. */
-export interface Facts extends Signalling, Proof, History, Repute {
+export interface CallFacts extends SignallingFacts, VerdictFacts, HistoryFacts, ReputationFacts {
   /** Only where a `from/` file's own `freshness` or `schemes` gave another result than the other files'. */
-  views?: { sender: Proof; baseline: Proof } | undefined;
+  views?: { sender: VerdictFacts; baseline: VerdictFacts } | undefined;
   /** Only where a rule would have challenged the caller. */
-  unaskable?: Unaskable | undefined;
+  unaskable?: ChallengeSkipReason | undefined;
 }
 
-export const NO_HISTORY: History = { weCalledAt: undefined, callBack: false };
+export const NO_HISTORY: HistoryFacts = { weCalledAt: undefined, callBack: false };
 
-export const UNSCORED: Repute = { score: undefined, known: false, reports: 0, reportedByCalled: false };
+export const UNSCORED: ReputationFacts = { score: undefined, known: false, reports: 0, reportedByCalled: false };
 
-export function signallingOf(
+export function signallingFactsOf(
   at: number,
   trunk: string,
   parties: Parties,
-  { ownNumber = false, headers }: Partial<Pick<Signalling, 'ownNumber' | 'headers'>> = {},
-): Signalling {
+  { ownNumber = false, headers }: Partial<Pick<SignallingFacts, 'ownNumber' | 'headers'>> = {},
+): SignallingFacts {
   const { caller, callerName, called, addressed, anonymous, fromDomain, toDomain } = parties;
   const otherCallers = parties.otherCallers.length > 0 ? parties.otherCallers : undefined;
   return {
@@ -90,7 +90,7 @@ export function signallingOf(
   };
 }
 
-export function proofOf(verdict: Verdict): Proof {
+export function verdictFactsOf(verdict: Verdict): VerdictFacts {
   const { status, reason, verstat, attest, provenDomain, asserter, verifiedName, diverted, retargeted, replayed } =
     verdict;
   // Anyone can point a bad signature at a provider's certificate.
@@ -99,8 +99,13 @@ export function proofOf(verdict: Verdict): Proof {
 }
 
 /** As yet without a score. Written out, as V8 gives an object that is spread and then added to a new shape each time. */
-export function factsOf(call: Signalling, verdict: Verdict, history: History, views?: Facts['views']): Facts {
-  const proof = proofOf(verdict);
+export function factsOf(
+  call: SignallingFacts,
+  verdict: Verdict,
+  history: HistoryFacts,
+  views?: CallFacts['views'],
+): CallFacts {
+  const proof = verdictFactsOf(verdict);
   return {
     at: call.at,
     trunk: call.trunk,

@@ -1,11 +1,11 @@
 // What loads, and yet cannot do what it seems to say.
 import { nearest } from '../base/fields.js';
 import type { SchemeName } from '../identity/verdict.js';
+import { EntryReader, quoted } from '../lists/entry.js';
 import { groupsOf } from './conditions.js';
-import { EntryReader, quoted } from './lists/entry.js';
 import type { Policies, Rule, RuleFile, Warning } from './model.js';
 import type { When } from './schema.js';
-import { scopeOf } from './scope.js';
+import { ruleScopeOf } from './scope.js';
 
 /** Only a verified call has these. */
 const PROOFS = ['attest', 'spc', 'verified-name', 'asserter'] as const;
@@ -129,7 +129,7 @@ function covers(pattern: unknown, value: unknown): boolean {
 
 /** What a `from/` file sets more loosely than default.yaml. */
 function loosenings(file: RuleFile, policies: Policies): string[] {
-  const { rejects, verify, annotate } = scopeOf(policies, { fromDomain: '', toDomain: '' });
+  const { rejects, verify, annotate } = ruleScopeOf(policies, { fromDomain: '', toDomain: '' });
   // These schemes sign for a domain, so the file has a way to be proven.
   if ((file.schemes ?? verify.schemes).some((scheme) => scheme === 'rfc4474' || scheme === 'draft-06')) return [];
   const { verstat = annotate.verstat, stripIdentity = annotate.stripIdentity, levels } = file.annotate;

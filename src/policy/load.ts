@@ -1,10 +1,10 @@
 import { relative, resolve } from 'node:path';
+import { stampBeforeReading, stampOfFault } from '../base/files/stamp.js';
 import { fileError, InputError } from '../base/input-error.js';
 import { TimeSlice } from '../base/time-slice.js';
-import { EntryReader } from './lists/entry.js';
-import { readList } from './lists/list-file.js';
-import { missingList } from './lists/number-list.js';
-import { stampBeforeReading, stampOfFault } from './lists/stamp.js';
+import { EntryReader } from '../lists/entry.js';
+import { missingList } from '../lists/number-list.js';
+import { readList } from '../lists/read.js';
 import type { NumberList, Policies, RuleFile } from './model.js';
 import { missingRuleFile, readRuleFile } from './rule-file.js';
 import { type FilePlace, findRuleFiles, type OnFault, refuse } from './rule-files.js';

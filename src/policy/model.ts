@@ -1,6 +1,6 @@
 import type { FailedStatus, SchemeName } from '../identity/verdict.js';
-import type { Facts } from './facts.js';
-import type { NumberList, Warning } from './lists/number-list.js';
+import type { NumberList, Warning } from '../lists/number-list.js';
+import type { CallFacts } from './facts.js';
 import type { RuleTest, When } from './schema.js';
 
 export type { NumberList, Warning };
@@ -9,12 +9,12 @@ export type PolicyAction =
   | { type: 'annotate' | 'allow' }
   /** Without a code it comes from `on`, and the verdict's own code is sent. */
   | { type: 'reject'; code: number | undefined }
-  | Fallback
-  | Challenge;
+  | ChallengeFallback
+  | ChallengeAction;
 
 /** What a failed challenge may lead to, short of hanging up. */
-export type Fallback = { type: 'label'; text: string } | { type: 'divert'; to: string };
-export type Challenge = { type: 'challenge'; else: Fallback | undefined };
+export type ChallengeFallback = { type: 'label'; text: string } | { type: 'divert'; to: string };
+export type ChallengeAction = { type: 'challenge'; else: ChallengeFallback | undefined };
 
 export interface AnnotateSettings {
   verstat: 'uri' | 'user';
@@ -40,12 +40,12 @@ export interface Rate {
 export type CountOf = (rate: Rate) => number | undefined;
 
 export interface Condition {
-  holds(call: Facts, countOf: CountOf): boolean;
+  holds(call: CallFacts, countOf: CountOf): boolean;
   /** What was found, in words that are true whether it holds or not. */
-  describe(call: Facts, countOf: CountOf): string;
+  describe(call: CallFacts, countOf: CountOf): string;
 }
 
-export interface Gap {
+export interface MissingLists {
   /** The conditions that need no missing list. */
   known: Condition[];
   /** A missing list stands under `not`. */
@@ -72,7 +72,7 @@ export interface Rule {
   action: PolicyAction;
   lists: NumberList[];
   /** Undefined unless one of its lists is missing, which for a feed can change at any time. */
-  gap(): Gap | undefined;
+  gap(): MissingLists | undefined;
   /** Calls that it decided, or would have in monitor mode. Later snapshots share this object. */
   tally: { hits: number };
 }

@@ -1,10 +1,10 @@
 // Reads one rule file and compiles its rules.
 import type { z } from 'zod';
 import type { TimeSlice } from '../base/time-slice.js';
-import { compileConditions, groupsOf, mentions, type Surroundings } from './conditions.js';
-import type { EntryReader } from './lists/entry.js';
-import { NumberSet } from './lists/number-set.js';
-import type { Fallback, Gap, NumberList, PolicyAction, Rate, Rule, RuleFile } from './model.js';
+import type { EntryReader } from '../lists/entry.js';
+import { NumberSet } from '../lists/number-set.js';
+import { type ConditionContext, compileConditions, groupsOf, mentions } from './conditions.js';
+import type { ChallengeFallback, MissingLists, NumberList, PolicyAction, Rate, Rule, RuleFile } from './model.js';
 import type { FilePlace } from './rule-files.js';
 import type { RuleParser } from './rule-parser.js';
 import { ruleFileSchema, type When, type WrittenRule } from './schema.js';
@@ -40,7 +40,7 @@ export async function readRuleFile(place: FilePlace, file: string, stamp: string
   const parsed = (unchanged && old) || (await parse(place, file, context));
 
   const rates = new Map(unchanged?.rates.map((rate) => [rate.counter, rate]));
-  const rate: Surroundings['rate'] = (per, within) => {
+  const rate: ConditionContext['rate'] = (per, within) => {
     const counter = `${place.role}/${place.domain} ${per} ${within}`;
     if (!rates.has(counter)) rates.set(counter, { counter, per, within });
     return rates.get(counter) as Rate;
@@ -111,12 +111,12 @@ function talliesOf(file: RuleFile | undefined): Map<string, Rule['tally'][]> {
 async function compile(
   rule: ParsedRule,
   lists: Map<string, NumberList>,
-  rate: Surroundings['rate'],
+  rate: ConditionContext['rate'],
   context: FileContext,
 ): Promise<Omit<Rule, 'file' | 'tally'>> {
   const { when, action } = rule;
   const sets = await numberSetsOf(when, context);
-  const around: Surroundings = {
+  const around: ConditionContext = {
     country: context.entries.country,
     numbers: (texts) => sets.get(texts) as NumberSet,
     list: (name) => lists.get(name) as NumberList,
@@ -152,9 +152,9 @@ async function numberSetsOf(when: When, { entries, slice }: FileContext): Promis
 }
 
 /** Worked out again only when other lists are missing. */
-function currentGap(lists: NumberList[], workOut: (missing: NumberList[]) => Gap): Rule['gap'] {
+function currentGap(lists: NumberList[], workOut: (missing: NumberList[]) => MissingLists): Rule['gap'] {
   const isMissing = ({ missing }: NumberList) => missing;
-  let last: { names: string; gap: Gap } | undefined;
+  let last: { names: string; gap: MissingLists } | undefined;
   return () => {
     if (!lists.some(isMissing)) return undefined;
     const missing = lists.filter(isMissing);
@@ -164,7 +164,7 @@ function currentGap(lists: NumberList[], workOut: (missing: NumberList[]) => Gap
   };
 }
 
-function gapOf({ when, action }: ParsedRule, missing: NumberList[], around: Surroundings): Gap {
+function gapOf({ when, action }: ParsedRule, missing: NumberList[], around: ConditionContext): MissingLists {
   const lacks = (part: When) =>
     groupsOf(part).some((group) =>
       [group.when['caller-in'], group.when['called-in']].flat().some((name) => name && around.list(name).missing),
@@ -176,7 +176,7 @@ function gapOf({ when, action }: ParsedRule, missing: NumberList[], around: Surr
 }
 
 function actionOf({ action, code = 603, text = '', to = '', else: fallback }: WrittenRule['then']): PolicyAction {
-  if (action === 'challenge') return { type: action, else: fallback && (actionOf(fallback) as Fallback) };
+  if (action === 'challenge') return { type: action, else: fallback && (actionOf(fallback) as ChallengeFallback) };
   if (action === 'reject') return { type: action, code };
   if (action === 'label') return { type: action, text };
   return action === 'divert' ? { type: action, to } : { type: action };

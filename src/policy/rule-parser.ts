@@ -3,7 +3,7 @@ import { stat } from 'node:fs/promises';
 import { deserialize } from 'node:v8';
 import { Worker } from 'node:worker_threads';
 import { fileError, InputError } from '../base/input-error.js';
-import { type Page, readPages, type TextRequest } from './rule-text.js';
+import { type RulePage, readPages, type TextRequest } from './rule-text.js';
 import type { TextReply } from './rule-worker.js';
 
 /** Parsing YAML cannot be paused, and takes some milliseconds for each kilobyte. */
@@ -15,7 +15,7 @@ const SCRIPT = new URL('../../dist/policy/rule-worker.js', import.meta.url);
 export class RuleParser {
   private worker: Worker | undefined;
 
-  async *pagesOf(request: TextRequest): AsyncGenerator<Page> {
+  async *pagesOf(request: TextRequest): AsyncGenerator<RulePage> {
     const { size } = await stat(request.file).catch((error) => Promise.reject(fileError(request.file, error)));
     if (size <= LARGEST_IN_PLACE) return yield* readPages(request);
     const reply = await this.ask(request);

@@ -3,8 +3,8 @@ import { z } from 'zod';
 import { InputError } from '../base/input-error.js';
 import { decodeText, readBytes } from '../base/text.js';
 import { type KeyPath, readYamlFile } from '../base/yaml-file.js';
+import { EntryReader } from '../lists/entry.js';
 import { groupsOf } from './conditions.js';
-import { EntryReader } from './lists/entry.js';
 import type { RuleFile } from './model.js';
 import { ruleFileSchema } from './schema.js';
 
@@ -14,7 +14,7 @@ export interface TextRequest {
   country: string | undefined;
 }
 
-export interface Page {
+export interface RulePage {
   /** A part of the file as it is written, which passes the schema by itself. */
   written: { rules?: { if?: unknown }[]; tests?: unknown[] };
   /** Of each of its rules or tests. */
@@ -28,8 +28,8 @@ export interface Page {
 const PAGE = 50;
 
 /** The first page has the file's own settings. Throws an InputError for a bad file. */
-export function readPages({ file, role, country }: TextRequest): Page[] {
-  let written: Page['written'] = {};
+export function readPages({ file, role, country }: TextRequest): RulePage[] {
+  let written: RulePage['written'] = {};
   const keepWritten = (value: typeof written) => {
     written = value;
     return value;
@@ -57,7 +57,7 @@ export function readPages({ file, role, country }: TextRequest): Page[] {
 
   const { rules = [], tests = [], ...settings } = written;
   const blank = Object.keys(written).length === 0 && decodeText(readBytes(file, 2 ** 20)).trim() === '';
-  const pages: Page[] = [{ written: settings, lines: [], blank }];
+  const pages: RulePage[] = [{ written: settings, lines: [], blank }];
   for (const [key, items] of [
     ['rules', rules],
     ['tests', tests],

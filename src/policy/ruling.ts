@@ -1,4 +1,4 @@
-import type { AnnotateSettings, Challenge, PolicyAction, Redress, Rule } from './model.js';
+import type { AnnotateSettings, ChallengeAction, PolicyAction, Redress, Rule } from './model.js';
 
 export interface Ruling {
   action: PolicyAction;
@@ -16,19 +16,19 @@ export interface Ruling {
 }
 
 /** What one set of files asks for. */
-export type Choice = Pick<Ruling, 'action' | 'rule' | 'view'>;
+export type RuleChoice = Pick<Ruling, 'action' | 'rule' | 'view'>;
 
-/** What the files come to, before any mercy. In monitor mode, less is `done` than is `wanted`. */
-export interface Judgement extends Pick<Ruling, 'annotate' | 'redress'> {
-  wanted: Choice;
-  done: Choice;
+/** What the files come to, before any exemption. In monitor mode, less is `done` than is `wanted`. */
+export interface RuleResult extends Pick<Ruling, 'annotate' | 'redress'> {
+  wanted: RuleChoice;
+  done: RuleChoice;
 }
 
 export const ANNOTATE: PolicyAction = { type: 'annotate' };
-export const PASS: Choice = { action: ANNOTATE, rule: undefined, view: 'sender' };
+export const PASS: RuleChoice = { action: ANNOTATE, rule: undefined, view: 'sender' };
 export const SEVERITY = { allow: 0, annotate: 1, label: 2, challenge: 3, divert: 4, reject: 5 };
 
 /** What follows a failed challenge, as the call log writes it. */
-export function elseDetail({ else: fallback }: Challenge): string | null {
+export function elseDetail({ else: fallback }: ChallengeAction): string | null {
   return fallback ? `else ${fallback.type} ${fallback.type === 'label' ? fallback.text : fallback.to}` : null;
 }

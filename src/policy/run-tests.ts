@@ -2,7 +2,7 @@
 import { canonicalNumber } from '../identity/parties/numbers.js';
 import type { Verstat } from '../identity/verdict.js';
 import { evaluate, rateQueries } from './evaluate.js';
-import type { Facts } from './facts.js';
+import type { CallFacts } from './facts.js';
 import type { Policies, PolicyAction, RuleFile, RuleTrace } from './model.js';
 import type { RuleTest } from './schema.js';
 
@@ -84,7 +84,7 @@ function words({ action, code, text, to, rule, else: fallback }: Expected): stri
     .join(' ');
 }
 
-function factsFor(call: RuleTest['call'], file: RuleFile, country: string | undefined): Facts {
+function factsFor(call: RuleTest['call'], file: RuleFile, country: string | undefined): CallFacts {
   const party = (text: string) => canonicalNumber(text, country) ?? text;
   const { attest, spc, asserter, anonymous = false, at = USUAL_TIME } = call;
   const [provenDomain, verifiedName] = [call['proven-domain'], call['verified-name']];
@@ -126,7 +126,7 @@ function factsFor(call: RuleTest['call'], file: RuleFile, country: string | unde
   };
 }
 
-function verstatFor(status: Facts['status'], call: RuleTest['call']): Verstat {
+function verstatFor(status: CallFacts['status'], call: RuleTest['call']): Verstat {
   if (status === 'no-identity' || status === 'bad-info') return 'No-TN-Validation';
   if (status !== 'verified') return 'TN-Validation-Failed';
   if (call.attest) return call.attest === 'A' ? 'TN-Validation-Passed' : `TN-Validation-Passed-${call.attest}`;

@@ -4,8 +4,8 @@ import { duration, flag, integer, listOf, parsed, section } from '../base/fields
 import { SCHEMES, STATUSES } from '../identity/verdict.js';
 import { header } from '../sip/message.js';
 import { parseUri } from '../sip/uri.js';
+import { CHALLENGE_SKIP_REASONS, type ChallengeSkipReason } from './challenge-skip.js';
 import { hoursSchema } from './hours.js';
-import { UNASKABLE, type Unaskable } from './unaskable.js';
 
 const DAY = 86_400_000;
 const DEEPEST_NOT = 4;
@@ -158,7 +158,7 @@ const test = section({
     reported: integer(0, 100_000).optional(),
     'reported-by-called': flag.optional(),
     'call-back': flag.optional(),
-    unaskable: z.enum(Object.keys(UNASKABLE) as Unaskable[]).optional(),
+    unaskable: z.enum(Object.keys(CHALLENGE_SKIP_REASONS) as ChallengeSkipReason[]).optional(),
     challenge: z.enum(['passed', 'failed']).optional(),
     rate: integer(1, 100_000_000).optional(),
     at: instant.optional(),

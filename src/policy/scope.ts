@@ -1,10 +1,10 @@
 // Which files cover a call, and what their settings come to.
 import { BoundedMap } from '../base/bounded-map.js';
 import { FAILED_STATUSES, type FailedStatus, type VerifySettings } from '../identity/verdict.js';
-import type { Facts } from './facts.js';
+import type { CallFacts } from './facts.js';
 import type { AnnotateSettings, Policies, Rate, Redress, RuleFile } from './model.js';
 
-export interface Scope {
+export interface RuleScope {
   files: RuleFile[];
   /** One of them did not load. */
   lacksFile: boolean;
@@ -16,13 +16,13 @@ export interface Scope {
   rates: Rate[];
   headers: string[];
   /** Set where a `from/` file covers the call. */
-  sender: Sender | undefined;
+  sender: SenderScope | undefined;
 }
 
-export interface Sender {
+export interface SenderScope {
   file: RuleFile;
   /** The scope without that file. A caller who can choose From can always have this, and must not get less. */
-  baseline: Scope;
+  baseline: RuleScope;
   /** The file has a `freshness` or `schemes` of its own. */
   verifiesDifferently: boolean;
   /** How to annotate while the domain is not proven. */
@@ -37,9 +37,9 @@ export const DEFAULT_VERIFY: VerifySettings = {
 
 const LONGEST_DOMAIN = 253;
 const MOST_SCOPES = 10_000;
-const scopes = new WeakMap<Policies, Map<string, Scope>>();
+const scopes = new WeakMap<Policies, Map<string, RuleScope>>();
 
-export function scopeOf(policies: Policies, call: Pick<Facts, 'fromDomain' | 'toDomain'>): Scope {
+export function ruleScopeOf(policies: Policies, call: Pick<CallFacts, 'fromDomain' | 'toDomain'>): RuleScope {
   return scopeFor(policies, fileFor(policies.from, call.fromDomain), fileFor(policies.to, call.toDomain));
 }
 
@@ -57,8 +57,8 @@ function fileFor(files: Map<string, RuleFile>, host: string): RuleFile | undefin
   }
 }
 
-function scopeFor(policies: Policies, from: RuleFile | undefined, to: RuleFile | undefined): Scope {
-  const known = scopes.get(policies) ?? new BoundedMap<string, Scope>(MOST_SCOPES);
+function scopeFor(policies: Policies, from: RuleFile | undefined, to: RuleFile | undefined): RuleScope {
+  const known = scopes.get(policies) ?? new BoundedMap<string, RuleScope>(MOST_SCOPES);
   if (known.size === 0) scopes.set(policies, known);
   const key = from ? `${from.domain}/${to?.domain ?? ''}` : (to?.domain ?? '');
   let scope = known.get(key);
@@ -70,7 +70,7 @@ function scopeFor(policies: Policies, from: RuleFile | undefined, to: RuleFile |
   return scope;
 }
 
-function merge(files: RuleFile[]): Scope {
+function merge(files: RuleFile[]): RuleScope {
   const first = <T>(read: (file: RuleFile) => T | undefined) => files.map(read).find((value) => value !== undefined);
   const rejected = (status: FailedStatus) => first((file) => file.on[status]) === 'reject';
   return {
@@ -96,7 +96,7 @@ function merge(files: RuleFile[]): Scope {
   };
 }
 
-function senderOf(file: RuleFile, scope: Scope, baseline: Scope): Sender {
+function senderOf(file: RuleFile, scope: RuleScope, baseline: RuleScope): SenderScope {
   return {
     file,
     baseline,

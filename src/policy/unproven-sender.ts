@@ -3,21 +3,21 @@
 // verdict, where the file has its own `freshness` or `schemes`, and `judgeBothWays` for the rules.
 import type { ReplayMark, Verdict, VerifySettings } from '../identity/verdict.js';
 import { asReplayed } from '../identity/verifying/verifier.js';
-import { type Facts, type Proof, proofOf } from './facts.js';
+import { type CallFacts, type VerdictFacts, verdictFactsOf } from './facts.js';
 import type { RuleFile, RuleTrace } from './model.js';
-import { type Choice, type Judgement, PASS, type Ruling, SEVERITY } from './ruling.js';
-import { isWithin, type Scope } from './scope.js';
+import { PASS, type RuleChoice, type RuleResult, type Ruling, SEVERITY } from './ruling.js';
+import { isWithin, type RuleScope } from './scope.js';
 
 const BADNESS = { verified: 0, 'no-identity': 1, 'bad-info': 2, 'bad-credential': 3, invalid: 3, stale: 3 };
 
 /** Whether a `from/` file may loosen as well as tighten. From can be forged; a trunk or a signature cannot. */
-export function holdsFully(file: RuleFile, trunk: string, proof: Proof | undefined): boolean {
+export function senderFileApplies(file: RuleFile, trunk: string, proof: VerdictFacts | undefined): boolean {
   if (file.trunks.includes(trunk)) return true;
   return proof?.status === 'verified' && proof.provenDomain !== undefined && isWithin(proof.provenDomain, file.domain);
 }
 
 /** A call's verdict with its `from/` file and without. Nearly always the two are one object. */
-export class BothWays {
+export class SenderVerdicts {
   private constructor(
     private readonly sender: Verdict,
     private readonly baseline: Verdict,
@@ -25,11 +25,15 @@ export class BothWays {
     private readonly proves: (verdict: Verdict) => boolean,
   ) {}
 
-  static async verify({ sender, verify }: Scope, trunk: string, under: (settings: VerifySettings) => Promise<Verdict>) {
-    const proves = (verdict?: Verdict) => sender !== undefined && holdsFully(sender.file, trunk, verdict);
+  static async verify(
+    { sender, verify }: RuleScope,
+    trunk: string,
+    under: (settings: VerifySettings) => Promise<Verdict>,
+  ) {
+    const proves = (verdict?: Verdict) => sender !== undefined && senderFileApplies(sender.file, trunk, verdict);
     const own = await under(verify);
     const twice = sender?.verifiesDifferently && !proves();
-    return new BothWays(own, twice ? await under(sender.baseline.verify) : own, proves);
+    return new SenderVerdicts(own, twice ? await under(sender.baseline.verify) : own, proves);
   }
 
   get unsigned(): boolean {
@@ -40,15 +44,15 @@ export class BothWays {
     return BADNESS[this.sender.status] > BADNESS[this.baseline.status] ? this.sender : this.baseline;
   }
 
-  get views(): Facts['views'] {
+  get views(): CallFacts['views'] {
     const { sender, baseline } = this;
-    return sender === baseline ? undefined : { sender: proofOf(sender), baseline: proofOf(baseline) };
+    return sender === baseline ? undefined : { sender: verdictFactsOf(sender), baseline: verdictFactsOf(baseline) };
   }
 
   /** The signer that the call counts for. */
   get spc(): string | undefined {
     const { sender, baseline } = this.settled(false);
-    return proofOf(baseline).spc ?? proofOf(sender).spc;
+    return verdictFactsOf(baseline).spc ?? verdictFactsOf(sender).spc;
   }
 
   /** A short window in a `from/` file must not shorten the memory of a signature. */
@@ -60,16 +64,16 @@ export class BothWays {
   }
 
   /** Once it is known whether the signature was replayed, which would cost it the domain that it proves. */
-  settled(replayed: boolean): BothWays {
+  settled(replayed: boolean): SenderVerdicts {
     const after = (verdict: Verdict) => (replayed && verdict.replayMarks.length > 0 ? asReplayed(verdict) : verdict);
     const sender = after(this.sender);
     const single = this.sender === this.baseline || this.proves(sender);
-    return new BothWays(sender, single ? sender : after(this.baseline), this.proves);
+    return new SenderVerdicts(sender, single ? sender : after(this.baseline), this.proves);
   }
 
   /** Later requests need not be signed: a file to which their identity means nothing has no say. */
-  whereSigned(): BothWays {
-    return this.sender.status === 'no-identity' ? new BothWays(this.baseline, this.baseline, this.proves) : this;
+  whereSigned(): SenderVerdicts {
+    return this.sender.status === 'no-identity' ? new SenderVerdicts(this.baseline, this.baseline, this.proves) : this;
   }
 
   /** The verdict to show: the one that a rejection rests on, else the worse. */
@@ -78,16 +82,16 @@ export class BothWays {
   }
 }
 
-export function judgeBothWays(
-  scope: Scope,
-  facts: Facts,
-  choose: (scope: Scope, view: Choice['view']) => Choice,
+export function stricterOfBoth(
+  scope: RuleScope,
+  facts: CallFacts,
+  choose: (scope: RuleScope, view: RuleChoice['view']) => RuleChoice,
   trace: RuleTrace[] | undefined,
-): Judgement {
+): RuleResult {
   const { sender } = scope;
   const own = choose(scope, 'sender');
   const ownDone = scope.enforce ? own : PASS;
-  if (!sender || holdsFully(sender.file, facts.trunk, facts.views?.sender ?? facts)) {
+  if (!sender || senderFileApplies(sender.file, facts.trunk, facts.views?.sender ?? facts)) {
     return { wanted: own, done: ownDone, annotate: scope.annotate, redress: scope.redress };
   }
 
@@ -108,6 +112,6 @@ export function judgeBothWays(
 }
 
 /** On a tie the floor stands, so that a forged From cannot pick a kinder label or target. Any reject is a reject. */
-function stricter(own: Choice, floor: Choice): Choice {
+function stricter(own: RuleChoice, floor: RuleChoice): RuleChoice {
   return own.action.type === 'reject' || SEVERITY[own.action.type] > SEVERITY[floor.action.type] ? own : floor;
 }

@@ -1,10 +1,10 @@
 // A call and the memory in, a score and its reasons out. Nothing is changed here.
-import { type Assessment, type Call, rankOf, VOUCHED } from './call.js';
+import { type Assessment, rankOf, type ScoredCall, VOUCHED_RANK } from './call.js';
 import { type Contact, type Relationship, relationshipOf } from './contacts.js';
 import { blockKey, partyKey } from './keys.js';
-import { briefWeight, type Line } from './lines.js';
+import { briefWeight, type LineStats } from './lines.js';
 import { badShare, clamp, decay, plural, scoreOf, sigmoid, type Term } from './log-odds.js';
-import type { Memory } from './memory.js';
+import type { LearnedTables } from './memory.js';
 import { isNearby, originOf } from './origin.js';
 import { FIXED, type PRIORS, REGRESSION, SOURCES, WALKS, WAVES } from './parameters.js';
 import { featureOf, type NamedFeature } from './regression.js';
@@ -28,12 +28,12 @@ interface Past {
   vouched: Source | undefined;
 }
 
-const isVouched = (call: Call) => rankOf(call.vouching) === VOUCHED;
+const isVouched = (call: ScoredCall) => rankOf(call.vouching) === VOUCHED_RANK;
 const sumOf = (terms: Term[]) => terms.reduce((sum, { logOdds }) => sum + logOdds, 0);
 const intercept = (logOdds: number): Term => ({ name: 'site-mean', logOdds, text: 'where every call starts' });
 
 /** `outside` is another service's score for the call, from 0 to 100. */
-export function assess(memory: Memory, call: Call, outside?: number): Assessment {
+export function assess(memory: LearnedTables, call: ScoredCall, outside?: number): Assessment {
   const past = call.caller ? pastOf(memory, call) : undefined;
   const contact = past?.contact;
   const called = partyKey(call.called);
@@ -67,7 +67,7 @@ export function assess(memory: Memory, call: Call, outside?: number): Assessment
   return { score, reasons, known: relationship !== undefined, reports, reportedByCalled, call, offset, features };
 }
 
-function ceilingAt(site: Line, line: Line): number {
+function ceilingAt(site: LineStats, line: LineStats): number {
   const { usual, inMenus, menuShare, cautious, strangers } = REGRESSION.ceiling;
   const ceiling =
     site.strangers < strangers || briefWeight(line) < 0.5 || site.toMachine > site.calls / 2 ? cautious : usual;
@@ -83,7 +83,7 @@ function levelOff(terms: Term[], ceiling: number): void {
   for (const term of against) term.logOdds *= scale;
 }
 
-function pastOf({ callers, contacts }: Memory, call: Call): Past {
+function pastOf({ callers, contacts }: LearnedTables, call: ScoredCall): Past {
   const key = partyKey(call.caller);
   const own = callers.get(key, isVouched(call), call.at);
   const vouched = isVouched(call) ? undefined : callers.get(key, true, call.at);
@@ -95,7 +95,7 @@ function knownTerms(relationship: Relationship): Term[] {
   return [intercept(FIXED.intercept), { name, logOdds: FIXED[relationship], text }];
 }
 
-function featuresOf(memory: Memory, call: Call, past: Past | undefined, line: Line): NamedFeature[] {
+function featuresOf(memory: LearnedTables, call: ScoredCall, past: Past | undefined, line: LineStats): NamedFeature[] {
   const { at, vouching, signer } = call;
   const vouched = isVouched(call);
   const features: NamedFeature[] = [];
@@ -117,7 +117,12 @@ function featuresOf(memory: Memory, call: Call, past: Past | undefined, line: Li
   return features;
 }
 
-function featureTerms({ regression }: Memory, call: Call, features: NamedFeature[], past: Past | undefined): Term[] {
+function featureTerms(
+  { regression }: LearnedTables,
+  call: ScoredCall,
+  features: NamedFeature[],
+  past: Past | undefined,
+): Term[] {
   const terms: Term[] = features.map((feature) => regression.termOf(feature, call.at));
   const { logOdds } = terms[0] as Term;
   const isNew = past && !past.own && !past.vouched;
@@ -156,7 +161,7 @@ function comesBack({ overHonest, overNotice, calls, lastAt }: Source, at: number
   return clamp(overHonest - overNotice, 0, most) / (1 + (calls / fadesAfter) ** 2);
 }
 
-function callerTerm({ callers }: Memory, call: Call, { own, vouched }: Past): Term[] {
+function callerTerm({ callers }: LearnedTables, call: ScoredCall, { own, vouched }: Past): Term[] {
   const found = worse(callers, own, vouched);
   if (!found) return [];
   const { source } = found;
@@ -166,7 +171,7 @@ function callerTerm({ callers }: Memory, call: Call, { own, vouched }: Past): Te
   return [sourceTerm('caller', 'this number', source, clamp(logOdds, SOURCES.caller.least, SOURCES.caller.most))];
 }
 
-function blockTerm({ blocks }: Memory, call: Call, past: Past): Term | undefined {
+function blockTerm({ blocks }: LearnedTables, call: ScoredCall, past: Past): Term | undefined {
   const key = blockKey(past.key);
   if (key === undefined) return undefined;
   const vouched = isVouched(call) ? undefined : blocks.get(key, true, call.at);
@@ -190,7 +195,13 @@ function reportTerm(reports: number, { reportedAt }: Contact, at: number): Term 
 }
 
 /** `others` is the sum of the other terms. */
-function walkTerm({ sweeps, lines }: Memory, call: Call, line: Line, own: Source | undefined, others: number): Term[] {
+function walkTerm(
+  { sweeps, lines }: LearnedTables,
+  call: ScoredCall,
+  line: LineStats,
+  own: Source | undefined,
+  others: number,
+): Term[] {
   const next = sweeps.stepOf(call, partyKey(call.called), lines.rateOf(line, call.at));
   if (!next || next.length < WALKS.shortest) return [];
   // One caller whom people hear out sends notices.

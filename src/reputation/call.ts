@@ -2,19 +2,19 @@
 
 /** How well a call is vouched for. `unsigned` also stands for a signature that could not be checked. */
 export const VOUCHING = ['failed', 'unsigned', 'C', 'B', 'A'] as const;
-export type Vouching = (typeof VOUCHING)[number];
+export type VouchingLevel = (typeof VOUCHING)[number];
 
 /** From 1 to 5, so that 0 can stand for none in a table. */
-export const rankOf = (vouching: Vouching) => VOUCHING.indexOf(vouching) + 1;
+export const rankOf = (vouching: VouchingLevel) => VOUCHING.indexOf(vouching) + 1;
 /** Only attestation A says that the caller may use the number. */
-export const VOUCHED = rankOf('A');
+export const VOUCHED_RANK = rankOf('A');
 
-export interface Call {
+export interface ScoredCall {
   at: number;
   /** Empty where the number is withheld. */
   caller: string;
   called: string;
-  vouching: Vouching;
+  vouching: VouchingLevel;
   /** The SPC of a verified call. */
   signer?: string | undefined;
   /** The settings name the caller's number as ours, or the called one as a trap. */
@@ -22,7 +22,7 @@ export interface Call {
   trap: boolean;
 }
 
-export interface Reason {
+export interface ScoreReason {
   name: string;
   /** Points. Those of one call add up to its score. */
   weight: number;
@@ -46,8 +46,8 @@ export interface Feature {
 
 export interface Assessment extends ScoreFacts {
   /** The heaviest first. */
-  reasons: Reason[];
-  call: Call;
+  reasons: ScoreReason[];
+  call: ScoredCall;
   /** In the regression's sense: the log-odds from its caller, its block and the like, beside those of its features. */
   offset: number;
   features: Feature[];
@@ -55,7 +55,7 @@ export interface Assessment extends ScoreFacts {
 
 export const ANSWERED_BY = ['person', 'voicemail', 'menu', 'queue'] as const;
 export type AnsweredBy = (typeof ANSWERED_BY)[number];
-export type Opinion = 'spam' | 'wanted';
+export type ReportKind = 'spam' | 'wanted';
 
 /**
  * A final response, as far as it bears on the caller. `stopped` is our own doing, and `fault` the PBX's or the
@@ -70,11 +70,11 @@ export const RESPONSES = [
   'no-such-number',
   'answered',
 ] as const;
-export type Response = (typeof RESPONSES)[number];
+export type CallResponse = (typeof RESPONSES)[number];
 
 /** What is known of how a call went. Times are milliseconds. */
 export interface Measurement {
-  response?: Response | undefined;
+  response?: CallResponse | undefined;
   /** The PBX's refusal, where it has told us one. */
   code?: number | undefined;
   duration?: number | undefined;
@@ -85,7 +85,7 @@ export interface Measurement {
 
 /** Each may be learned twice without counting twice. A `ref` names a call from its arrival on. */
 export type CallEvent =
-  | { type: 'arrival'; ref: number; call: Call }
+  | { type: 'arrival'; ref: number; call: ScoredCall }
   /** What the PBX has `told` replaces what was seen. A pass makes the caller known for `remember` milliseconds. */
   | ({ type: 'outcome'; ref: number; told: boolean; remember?: number | undefined } & Measurement)
   /**
@@ -95,14 +95,14 @@ export type CallEvent =
   | {
       type: 'report';
       at: number;
-      as: Opinion;
+      as: ReportKind;
       by?: string | undefined;
       ref?: number | undefined;
       number?: string | undefined;
-      vouching?: Vouching | undefined;
+      vouching?: VouchingLevel | undefined;
     }
   /** Of a call that was learned as it happened, and is no longer held. */
-  | { type: 'talked'; at: number; number: string; vouching: Vouching; talk: number }
+  | { type: 'talked'; at: number; number: string; vouching: VouchingLevel; talk: number }
   | { type: 'dialled'; at: number; called: string; answered: boolean }
   | { type: 'erased'; number: string }
   | { type: 'forgotten'; at: number };

@@ -1,8 +1,8 @@
 // All that is learned of one number, as the API shows it.
-import { VOUCHED, VOUCHING, type Vouching } from './call.js';
+import { VOUCHED_RANK, VOUCHING, type VouchingLevel } from './call.js';
 import { type Relationship, relationshipOf } from './contacts.js';
 import { partyKey } from './keys.js';
-import type { Memory } from './memory.js';
+import type { LearnedTables } from './memory.js';
 
 /** Counts fade with time. `bad` calls were reported, went to a trap, were misdialled, or ended at once or at the menu. */
 export interface CallsSeen {
@@ -15,7 +15,7 @@ export interface CallerRecord {
   number: string;
   /** Why it is known, and how well a call must be vouched for to count as its own. */
   known: Relationship | null;
-  vouching: Vouching | null;
+  vouching: VouchingLevel | null;
   /** Reporters, and those of them whose report also counts against its vouched calls. */
   reports: number;
   vouchedReports: number;
@@ -28,7 +28,7 @@ export interface CallerRecord {
   otherCalls: CallsSeen | null;
 }
 
-export function callerRecordOf({ contacts, callers }: Memory, number: string, at: number): CallerRecord {
+export function callerRecordOf({ contacts, callers }: LearnedTables, number: string, at: number): CallerRecord {
   const key = partyKey(number);
   const contact = contacts.get(key, at);
   // Asked as of time 0, a row is not aged, and so keeps its own time.
@@ -39,7 +39,7 @@ export function callerRecordOf({ contacts, callers }: Memory, number: string, at
   };
   const rank = contact?.rank || vouched?.rank || other?.rank || 0;
   // A number that was marked as wanted may have yet to call.
-  const known = relationshipOf(contact, (contact?.wantedAt ? contact.rank : rank) || VOUCHED, at);
+  const known = relationshipOf(contact, (contact?.wantedAt ? contact.rank : rank) || VOUCHED_RANK, at);
   return {
     number,
     known: known ?? null,

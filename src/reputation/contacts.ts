@@ -1,8 +1,8 @@
 // Numbers that we have had to do with, and the reports of them. A flood of strangers cannot push these out.
-import { rankOf, VOUCHED } from './call.js';
+import { rankOf, VOUCHED_RANK } from './call.js';
 import { textKey } from './keys.js';
 import { KNOWN } from './parameters.js';
-import { type Row, Table } from './table.js';
+import { Table, type TableRow } from './table.js';
 
 const FIELDS = [
   /** The last outbound call that was answered. */
@@ -29,7 +29,7 @@ const FIELDS = [
   'suspendedAt',
   'suspendedRank',
 ] as const;
-export type Contact = Row<(typeof FIELDS)[number]>;
+export type Contact = TableRow<(typeof FIELDS)[number]>;
 
 export type Relationship = 'wanted' | 'dialled' | 'talked' | 'passed';
 
@@ -50,7 +50,8 @@ export function relationshipOf(contact: Contact | undefined, rank: number, at: n
 export function earns(contact: Contact, rank: number, at: number): boolean {
   if (rank < contact.rank && at - contact.rankAt <= KNOWN.rankLasts) return false;
   // Anyone can get attestation B or C, so those must not shut out the calls by which a number is known already.
-  if (rank > contact.rank && rank < VOUCHED && (contact.rank > 0 || relationshipOf(contact, rank, at))) return true;
+  if (rank > contact.rank && rank < VOUCHED_RANK && (contact.rank > 0 || relationshipOf(contact, rank, at)))
+    return true;
   contact.rank = rank;
   contact.rankAt = Math.max(contact.rankAt, at);
   return true;
@@ -80,7 +81,7 @@ export function suspend(contact: Contact, rank: number, at: number): void {
   // A call with attestation A is the owner's, whoever made this one. Until a call has set the rank, any better one may be.
   contact.suspendedRank = Math.max(contact.suspendedRank, rank, contact.rank > 0 ? rankOf('B') : 0);
   contact.passUntil = 0;
-  if (contact.suspendedRank === VOUCHED) contact.wantedAt = 0;
+  if (contact.suspendedRank === VOUCHED_RANK) contact.wantedAt = 0;
 }
 
 export function clearReports(contact: Contact, at: number): void {

@@ -1,11 +1,11 @@
 // Brings the model from what one call had added to it to what the call adds now.
-import { VOUCHED } from './call.js';
+import { VOUCHED_RANK } from './call.js';
 import { addLongCall, addTalk, earns, removeLongCall } from './contacts.js';
 import { creditOf, type Evidence, evidenceOf, NO_RATIO, ratioOf } from './evidence.js';
 import { blockKey } from './keys.js';
 import { briefWeight } from './lines.js';
 import { sigmoid } from './log-odds.js';
-import type { Memory } from './memory.js';
+import type { LearnedTables } from './memory.js';
 import { featuresIn, type Observation } from './observations.js';
 import { KNOWN, LINES, type LogRatio, RATIOS, REGRESSION, SOURCES, WAVES } from './parameters.js';
 import { isAboutCalled } from './regression.js';
@@ -15,7 +15,7 @@ import { addRatio, hasTried, noteTried, type Source } from './sources.js';
 const REDIAL = -1;
 
 /** `call` is `earlier` with more known of it. It is given its new contribution, and stored. */
-export function revise(memory: Memory, ref: number, earlier: Observation, call: Observation): void {
+export function revise(memory: LearnedTables, ref: number, earlier: Observation, call: Observation): void {
   const before = evidenceOf(earlier);
   if (call.weight === 0 && evidenceOf(call).kind !== 'none') count(memory, call);
   const after = evidenceOf(call);
@@ -43,8 +43,8 @@ const differs = (one: Evidence, other: Evidence) =>
   one.kind !== other.kind || one.length !== other.length || one.told !== other.told || one.unseen !== other.unseen;
 
 /** Adds one to the calls of its caller and block, and notes what they and its line were until then. */
-function count({ callers, blocks, lines }: Memory, call: Observation): void {
-  const vouched = call.rank === VOUCHED;
+function count({ callers, blocks, lines }: LearnedTables, call: Observation): void {
+  const vouched = call.rank === VOUCHED_RANK;
   const add = (source: Source) => {
     const reach = call.trap ? 0 : hasTried(source, call.called) ? REDIAL : source.reach;
     source.calls++;
@@ -75,8 +75,8 @@ function count({ callers, blocks, lines }: Memory, call: Observation): void {
   call.machine = Number(lines.isMachine(lines.get(call.called, call.at), call.at));
 }
 
-function reviseSources(memory: Memory, call: Observation, after: Evidence, ratio: LogRatio, bad: number): void {
-  const vouched = call.rank === VOUCHED;
+function reviseSources(memory: LearnedTables, call: Observation, after: Evidence, ratio: LogRatio, bad: number): void {
+  const vouched = call.rank === VOUCHED_RANK;
   const replace = (source: Source, overHonest: number, overNotice: number, reach: number) => {
     addRatio(source, { overHonest, overNotice }, -1);
     source.bad = Math.max(0, source.bad + bad);
@@ -106,14 +106,14 @@ function spreadOf({ known, rank }: Observation, { answered, unseen }: Evidence, 
   const { overHonest, fromReach, overNotice } = SOURCES.anotherNumber;
   return {
     overHonest: reach >= fromReach ? overHonest : 0,
-    overNotice: !answered ? overNotice.unanswered : rank === VOUCHED ? overNotice.vouched : overNotice.other,
+    overNotice: !answered ? overNotice.unanswered : rank === VOUCHED_RANK ? overNotice.vouched : overNotice.other,
   };
 }
 
-function reviseContact({ contacts }: Memory, call: Observation, before: Evidence, after: Evidence): void {
+function reviseContact({ contacts }: LearnedTables, call: Observation, before: Evidence, after: Evidence): void {
   const { caller, rank, at } = call;
   // A number that is known without a call of its own takes the rank of the first that is heard out.
-  const isFirst = call.known > 0 && rank === VOUCHED && after.length !== undefined && !after.bad;
+  const isFirst = call.known > 0 && rank === VOUCHED_RANK && after.length !== undefined && !after.bad;
   if (before.earns === after.earns && !isFirst) return;
   contacts.change(caller, at, (contact) => {
     if (isFirst && contact.rank === 0) earns(contact, rank, at);
@@ -129,7 +129,7 @@ function reviseContact({ contacts }: Memory, call: Observation, before: Evidence
 }
 
 function reviseRegression(
-  { regression, lines, lengths }: Memory,
+  { regression, lines, lengths }: LearnedTables,
   earlier: Observation,
   before: Evidence,
   call: Observation,
@@ -164,13 +164,13 @@ function reviseRegression(
     lengths.noteSuspect(call.weight * sigmoid(prior + ratio.overHonest));
 }
 
-function reviseLengths({ lengths }: Memory, call: Observation, { length }: Evidence, sign: number): void {
+function reviseLengths({ lengths }: LearnedTables, call: Observation, { length }: Evidence, sign: number): void {
   if (length === undefined) return;
   if (call.report > 0 && !call.known) lengths.add('spam', length, call.at, sign * call.reportWeight);
   else if (call.regular) lengths.add('honest', length, call.at, sign);
 }
 
-function noteLine({ lines }: Memory, call: Observation, { kind, length, answered }: Evidence): void {
+function noteLine({ lines }: LearnedTables, call: Observation, { kind, length, answered }: Evidence): void {
   if (!answered && kind !== 'noSuchNumber') return;
   lines.change(call.called, call.at, (line) => {
     line.missing = Number(!answered);

@@ -1,10 +1,10 @@
 // How each event changes the memory.
 import { assess } from './assess.js';
-import { type Assessment, type CallEvent, rankOf, VOUCHED } from './call.js';
+import { type Assessment, type CallEvent, rankOf, VOUCHED_RANK } from './call.js';
 import { addTalk, type Contact, clearReports, earns, suspend } from './contacts.js';
 import { revise } from './contribution.js';
 import { blockKey, partyKey } from './keys.js';
-import type { Memory } from './memory.js';
+import type { LearnedTables } from './memory.js';
 import { type Observation, withMeasurement } from './observations.js';
 import { KNOWN, RATIOS, SOURCES } from './parameters.js';
 import { addRatio, type Source } from './sources.js';
@@ -12,7 +12,7 @@ import { addRatio, type Source } from './sources.js';
 type Event<Type extends CallEvent['type']> = Extract<CallEvent, { type: Type }>;
 
 /** An arrival's `assessment` is made here unless it is given. */
-export function learn(memory: Memory, event: CallEvent, assessment?: Assessment): void {
+export function learn(memory: LearnedTables, event: CallEvent, assessment?: Assessment): void {
   if (event.type === 'arrival') learnArrival(memory, event, assessment);
   else if (event.type === 'outcome') learnOutcome(memory, event);
   else if (event.type === 'report') learnReport(memory, event);
@@ -22,7 +22,7 @@ export function learn(memory: Memory, event: CallEvent, assessment?: Assessment)
   else if (event.type === 'forgotten') memory.forget(event.at);
 }
 
-function learnArrival(memory: Memory, { ref, call }: Event<'arrival'>, given: Assessment | undefined): void {
+function learnArrival(memory: LearnedTables, { ref, call }: Event<'arrival'>, given: Assessment | undefined): void {
   const { lines, sweeps, observations } = memory;
   if (observations.table.has(ref)) return;
   const observed = observations.of(given ?? assess(memory, call));
@@ -35,14 +35,14 @@ function learnArrival(memory: Memory, { ref, call }: Event<'arrival'>, given: As
   else observations.table.set(ref, observed);
 }
 
-function learnOutcome(memory: Memory, event: Event<'outcome'>): void {
+function learnOutcome(memory: LearnedTables, event: Event<'outcome'>): void {
   const earlier = memory.observations.table.get(event.ref);
   if (!earlier) return;
   const call = withMeasurement(earlier, event, event.told);
   const { caller, rank, at } = call;
   revise(memory, event.ref, earlier, call);
   if (event.challenge !== 'passed' || earlier.challenge === call.challenge || !caller) return;
-  memory.callers.change(caller, rank === VOUCHED, at, (source) => addRatio(source, RATIOS.passed));
+  memory.callers.change(caller, rank === VOUCHED_RANK, at, (source) => addRatio(source, RATIOS.passed));
   const { remember } = event;
   if (!remember || call.report > 0) return;
   memory.contacts.change(caller, at, (contact) => {
@@ -50,7 +50,7 @@ function learnOutcome(memory: Memory, event: Event<'outcome'>): void {
   });
 }
 
-function learnReport(memory: Memory, event: Event<'report'>): void {
+function learnReport(memory: LearnedTables, event: Event<'report'>): void {
   const { at, as, by, ref, number, vouching } = event;
   const call = ref === undefined ? undefined : memory.observations.table.get(ref);
   const report = as === 'spam' ? 1 : -1;
@@ -73,18 +73,18 @@ function learnReport(memory: Memory, event: Event<'report'>): void {
 }
 
 /** Both return the report's weight: less for each further reporter, and 0 for one that says nothing new. */
-function learnSpam({ contacts }: Memory, caller: number, rank = VOUCHED, by: number, at: number): number {
+function learnSpam({ contacts }: LearnedTables, caller: number, rank = VOUCHED_RANK, by: number, at: number): number {
   let weight = 0;
   contacts.change(caller, at, (contact) => {
     // News may come out of order, and the later word holds.
     if (at < contact.wantedAt) return;
-    if (contacts.addReport(caller, contact, by, rank === VOUCHED, at)) weight = 1 / contact.reports ** 2;
+    if (contacts.addReport(caller, contact, by, rank === VOUCHED_RANK, at)) weight = 1 / contact.reports ** 2;
     suspend(contact, rank, at);
   });
   return weight;
 }
 
-function learnWanted(memory: Memory, caller: number, rank: number | undefined, at: number): number {
+function learnWanted(memory: LearnedTables, caller: number, rank: number | undefined, at: number): number {
   const { contacts, callers } = memory;
   let weight = 0;
   contacts.change(caller, at, (contact) => {
@@ -107,9 +107,14 @@ function clearDebt(source: Source): void {
   source.overNotice = Math.min(0, source.overNotice);
 }
 
-function afterReport({ callers, blocks }: Memory, call: Observation, as: 'spam' | 'wanted', weight: number): void {
+function afterReport(
+  { callers, blocks }: LearnedTables,
+  call: Observation,
+  as: 'spam' | 'wanted',
+  weight: number,
+): void {
   const { caller, at } = call;
-  const vouched = call.rank === VOUCHED;
+  const vouched = call.rank === VOUCHED_RANK;
   if (as === 'spam') {
     callers.change(caller, vouched, at, (source) => {
       if (source.overHonest < 0) source.overHonest *= SOURCES.afterReport.overHonest;
@@ -121,12 +126,12 @@ function afterReport({ callers, blocks }: Memory, call: Observation, as: 'spam' 
   blocks.change(block, vouched, at, (source) => addRatio(source, RATIOS[as]));
 }
 
-function learnTalk({ contacts }: Memory, { at, number, vouching, talk }: Event<'talked'>): void {
+function learnTalk({ contacts }: LearnedTables, { at, number, vouching, talk }: Event<'talked'>): void {
   if (talk < KNOWN.talk) return;
   contacts.change(partyKey(number), at, (contact) => earns(contact, rankOf(vouching), at) && addTalk(contact, at));
 }
 
-function learnDialled(memory: Memory, { at, called, answered }: Event<'dialled'>): void {
+function learnDialled(memory: LearnedTables, { at, called, answered }: Event<'dialled'>): void {
   if (!called) return;
   memory.contacts.change(partyKey(called), at, (contact) => {
     takeRankOfCalls(memory, partyKey(called), contact, at);
@@ -136,11 +141,11 @@ function learnDialled(memory: Memory, { at, called, answered }: Event<'dialled'>
 }
 
 /** A number that has called with attestation A is known only by such calls. */
-function takeRankOfCalls({ callers }: Memory, key: number, contact: Contact, at: number): void {
-  if (contact.rank === 0 && callers.get(key, true, at)) earns(contact, VOUCHED, at);
+function takeRankOfCalls({ callers }: LearnedTables, key: number, contact: Contact, at: number): void {
+  if (contact.rank === 0 && callers.get(key, true, at)) earns(contact, VOUCHED_RANK, at);
 }
 
-function erase({ callers, contacts, blocks, observations }: Memory, key: number): void {
+function erase({ callers, contacts, blocks, observations }: LearnedTables, key: number): void {
   const block = blockKey(key);
   for (const vouched of block === undefined ? [] : [false, true]) {
     // What only this number has taught of its block goes with it.

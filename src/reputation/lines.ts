@@ -1,14 +1,14 @@
 // Our own numbers, as calls show them: which exist, how many strangers each gets, and what answers there.
 import { clamp, decay } from './log-odds.js';
 import { LINES } from './parameters.js';
-import { type Row, Table } from './table.js';
+import { Table, type TableRow } from './table.js';
 
 /** Of the calls that went on to the PBX: all, those whose end we did not see, those that nobody answered, and so on. */
 const COUNTS = ['calls', 'unseen', 'unanswered', 'toMachine', 'inMenu'] as const;
 export type LineCounts = Record<(typeof COUNTS)[number], number>;
 /** `brief` is the share of its latest strangers that soon hung up and were not reported. */
 const FIELDS = ['strangers', 'strangerAt', 'brief', 'missing', 'answered', ...COUNTS, 'toldAt'] as const;
-export type Line = Row<(typeof FIELDS)[number]>;
+export type LineStats = TableRow<(typeof FIELDS)[number]>;
 
 /** No party has these keys. */
 const ALL_LINES = 0;
@@ -17,7 +17,7 @@ const LAST_HOURS = 0.5;
 export class Lines {
   readonly table = new Table('lines', FIELDS, 100_000);
 
-  get(key: number, at: number): Line {
+  get(key: number, at: number): LineStats {
     const line = this.table.get(key) ?? this.table.blank();
     const left = decay(line, at, key === LAST_HOURS ? LINES.rateHalfLife : LINES.halfLife);
     line.strangers *= left;
@@ -29,28 +29,28 @@ export class Lines {
     return line;
   }
 
-  change(key: number, at: number, edit: (line: Line) => void): void {
+  change(key: number, at: number, edit: (line: LineStats) => void): void {
     const line = this.get(key, at);
     edit(line);
     this.table.set(key, line);
   }
 
   /** All lines together. */
-  site(at: number): Line {
+  site(at: number): LineStats {
     return this.get(ALL_LINES, at);
   }
 
   /** Strangers per millisecond that this line would get just now by chance. */
-  rateOf(line: Line, at: number): number {
+  rateOf(line: LineStats, at: number): number {
     const site = (this.get(LAST_HOURS, at).strangers * Math.LN2) / LINES.rateHalfLife;
     const lines = Math.max(LINES.fewest, this.table.size);
     return (Math.max(site, LINES.leastRate) * (line.strangers + 1)) / (this.site(at).strangers + lines);
   }
 
   /** People miss a call now and then, and a menu never does. */
-  isMachine(line: Line, at: number): boolean {
+  isMachine(line: LineStats, at: number): boolean {
     const { unanswered, prior, pseudoCount } = LINES.machine;
-    const share = (of: Line, mean: number) =>
+    const share = (of: LineStats, mean: number) =>
       (of.unanswered + mean * pseudoCount) / (Math.max(0, of.calls - of.unseen) + pseudoCount);
     return share(line, share(this.site(at), prior)) < unanswered;
   }
@@ -76,7 +76,7 @@ export class Lines {
 }
 
 /** How far a brief call counts: not at all where everyone hangs up at once, as on a recorded message. */
-export function briefWeight({ brief }: Line): number {
+export function briefWeight({ brief }: LineStats): number {
   const { full, none } = LINES.brief;
   return clamp((none - brief) / (none - full), 0, 1);
 }

@@ -1,5 +1,5 @@
 // Evidence is kept as log-odds of spam, which add up, and is shown as points.
-import type { Reason } from './call.js';
+import type { ScoreReason } from './call.js';
 import { SCALE } from './parameters.js';
 
 /** A reason before it is turned into points. */
@@ -31,7 +31,7 @@ export function badShare(bad: number, calls: number): string {
 }
 
 /** The first term is the intercept. Where the sum would leave 0 to 100, the side that wins is scaled. */
-export function scoreOf(terms: Term[]): { score: number; reasons: Reason[] } {
+export function scoreOf(terms: Term[]): { score: number; reasons: ScoreReason[] } {
   const points = terms.map(({ logOdds }, place) => logOdds * SCALE.perLogOdds + (place === 0 ? SCALE.atEvenOdds : 0));
   let up = 0;
   let down = 0;
@@ -41,7 +41,7 @@ export function scoreOf(terms: Term[]): { score: number; reasons: Reason[] } {
   }
   const upScale = up - down > 100 ? (100 + down) / up : 1;
   const downScale = down > up ? up / down : 1;
-  const reasons: Reason[] = [];
+  const reasons: ScoreReason[] = [];
   let sum = 0;
   let score = 0;
   terms.forEach(({ name, text }, place) => {
@@ -57,9 +57,9 @@ export function scoreOf(terms: Term[]): { score: number; reasons: Reason[] } {
 }
 
 /** The value of X-Stirgate-Score. */
-export function scoreText({ score, reasons }: { score: number; reasons: Reason[] }): string {
+export function scoreText({ score, reasons }: { score: number; reasons: ScoreReason[] }): string {
   return `${score};reasons="${reasons.map(({ name }) => name)}"`;
 }
 
-export const reasonText = ({ name, weight, text }: Reason) =>
+export const reasonText = ({ name, weight, text }: ScoreReason) =>
   `${`${weight < 0 ? '' : '+'}${weight}`.padStart(4)}  ${name}: ${text}`;

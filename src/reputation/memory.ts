@@ -16,7 +16,7 @@ import { Table } from './table.js';
 type BookmarkName = 'redis' | 'since' | 'forgotten' | 'records';
 
 /** All that is learned. Every part is bounded, and is nothing but its tables. */
-export class Memory {
+export class LearnedTables {
   readonly callers = new Sources('callers', 1_000_000, SOURCES.caller);
   readonly blocks = new Sources('blocks', 200_000, SOURCES.block);
   readonly contacts = new Contacts();

@@ -4,7 +4,7 @@
 import { ANSWERED_BY, type Assessment, type Feature, type Measurement, RESPONSES, rankOf } from './call.js';
 import { partyKey } from './keys.js';
 import { routeOf } from './sweeps.js';
-import { type Row, Table } from './table.js';
+import { Table, type TableRow } from './table.js';
 
 const FEATURES = ['f0', 'f1', 'f2', 'f3', 'f4', 'f5', 'f6'] as const;
 /** The kinds of a call's features are the digits of one number, in this base. */
@@ -36,7 +36,7 @@ const FIELDS = [
     'regressed',
   ] as const),
 ] as const;
-export type Observation = Row<(typeof FIELDS)[number]>;
+export type Observation = TableRow<(typeof FIELDS)[number]>;
 
 export class Observations {
   readonly table = new Table('observations', FIELDS, 100_000);

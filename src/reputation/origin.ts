@@ -1,7 +1,7 @@
 // Where a caller's number is, as seen from the called one.
 import { withoutPlus } from '../identity/parties/numbers.js';
 import { isValidNumber } from '../identity/parties/valid-number.js';
-import type { Call } from './call.js';
+import type { ScoredCall } from './call.js';
 import { partyKey } from './keys.js';
 
 const NORTH_AMERICAN = /^1[2-9]\d\d[2-9]\d{6}$/;
@@ -20,14 +20,14 @@ function cannotExist(caller: string, digits: string): boolean {
   return false;
 }
 
-function sharesAllBut(lastDigits: number, { caller, called }: Call): boolean {
+function sharesAllBut(lastDigits: number, { caller, called }: ScoredCall): boolean {
   const [from, to] = [partyKey(caller), partyKey(called)];
   return from >= 1e8 && Math.floor(from / 10 ** lastDigits) === Math.floor(to / 10 ** lastDigits);
 }
 
-export const isNearby = (call: Call) => sharesAllBut(7, call);
+export const isNearby = (call: ScoredCall) => sharesAllBut(7, call);
 
-export function originOf(call: Call): [kind: 'withheld' | 'neighbour' | 'invalid' | 'origin', value?: string] {
+export function originOf(call: ScoredCall): [kind: 'withheld' | 'neighbour' | 'invalid' | 'origin', value?: string] {
   if (!call.caller) return ['withheld'];
   const caller = withoutPlus(call.caller);
   const called = withoutPlus(call.called);

@@ -1,20 +1,20 @@
 import { assess } from './assess.js';
-import type { Assessment, Call, CallEvent } from './call.js';
+import type { Assessment, CallEvent, ScoredCall } from './call.js';
 import { type CallerRecord, callerRecordOf } from './caller-record.js';
 import { learn } from './learn.js';
-import { Memory } from './memory.js';
+import { LearnedTables } from './memory.js';
 
 export type EventOrigin = 'calls' | 'records' | 'another-node';
 
 /** The model: it scores calls and learns from events, with no clock and no I/O. */
 export class Reputation {
-  readonly memory = new Memory();
+  readonly memory = new LearnedTables();
   /** Each hears of every event once it is learned. */
   readonly listeners: ((event: CallEvent, origin: EventOrigin) => void)[] = [];
   private origin: EventOrigin = 'calls';
 
   /** `outside` is another service's score for the call, from 0 to 100. */
-  assess(call: Call, outside?: number): Assessment {
+  assess(call: ScoredCall, outside?: number): Assessment {
     return assess(this.memory, call, outside);
   }
 

@@ -3,12 +3,12 @@
 import { sideKey } from './keys.js';
 import { clamp, decay } from './log-odds.js';
 import { type LogRatio, SOURCES } from './parameters.js';
-import { type Row, Table } from './table.js';
+import { Table, type TableRow } from './table.js';
 
 /** `tried` has a bit for each number of ours that it called, `reach` counts those, and `rank` is its best `rankOf`. */
 const FIELDS = ['overHonest', 'overNotice', 'calls', 'bad', 'reach', 'tried', 'rank'] as const;
 /** `at` is the time to which it has decayed, and `lastAt` that of its last change. */
-export type Source = Row<(typeof FIELDS)[number]> & { lastAt: number };
+export type Source = TableRow<(typeof FIELDS)[number]> & { lastAt: number };
 
 export class Sources {
   readonly table: Table<(typeof FIELDS)[number]>;

@@ -1,13 +1,13 @@
 // Sweeps that change their caller's number with every call. A walk goes through our numbers in order; a wave takes them
 // in any order, and shows only by how its calls end.
-import { type Call, VOUCHED } from './call.js';
+import { type ScoredCall, VOUCHED_RANK } from './call.js';
 import { sideKey, textKey } from './keys.js';
 import { clamp, decay, sigmoid } from './log-odds.js';
 import { MINUTE, WALKS, WAVES } from './parameters.js';
 import { Table } from './table.js';
 
 /** A call as the next step of a walk. */
-export interface Step {
+export interface WalkStep {
   /** How much likelier that is than a stranger who calls this number by chance. */
   ratio: number;
   from: number;
@@ -27,8 +27,8 @@ function density(pause: number, usual: number): number {
 }
 
 /** Enough to tell one caller from the next, and too little to tell who it was. */
-const markOf = ({ caller }: Call) => textKey(caller) % 4093;
-export const routeOf = ({ vouching, signer }: Call) => textKey(`${vouching} ${signer}`);
+const markOf = ({ caller }: ScoredCall) => textKey(caller) % 4093;
+export const routeOf = ({ vouching, signer }: ScoredCall) => textKey(`${vouching} ${signer}`);
 
 export class Sweeps {
   /** For each of our numbers, the probability that a walk stands there. */
@@ -36,10 +36,10 @@ export class Sweeps {
   readonly waves = new Table('waves', ['calls', 'bad', 'lastCalled'], 10_000);
 
   /** `rate` is how often strangers call this number by chance, per millisecond. */
-  stepOf(call: Call, called: number, rate: number): Step | undefined {
+  stepOf(call: ScoredCall, called: number, rate: number): WalkStep | undefined {
     if (called < 0) return undefined;
     const { least, most, smoothing, outlier } = WALKS.pause;
-    let best: Step | undefined;
+    let best: WalkStep | undefined;
     for (const vouched of call.vouching === 'A' ? [true] : [false, true]) {
       for (const { step, likely } of WALKS.steps) {
         const from = sideKey(called - step, vouched);
@@ -58,7 +58,7 @@ export class Sweeps {
     return best;
   }
 
-  noteArrival(call: Call, called: number, next: Step | undefined): void {
+  noteArrival(call: ScoredCall, called: number, next: WalkStep | undefined): void {
     const key = sideKey(called, call.vouching === 'A');
     const taken = next && next.ratio > WALKS.prior ? next : undefined;
     const probability = taken ? taken.ratio / (1 + taken.ratio) : WALKS.prior;
@@ -72,14 +72,14 @@ export class Sweeps {
 
   /** `logRatio` is what the call's outcome adds for spam. */
   noteOutcome({ at, called, rank }: Ended, logRatio: number): void {
-    const key = sideKey(called, rank === VOUCHED);
+    const key = sideKey(called, rank === VOUCHED_RANK);
     const walk = this.walks.get(key);
     if (walk?.at !== at) return;
     walk.probability = sigmoid(clamp(Math.log(walk.probability / (1 - walk.probability)) + logRatio, -10, 6));
     this.walks.set(key, walk);
   }
 
-  isInWave(call: Call): boolean {
+  isInWave(call: ScoredCall): boolean {
     const { calls, bad } = this.waveOf(routeOf(call), call.at);
     return bad >= WAVES.calls && bad >= WAVES.share * calls;
   }
@@ -87,7 +87,7 @@ export class Sweeps {
   /** A walk's calls are no part of a wave, and nor is a call that is told of long after. */
   noteWave({ at, called, rank, route }: Ended, bad: boolean): void {
     const wave = this.waveOf(route, at);
-    const walk = this.walks.get(sideKey(called, rank === VOUCHED));
+    const walk = this.walks.get(sideKey(called, rank === VOUCHED_RANK));
     if (wave.lastCalled === called || (walk && walk.probability > 0.5) || wave.at - at > WAVES.halfLife) return;
     this.waves.set(route, { at: wave.at, calls: wave.calls + 1, bad: wave.bad + +bad, lastCalled: called });
   }

@@ -1,7 +1,7 @@
 import { ABSENT, KeyTable } from '../base/key-table.js';
 
 /** `at` is when the row last changed, in Unix milliseconds. */
-export type Row<Field extends string> = Record<Field | 'at', number>;
+export type TableRow<Field extends string> = Record<Field | 'at', number>;
 
 const EVICTION_SAMPLE = 16;
 
@@ -13,7 +13,7 @@ export class Table<Field extends string = string> {
   readonly fields: readonly (Field | 'at')[];
   private readonly slots: KeyTable;
   private readonly cells: Float64Array;
-  private readonly zeros: Row<Field>;
+  private readonly zeros: TableRow<Field>;
   /** The last slot that was looked at for eviction. */
   private cursor = 0;
 
@@ -27,14 +27,14 @@ export class Table<Field extends string = string> {
     this.fields = ['at', ...fields];
     this.slots = new KeyTable(capacity);
     this.cells = new Float64Array((capacity + 1) * this.fields.length);
-    this.zeros = Object.fromEntries(this.fields.map((field) => [field, 0])) as Row<Field>;
+    this.zeros = Object.fromEntries(this.fields.map((field) => [field, 0])) as TableRow<Field>;
   }
 
   get size(): number {
     return this.slots.size;
   }
 
-  blank(): Row<Field> {
+  blank(): TableRow<Field> {
     return { ...this.zeros };
   }
 
@@ -43,7 +43,7 @@ export class Table<Field extends string = string> {
   }
 
   /** A copy: a change to it counts once it is `set`. */
-  get(key: number): Row<Field> | undefined {
+  get(key: number): TableRow<Field> | undefined {
     let cell = this.slots.find(key) * this.fields.length;
     if (cell === ABSENT) return undefined;
     const row = this.blank();
@@ -51,7 +51,7 @@ export class Table<Field extends string = string> {
     return row;
   }
 
-  set(key: number, row: Row<Field>): void {
+  set(key: number, row: TableRow<Field>): void {
     let cell = this.slotFor(key) * this.fields.length;
     for (const field of this.fields) this.cells[cell++] = row[field];
     this.changed?.add(key);

@@ -1,6 +1,6 @@
 // From what the rules say to what is done.
 import type { Parties, Verdict } from '../identity/verdict.js';
-import { type Facts, proofOf } from '../policy/facts.js';
+import { type CallFacts, verdictFactsOf } from '../policy/facts.js';
 import type { PolicyAction, Redress } from '../policy/model.js';
 import type { Ruling } from '../policy/ruling.js';
 import type { SipRequest } from '../sip/message.js';
@@ -11,7 +11,7 @@ export function decisionOf(
   request: SipRequest,
   parties: Parties,
   verdict: Verdict,
-  facts: Facts,
+  facts: CallFacts,
   ruling: Pick<Ruling, 'action' | 'annotate'> & Partial<Ruling>,
   assessment?: Decision['assessment'],
   ref?: string,
@@ -34,7 +34,7 @@ export function decisionOf(
     assessment,
     ref,
     // Of two views, the log shows the one that the verdict is.
-    facts: facts.views ? { ...facts, ...proofOf(verdict) } : facts,
+    facts: facts.views ? { ...facts, ...verdictFactsOf(verdict) } : facts,
   };
 }
 

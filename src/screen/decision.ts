@@ -1,10 +1,10 @@
 import type { Parties, Rejection, Verdict } from '../identity/verdict.js';
-import type { Facts } from '../policy/facts.js';
-import type { AnnotateSettings, Challenge, RuleTrace } from '../policy/model.js';
-import type { Unaskable } from '../policy/unaskable.js';
+import type { ChallengeSkipReason } from '../policy/challenge-skip.js';
+import type { CallFacts } from '../policy/facts.js';
+import type { AnnotateSettings, ChallengeAction, RuleTrace } from '../policy/model.js';
 import type { Assessment } from '../reputation/call.js';
 import type { SipMessage, SipRequest } from '../sip/message.js';
-import type { ChallengeAnswer, ChallengeOutcome, EndedBy, Outcome, Told } from './outcome.js';
+import type { ChallengeAnswer, ChallengeOutcome, EndedBy, Outcome, PbxReport } from './outcome.js';
 
 export type Action =
   | { type: 'annotate' | 'allow' }
@@ -12,7 +12,7 @@ export type Action =
   | { type: 'label'; text: string }
   /** `to` is a user part for the PBX (an extension or number), or a SIP URI. */
   | { type: 'divert'; to: string }
-  | Challenge;
+  | ChallengeAction;
 
 export type { AnnotateSettings, ChallengeAnswer, ChallengeOutcome, Outcome };
 
@@ -34,7 +34,7 @@ export interface Decision {
   /** That rule's place; `file` is relative to the policies folder. */
   ruleAt: { file: string; line: number } | undefined;
   annotate: AnnotateSettings;
-  facts: Facts;
+  facts: CallFacts;
   /** The score with its reasons. A call that was not screened has none. */
   assessment?: Assessment | undefined;
   /** By which the PBX can say what became of the call. An explanation has none. */
@@ -66,15 +66,15 @@ export function challengeOf({ facts }: Decision, outcome?: Outcome): ChallengeOu
 }
 
 /** Sets a place and a port aside for a challenge, or says why it cannot. */
-export type Reserve = () => Promise<Unaskable | undefined>;
+export type ReserveChallenge = () => Promise<ChallengeSkipReason | undefined>;
 
 /** Who would ask for a key: stirgate, once it has a place, or the PBX that is asking about the call. */
-export type Asker = Reserve | 'pbx';
+export type ChallengeBy = ReserveChallenge | 'pbx';
 
 /** The screen as the B2BUA uses it. */
 export interface CallScreen {
   /** Rejects only on a bug. Without an `asker`, no rule that challenges matches. */
-  screen(request: SipRequest, trunk: string, asker?: Asker): Promise<Decision>;
+  screen(request: SipRequest, trunk: string, asker?: ChallengeBy): Promise<Decision>;
   /** The decision for a call that could not be screened: it passes as No-TN-Validation. */
   failOpen(request: SipRequest, trunk: string, reason: string, detail: string): Decision;
   /**
@@ -94,5 +94,5 @@ export interface CallRecorder {
   /** Called when an answered call ends, perhaps in a later run of the service. */
   recordEnd(id: number, duration: number, endedBy?: EndedBy): void;
   /** `key` is the call's ref, or its id if it has none. */
-  recordTold(call: { at: number; key: string }, told: Told): void;
+  recordTold(call: { at: number; key: string }, told: PbxReport): void;
 }

@@ -2,14 +2,14 @@
 import { SHORTEST_PUBLIC_NUMBER, withoutPlus } from '../identity/parties/numbers.js';
 import { partiesOf } from '../identity/parties/parties.js';
 import type { Parties } from '../identity/verdict.js';
-import type { History } from '../policy/facts.js';
+import type { HistoryFacts } from '../policy/facts.js';
 import type { SipRequest } from '../sip/message.js';
 import type { CallMemory, StateQuery } from './memory.js';
 
 /** As many as a trunk that shortens the called number usually delivers. */
 const LAST_DIGITS = 4;
 
-export async function recall(state: CallMemory, parties: Parties, query: Omit<StateQuery, 'caller' | 'called'>) {
+export async function historyOf(state: CallMemory, parties: Parties, query: Omit<StateQuery, 'caller' | 'called'>) {
   const { caller, called, maybeCalled } = parties;
   const asked = state.exchange({ caller, called, ...query });
   const others = maybeCalled.map((other) =>
@@ -17,7 +17,7 @@ export async function recall(state: CallMemory, parties: Parties, query: Omit<St
   );
   const { replayed, counts, lastCalledAt, emergencyCallback } = await asked;
   const elsewhere = others.length > 0 && (await Promise.all(others)).some((answer) => answer.emergencyCallback);
-  const facts: History = { weCalledAt: lastCalledAt, callBack: emergencyCallback || elsewhere };
+  const facts: HistoryFacts = { weCalledAt: lastCalledAt, callBack: emergencyCallback || elsewhere };
   return { replayed, counts, facts };
 }
 

@@ -1,12 +1,12 @@
 // Puts past calls through the score and the rules, as live calls go, with the verdict taken from the record.
 import { isNobody } from '../identity/parties/parties.js';
 import { evaluate, rateQueries } from '../policy/evaluate.js';
-import { type Facts, UNSCORED } from '../policy/facts.js';
+import { type CallFacts, UNSCORED } from '../policy/facts.js';
 import type { Policies } from '../policy/model.js';
 import type { Ruling } from '../policy/ruling.js';
 import type { Assessment } from '../reputation/call.js';
-import type { OutboundCall, StateAnswer, StateQuery } from './memory.js';
-import type { Told } from './outcome.js';
+import type { PlacedCall, StateAnswer, StateQuery } from './memory.js';
+import type { PbxReport } from './outcome.js';
 import type { PastCall } from './past-call.js';
 import { type Scoring, vouchingOf } from './scoring.js';
 
@@ -14,7 +14,7 @@ export interface PastCallParts {
   scoring: Scoring;
   policies: Policies;
   /** Its own, so that live rates are left alone. */
-  state: { exchange(query: StateQuery): StateAnswer; noteOutbound(call: OutboundCall): unknown };
+  state: { exchange(query: StateQuery): StateAnswer; noteOutbound(call: PlacedCall): unknown };
   /** For a record that names none. */
   trunk: string;
   isOurs(number: string): boolean;
@@ -32,7 +32,7 @@ export function judgePastCall(
     state.noteOutbound({ at, caller, called, emergency: false });
     // A row that says nothing of an answer is taken at its best.
     const answered = outcome.result === 'answered' || (outcome.result === 'queried' && call.talk !== 0);
-    scoring.dialled(at, called, answered);
+    scoring.noteOutbound(at, called, answered);
     return undefined;
   }
   const found = factsOfRecord(parts, call);
@@ -42,12 +42,12 @@ export function judgePastCall(
   const ruling = evaluate(policies, facts, history.counts);
 
   const rejected = ruling.action.type === 'reject';
-  scoring.arrived(assessment, ref);
+  scoring.noteArrival(assessment, ref);
   const type = rejected ? 'reject' : (call.action ?? 'annotate');
   // Where a row tells its end, that is the PBX's word, which a later export can mend.
   if (type !== 'annotate' || outcome.challenge || outcome.result !== 'answered')
-    scoring.settled(ref, { type }, outcome);
-  if (type !== 'reject') scoring.tell(ref, toldOf(call));
+    scoring.noteOutcome(ref, { type }, outcome);
+  if (type !== 'reject') scoring.tell(ref, pbxReportOf(call));
   // Nobody would have heard a rejected call, but somebody may have missed it.
   if (report === 'wanted' || (report && !rejected)) scoring.report(ref, report);
   return { assessment, ruling };
@@ -66,12 +66,12 @@ export function learnTalkOf(parts: PastCallParts, call: PastCall): void {
   });
 }
 
-export function toldOf({ outcome: { result, code }, duration, answeredBy, talk }: PastCall): Told {
+export function pbxReportOf({ outcome: { result, code }, duration, answeredBy, talk }: PastCall): PbxReport {
   const said = { answered: 200, cancelled: 487, failed: code || 480 }[result as string];
   return { code: said, duration, answeredBy, talk };
 }
 
-function factsOfRecord({ trunk, isOurs }: PastCallParts, call: PastCall): Facts {
+function factsOfRecord({ trunk, isOurs }: PastCallParts, call: PastCall): CallFacts {
   const {
     at,
     caller,

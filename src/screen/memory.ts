@@ -36,7 +36,7 @@ export interface StateAnswer {
 }
 
 /** A call that the PBX placed. */
-export interface OutboundCall {
+export interface PlacedCall {
   at: number;
   steadyAt?: number | undefined;
   caller: string;
@@ -48,5 +48,5 @@ export interface OutboundCall {
 export interface CallMemory {
   /** Called once per screened call. It never throws or rejects, and answers at once unless Redis is asked. */
   exchange(query: StateQuery): StateAnswer | Promise<StateAnswer>;
-  noteOutbound(call: OutboundCall): void;
+  noteOutbound(call: PlacedCall): void;
 }

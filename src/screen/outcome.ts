@@ -1,5 +1,5 @@
 // What became of a call. The log, the score, the findings and the console all read it from here.
-import type { Unaskable } from '../policy/unaskable.js';
+import type { ChallengeSkipReason } from '../policy/challenge-skip.js';
 import type { AnsweredBy, Measurement } from '../reputation/call.js';
 
 /** A screened call at its final response. */
@@ -24,10 +24,10 @@ export type ChallengeOutcome =
   | ChallengeAnswer
   /** The caller left in mid-question, or stirgate stopped. */
   | { result: 'hung-up' | 'stopped'; detail?: undefined }
-  | { result: 'not-asked'; detail: Unaskable };
+  | { result: 'not-asked'; detail: ChallengeSkipReason };
 
 /** What the PBX says of a call. */
-export type Told = Omit<Measurement, 'response'>;
+export type PbxReport = Omit<Measurement, 'response'>;
 
 export const ENDINGS = [
   'answered',
@@ -82,7 +82,7 @@ export interface CallOutcome {
 }
 
 /** What the rules did with a call, as far as its outcome depends on it. */
-export interface Handling {
+export interface CallHandling {
   type: string;
   else?: { type: string } | undefined;
 }
@@ -98,7 +98,7 @@ export const PBX_CODES = {
   'no-answer': [487],
 } satisfies Partial<Record<Disposition, number[]>>;
 
-export const isDiverted = (action: Handling, challenge: string | null | undefined) =>
+export const isDiverted = (action: CallHandling, challenge: string | null | undefined) =>
   (challenge === 'failed' ? action.else : action)?.type === 'divert';
 
 /** `alerted` says that the PBX had sent an 18x. */
@@ -109,7 +109,10 @@ export function dispositionOfCode(code: number, alerted: boolean): Disposition {
   return (named as Disposition) ?? (code === 408 || (code >= 500 && code < 600) ? 'pbx-failed' : 'refused');
 }
 
-export function dispositionOf(action: Handling, { result, code, challenge, cause, progress }: Outcome): Disposition {
+export function dispositionOf(
+  action: CallHandling,
+  { result, code, challenge, cause, progress }: Outcome,
+): Disposition {
   if (challenge?.result === 'hung-up') return 'left-challenge';
   if (challenge?.result === 'stopped') return 'interrupted';
   if (challenge?.detail === 'not-joined') return 'not-joined';
@@ -125,7 +128,7 @@ export function dispositionOf(action: Handling, { result, code, challenge, cause
   return 'interrupted';
 }
 
-export function outcomeOf(action: Handling, outcome: Outcome): CallOutcome {
+export function outcomeOf(action: CallHandling, outcome: Outcome): CallOutcome {
   const { result, cause, progress } = outcome;
   const disposition = dispositionOf(action, outcome);
   if (disposition === 'advice') return { disposition, rang: null, endedBy: null, codeBy: 'stirgate' };
@@ -137,7 +140,7 @@ export function outcomeOf(action: Handling, outcome: Outcome): CallOutcome {
 }
 
 /** Of a call that we did not see to its end. Undefined where the PBX's word does not settle it. */
-export function dispositionOfTold(action: Handling, told: Told): Disposition | undefined {
+export function dispositionOfTold(action: CallHandling, told: PbxReport): Disposition | undefined {
   const { answeredBy, code = 0, duration, challenge } = told;
   const answered = isDiverted(action, challenge) ? 'diverted' : 'answered';
   // A PBX's records show its own question as a menu.

@@ -1,5 +1,5 @@
 import type { Attestation, Status, Verstat } from '../identity/verdict.js';
-import type { AnsweredBy, Opinion } from '../reputation/call.js';
+import type { AnsweredBy, ReportKind } from '../reputation/call.js';
 import type { Action, Outcome } from './decision.js';
 
 /** One call of a PBX's call records, as plain JSON. Parties are in the form of `Parties`; times are milliseconds. */
@@ -26,7 +26,7 @@ export interface PastCall {
   duration?: number | undefined;
   answeredBy?: AnsweredBy | undefined;
   talk?: number | undefined;
-  report?: Opinion | undefined;
+  report?: ReportKind | undefined;
   /** The same call as stirgate saw it, where it did. `key` is its ref, or its id in the call log. */
   screened?: { at: number; key: string } | undefined;
 }

@@ -2,21 +2,21 @@
 
 import { randomInt } from 'node:crypto';
 import { isNobody } from '../identity/parties/parties.js';
-import type { Facts } from '../policy/facts.js';
-import type { Assessment, Call, Opinion, Response, Vouching } from '../reputation/call.js';
+import type { CallFacts } from '../policy/facts.js';
+import type { Assessment, CallResponse, ReportKind, ScoredCall, VouchingLevel } from '../reputation/call.js';
 import { numberOf } from '../reputation/keys.js';
 import { measurementOf } from '../reputation/observations.js';
 import type { Reputation } from '../reputation/reputation.js';
 import { detach } from '../sip/syntax.js';
 import {
+  type CallHandling,
   type Disposition,
   dispositionOf,
   dispositionOfTold,
   ENDING_OF,
-  type Handling,
   isDiverted,
   type Outcome,
-  type Told,
+  type PbxReport,
   UNWANTED,
 } from './outcome.js';
 
@@ -31,19 +31,19 @@ export interface ScoringOptions {
 const LONGEST_PARTY = 128;
 
 /** The model keeps a call under a number: a random one above zero if it is live, and a hash below zero for a record. */
-export const refText = (ref: number) => ref.toString(36);
-export const refOf = (text: string | null | undefined) =>
+export const formatRef = (ref: number) => ref.toString(36);
+export const parseRef = (text: string | null | undefined) =>
   text && /^[0-9a-z]{10}$/.test(text) ? Number.parseInt(text, 36) : undefined;
 const newRef = () => randomInt(2 ** 47, 2 ** 48);
 
-export function vouchingOf({ verstat, attest, replayed }: Facts): Vouching {
+export function vouchingOf({ verstat, attest, replayed }: CallFacts): VouchingLevel {
   if (verstat === 'TN-Validation-Failed') return 'failed';
   // A copied signature says nothing of who is calling now.
   if (verstat === 'No-TN-Validation' || replayed) return 'unsigned';
   return attest ?? 'A';
 }
 
-function responseOf(disposition: Disposition): Response {
+function responseOf(disposition: Disposition): CallResponse {
   if (disposition === 'unknown-number') return 'no-such-number';
   const ending = ENDING_OF[disposition];
   if (ending === 'advice' || ending === 'forwarded') return 'unseen';
@@ -58,19 +58,19 @@ export class Scoring {
   ) {}
 
   /** Changes nothing. `outside` is another service's score for the call, from 0 to 100. */
-  score(call: Facts, outside?: number): { facts: Facts; assessment: Assessment } {
+  score(call: CallFacts, outside?: number): { facts: CallFacts; assessment: Assessment } {
     const assessment = this.reputation.assess(this.callOf(call), outside);
     const { score, known, reports, reportedByCalled } = assessment;
     return { facts: { ...call, score, known, reports, reportedByCalled }, assessment };
   }
 
-  arrived(assessment: Assessment, ref = newRef()): number {
+  noteArrival(assessment: Assessment, ref = newRef()): number {
     this.reputation.learn({ type: 'arrival', ref, call: assessment.call }, assessment);
     return ref;
   }
 
   /** At the final response. */
-  settled(ref: number, action: Handling, outcome: Outcome): void {
+  noteOutcome(ref: number, action: CallHandling, outcome: Outcome): void {
     const { result, detail } = outcome.challenge ?? {};
     // With no audio at all, a closed firewall is as likely as a robot.
     const challenge = result === 'passed' || (result === 'failed' && detail !== 'no-audio') ? result : undefined;
@@ -82,12 +82,12 @@ export class Scoring {
     if (outcome.code === UNWANTED && outcome.result === 'failed') this.report(ref, 'spam');
   }
 
-  ended(ref: number, duration: number): void {
+  noteEnd(ref: number, duration: number): void {
     this.reputation.learn({ type: 'outcome', ref, told: false, duration });
   }
 
   /** The PBX's word, at any time. */
-  tell(ref: number, { answeredBy, talk, duration, code, challenge }: Told): void {
+  tell(ref: number, { answeredBy, talk, duration, code, challenge }: PbxReport): void {
     const told = { answeredBy: answeredBy ?? (talk ? 'person' : undefined), talk, duration, code, challenge };
     const disposition = dispositionOfTold({ type: 'annotate' }, told);
     const response = disposition && responseOf(disposition);
@@ -95,7 +95,9 @@ export class Scoring {
   }
 
   /** A call that is still held. `told` is all that is known of it, once the PBX has spoken. */
-  recall(ref: number): { at: number; caller: string; told: Told | undefined; report: Opinion | undefined } | undefined {
+  recall(
+    ref: number,
+  ): { at: number; caller: string; told: PbxReport | undefined; report: ReportKind | undefined } | undefined {
     const call = this.reputation.memory.observations.table.get(ref);
     if (!call) return undefined;
     const report = call.report === 0 ? undefined : call.report > 0 ? 'spam' : 'wanted';
@@ -108,16 +110,16 @@ export class Scoring {
   }
 
   /** By the called number, as the call ends, unless `by` and `at` say otherwise. */
-  report(ref: number, as: Opinion, at?: number, by?: string): void {
+  report(ref: number, as: ReportKind, at?: number, by?: string): void {
     const call = this.reputation.memory.observations.table.get(ref);
     if (call) this.reputation.learn({ type: 'report', ref, as, by, at: at ?? call.at + call.duration });
   }
 
-  dialled(at: number, called: string, answered: boolean): void {
+  noteOutbound(at: number, called: string, answered: boolean): void {
     this.reputation.learn({ type: 'dialled', at, called: kept(called), answered });
   }
 
-  private callOf(call: Facts): Call {
+  private callOf(call: CallFacts): ScoredCall {
     const { traps } = this.options;
     const vouching = vouchingOf(call);
     return {

@@ -7,19 +7,19 @@ import { withCarrierVerdict } from '../identity/verifying/carrier-verdict.js';
 import { unverified, verifyMessage } from '../identity/verifying/verifier.js';
 import type { CredentialSource } from '../pki/credential.js';
 import { evaluate, evaluateStatus, rateQueries } from '../policy/evaluate.js';
-import { type Facts, factsOf, NO_HISTORY, signallingOf } from '../policy/facts.js';
+import { type CallFacts, factsOf, NO_HISTORY, signallingFactsOf } from '../policy/facts.js';
 import type { Policies, RuleTrace } from '../policy/model.js';
-import { scopeOf } from '../policy/scope.js';
-import { BothWays } from '../policy/unproven-sender.js';
+import { ruleScopeOf } from '../policy/scope.js';
+import { SenderVerdicts } from '../policy/unproven-sender.js';
 import type { SipMessage, SipRequest } from '../sip/message.js';
-import { challenges, ifAskable } from './asking.js';
+import { rulingIfChallengeable, wantsChallenge } from './challengeable.js';
 import { decisionOf } from './decide.js';
-import type { Asker, CallScreen, Decision, Explanation, Inspection, PolicyScope } from './decision.js';
+import type { CallScreen, ChallengeBy, Decision, Explanation, Inspection, PolicyScope } from './decision.js';
 import { namedHeaders } from './headers.js';
-import { noteOutbound, recall } from './history.js';
+import { historyOf, noteOutbound } from './history.js';
 import type { CallMemory } from './memory.js';
 import type { OutsideScores } from './outside-score.js';
-import { refText, type Scoring } from './scoring.js';
+import { formatRef, type Scoring } from './scoring.js';
 
 /** `other` serves a name that is no trunk's, such as the HTTP API's. */
 export interface Trunks {
@@ -58,7 +58,7 @@ const SIGNS_EACH_MESSAGE: readonly SchemeName[] = ['rfc4474', 'p-asserter'];
 export class Screen implements CallScreen {
   constructor(private readonly parts: ScreenParts) {}
 
-  screen(request: SipRequest, trunk: string, asker?: Asker): Promise<Decision> {
+  screen(request: SipRequest, trunk: string, asker?: ChallengeBy): Promise<Decision> {
     return this.decide(request, trunk, this.parts.clock.now(), undefined, asker);
   }
 
@@ -76,7 +76,7 @@ export class Screen implements CallScreen {
     name: string,
     at: number,
     trace: RuleTrace[] | undefined,
-    asker?: Asker,
+    asker?: ChallengeBy,
   ): Promise<Decision> {
     const { clock, country, credentials, state, scoring } = this.parts;
     const steadyAt = clock.monotonic() + (trace ? at - clock.now() : 0);
@@ -85,30 +85,30 @@ export class Screen implements CallScreen {
     const trunk = this.profileOf(name);
 
     const parties = partiesOf(request, country, trunk);
-    const scope = scopeOf(policies, parties);
+    const scope = ruleScopeOf(policies, parties);
     const headers = namedHeaders(request, scope.headers);
-    const signalling = signallingOf(at, name, parties, { ownNumber: this.showsOurNumber(parties), headers });
+    const signalling = signallingFactsOf(at, name, parties, { ownNumber: this.showsOurNumber(parties), headers });
 
     // Asked first, so that it runs beside the signature check.
     const outside = this.parts.lookup?.scoreOf(parties.caller, dryRun);
-    const signed = await BothWays.verify(scope, name, async (settings) => {
+    const signed = await SenderVerdicts.verify(scope, name, async (settings) => {
       const own = await verifyMessage(request, { credentials, settings, at, country, trunk, explain: dryRun });
       return withCarrierVerdict(own, request, country, trunk);
     });
     const rates = rateQueries(policies, { spc: signed.spc, ...signalling });
-    const history = await recall(state, parties, { at, steadyAt, marks: signed.marks, rates, dryRun });
+    const history = await historyOf(state, parties, { at, steadyAt, marks: signed.marks, rates, dryRun });
     const verdicts = signed.settled(history.replayed);
 
     const { facts: found, assessment } = scoring.score(
       factsOf(signalling, verdicts.worse, history.facts, verdicts.views),
       outside instanceof Promise ? await outside : outside,
     );
-    const ref = dryRun ? undefined : refText(scoring.arrived(assessment));
-    const rule = (call: Facts) => evaluate(policies, call, history.counts, trace);
+    const ref = dryRun ? undefined : formatRef(scoring.noteArrival(assessment));
+    const rule = (call: CallFacts) => evaluate(policies, call, history.counts, trace);
     const first = { facts: found, ruling: rule(found) };
     const redirects = this.parts.trunks.redirecting?.has(name) ?? false;
-    const { facts, ruling } = challenges(first.ruling)
-      ? await ifAskable(first, { request, redirects, asker, trace }, rule)
+    const { facts, ruling } = wantsChallenge(first.ruling)
+      ? await rulingIfChallengeable(first, { request, redirects, asker, trace }, rule)
       : first;
     if (!dryRun) {
       if (ruling.rule) ruling.rule.tally.hits++;
@@ -126,8 +126,8 @@ export class Screen implements CallScreen {
       // This may be the very fault that the call is being spared.
     }
     // The PBX reads verstat where it always does.
-    const { annotate } = scopeOf(this.parts.policies(), { fromDomain: '', toDomain: parties.toDomain });
-    const facts = factsOf(signallingOf(this.parts.clock.now(), trunk, parties), verdict, NO_HISTORY);
+    const { annotate } = ruleScopeOf(this.parts.policies(), { fromDomain: '', toDomain: parties.toDomain });
+    const facts = factsOf(signallingFactsOf(this.parts.clock.now(), trunk, parties), verdict, NO_HISTORY);
     return decisionOf(request, parties, verdict, facts, { action: { type: 'annotate' }, annotate });
   }
 
@@ -136,7 +136,7 @@ export class Screen implements CallScreen {
     const at = clock.now();
     const policies = this.parts.policies();
     const trunk = this.profileOf(call.trunk);
-    const signed = await BothWays.verify(scopeOf(policies, call), call.trunk, (all) => {
+    const signed = await SenderVerdicts.verify(ruleScopeOf(policies, call), call.trunk, (all) => {
       const settings = { ...all, schemes: all.schemes.filter((scheme) => SIGNS_EACH_MESSAGE.includes(scheme)) };
       return verifyMessage(message, { credentials, settings, at, country, trunk });
     });
@@ -146,7 +146,7 @@ export class Screen implements CallScreen {
     const replayed =
       marks.length > 0 && (await state.exchange({ at, caller: '', called: '', marks, rates: [] })).replayed;
     const verdicts = signed.settled(replayed).whereSigned();
-    const signalling = signallingOf(at, call.trunk, {
+    const signalling = signallingFactsOf(at, call.trunk, {
       ...NOBODY,
       fromDomain: call.fromDomain,
       toDomain: call.toDomain,
@@ -162,12 +162,12 @@ export class Screen implements CallScreen {
     const { clock, country, state, scoring } = this.parts;
     const at = clock.now();
     const { called } = noteOutbound(state, request, { at, steadyAt: clock.monotonic(), country, emergency });
-    if (!emergency) scoring.dialled(at, called, false);
+    if (!emergency) scoring.noteOutbound(at, called, false);
   }
 
   noteOutboundAnswer(request: SipRequest): void {
     const { clock, country, scoring } = this.parts;
-    scoring.dialled(clock.now(), partiesOf(request, country).called, true);
+    scoring.noteOutbound(clock.now(), partiesOf(request, country).called, true);
   }
 
   private profileOf(name: string): TrunkProfile {

@@ -5,29 +5,29 @@ import { type Alarm, type Finding, Findings, published } from '../base/findings.
 import type { Log } from '../base/log.js';
 import { AuditTrail } from '../http/api/audit.js';
 import type { AskingPbx } from '../http/shared/parts.js';
-import type { FeedStatus } from '../policy/lists/feed-status.js';
-import { recordWhatIsTold } from '../screen/record-call.js';
+import type { FeedStatus } from '../lists/feed-status.js';
+import { recordPbxReports } from '../screen/record-call.js';
 import type { Settings } from '../settings/settings.js';
 import { checkSipSettings } from '../settings/sip-checks.js';
 import type { Dns } from '../sip/locator.js';
 import type { Transport } from '../sip/network.js';
 import { DataFolder } from '../store/data-folder.js';
-import { callObserver } from './call-observer.js';
 import { findInCalls } from './findings/in-calls.js';
 import { findInSip } from './findings/in-sip.js';
 import { outcomesMissing } from './findings/outcomes-missing.js';
 import { lastQueryIn, PbxQueries } from './findings/pbx-queries.js';
 import { RecentCalls } from './findings/recent-calls.js';
 import { waitForLearn, watchInbox } from './learning/inbox.js';
-import { openLiveSigner } from './live-signer.js';
-import { openAlerts } from './open-alerts.js';
-import { type HttpService, openHttp } from './open-http.js';
-import { openLearning, pastCallParts } from './open-learning.js';
-import { openScreen } from './open-screen.js';
-import { SipService } from './open-sip.js';
-import { openCallLog, openState } from './open-store.js';
-import { CallReports } from './reports.js';
-import { trunkProfiles } from './trunk-profiles.js';
+import { openAlerts } from './wiring/alerts.js';
+import { callObserver } from './wiring/call-observer.js';
+import { type HttpService, openHttp } from './wiring/http.js';
+import { openLearning, pastCallParts } from './wiring/learning.js';
+import { openLiveSigner } from './wiring/live-signer.js';
+import { CallReports } from './wiring/reports.js';
+import { openScreen } from './wiring/screen.js';
+import { SipService } from './wiring/sip.js';
+import { openCallLog, openState } from './wiring/store.js';
+import { trunkProfiles } from './wiring/trunk-profiles.js';
 
 export interface Service {
   /** As bound. `name` is `udp://address:port`. */
@@ -82,7 +82,7 @@ export async function startService(
     const { scoring } = learning;
     const screening = keep(await openScreen(settings, { ...context, state, scoring, persist: true, watch: true }));
     const callLog = keep(await openCallLog(settings, context));
-    recordWhatIsTold(callLog, scoring);
+    recordPbxReports(callLog, scoring);
     const audit = new AuditTrail(join(settings.data, 'audit.jsonl'), context);
     const reports = new CallReports(scoring, callLog, audit, context);
     let http: HttpService | undefined;
@@ -99,10 +99,10 @@ export async function startService(
       asked: observer.inbound,
       answered: (status) => queries.answered(status),
       question() {
-        const question = sip.voice.question();
+        const question = sip.ivr.question();
         return { ...question, wait: question.wait / 1000 };
       },
-      prompt: (digit) => sip.voice.promptOf(digit),
+      prompt: (digit) => sip.ivr.promptOf(digit),
     };
     const sipStatus = () => sip.status();
     const site = { country: settings.country, trunks: trunkProfiles(settings), recent };

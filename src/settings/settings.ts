@@ -3,15 +3,15 @@ import type { z } from 'zod';
 import { section } from '../base/fields.js';
 import { InputError } from '../base/input-error.js';
 import { type KeyPath, readYamlFile } from '../base/yaml-file.js';
-import { alertSettings } from './alert-settings.js';
-import { challengeSettings } from './challenge-settings.js';
-import { feedSettings } from './feed-settings.js';
-import { httpSettings } from './http-settings.js';
-import { screenSettings } from './screen-settings.js';
-import { signingSettings } from './signing-settings.js';
-import { completeSip, sipSettings } from './sip-settings.js';
-import { spamSettings } from './spam-settings.js';
-import { trustSettings } from './trust-settings.js';
+import { alertSettings } from './alert.js';
+import { challengeSettings } from './challenge.js';
+import { feedSettings } from './feed.js';
+import { httpSettings } from './http.js';
+import { screenSettings } from './screen.js';
+import { signingSettings } from './signing.js';
+import { completeSip, sipSettings } from './sip.js';
+import { spamSettings } from './spam.js';
+import { trustSettings } from './trust.js';
 
 function settingsSchema(folder: string) {
   return section({

@@ -1,20 +1,20 @@
 import type { Clock } from '../base/clock.js';
 import { type Header, header, SipRequest, type SipResponse } from './message.js';
-import { type Delivery, type Hop, LARGEST_DATAGRAM, type Network } from './network.js';
+import { type Delivery, type Hop, LARGEST_DATAGRAM, type SipNetwork } from './network.js';
 import type { SentMessages } from './sent-messages.js';
 import { detach } from './syntax.js';
-import { type Lingering, Retransmission, type Retransmitted, T1, T2 } from './timers.js';
+import { type ExpiryQueue, Retransmission, type Retransmitted, T1, T2 } from './timers.js';
 
 export interface ClientContext {
   clock: Clock;
-  network: Network;
+  network: SipNetwork;
   clients: Map<string, ClientTransaction | FinishedInvite>;
   /** Timers D and M. */
-  clientLinger: Lingering;
+  clientLinger: ExpiryQueue;
   acks: SentMessages;
 }
 
-export interface Failure {
+export interface TransactionFailure {
   /** `too-large` is a fault of the request, and says nothing of the peer. */
   kind: 'timeout' | 'unreachable' | 'too-large';
   cause: string;
@@ -23,7 +23,7 @@ export interface Failure {
 /** Gets any provisional responses, then one final response or one failure. */
 export interface ResponseHandler {
   response(response: SipResponse): void;
-  failure(failure: Failure): void;
+  failure(failure: TransactionFailure): void;
 }
 
 export const ignoreResponses: ResponseHandler = { response() {}, failure() {} };
@@ -91,7 +91,7 @@ export class ClientTransaction implements Retransmitted, Delivery {
     this.context.clients.delete(this.key);
   }
 
-  private fail(failure: Failure): void {
+  private fail(failure: TransactionFailure): void {
     this.abort();
     this.handler.failure(failure);
   }

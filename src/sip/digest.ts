@@ -6,12 +6,12 @@ import { newTag } from './ids.js';
 import { type Header, header, type SipRequest, type SipResponse } from './message.js';
 import { detach, type Params, paramValue, splitOutside, splitParam, toWire, unquote } from './syntax.js';
 
-export interface Credentials {
+export interface DigestCredentials {
   username: string;
   password: string;
 }
 
-export function isChallenge(status: number): boolean {
+export function isDigestChallenge(status: number): boolean {
   return status === 401 || status === 407;
 }
 
@@ -33,7 +33,7 @@ const MOST_REALMS = 4;
 const MOST_NONCES = 256;
 
 /** One realm's demand for credentials. */
-export interface Challenge {
+export interface DigestChallenge {
   /** The header that answers it. */
   name: (typeof ANSWERS)[number][1];
   realm: string;
@@ -43,8 +43,8 @@ export interface Challenge {
 }
 
 /** For each kind of challenge and each realm in a 401 or 407, the first that we support (section 22.3). */
-export function challengesIn(response: SipResponse): Challenge[] {
-  const found: Challenge[] = [];
+export function challengesIn(response: SipResponse): DigestChallenge[] {
+  const found: DigestChallenge[] = [];
   for (const [key, name] of ANSWERS) {
     for (const value of response.all(key).filter((text) => /^digest[ \t]/i.test(text))) {
       const params = splitOutside(value.slice('digest '.length), ',').map(splitParam);
@@ -57,7 +57,7 @@ export function challengesIn(response: SipResponse): Challenge[] {
   return found;
 }
 
-export function isSameRealm(one: Challenge, other: Challenge): boolean {
+export function isSameRealm(one: DigestChallenge, other: DigestChallenge): boolean {
   return one.name === other.name && one.realm === other.realm;
 }
 
@@ -65,9 +65,9 @@ export function isSameRealm(one: Challenge, other: Challenge): boolean {
 export class DigestClient {
   private readonly uses = new BoundedMap<string, number>(MOST_NONCES);
 
-  constructor(private readonly credentials: Credentials) {}
+  constructor(private readonly credentials: DigestCredentials) {}
 
-  answer({ name, params }: Challenge, request: SipRequest, cnonce = newTag()): Header {
+  answer({ name, params }: DigestChallenge, request: SipRequest, cnonce = newTag()): Header {
     const nonce = detach(read(params, 'nonce') ?? '');
     const count = (this.uses.get(nonce) ?? 0) + 1;
     this.uses.set(nonce, count);
@@ -98,7 +98,7 @@ function termsOf(challenge: Params): Terms | undefined {
 function answer(
   challenge: Params,
   request: SipRequest,
-  credentials: Credentials,
+  credentials: DigestCredentials,
   cnonce: string,
   count: string,
 ): string {

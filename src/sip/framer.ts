@@ -1,11 +1,11 @@
-import { type Fault, MAX_MESSAGE_BYTES } from './parser.js';
+import { MAX_MESSAGE_BYTES, type SyntaxFault } from './parser.js';
 
 export type Frame =
   | { type: 'message'; wire: string }
   /** A double CRLF, which asks for a single one in return (RFC 5626 section 3.5.1). */
   | { type: 'ping' }
   /** Nothing after this can be read. `wire` is the start of the message, so that it can be answered. */
-  | { type: 'broken'; wire: string; fault: Fault };
+  | { type: 'broken'; wire: string; fault: SyntaxFault };
 
 const BLANK_LINE = /\n\r?\n/;
 const CONTENT_LENGTH = /\n(?:content-length|l)[ \t]*:((?:[^\n]|\n[ \t])*)/gi;

@@ -34,7 +34,7 @@ export const PING = '\r\n\r\n';
 /** What IPv4 leaves of 64 KB for a datagram's content. */
 export const LARGEST_DATAGRAM = 65_507;
 
-export interface Network {
+export interface SipNetwork {
   send(hop: Hop, wire: string, delivery?: Delivery): void;
   localAddress(hop: Hop): LocalAddress;
   /** Whether the address is on a network that this machine is attached to, loopback included. */

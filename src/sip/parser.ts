@@ -4,13 +4,14 @@ import { isBlank, trimmedSlice } from './syntax.js';
 export const MAX_MESSAGE_BYTES = 64 * 1024;
 export const MAX_HEADERS = 256;
 
-export interface Fault {
+export interface SyntaxFault {
   status: number;
   cause: string;
 }
 
 /** A faulty message is still returned as far as it could be read, so that it can be answered. */
-export type ParseResult = { message: SipMessage; fault: undefined } | { message: SipMessage | undefined; fault: Fault };
+export type ParseResult =
+  { message: SipMessage; fault: undefined } | { message: SipMessage | undefined; fault: SyntaxFault };
 
 const TOKEN = /^[\w.!%*+`'~-]+$/;
 const REQUEST_LINE = /^([\w.!%*+`'~-]+) ([^\0- ]+) SIP\/2\.0$/i;

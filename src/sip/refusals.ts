@@ -9,7 +9,7 @@ const MOST_STRANGERS = 50;
 const STRANGER_MEMORY = 15 * 60_000;
 
 /** An address outside every `sources` that has sent requests. */
-export interface Stranger {
+export interface UnknownSource {
   address: string;
   requests: number;
   calls: number;
@@ -21,7 +21,7 @@ export interface Stranger {
 export class Refusals {
   /** By a SIP status code, or by a word for what kept a connection out. */
   readonly counts: Record<string, number> = {};
-  private readonly strangers = new Map<string, Stranger & { lastAt: number }>();
+  private readonly strangers = new Map<string, UnknownSource & { lastAt: number }>();
   private readonly lastWarned = new BoundedMap<string, number>(MOST_REMEMBERED);
 
   constructor(
@@ -34,18 +34,18 @@ export class Refusals {
   }
 
   /** Those of the last quarter of an hour, the busiest first. */
-  get recentStrangers(): Stranger[] {
+  get recentUnknownSources(): UnknownSource[] {
     const since = this.clock.monotonic() - STRANGER_MEMORY;
     for (const { address, lastAt } of this.strangers.values()) if (lastAt < since) this.strangers.delete(address);
     return [...this.strangers.values()].sort((a, b) => b.calls - a.calls || b.requests - a.requests);
   }
 
   /** `called` is given for an INVITE. */
-  countStranger(address: string, called: string | undefined): void {
+  countUnknownSource(address: string, called: string | undefined): void {
     const known = this.strangers.get(address);
     // The quietest goes, so that made-up addresses cannot push out a carrier's.
     if (!known && this.strangers.size >= MOST_STRANGERS) {
-      this.strangers.delete(this.recentStrangers[MOST_STRANGERS - 1]?.address ?? '');
+      this.strangers.delete(this.recentUnknownSources[MOST_STRANGERS - 1]?.address ?? '');
     }
     this.strangers.set(address, {
       address,

@@ -1,14 +1,14 @@
 import type { Clock } from '../base/clock.js';
 import { newTag } from './ids.js';
 import type { SipRequest } from './message.js';
-import type { Delivery, Hop, Network } from './network.js';
+import type { Delivery, Hop, SipNetwork } from './network.js';
 import { ownRefusal, type Reply, responseTo } from './responses.js';
 import type { SentMessages } from './sent-messages.js';
 import { Retransmission, type Retransmitted, T1, T2 } from './timers.js';
 
 export interface ServerContext {
   clock: Clock;
-  network: Network;
+  network: SipNetwork;
   servers: Map<string, ServerTransaction>;
   /** What is left of finished transactions, for Timers J and L. */
   answers: SentMessages;

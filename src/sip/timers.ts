@@ -52,7 +52,7 @@ export class Retransmission {
 const BATCH = 100;
 
 /** Forgets finished transactions after a fixed time, up to a tenth of a second late, with one timer for many. */
-export class Lingering {
+export class ExpiryQueue {
   private batch: string[] = [];
   private batchEnds = -Infinity;
 

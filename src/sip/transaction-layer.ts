@@ -8,20 +8,20 @@ import {
 } from './client-transaction.js';
 import { BRANCH_LENGTH, BRANCH_START, newBranch, newTag } from './ids.js';
 import { SipRequest, type SipResponse } from './message.js';
-import type { Hop, LocalAddress, Network } from './network.js';
-import { type Fault, parseMessage } from './parser.js';
+import type { Hop, LocalAddress, SipNetwork } from './network.js';
+import { parseMessage, type SyntaxFault } from './parser.js';
 import { type Reply, refusal, responseTo } from './responses.js';
 import { type SentMessage, SentMessages } from './sent-messages.js';
 import { InviteServerTransaction, type ServerContext, ServerTransaction } from './server-transaction.js';
-import { Lingering, T4, TRANSACTION_TIMEOUT } from './timers.js';
+import { ExpiryQueue, T4, TRANSACTION_TIMEOUT } from './timers.js';
 import { validateMessage, validateRequest } from './validate.js';
 import { parseVia, returnPath, topVia, type Via } from './via.js';
 
 export interface TransactionUser {
   /** False refuses the request with 403 and keeps no state. */
-  admits(request: SipRequest, source: Hop): boolean;
+  acceptsSource(request: SipRequest, source: Hop): boolean;
   /** The refusal for a new call that there is no room for. It is sent as cheaply as can be. */
-  turnAway?(invite: SipRequest, source: Hop): Reply | undefined;
+  refuseForLoad?(invite: SipRequest, source: Hop): Reply | undefined;
   /** A new request other than ACK and CANCEL. It must get a final response. */
   request(server: ServerTransaction, source: Hop): void;
   /** The ACK for a 2xx. */
@@ -30,7 +30,7 @@ export interface TransactionUser {
   /** Hears of each request that got a refusal of our own making from its transaction. */
   refused?(request: SipRequest, hop: Hop, status: number, cause: string): void;
   /** The pending INVITE that this CANCEL's sender sent under the same Call-ID, tags and CSeq. */
-  inviteBehind?(cancel: SipRequest, source: Hop): InviteServerTransaction | undefined;
+  inviteCancelledBy?(cancel: SipRequest, source: Hop): InviteServerTransaction | undefined;
 }
 
 const PROTOCOLS = { udp: 'SIP/2.0/UDP', tcp: 'SIP/2.0/TCP', tls: 'SIP/2.0/TLS' };
@@ -42,21 +42,21 @@ export class TransactionLayer implements ServerContext, ClientContext {
   readonly answers: SentMessages;
   readonly briefAnswers: SentMessages;
   readonly acks: SentMessages;
-  readonly clientLinger: Lingering;
-  private readonly aliasLinger: Lingering;
+  readonly clientLinger: ExpiryQueue;
+  private readonly aliasLinger: ExpiryQueue;
   /** A stateless response must be the same for each repeat of its request (section 8.2.7). */
   private readonly statelessTag = newTag();
 
   constructor(
     readonly clock: Clock,
-    readonly network: Network,
+    readonly network: SipNetwork,
     private readonly user: TransactionUser,
   ) {
     this.answers = new SentMessages(clock, TRANSACTION_TIMEOUT);
     this.briefAnswers = new SentMessages(clock, T4);
     this.acks = new SentMessages(clock, TRANSACTION_TIMEOUT);
-    this.aliasLinger = new Lingering(clock, TRANSACTION_TIMEOUT, this.servers);
-    this.clientLinger = new Lingering(clock, TRANSACTION_TIMEOUT, this.clients);
+    this.aliasLinger = new ExpiryQueue(clock, TRANSACTION_TIMEOUT, this.servers);
+    this.clientLinger = new ExpiryQueue(clock, TRANSACTION_TIMEOUT, this.clients);
   }
 
   get size(): number {
@@ -69,7 +69,7 @@ export class TransactionLayer implements ServerContext, ClientContext {
   }
 
   /** `framingFault` is set where a stream could not say where the message ends. */
-  receive(wire: string, source: Hop, framingFault?: Fault): void {
+  receive(wire: string, source: Hop, framingFault?: SyntaxFault): void {
     // The ACK for a stateless refusal needs nothing done, and under overload half of all messages are such.
     if (wire.startsWith('ACK ') && wire.includes(this.statelessTag)) return;
     const { message, fault } = parseMessage(wire);
@@ -116,10 +116,10 @@ export class TransactionLayer implements ServerContext, ClientContext {
     if (method === (client instanceof ClientTransaction ? client.request.method : 'INVITE')) client?.receive(response);
   }
 
-  private receiveRequest(request: SipRequest, parseFault: Fault | undefined, source: Hop): void {
+  private receiveRequest(request: SipRequest, parseFault: SyntaxFault | undefined, source: Hop): void {
     const via = topVia(request);
     const hop = via ? returnPath(request, via, source) : source;
-    if (!this.user.admits(request, source)) return this.refuse(request, hop, { status: 403 });
+    if (!this.user.acceptsSource(request, source)) return this.refuse(request, hop, { status: 403 });
     const fault = parseFault ?? validateRequest(request);
     if (fault || !via) {
       const cause = fault?.cause ?? 'Missing or malformed Via';
@@ -140,7 +140,7 @@ export class TransactionLayer implements ServerContext, ClientContext {
   }
 
   private startServer(key: string, request: SipRequest, via: Via, hop: Hop, source: Hop): void {
-    const busy = request.method === 'INVITE' && !request.toTag && this.user.turnAway?.(request, source);
+    const busy = request.method === 'INVITE' && !request.toTag && this.user.refuseForLoad?.(request, source);
     if (busy) return this.turnAway(key, request, hop, busy);
     const Transaction = request.method === 'INVITE' ? InviteServerTransaction : ServerTransaction;
     const server = new Transaction(this, key, request, hop);
@@ -153,7 +153,7 @@ export class TransactionLayer implements ServerContext, ClientContext {
 
   /** A peer that has learnt its public address, or has connected anew, writes another sent-by in its CANCEL and ACK. */
   private underAnotherName(cancel: SipRequest, via: Via, source: Hop): InviteServerTransaction | undefined {
-    const invite = this.user.inviteBehind?.(cancel, source);
+    const invite = this.user.inviteCancelledBy?.(cancel, source);
     if (!invite || topVia(invite.request)?.branch !== via.branch) return undefined;
     const alias = serverKey(cancel, via, 'INVITE');
     this.servers.set(alias, invite);

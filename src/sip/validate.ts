@@ -1,5 +1,5 @@
 import type { SipMessage, SipRequest } from './message.js';
-import type { Fault } from './parser.js';
+import type { SyntaxFault } from './parser.js';
 import { parseUri } from './uri.js';
 
 const CSEQ = /^\d+[ \t]+[\w.!%*+`'~-]+$/;
@@ -7,10 +7,10 @@ const CALL_ID = /^[!-~]+$/;
 const SINGLE_HEADERS = ['from', 'to', 'call-id', 'cseq', 'max-forwards'];
 const MAX_SEQUENCE = 2 ** 32 - 1;
 
-const bad = (cause: string): Fault => ({ status: 400, cause });
+const bad = (cause: string): SyntaxFault => ({ status: 400, cause });
 
 /** Checks the headers that transactions and dialogs rest on. Others are judged by whoever reads them. */
-export function validateMessage(message: SipMessage): Fault | undefined {
+export function validateMessage(message: SipMessage): SyntaxFault | undefined {
   let seen = 0;
   for (const { key } of message.headers) {
     const index = SINGLE_HEADERS.indexOf(key);
@@ -27,7 +27,7 @@ export function validateMessage(message: SipMessage): Fault | undefined {
   return undefined;
 }
 
-export function validateRequest(request: SipRequest): Fault | undefined {
+export function validateRequest(request: SipRequest): SyntaxFault | undefined {
   const fault = validateMessage(request);
   if (fault) return fault;
   if (request.sequenceMethod !== request.method) return bad('CSeq names another method');

@@ -10,7 +10,7 @@ const CHECK_INTERVAL = 1000;
 /** While no file in the folder itself comes or goes, only one check in this many asks each part. */
 const FULL_CHECK_EVERY = 5;
 /** A run that was killed a moment ago may still be ending. */
-const PATIENCE = 500;
+const TIMEOUT = 500;
 
 /** Holds the lock on `data`, and has its files written again if they are deleted. */
 export class DataFolder {
@@ -28,9 +28,9 @@ export class DataFolder {
     private readonly context: Context,
   ) {
     this.lockFile = join(path, 'lock');
-    if (this.take(PATIENCE) !== 'taken') return;
-    const cure = 'stop it first, or give this one a "data" folder of its own';
-    throw new InputError(`another stirgate is running on this folder and holds its lock; ${cure}`, { file: path });
+    if (this.take(TIMEOUT) !== 'taken') return;
+    const fix = 'stop it first, or give this one a "data" folder of its own';
+    throw new InputError(`another stirgate is running on this folder and holds its lock; ${fix}`, { file: path });
   }
 
   /** Makes the context's file checks until what it returns is closed. */
@@ -81,9 +81,9 @@ export class DataFolder {
     return this.lock !== undefined && this.lock.inode !== (await inodeOf(this.lockFile));
   }
 
-  private take(patience: number) {
+  private take(timeout: number) {
     const { findings } = this.context;
-    const attempt = takeLock(this.lockFile, patience);
+    const attempt = takeLock(this.lockFile, timeout);
     if (attempt.state === 'failed') {
       const effect = 'the data folder is not locked against a second instance';
       findings.raise('lock', { effect, cause: attempt.problem, fix: attempt.fix });

@@ -2,7 +2,7 @@
 import { closeSync, mkdirSync, openSync, statSync, truncateSync } from 'node:fs';
 import { dirname } from 'node:path';
 import Database from 'libsql';
-import { faultOf } from './call-log/log-faults.js';
+import { faultOf } from './call-log/faults.js';
 
 export interface HeldLock {
   state: 'held';
@@ -14,8 +14,8 @@ export type LockAttempt = HeldLock | { state: 'taken' } | { state: 'failed'; pro
 
 const BUSY = 5;
 
-/** Blocks for up to `patience` milliseconds while another has the lock. The file stays empty. */
-export function takeLock(file: string, patience: number, mayEmpty = true): LockAttempt {
+/** Blocks for up to `timeout` milliseconds while another has the lock. The file stays empty. */
+export function takeLock(file: string, timeout: number, mayEmpty = true): LockAttempt {
   let database: Database.Database | undefined;
   try {
     mkdirSync(dirname(file), { recursive: true });
@@ -23,14 +23,14 @@ export function takeLock(file: string, patience: number, mayEmpty = true): LockA
     if (!statSync(file, { throwIfNoEntry: false })) closeSync(openSync(file, 'a', 0o600));
     const inode = statSync(file).ino;
     database = new Database(file);
-    database.exec(`PRAGMA busy_timeout = ${patience}; PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE`);
+    database.exec(`PRAGMA busy_timeout = ${timeout}; PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE`);
     return { state: 'held', inode, release: () => database?.close() };
   } catch (error) {
     database?.close();
     if ((error as { rawCode?: number }).rawCode === BUSY) return { state: 'taken' };
     const { problem, fix, damaged } = faultOf(file, error);
     // SQLite locks before it reads, so nobody holds a file that it finds damaged.
-    return damaged && mayEmpty && empty(file) ? takeLock(file, patience, false) : { state: 'failed', problem, fix };
+    return damaged && mayEmpty && empty(file) ? takeLock(file, timeout, false) : { state: 'failed', problem, fix };
   }
 }
 

@@ -7,7 +7,7 @@ import { z } from 'zod';
 import { writeAtomically } from '../base/files/atomic-write.js';
 import { checkVersion } from '../base/files/store-errors.js';
 import { codeOf, fileError } from '../base/input-error.js';
-import type { FeedFile } from '../policy/lists/feed-file.js';
+import type { FeedFile } from '../lists/feed-file.js';
 
 const VERSION = 1;
 /** The key of the one copy of a feed without `{date}`. Other keys are days, as YYYY-MM-DD. */

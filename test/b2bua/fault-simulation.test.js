@@ -2,8 +2,8 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Findings } from '../../src/base/findings.js';
 import { silentLog } from '../../src/base/log.js';
-import { openScreen } from '../../src/service/open-screen.js';
-import { SipService } from '../../src/service/open-sip.js';
+import { openScreen } from '../../src/service/wiring/screen.js';
+import { SipService } from '../../src/service/wiring/sip.js';
 import { settingsFrom } from '../../src/settings/settings.js';
 import { header } from '../../src/sip/message.js';
 import { Refusals } from '../../src/sip/refusals.js';

@@ -154,7 +154,7 @@ describe('load and stopping', () => {
     await clock.advance(1000);
     await drained;
     expect((await pbx.next('BYE')).get('reason')).toBe('SIP;cause=503;text="stirgate is stopping"');
-    expect([...gate.calls.standing].map(({ call }) => call.emergency)).toEqual([true]);
+    expect([...gate.calls.established].map(({ call }) => call.emergency)).toEqual([true]);
   });
 });
 

@@ -57,7 +57,7 @@ export class SimulatedPhone {
     });
   }
 
-  admits = () => true;
+  acceptsSource = () => true;
 
   malformed(cause) {
     throw new Error(`the B2BUA sent a malformed message: ${cause}`);

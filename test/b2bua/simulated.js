@@ -1,8 +1,8 @@
 import { expect, onTestFinished } from 'vitest';
 import { B2bua } from '../../src/b2bua/b2bua.js';
 import { NameRefresh } from '../../src/b2bua/peers/name-refresh.js';
-import { b2buaOptions } from '../../src/service/b2bua-options.js';
-import { openScreen } from '../../src/service/open-screen.js';
+import { b2buaOptions } from '../../src/service/wiring/b2bua-options.js';
+import { openScreen } from '../../src/service/wiring/screen.js';
 import { settingsFrom } from '../../src/settings/settings.js';
 import { Refusals } from '../../src/sip/refusals.js';
 import { memorySocket } from '../media/support.js';
@@ -118,7 +118,7 @@ export async function simulated({ settings: { trunk, pbx, ...top } = {}, files, 
     signer,
     observer,
   });
-  await new NameRefresh({ clock, log, dns, prepareFor: async () => {} }).start(gate.directory.parties);
+  await new NameRefresh({ clock, log, dns, prepareFor: async () => {} }).start(gate.directory.peers);
   onTestFinished(() => opened.close());
   const peerAt = (address, port = 5060, transport = 'udp') => new SimulatedPeer(network, address, port, transport);
 
@@ -128,7 +128,7 @@ export async function simulated({ settings: { trunk, pbx, ...top } = {}, files, 
     const left = {
       calls: calls.active,
       dialogs: calls.dialogs,
-      arrivals: calls.arrivals.size,
+      arrivals: calls.inbound.size,
       transactions: layer.size,
       timers: clock.pending - upkeep,
       ports: ports.opened.filter(({ closed }) => !closed).length,

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { parseDuration } from '../../src/base/duration.js';
-import { NetworkSet, parseNetwork } from '../../src/base/networks.js';
+import { parseSubnet, SubnetSet } from '../../src/base/subnets.js';
 import { decodeText, printable } from '../../src/base/text.js';
 import { parseTime } from '../../src/cli/options.js';
 import { loadSettings } from '../../src/settings/settings.js';
@@ -39,14 +39,14 @@ test('durations and times', () => {
 });
 
 test('networks', () => {
-  const set = new NetworkSet(['192.0.2.0/25', '[2001:db8::1]'].map(parseNetwork));
+  const set = new SubnetSet(['192.0.2.0/25', '[2001:db8::1]'].map(parseSubnet));
   expect(['192.0.2.127', '192.0.2.128', '2001:db8:0::1', 'name'].map((address) => set.has(address))).toEqual([
     true,
     false,
     true,
     false,
   ]);
-  expect(['192.0.2.0/33', '192.0.2/24', '192.0.2.0/'].map(parseNetwork)).toEqual([undefined, undefined, undefined]);
+  expect(['192.0.2.0/33', '192.0.2/24', '192.0.2.0/'].map(parseSubnet)).toEqual([undefined, undefined, undefined]);
 });
 
 describe('stirgate.yaml', () => {

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { compactVerify } from 'jose';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { startPbx } from '../../src/lab/pbx.js';
-import { createLabPki, createTlsCertificate } from '../../src/lab/pki.js';
+import { createLabPki, createTlsCertificate } from '../../src/lab/pki/pki.js';
 import { stirgate, tempFolder } from '../support/cli.js';
 import { liveService } from '../support/live-service.js';
 import { Peer } from '../support/peer.js';

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { createCrl, createLabPki } from '../../src/lab/pki.js';
+import { createCrl, createLabPki } from '../../src/lab/pki/pki.js';
 import { readBlocks, readCrlFiles } from '../../src/pki/roots/trust-files.js';
 import { readCertificate } from '../../src/pki/x509/certificate.js';
 import { revokedAt } from '../../src/pki/x509/crl.js';

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { createRoot, createTlsCertificate } from '../../src/lab/pki.js';
+import { createRoot, createTlsCertificate } from '../../src/lab/pki/pki.js';
 import { stirgate, tempFolder } from '../support/cli.js';
 import { liveService } from '../support/live-service.js';
 import { Peer } from '../support/peer.js';

@@ -5,8 +5,8 @@ import { chmodSync, chownSync, existsSync, mkdirSync, readdirSync, statSync, wri
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { silentLog } from '../../src/base/log.js';
-import { savedScoring } from '../../src/service/open-learning.js';
 import { startService } from '../../src/service/service.js';
+import { savedScoring } from '../../src/service/wiring/learning.js';
 import { loadSettings } from '../../src/settings/settings.js';
 import { CLI, stirgate, tempFolder } from '../support/cli.js';
 import { memoryLog } from '../support/live-service.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { ProgressBar } from '../../src/cli/policy-progress.js';
+import { ProgressBar } from '../../src/cli/progress-bar.js';
 import { decision, NOON, REJECT } from '../store/decisions.js';
 import { loggedSetUp } from '../store/support.js';
 

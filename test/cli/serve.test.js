@@ -190,7 +190,7 @@ describe('the saved calls', () => {
     const { carrier, pbx, log } = await liveService({ files: { data: 'a file, not a folder' } });
     expect((await answeredCall(carrier, pbx)).answer.status).toBe(200);
     await eventually(() =>
-      expect(log.lines.map(({ message }) => message).join()).toContain('cannot save standing calls'),
+      expect(log.lines.map(({ message }) => message).join()).toContain('cannot save established calls'),
     );
   });
 });

@@ -6,7 +6,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { parse } from 'yaml';
-import { createLabPki, createSigner } from '../../src/lab/pki.js';
+import { createLabPki, createSigner } from '../../src/lab/pki/pki.js';
 import { startRepository } from '../../src/lab/repository.js';
 import { trustSources } from '../../src/service/reloading/trust-sources.js';
 import { loadSettings } from '../../src/settings/settings.js';

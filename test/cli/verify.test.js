@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { createLabPki, createSigner } from '../../src/lab/pki.js';
+import { createLabPki, createSigner } from '../../src/lab/pki/pki.js';
 import { startRepository } from '../../src/lab/repository.js';
 import { fragments, ipv4, pcap, pcapng, udp } from '../capture/build.js';
 import { checkOf, IAT, identity, invite, NOW, SDP } from '../identity/support.js';

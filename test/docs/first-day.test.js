@@ -3,7 +3,7 @@ import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync, utimesSync,
 import { delimiter, join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { startPbx } from '../../src/lab/pbx.js';
-import { createLabPki } from '../../src/lab/pki.js';
+import { createLabPki } from '../../src/lab/pki/pki.js';
 import { startRepository } from '../../src/lab/repository.js';
 import { trustSources } from '../../src/service/reloading/trust-sources.js';
 import { loadSettings } from '../../src/settings/settings.js';

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { VERSION } from '../../src/base/version.js';
 import { auditQuery } from '../../src/http/api/audit.js';
 import { callQuery, csvQuery } from '../../src/http/api/calls.js';
-import { entriesQuery, importQuery } from '../../src/http/api/lists.js';
+import { entriesQuery, importQuery } from '../../src/http/lists/routes.js';
 import { SCHEMES, STATUSES } from '../../src/identity/verdict.js';
 import { ENDINGS } from '../../src/screen/outcome.js';
 import { ACTION_NAMES, RESULTS } from '../../src/store/call-log/call-record.js';

@@ -1,6 +1,6 @@
 // Each scheme through the real service: over UDP, with certificates fetched from a loopback repository.
 import { afterAll, describe, expect, test } from 'vitest';
-import { createLabPki, createRoot, createSigner } from '../../src/lab/pki.js';
+import { createLabPki, createRoot, createSigner } from '../../src/lab/pki/pki.js';
 import { startRepository } from '../../src/lab/repository.js';
 import { liveService } from '../support/live-service.js';
 import { answeredCall, SDP } from '../support/peer.js';

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { readSavedRequest } from '../../src/capture/saved-request.js';
 import { parseSipDate } from '../../src/identity/common/sip-date.js';
 import { digestString } from '../../src/identity/schemes/rfc4474.js';
-import { createRoot } from '../../src/lab/pki.js';
+import { createRoot } from '../../src/lab/pki/pki.js';
 import { stirgate, tempFolder } from '../support/cli.js';
 import { describeWithData } from '../support/shared-data.js';
 import { checkOf, invite, signed } from './support.js';

@@ -3,7 +3,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { expect } from 'vitest';
-import { createLabPki } from '../../dist/lab/pki.js';
+import { createLabPki } from '../../dist/lab/pki/pki.js';
 import { identity, invite, SDP } from '../identity/support.js';
 import { stirgate } from '../support/cli.js';
 import { freePort } from './support/rig.js';

@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
-import { createRoot, createTlsCertificate } from '../../dist/lab/pki.js';
+import { createRoot, createTlsCertificate } from '../../dist/lab/pki/pki.js';
 import { calleeAnswers, callerCallsAndHangsUp } from './scenarios/plain-calls.js';
 import { sippAsPbx } from './support/call.js';
 import { startKamailio } from './support/kamailio.js';

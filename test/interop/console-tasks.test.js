@@ -86,12 +86,12 @@ describe.each([1366, 375])('at %i px', (width) => {
   test('which calls did not ring, and who refused them', async () => {
     const { page, follow, sees, rows, looks } = await visit(await afterAMorning());
     await rows('section:has-text("did not get through") .ranks a').toEqual(
-      having(/Refused by stirgate\s+4/, /Failed at the phone system\s+1/, /Nobody answered\s+1/),
+      having(/Refused by stirgate\s+4/, /Not taken by the phone system\s+1/, /Nobody answered\s+1/),
     );
     await sees('CARD SERVICES');
     await looks('overview');
-    await follow('Failed at the phone system');
-    await rows().toEqual(having(/555 0141[\s\S]*Unknown number\s+Failed at the phone system/));
+    await follow('Not taken by the phone system');
+    await rows().toEqual(having(/555 0141[\s\S]*Unknown number\s+Not taken by the phone system/));
     await page.getByLabel('Outcome').selectOption('Did not get through');
     await rows().toEqual(having(/Nobody answered/, /phone system/, ...Array(4).fill(/Refused by stirgate/)));
     await looks('calls');
@@ -205,7 +205,7 @@ describe.each([1366, 375])('at %i px', (width) => {
     await tab('Stopped');
     await rows('.rows > li').toEqual(having(/555 0166/));
     await follow('+1 202 555 0166');
-    for (const words of ['failed the challenge, and stirgate hung up', 'No key was pressed.']) await sees(words);
+    for (const words of ['failed the challenge, so no phone rang', 'No key was pressed.']) await sees(words);
   });
 
   test('older rule files are shown the rule to add', async () => {

@@ -3,7 +3,7 @@ import { connect, createServer } from 'node:net';
 import { pipeline } from 'node:stream';
 import fc from 'fast-check';
 import { expect } from 'vitest';
-import { openState } from '../../src/service/open-store.js';
+import { openState } from '../../src/service/wiring/store.js';
 import { settingsFrom } from '../../src/settings/settings.js';
 import { LocalState } from '../../src/store/state/state.js';
 import { NOON } from '../store/decisions.js';

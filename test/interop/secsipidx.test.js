@@ -1,6 +1,6 @@
 // Debian's secsipidx and our own signer and verifier, each judging the other.
 import { expect } from 'vitest';
-import { createLabPki } from '../../dist/lab/pki.js';
+import { createLabPki } from '../../dist/lab/pki/pki.js';
 import { CALLED, CALLER, invite, SDP } from '../identity/support.js';
 import { stirgate } from '../support/cli.js';
 import { test } from './support/test.js';

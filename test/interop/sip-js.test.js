@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
 import { startPbx } from '../../dist/lab/pbx.js';
-import { createRoot, createTlsCertificate } from '../../dist/lab/pki.js';
+import { createRoot, createTlsCertificate } from '../../dist/lab/pki/pki.js';
 import { stirgate } from '../support/cli.js';
 import { startSigning } from './support/signing.js';
 import { startStirgate } from './support/stirgate.js';

@@ -1,5 +1,5 @@
 import { describe, expect } from 'vitest';
-import { createLabPki } from '../../dist/lab/pki.js';
+import { createLabPki } from '../../dist/lab/pki/pki.js';
 import { calleeAnswers, callerCallsAndHangsUp, callerIsRefused } from './scenarios/plain-calls.js';
 import { playThrough, sippAsPbx } from './support/call.js';
 import { ORIGID, startSigning, strictRules } from './support/signing.js';

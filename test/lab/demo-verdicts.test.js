@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { callForEachVerdict, formatVerdictRows } from '../../src/lab/demo-verdicts.js';
+import { callForEachVerdict, formatVerdictRows } from '../../src/lab/demo/verdicts.js';
 import { SipRequest } from '../../src/sip/message.js';
 
 const wrongOnes = (rows) => rows.filter(({ ok }) => !ok).length;

@@ -1,12 +1,12 @@
 import { expect, onTestFinished, vi } from 'vitest';
-import { createLabPki } from '../../src/lab/pki.js';
+import { createLabPki } from '../../src/lab/pki/pki.js';
 import { startRepository } from '../../src/lab/repository.js';
-import { judge } from '../../src/pki/validation/judge.js';
-import { Pool } from '../../src/pki/validation/pool.js';
+import { CertificatePool } from '../../src/pki/validation/pool.js';
+import { validateChain } from '../../src/pki/validation/validate-chain.js';
 import { readCertificate } from '../../src/pki/x509/certificate.js';
 import { readCrl } from '../../src/pki/x509/crl.js';
-import { openTrust } from '../../src/service/open-trust.js';
 import { readRoots, watchedRoots, whole } from '../../src/service/reloading/read-roots.js';
+import { openTrust } from '../../src/service/wiring/trust.js';
 import { settingsFrom } from '../../src/settings/settings.js';
 import { tempFolder } from '../support/cli.js';
 import { FakeClock } from '../support/fake-clock.js';
@@ -23,13 +23,13 @@ export const until = (condition) => vi.waitFor(async () => expect(await conditio
 /** Judges lab certificates, leaf first, with no network. */
 export async function judged(chain, roots, { at = NOW, crls = [], pool = [], administrator, ...rules } = {}) {
   const lists = await Promise.all(crls.map(async ({ der }) => (await readCrl(der)).crl));
-  const judgement = judge(chain.map(read), at, {
+  const judgement = validateChain(chain.map(read), at, {
     profile: 'number',
-    anchors: new Pool(roots.map(read)),
-    intermediates: new Pool(pool.map(read)),
+    anchors: new CertificatePool(roots.map(read)),
+    intermediates: new CertificatePool(pool.map(read)),
     administrator: administrator && {
-      anchors: new Pool([read(administrator[0])]),
-      signers: new Pool(administrator.map(read)),
+      anchors: new CertificatePool([read(administrator[0])]),
+      signers: new CertificatePool(administrator.map(read)),
     },
     requireCrl: false,
     crlsFor: () => ({ crls: lists, signers: [] }),

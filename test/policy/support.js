@@ -1,7 +1,7 @@
 import { join } from 'node:path';
+import { EntryReader } from '../../src/lists/entry.js';
+import { readList } from '../../src/lists/read.js';
 import { evaluate, rateQueries } from '../../src/policy/evaluate.js';
-import { EntryReader } from '../../src/policy/lists/entry.js';
-import { readList } from '../../src/policy/lists/list-file.js';
 import { loadPolicies } from '../../src/policy/load.js';
 import { tempFolder } from '../support/cli.js';
 

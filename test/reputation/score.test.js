@@ -233,7 +233,7 @@ describe('known', () => {
     const site = newSite();
     const [failed, passed, unremembered] = [1, 2, 3].map((place) => site.look({ caller: stranger(place) }));
     const challenged = (call, challenge, remember) =>
-      site.reputation.learn({ type: 'outcome', ref: site.scoring.arrived(call), told: false, challenge, remember });
+      site.reputation.learn({ type: 'outcome', ref: site.scoring.noteArrival(call), told: false, challenge, remember });
     challenged(failed, 'failed');
     challenged(passed, 'passed', DAY);
     challenged(unremembered, 'passed');

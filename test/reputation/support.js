@@ -1,6 +1,6 @@
 import { loadPolicies } from '../../src/policy/load.js';
 import { judgePastCall } from '../../src/screen/judge-past-call.js';
-import { newScoring, pastCallParts } from '../../src/service/open-learning.js';
+import { newScoring, pastCallParts } from '../../src/service/wiring/learning.js';
 import { settingsFrom } from '../../src/settings/settings.js';
 
 export const DAY = 86_400_000;

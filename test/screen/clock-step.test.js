@@ -1,7 +1,7 @@
 // What is remembered of earlier calls, when the wall clock is set.
 import { describe, expect, test } from 'vitest';
 import { silentLog } from '../../src/base/log.js';
-import { Gate, SESSION_LIFETIME } from '../../src/http/access/gate.js';
+import { Authenticator, SESSION_LIFETIME } from '../../src/http/access/authenticator.js';
 import { FakeClock } from '../support/fake-clock.js';
 import { invite, screenWith } from './support.js';
 
@@ -33,7 +33,7 @@ describe.each([
 
   test('a wait after wrong tokens, and a session, last as long as ever', async () => {
     const clock = new FakeClock();
-    const gate = new Gate(clock, silentLog);
+    const gate = new Authenticator(clock, silentLog);
     const user = { name: 'admin', role: 'admin' };
     gate.accept('right', user);
     const session = gate.openSession(user);

@@ -9,7 +9,7 @@ import { joined, silence } from '../../src/media/audio/sound.js';
 import { promptFor, readPrompt, spoken } from '../../src/media/prompts.js';
 import { readRtp } from '../../src/media/rtp/packet.js';
 import { digestOf } from '../../src/service/alerts/digest.js';
-import { LogReader } from '../../src/store/call-log/log-reader.js';
+import { LogReader } from '../../src/store/call-log/reader.js';
 import { g711, RtpSource, rms, sdp, tone } from '../media/support.js';
 import { stirgate, tempFolder } from '../support/cli.js';
 import { FakeClock } from '../support/fake-clock.js';

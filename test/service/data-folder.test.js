@@ -1,9 +1,9 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { signMessage } from '../../src/identity/signing/signer.js';
-import { createLabPki } from '../../src/lab/pki.js';
+import { createLabPki } from '../../src/lab/pki/pki.js';
 import { startRepository } from '../../src/lab/repository.js';
-import { openForWriting } from '../../src/store/call-log/log-schema.js';
+import { openForWriting } from '../../src/store/call-log/schema.js';
 import { stirgate } from '../support/cli.js';
 import { answeredCall } from '../support/peer.js';
 import { EVERYWHERE, site } from './support.js';

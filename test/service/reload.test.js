@@ -1,7 +1,7 @@
 import { appendFileSync, mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
-import { createRoot } from '../../src/lab/pki.js';
+import { createRoot } from '../../src/lab/pki/pki.js';
 import { invite, screenWith } from '../screen/support.js';
 
 const REJECT = 'rules: [{ name: r, then: reject }]\n';

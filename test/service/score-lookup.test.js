@@ -2,7 +2,7 @@ import { generateKeyPairSync } from 'node:crypto';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { HttpClient } from '../../src/base/http/http-client.js';
 import { signMessage } from '../../src/identity/signing/signer.js';
-import { ScoreLookup } from '../../src/service/score-lookup.js';
+import { ScoreLookup } from '../../src/service/wiring/score-lookup.js';
 import { contextOf } from '../support/context.js';
 import { FakeClock } from '../support/fake-clock.js';
 import { memoryLog } from '../support/live-service.js';

@@ -1,7 +1,7 @@
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { createTlsCertificate } from '../../src/lab/pki.js';
+import { createTlsCertificate } from '../../src/lab/pki/pki.js';
 import { startService } from '../../src/service/service.js';
 import { loadSettings } from '../../src/settings/settings.js';
 import { FakeClock } from '../support/fake-clock.js';

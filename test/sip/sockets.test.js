@@ -5,7 +5,7 @@ import { networkInterfaces } from 'node:os';
 import { join } from 'node:path';
 import { connect as connectTls } from 'node:tls';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { createRoot, createTlsCertificate } from '../../src/lab/pki.js';
+import { createRoot, createTlsCertificate } from '../../src/lab/pki/pki.js';
 import { UdpListener } from '../../src/sip/sockets/udp-listener.js';
 import { FakeClock } from '../support/fake-clock.js';
 import { answeredCall, SDP } from '../support/peer.js';

@@ -13,7 +13,7 @@ function bench(transport, status) {
   const failures = [];
   const network = { send: (to, wire) => sent.push({ at: clock.now(), to, message: parseMessage(wire).message }) };
   const layer = new TransactionLayer(clock, network, {
-    admits: () => true,
+    acceptsSource: () => true,
     request: (server) => server.respond({ status }),
   });
   const handler = { response() {}, failure: ({ kind }) => failures.push([kind, clock.now()]) };

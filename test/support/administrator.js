@@ -1,6 +1,6 @@
 // A policy administrator on a loopback repository, which publishes in the US form or the French.
 import { createHash } from 'node:crypto';
-import { createCrl, createRoot, createSigner } from '../../src/lab/pki.js';
+import { createCrl, createRoot, createSigner } from '../../src/lab/pki/pki.js';
 import { jws } from '../identity/support.js';
 
 export const fingerprintOf = ({ der }) => `sha256:${createHash('sha256').update(der).digest('hex')}`;

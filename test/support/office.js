@@ -1,6 +1,6 @@
 // An office's trunk: the real service on real sockets, with a carrier whose certificate is on a loopback repository.
 import { afterAll } from 'vitest';
-import { createLabPki, createSigner } from '../../src/lab/pki.js';
+import { createLabPki, createSigner } from '../../src/lab/pki/pki.js';
 import { startRepository } from '../../src/lab/repository.js';
 import { jws } from '../identity/support.js';
 import { liveService } from './live-service.js';

@@ -1,5 +1,5 @@
 import { vi } from 'vitest';
-import { createRoot, createTlsCertificate } from '../../src/lab/pki.js';
+import { createRoot, createTlsCertificate } from '../../src/lab/pki/pki.js';
 import { liveService } from './live-service.js';
 import { Peer } from './peer.js';
 

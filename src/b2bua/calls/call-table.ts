@@ -2,9 +2,9 @@ import type { EndedBy } from '../../screen/outcome.js';
 import { describeHop, type Hop } from '../../sip/network.js';
 import type { Bridge, BridgeObserver } from '../dialogs/bridge.js';
 import type { DialogTable } from '../dialogs/dialog-table.js';
-import { Arrivals } from './arrivals.js';
+import { InboundCalls } from './inbound-calls.js';
 import type { CallObserver } from './observer.js';
-import type { Setup, SetupObserver } from './setup.js';
+import type { CallSetup, SetupObserver } from './setup.js';
 
 /** Hears of answered calls, to save them. */
 export interface CallJournal {
@@ -15,11 +15,11 @@ export interface CallJournal {
 /** Every call that is being set up or stands. */
 export class CallTable implements SetupObserver, BridgeObserver {
   /** By what makes an INVITE the same one, whatever its path (RFC 3261 section 8.2.2.2). */
-  readonly setups = new Map<string, Setup>();
-  readonly standing = new Set<Bridge>();
+  readonly setups = new Map<string, CallSetup>();
+  readonly established = new Set<Bridge>();
   /** Those that stirgate has answered itself, and has not joined to the PBX. */
-  readonly spoken = new Set<{ stop(): void }>();
-  readonly arrivals = new Arrivals();
+  readonly atIvr = new Set<{ stop(): void }>();
+  readonly inbound = new InboundCalls();
   journal: CallJournal | undefined = undefined;
 
   constructor(
@@ -28,24 +28,24 @@ export class CallTable implements SetupObserver, BridgeObserver {
   ) {}
 
   get active(): number {
-    return this.setups.size + this.spoken.size + this.standing.size;
+    return this.setups.size + this.atIvr.size + this.established.size;
   }
 
   get dialogs(): number {
     return this.dialogTable.size;
   }
 
-  started(setup: Setup): void {
+  started(setup: CallSetup): void {
     this.setups.set(setup.key, setup);
   }
 
-  finished({ key, call, outcome }: Setup): void {
+  finished({ key, call, outcome }: CallSetup): void {
     this.setups.delete(key);
-    if (outcome?.result !== 'answered') this.arrivals.remove(call.arrival);
+    if (outcome?.result !== 'answered') this.inbound.remove(call.arrival);
   }
 
   answered(bridge: Bridge): void {
-    this.standing.add(bridge);
+    this.established.add(bridge);
     if (bridge.call.arrival) bridge.call.arrival.ringing = false;
     this.journal?.changed(bridge);
   }
@@ -55,8 +55,8 @@ export class CallTable implements SetupObserver, BridgeObserver {
   }
 
   hungUp(bridge: Bridge, duration: number, by: EndedBy): void {
-    this.standing.delete(bridge);
-    this.arrivals.remove(bridge.call.arrival);
+    this.established.delete(bridge);
+    this.inbound.remove(bridge.call.arrival);
     this.journal?.removed(bridge);
     this.observer.ended(bridge.call, duration, by);
   }

@@ -1,37 +1,30 @@
 import type { Timer } from '../../base/clock.js';
 import type { Address } from '../../sip/address.js';
-import type { Failure, ResponseHandler } from '../../sip/client-transaction.js';
+import type { ResponseHandler, TransactionFailure } from '../../sip/client-transaction.js';
 import { type Header, SipRequest, type SipResponse } from '../../sip/message.js';
 import type { CallInfo } from '../dialogs/call-info.js';
-import type { LegParts } from '../dialogs/leg.js';
 import { UnwantedAnswers } from '../dialogs/unwanted-answer.js';
 import { honourPrivacy, ownContact } from '../headers/relay-headers.js';
-import type { Directory } from '../peers/directory.js';
-import { type HealthParts, markDown, markUp } from '../peers/health.js';
+import type { PeerContext } from '../peers/context.js';
+import { markDown, markUp } from '../peers/health.js';
 import { bodyFor, watchForPrivateMedia } from '../peers/media-address.js';
-import { Outgoing } from '../peers/outgoing.js';
-import type { Destination } from '../peers/party.js';
+import { OutgoingRequest } from '../peers/outgoing.js';
+import type { Destination } from '../peers/peer.js';
 import { requestUriFor, useTrunkDomain } from '../peers/routing.js';
 
 /** For targets that are all known to be down: four tries over UDP, and then the carrier can route elsewhere. */
 const LAST_CHANCE = 4000;
 const LOOK_AGAIN = 500;
-export const RANG_TOO_LONG = 'Nobody answered within the longest ring time';
-
-export interface DialerParts extends LegParts, HealthParts {
-  readonly directory: Directory;
-  readonly options: HealthParts['options'] & { readonly failoverAfter: number };
-  readonly counts: { failovers: number };
-}
+export const RING_TIMEOUT_CAUSE = 'Nobody answered within the longest ring time';
 
 /** Gets the responses of the destination that took the call. */
 export interface DialListener {
   readonly call: CallInfo;
-  response(response: SipResponse, outgoing: Outgoing): void;
+  response(response: SipResponse, outgoing: OutgoingRequest): void;
   /** No destination took it. `last` is the last refusal, if that is how it ended. */
-  exhausted(last: SipResponse | Failure): void;
+  exhausted(last: SipResponse | TransactionFailure): void;
   /** Whether this failure, like a 503, sends the call on to the next destination. */
-  insistsAfter(status: number): boolean;
+  failsOverAfter(status: number): boolean;
   /** The destination that was ringing has failed, and another is tried. */
   restarted(): void;
 }
@@ -45,10 +38,10 @@ export class Dialer {
   progress = 0;
   private attempts: Attempt[] = [];
   private next = 0;
-  private patience: Timer | undefined = undefined;
+  private timeout: Timer | undefined = undefined;
 
   constructor(
-    readonly parts: DialerParts,
+    readonly context: PeerContext,
     private readonly invite: SipRequest,
     private readonly contact: Address | undefined,
     private readonly destinations: readonly Destination[],
@@ -67,17 +60,17 @@ export class Dialer {
     const { status } = response;
     // 482 is what a PBX says when it has the same INVITE by another of its addresses.
     if (status === 503 || (status === 482 && this.attempts.length > 1)) return this.lost(attempt, response);
-    markUp(this.parts, attempt.destination);
-    if (this.listener.insistsAfter(status)) return this.lost(attempt, response);
+    markUp(this.context, attempt.destination);
+    if (this.listener.failsOverAfter(status)) return this.lost(attempt, response);
     if (this.progress !== 180)
       this.progress = Math.max(status === 180 ? 0 : this.progress, status < 200 ? status : 100);
-    if (this.patience || this.attempts.length > 1) this.keepOnly(attempt, []);
+    if (this.timeout || this.attempts.length > 1) this.keepOnly(attempt, []);
     if (status >= 200) this.attempts = [];
     if (status > 100) this.listener.response(response, attempt.outgoing);
   }
 
-  lost(attempt: Attempt, how: SipResponse | Failure): void {
-    if ('kind' in how && how.kind !== 'too-large') markDown(this.parts, attempt.destination, how.cause);
+  lost(attempt: Attempt, how: SipResponse | TransactionFailure): void {
+    if ('kind' in how && how.kind !== 'too-large') markDown(this.context, attempt.destination, how.cause);
     this.attempts = this.attempts.filter((other) => other !== attempt);
     const more = this.tryNext();
     if (more || this.attempts.length > 0 || 'kind' in how) this.progress = 0;
@@ -86,26 +79,26 @@ export class Dialer {
   }
 
   private tryNext(): boolean {
-    const { parts, invite } = this;
-    this.patience?.cancel();
-    this.patience = undefined;
+    const { context, invite } = this;
+    this.timeout?.cancel();
+    this.timeout = undefined;
     const destination = this.destinations[this.next];
     if (!destination) return false;
-    if (this.next++ > 0) parts.counts.failovers++;
-    const { party, hop } = destination;
+    if (this.next++ > 0) context.counts.failovers++;
+    const { peer, hop } = destination;
     const headers = [
       // An emergency service must learn who is calling.
-      ...(this.listener.call.emergency ? invite.headers : honourPrivacy(invite.headers, party)),
-      ownContact(party.localAddress(parts.network, hop), this.contact),
+      ...(this.listener.call.emergency ? invite.headers : honourPrivacy(invite.headers, peer)),
+      ownContact(peer.localAddress(context.network, hop), this.contact),
     ];
-    const uri = requestUriFor(parts.directory, invite.uri, destination);
-    const request = new SipRequest('INVITE', uri, headers, bodyFor(party, invite));
-    watchForPrivateMedia(parts, party, hop, invite);
-    if (party.domain) useTrunkDomain(parts.directory, request, party.domain);
+    const uri = requestUriFor(context.directory, invite.uri, destination);
+    const request = new SipRequest('INVITE', uri, headers, bodyFor(peer, invite));
+    watchForPrivateMedia(context, peer, hop, invite);
+    if (peer.domain) useTrunkDomain(context.directory, request, peer.domain);
     this.attempts.push(new Attempt(this, destination, request));
     if (this.next < this.destinations.length) {
-      this.patience = parts.clock.after(parts.options.failoverAfter, () => {
-        markDown(parts, destination, 'no answer to an INVITE');
+      this.timeout = context.clock.after(context.options.failoverAfter, () => {
+        markDown(context, destination, 'no answer to an INVITE');
         this.tryNext();
       });
     } else if (!this.listener.call.emergency) this.giveUpOnceAllAreDown(LAST_CHANCE);
@@ -114,7 +107,7 @@ export class Dialer {
 
   /** A target that died just before the call is found out by a probe while the call waits. */
   private giveUpOnceAllAreDown(delay: number): void {
-    this.patience = this.parts.clock.after(delay, () => {
+    this.timeout = this.context.clock.after(delay, () => {
       if (this.destinations.some(({ up }) => up)) return this.giveUpOnceAllAreDown(LOOK_AGAIN);
       this.cancel([]);
       this.listener.exhausted({ kind: 'unreachable', cause: 'every target is down' });
@@ -122,15 +115,15 @@ export class Dialer {
   }
 
   private keepOnly(kept: Attempt | undefined, reasons: readonly Header[]): void {
-    this.patience?.cancel();
-    this.patience = undefined;
+    this.timeout?.cancel();
+    this.timeout = undefined;
     for (const attempt of this.attempts) if (attempt !== kept) attempt.drop(reasons);
     this.attempts = kept ? [kept] : [];
   }
 }
 
 class Attempt implements ResponseHandler {
-  readonly outgoing: Outgoing;
+  readonly outgoing: OutgoingRequest;
   /** Set once it is cancelled. */
   private reasons: readonly Header[] | undefined = undefined;
 
@@ -139,7 +132,7 @@ class Attempt implements ResponseHandler {
     readonly destination: Destination,
     request: SipRequest,
   ) {
-    this.outgoing = new Outgoing(dialer.parts, destination.party, destination.hop, request, this);
+    this.outgoing = new OutgoingRequest(dialer.context, destination.peer, destination.hop, request, this);
   }
 
   drop(reasons: readonly Header[]): void {
@@ -149,15 +142,15 @@ class Attempt implements ResponseHandler {
 
   response(response: SipResponse): void {
     if (response.status >= 200) {
-      const { party, hop, finished, request } = this.outgoing;
-      const unwanted = new UnwantedAnswers(this.dialer.parts, party, hop, request.body === '', this.reasons);
+      const { peer, hop, finished, request } = this.outgoing;
+      const unwanted = new UnwantedAnswers(this.dialer.context, peer, hop, request.body === '', this.reasons);
       finished.onLateAnswer = unwanted;
       if (this.reasons && response.status < 300) unwanted.lateAnswer(response, finished);
     }
     if (!this.reasons) this.dialer.responded(this, response);
   }
 
-  failure(failure: Failure): void {
+  failure(failure: TransactionFailure): void {
     if (!this.reasons) this.dialer.lost(this, failure);
   }
 }

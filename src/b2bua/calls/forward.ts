@@ -3,34 +3,27 @@
 import { earlierTargetsOf } from '../../identity/parties/called.js';
 import { callerOf } from '../../identity/parties/parties.js';
 import { canonicalParty } from '../../identity/parties/party.js';
-import type { OutboundSigner } from '../../identity/signing/outbound.js';
-import { FORGED } from '../../screen/marks.js';
+import { FORGED_MARK } from '../../screen/marks.js';
 import { type Address, displayName, formatAddress, parseAddressList } from '../../sip/address.js';
 import type { SipRequest } from '../../sip/message.js';
 import { quote } from '../../sip/syntax.js';
-import type { Arrival } from '../dialogs/call-info.js';
-import { cleanName, withoutForgery } from '../headers/forged-verdicts.js';
+import type { InboundCall } from '../dialogs/call-info.js';
+import { cleanName, withoutForgedVerdict } from '../headers/forged-verdicts.js';
 import { CALLER_HEADERS } from '../headers/relay-headers.js';
-import type { Arrivals } from './arrivals.js';
+import type { CallContext } from './context.js';
 
-export type Forward = Pick<Arrival, 'attest' | 'identities' | 'label'>;
-
-export interface ForwardParts {
-  readonly options: { readonly country: string | undefined };
-  readonly calls: { readonly arrivals: Arrivals };
-  readonly signer: OutboundSigner | undefined;
-}
+export type Forward = Pick<InboundCall, 'attest' | 'identities' | 'label'>;
 
 const WEAKEST_FIRST = [undefined, 'C', 'B', 'A'];
 
-export function forwardOf(parts: ForwardParts, request: SipRequest): Forward | undefined {
-  const { country } = parts.options;
+export function forwardOf(context: CallContext, request: SipRequest): Forward | undefined {
+  const { country } = context.options;
   const caller = canonicalParty(callerOf(request, country), country);
-  const earlier = earlierTargetsOf(request, country).map((party) => canonicalParty(party, country));
+  const earlier = earlierTargetsOf(request, country).map((peer) => canonicalParty(peer, country));
   // Else a forger who stays on the line under one of our numbers would take the A from our staff's own calls.
-  const plausible = ({ ringing, ownNumber }: Arrival) =>
-    ringing || earlier.length > 0 || !(ownNumber || parts.signer?.signsFor(caller));
-  const all = parts.calls.arrivals.showing(caller).filter(plausible);
+  const plausible = ({ ringing, ownNumber }: InboundCall) =>
+    ringing || earlier.length > 0 || !(ownNumber || context.signer?.signsFor(caller));
+  const all = context.calls.inbound.showing(caller).filter(plausible);
   const named = all.filter(({ called }) => earlier.includes(called));
   const forwards = (named.length > 0 ? named : all).map(
     (arrival): Forward => (arrival.numbers[0] === caller ? arrival : { ...arrival, attest: undefined, identities: [] }),
@@ -47,12 +40,12 @@ const after = (mark: string | undefined, name: string) =>
 export function restoreForward(invite: SipRequest, { identities, label }: Forward): void {
   const unlabelled = (address: Address): Address => {
     const name = displayName(address);
-    const rest = cleanName(after(label, after(FORGED, name)));
+    const rest = cleanName(after(label, after(FORGED_MARK, name)));
     return rest === name ? address : { ...address, name: rest && quote(rest) };
   };
   invite.headers = invite.headers.flatMap((field) => {
-    const marked = CALLER_HEADERS.has(field.key) && (label !== undefined || field.value.includes(FORGED));
-    if (!marked) return withoutForgery(field) ?? [];
+    const marked = CALLER_HEADERS.has(field.key) && (label !== undefined || field.value.includes(FORGED_MARK));
+    if (!marked) return withoutForgedVerdict(field) ?? [];
     return { ...field, value: parseAddressList(field.value).map(unlabelled).map(formatAddress).join(', ') };
   });
   invite.set('From', formatAddress(unlabelled(invite.from)));

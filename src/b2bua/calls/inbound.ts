@@ -1,49 +1,34 @@
-import type { Clock } from '../../base/clock.js';
-import { type Log, reportBug } from '../../base/log.js';
-import type { CallScreen, ChallengeAnswer, Decision, Outcome } from '../../screen/decision.js';
+import { reportBug } from '../../base/log.js';
+import type { ChallengeAnswer, Decision, Outcome } from '../../screen/decision.js';
 import { formatAddress } from '../../sip/address.js';
 import { type Header, header, SipRequest } from '../../sip/message.js';
 import type { Reply } from '../../sip/responses.js';
 import { detach, percentEncode, withoutParam } from '../../sip/syntax.js';
 import { formatUri, parseUri } from '../../sip/uri.js';
-import type { DialogTable } from '../dialogs/dialog-table.js';
 import { rejectionReply } from '../dialogs/inspection.js';
 import type { Leg } from '../dialogs/leg.js';
 import { translateReplaces } from '../dialogs/references.js';
 import { type Annotated, annotate, verdictHeaders, verstatOf } from '../headers/annotate.js';
 import { cleanAddress, cleanUri } from '../headers/forged-verdicts.js';
 import { relayedHeaders } from '../headers/relay-headers.js';
-import type { Pbx, Trunk } from '../peers/party.js';
-import { divertedUri, hostOf, secureEnough } from '../peers/routing.js';
-import { type Arrivals, arrivalOf } from './arrivals.js';
-import type { Asker, Reservation, Route } from './asker.js';
-import type { CallObserver } from './observer.js';
-import type { Setup } from './setup.js';
+import type { Trunk } from '../peers/peer.js';
+import { allowedForScheme, divertedUri, hostOf } from '../peers/routing.js';
+import type { ChallengeReservation, PbxInvite } from './challenger.js';
+import type { CallContext } from './context.js';
+import { inboundCallOf } from './inbound-calls.js';
+import type { CallSetup } from './setup.js';
 
 /** Fetches have their own, shorter deadline. Only a bug takes this long. */
 const SCREENING_DEADLINE = 20_000;
 
-interface InboundParts {
-  readonly clock: Clock;
-  readonly log: Log;
-  readonly options: { readonly country: string | undefined; readonly failClosed: boolean };
-  readonly directory: { readonly pbx: Pbx };
-  readonly dialogs: DialogTable;
-  readonly calls: { readonly arrivals: Arrivals };
-  readonly screen: Pick<CallScreen, 'screen' | 'failOpen'>;
-  readonly observer: Pick<CallObserver, 'inbound'>;
-  readonly counts: { screeningErrors: number };
-  readonly voice: Asker;
-}
-
 /** Screens a call from a trunk, then refuses it, redirects it, challenges it or rings the PBX. */
-export function startInbound(parts: InboundParts, setup: Setup, trunk: Trunk): void {
+export function startInbound(context: CallContext, setup: CallSetup, trunk: Trunk): void {
   const { request } = setup.server;
   const started = performance.now();
-  let reservation: Reservation | undefined;
-  const decide = (decision: Decision) => act(parts, setup, trunk, decision, performance.now() - started, reservation);
+  let reservation: ChallengeReservation | undefined;
+  const decide = (decision: Decision) => act(context, setup, trunk, decision, performance.now() - started, reservation);
   if (setup.call.emergency) {
-    return decide(parts.screen.failOpen(request, trunk.name, 'emergency', 'Emergency calls are not screened.'));
+    return decide(context.screen.failOpen(request, trunk.name, 'emergency', 'Emergency calls are not screened.'));
   }
   let waiting = true;
   const settle = (result: { decision: Decision } | { error: unknown }) => {
@@ -51,24 +36,24 @@ export function startInbound(parts: InboundParts, setup: Setup, trunk: Trunk): v
     waiting = false;
     deadline.cancel();
     try {
-      decide('decision' in result ? result.decision : afterBug(parts, request, trunk, result.error));
+      decide('decision' in result ? result.decision : afterBug(context, request, trunk, result.error));
     } catch (error) {
-      reportBug(parts.log, 'a call', error);
+      reportBug(context.log, 'a call', error);
       setup.refuse({ status: 500 }, 'failed');
     }
     reservation?.releaseUnused();
   };
   const reserve = async () => {
-    const got = await parts.voice.reserve(setup, trunk);
+    const got = await context.ivr.reserve(setup, trunk);
     if (typeof got === 'string') return got;
     if (waiting) reservation = got;
     else got.releaseUnused();
   };
-  const deadline = parts.clock.after(SCREENING_DEADLINE, () =>
+  const deadline = context.clock.after(SCREENING_DEADLINE, () =>
     settle({ error: new Error('screening did not finish') }),
   );
   try {
-    parts.screen.screen(request, trunk.name, reserve).then(
+    context.screen.screen(request, trunk.name, reserve).then(
       (decision) => settle({ decision }),
       (error) => settle({ error }),
     );
@@ -77,31 +62,31 @@ export function startInbound(parts: InboundParts, setup: Setup, trunk: Trunk): v
   }
 }
 
-function afterBug(parts: InboundParts, request: SipRequest, trunk: Trunk, error: unknown): Decision {
-  parts.counts.screeningErrors++;
-  reportBug(parts.log, 'screening', error);
-  const decision = parts.screen.failOpen(
+function afterBug(context: CallContext, request: SipRequest, trunk: Trunk, error: unknown): Decision {
+  context.counts.screeningErrors++;
+  reportBug(context.log, 'screening', error);
+  const decision = context.screen.failOpen(
     request,
     trunk.name,
     'screening-error',
     'An internal error stopped screening.',
   );
-  if (!parts.options.failClosed) return decision;
+  if (!context.options.failClosed) return decision;
   const rejection = { code: 500, phrase: 'Server Internal Error', headers: [] };
   return { ...decision, action: { type: 'reject', rejection } };
 }
 
 function act(
-  parts: InboundParts,
-  setup: Setup,
+  context: CallContext,
+  setup: CallSetup,
   trunk: Trunk,
   screened: Decision,
   delay: number,
-  reservation: Reservation | undefined,
+  reservation: ChallengeReservation | undefined,
 ): void {
   const { request } = setup.server;
-  const content = new SipRequest('INVITE', request.uri, relayedHeaders(request, parts.directory.pbx));
-  const replaced = translateReplaces(parts.dialogs, content, trunk);
+  const content = new SipRequest('INVITE', request.uri, relayedHeaders(request, context.directory.pbx));
+  const replaced = translateReplaces(context.dialogs, content, trunk);
   // It continues a call that was let in already; to refuse or divert it would break a transfer.
   const spared = replaced && (screened.action.type === 'reject' || screened.action.type === 'divert');
   const decision: Decision = spared
@@ -115,7 +100,7 @@ function act(
   call.callBack = decision.facts.callBack;
   call.ref = decision.ref;
   const record = (outcome: Outcome) => {
-    call.recordId = parts.observer.inbound(decision, outcome, delay);
+    call.recordId = context.observer.inbound(decision, outcome, delay);
   };
   if (setup.outcome) return record(setup.outcome);
   setup.onOutcome = record;
@@ -135,43 +120,43 @@ function act(
       const next = challenge.result === 'failed' ? action.else : ({ type: 'annotate' } as const);
       if (!next) return undefined;
       content.add('X-Stirgate-Challenge', challenge.result);
-      const { invite, destinations } = routeOf(parts, setup, content, { ...decision, action: next }, undefined);
-      return { invite, destinations: secureEnough(invite.uri, destinations) };
+      const { invite, destinations } = routeOf(context, setup, content, { ...decision, action: next }, undefined);
+      return { invite, destinations: allowedForScheme(invite.uri, destinations) };
     };
-    return (reservation as Reservation).ask({ setup, trunk, reports, route, record });
+    return (reservation as ChallengeReservation).ask({ setup, trunk, reports, route, record });
   }
   if (trunk.options.mode === 'redirect') {
-    const { uri, annotated } = addressed(parts, request, content, decision);
+    const { uri, annotated } = addressed(context, request, content, decision);
     return setup.refuse(redirection(uri, annotated, decision, reports), 'redirected');
   }
-  const { invite, destinations } = routeOf(parts, setup, content, decision, replaced);
+  const { invite, destinations } = routeOf(context, setup, content, decision, replaced);
   setup.dial(invite, destinations, reports.length > 0 ? { reports } : {});
 }
 
-function addressed(parts: InboundParts, request: SipRequest, content: SipRequest, decision: Decision) {
+function addressed(context: CallContext, request: SipRequest, content: SipRequest, decision: Decision) {
   const { action } = decision;
   const from = cleanAddress({ ...request.from, params: withoutParam(request.from.params, 'tag') });
   const uri = action.type === 'divert' ? divertedUri(request.uri, action.to) : cleanUri(request.uri);
-  return { uri, annotated: annotate(content, from, decision, parts.options.country) };
+  return { uri, annotated: annotate(content, from, decision, context.options.country) };
 }
 
 /** The INVITE for the PBX. From here on, the PBX may forward the call. */
 function routeOf(
-  parts: InboundParts,
-  setup: Setup,
+  context: CallContext,
+  setup: CallSetup,
   content: SipRequest,
   decision: Decision,
   replaced: Leg | undefined,
-): Route {
+): PbxInvite {
   const { request } = setup.server;
-  const { uri, annotated } = addressed(parts, request, content, decision);
-  const { pbx } = parts.directory;
+  const { uri, annotated } = addressed(context, request, content, decision);
+  const { pbx } = context.directory;
   const destinations = replaced
     ? pbx.destinationsAt(replaced.origin)
     : pbx.destinations(decision.action.type === 'divert' ? hostOf(uri) : decision.parties.toDomain);
-  setup.call.arrival = arrivalOf(request, decision);
-  parts.calls.arrivals.add(setup.call.arrival);
-  return { invite: setup.onward(uri, annotated.from, cleanAddress(request.to), annotated.headers), destinations };
+  setup.call.arrival = inboundCallOf(request, decision);
+  context.calls.inbound.add(setup.call.arrival);
+  return { invite: setup.calleeInvite(uri, annotated.from, cleanAddress(request.to), annotated.headers), destinations };
 }
 
 /** Some SBCs read a 302's headers, and others copy those inside its Contact into the next INVITE. */

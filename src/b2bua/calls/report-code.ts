@@ -1,25 +1,14 @@
 // The PBX dials `spam.report-code` to report a caller: the one whose number follows the code, or else the last who
 // called the reporter's number. No trunk sees that call.
 
-import { type Log, reportBug } from '../../base/log.js';
+import { reportBug } from '../../base/log.js';
 import { canonicalNumber, SHORTEST_PUBLIC_NUMBER, withoutPlus } from '../../identity/parties/numbers.js';
 import { partiesOf } from '../../identity/parties/parties.js';
-import type { Phrase } from '../../media/prompts.js';
-import type { Party, Pbx } from '../peers/party.js';
-import type { CallObserver } from './observer.js';
-import type { Setup } from './setup.js';
-
-export interface ReportCodeParts {
-  readonly log: Log;
-  readonly options: { readonly country: string | undefined; readonly reportCode: string | undefined };
-  readonly observer: Pick<CallObserver, 'report'>;
-  readonly directory: { readonly pbx: Pbx };
-  /** False if it cannot answer this call with audio. */
-  readonly voice: { announce(setup: Setup, caller: Party, phrase: Phrase): Promise<boolean> };
-}
+import type { CallContext } from './context.js';
+import type { CallSetup } from './setup.js';
 
 /** Undefined unless `dialled` is the code, alone or with a whole number. Digits alone could begin any number. */
-export function reportIn({ options }: ReportCodeParts, dialled: string): { caller: string | undefined } | undefined {
+export function reportIn({ options }: CallContext, dialled: string): { caller: string | undefined } | undefined {
   const { reportCode: code, country } = options;
   if (dialled === code) return { caller: undefined };
   if (!code || !/^[*#]/.test(code) || !dialled.startsWith(code)) return undefined;
@@ -29,21 +18,21 @@ export function reportIn({ options }: ReportCodeParts, dialled: string): { calle
   return whole ? { caller } : undefined;
 }
 
-export async function takeReport(parts: ReportCodeParts, setup: Setup, caller: string | undefined): Promise<void> {
+export async function takeReport(context: CallContext, setup: CallSetup, caller: string | undefined): Promise<void> {
   let reported = false;
   try {
     const { request, hop } = setup.server;
-    const by = partiesOf(request, parts.options.country).caller;
-    reported = await parts.observer.report({ by, address: hop.address, caller });
-    if (await parts.voice.announce(setup, parts.directory.pbx, reported ? 'reported' : 'nothing-to-report')) return;
+    const by = partiesOf(request, context.options.country).caller;
+    reported = await context.observer.report({ by, address: hop.address, caller });
+    if (await context.ivr.announce(setup, context.directory.pbx, reported ? 'reported' : 'nothing-to-report')) return;
   } catch (error) {
-    reportBug(parts.log, 'a report', error);
+    reportBug(context.log, 'a report', error);
   }
   confirm(setup, reported);
 }
 
 /** Where it cannot be said aloud. Both are 6xx, after which a PBX tries no other trunk. */
-function confirm(setup: Setup, reported: boolean): void {
+function confirm(setup: CallSetup, reported: boolean): void {
   const reply = reported ? { status: 603, phrase: 'Reported As Spam' } : { status: 604, phrase: 'No Call To Report' };
   setup.refuse(reply, 'rejected');
 }

@@ -1,7 +1,7 @@
 import type { Clock, Timer } from '../../base/clock.js';
 import { newCallId, newTag } from '../../sip/ids.js';
 import type { SipRequest } from '../../sip/message.js';
-import { Lingering, TRANSACTION_TIMEOUT } from '../../sip/timers.js';
+import { ExpiryQueue, TRANSACTION_TIMEOUT } from '../../sip/timers.js';
 
 /** The identifiers of the callee's leg. */
 export interface LegIdentity {
@@ -17,13 +17,13 @@ export const AMENDABLE = new Set([401, 407, 413, 415, 416, 420, 422]);
 const AMENDING_TIME = 2000;
 
 /** An amended INVITE keeps its Call-ID on the callee's leg too: a digest nonce may be bound to it. */
-export class Retries {
+export class InviteRetries {
   private readonly expected = new Map<string, LegIdentity>();
   private readonly awaited = new Map<string, Timer>();
-  private readonly linger: Lingering;
+  private readonly linger: ExpiryQueue;
 
   constructor(private readonly clock: Clock) {
-    this.linger = new Lingering(clock, TRANSACTION_TIMEOUT, this.expected);
+    this.linger = new ExpiryQueue(clock, TRANSACTION_TIMEOUT, this.expected);
   }
 
   identityFor(invite: SipRequest): LegIdentity {

@@ -1,35 +1,38 @@
 import type { Timer } from '../../base/clock.js';
 import type { Inspection, Outcome } from '../../screen/decision.js';
 import { type Address, formatAddress } from '../../sip/address.js';
-import type { Failure } from '../../sip/client-transaction.js';
+import type { TransactionFailure } from '../../sip/client-transaction.js';
 import { dialogAsClient, dialogAsServer, routeSetAsClient } from '../../sip/dialog.js';
 import { newTag } from '../../sip/ids.js';
 import { type Header, SipRequest, SipResponse } from '../../sip/message.js';
 import { ownRefusal, type Reply, refusal } from '../../sip/responses.js';
 import type { InviteServerTransaction } from '../../sip/server-transaction.js';
-import { Bridge, type BridgeParts } from '../dialogs/bridge.js';
+import { Bridge, type BridgeContext } from '../dialogs/bridge.js';
 import type { CallInfo } from '../dialogs/call-info.js';
-import { Inspector } from '../dialogs/inspection.js';
+import { MidCallVerifier } from '../dialogs/inspection.js';
 import { InviteRelay } from '../dialogs/invite-relay.js';
 import { Leg, replyFrom } from '../dialogs/leg.js';
 import { failureReply } from '../dialogs/mid-call.js';
 import { maxForwards, reasonsOf } from '../headers/relay-headers.js';
-import type { Outgoing } from '../peers/outgoing.js';
-import type { Destination, Party } from '../peers/party.js';
-import { atCarrier, NOT_IN_THE_CLEAR, secureEnough } from '../peers/routing.js';
-import { Dialer, type DialerParts, type DialListener, RANG_TOO_LONG } from './dialer.js';
-import { AMENDABLE, type LegIdentity, type Retries } from './retries.js';
+import type { OutgoingRequest } from '../peers/outgoing.js';
+import type { Destination, Peer } from '../peers/peer.js';
+import { allowedForScheme, rewriteForCarrier, SIPS_NEEDS_TLS } from '../peers/routing.js';
+import { Dialer, type DialListener, RING_TIMEOUT_CAUSE } from './dialer.js';
+import { AMENDABLE, type InviteRetries, type LegIdentity } from './retries.js';
 
 const MAX_FORKS = 32;
 const NO_PBX = refusal(503, 'The PBX has no address');
 
 /** Hears of a call at its INVITE, and at its final response. */
 export interface SetupObserver {
-  started(setup: Setup): void;
-  finished(setup: Setup): void;
+  started(setup: CallSetup): void;
+  finished(setup: CallSetup): void;
 }
 
-type SetupParts = DialerParts & BridgeParts & { readonly calls: SetupObserver; readonly retries: Retries };
+export interface SetupContext extends BridgeContext {
+  readonly calls: SetupObserver & BridgeContext['calls'];
+  readonly retries: InviteRetries;
+}
 
 /** What differs between inbound and outbound calls, once they are dialled. */
 export interface DialHooks {
@@ -44,11 +47,11 @@ export function setupKey(invite: SipRequest): string {
 }
 
 /** A call from its INVITE to its final response. */
-export class Setup implements DialListener {
+export class CallSetup implements DialListener {
   /** Set by the final response. */
   outcome: Outcome | undefined = undefined;
   onOutcome: ((outcome: Outcome) => void) | undefined = undefined;
-  private readonly inspector: Inspector;
+  private readonly inspector: MidCallVerifier;
   /** By the callee's tag. The caller sees each under a tag of its own. */
   private readonly forks = new Map<string, Bridge>();
   private ownTagUsed = false;
@@ -59,26 +62,26 @@ export class Setup implements DialListener {
   private ringLimit: Timer | undefined = undefined;
 
   constructor(
-    private readonly parts: SetupParts,
+    private readonly context: SetupContext,
     readonly key: string,
     readonly server: InviteServerTransaction,
-    private readonly caller: Party,
+    private readonly caller: Peer,
     readonly call: CallInfo,
   ) {
-    this.inspector = new Inspector(parts, call);
-    parts.calls.started(this);
+    this.inspector = new MidCallVerifier(context, call);
+    context.calls.started(this);
     server.onCancel = (cancel) => this.refuse({ status: 487 }, 'cancelled', reasonsOf(cancel));
     server.respond({ status: 100 });
     if (call.emergency) return;
-    this.ringLimit = parts.clock.after(parts.options.longestRing, () =>
-      this.refuse(refusal(408, RANG_TOO_LONG), 'failed'),
+    this.ringLimit = context.clock.after(context.options.longestRing, () =>
+      this.refuse(refusal(408, RING_TIMEOUT_CAUSE), 'failed'),
     );
   }
 
   /** The INVITE for the callee's leg, as yet without Via and Contact. `from` has no tag. */
-  onward(uri: string, from: Address, to: Address, content: Header[]): SipRequest {
+  calleeInvite(uri: string, from: Address, to: Address, content: Header[]): SipRequest {
     const { request } = this.server;
-    this.identity ??= this.parts.retries.identityFor(request);
+    this.identity ??= this.context.retries.identityFor(request);
     const { callId, tag, sequence } = this.identity;
     const headers = [
       { name: 'From', key: 'from', value: `${formatAddress(from)};tag=${tag}` },
@@ -96,9 +99,9 @@ export class Setup implements DialListener {
     this.hooks = hooks;
     this.dialled = true;
     if (destinations.length === 0 && this.caller.kind === 'trunk') return this.refuse(NO_PBX, 'failed');
-    const usable = this.call.emergency ? destinations : secureEnough(invite.uri, destinations);
-    if (usable.length === 0 && destinations.length > 0) return this.refuse(NOT_IN_THE_CLEAR, 'failed');
-    this.dialer = new Dialer(this.parts, invite, this.server.request.contact, usable, this);
+    const usable = this.call.emergency ? destinations : allowedForScheme(invite.uri, destinations);
+    if (usable.length === 0 && destinations.length > 0) return this.refuse(SIPS_NEEDS_TLS, 'failed');
+    this.dialer = new Dialer(this.context, invite, this.server.request.contact, usable, this);
     this.dialer.start();
   }
 
@@ -117,16 +120,16 @@ export class Setup implements DialListener {
     this.finish({ result: 'answered', code: 200 });
   }
 
-  response(response: SipResponse, outgoing: Outgoing): void {
-    this.inspector.pass(response, outgoing.party, (inspection) => this.handle(response, outgoing, inspection));
+  response(response: SipResponse, outgoing: OutgoingRequest): void {
+    this.inspector.pass(response, outgoing.peer, (inspection) => this.handle(response, outgoing, inspection));
   }
 
-  exhausted(last: SipResponse | Failure): void {
+  exhausted(last: SipResponse | TransactionFailure): void {
     this.refuse(last instanceof SipResponse ? replyFrom(last, this.caller) : failureReply(last), 'failed');
   }
 
   /** Another carrier may put through an emergency call that one refuses. */
-  insistsAfter(status: number): boolean {
+  failsOverAfter(status: number): boolean {
     return this.call.emergency && this.caller.kind === 'pbx' && status >= 400 && !AMENDABLE.has(status);
   }
 
@@ -135,14 +138,14 @@ export class Setup implements DialListener {
     this.forks.clear();
   }
 
-  private handle(response: SipResponse, outgoing: Outgoing, inspection: Inspection | undefined): void {
+  private handle(response: SipResponse, outgoing: OutgoingRequest, inspection: Inspection | undefined): void {
     const { status } = response;
     if (status >= 200 && status < 300) return this.answered(response, outgoing, inspection);
     if (this.outcome) return;
     if (this.hooks.intercept?.(response)) return this.restarted();
     if (status >= 300) {
       const used = { ...(this.identity as LegIdentity), sequence: response.sequence };
-      this.parts.retries.failed(this.server.request, status, used);
+      this.context.retries.failed(this.server.request, status, used);
       return this.refuse(this.failureFrom(response, outgoing), 'failed');
     }
     if (!response.toTag) {
@@ -155,17 +158,17 @@ export class Setup implements DialListener {
     if (bridge?.state.name === 'early') bridge.invite?.provisional(response, inspection);
   }
 
-  private failureFrom(response: SipResponse, outgoing: Outgoing): Reply {
-    const { parts, caller, server } = this;
+  private failureFrom(response: SipResponse, outgoing: OutgoingRequest): Reply {
+    const { context, caller, server } = this;
     const reply = replyFrom(response, caller);
     if (response.status >= 400 || caller.kind !== 'trunk') return reply;
     const headers = reply.headers.map((field) =>
-      field.key === 'contact' ? atCarrier(parts, field, outgoing.hop, caller, server.hop) : field,
+      field.key === 'contact' ? rewriteForCarrier(context, field, outgoing.hop, caller, server.hop) : field,
     );
     return { ...reply, headers };
   }
 
-  private answered(response: SipResponse, outgoing: Outgoing, inspection: Inspection | undefined): void {
+  private answered(response: SipResponse, outgoing: OutgoingRequest, inspection: Inspection | undefined): void {
     const early = this.forks.get(response.toTag);
     if (this.outcome || (early && early.state.name !== 'early')) {
       outgoing.finished.onLateAnswer?.lateAnswer(response, outgoing.finished);
@@ -174,7 +177,7 @@ export class Setup implements DialListener {
     this.hooks.intercept?.(response);
     const bridge = early ?? this.fork(response, outgoing);
     const relay = bridge.invite as InviteRelay;
-    if (outgoing.party.kind === 'trunk') this.call.trunk = outgoing.party.name;
+    if (outgoing.peer.kind === 'trunk') this.call.trunk = outgoing.peer.name;
     if (early) {
       // RFC 3261 section 13.2.2.4: the 2xx sets the route anew.
       bridge.callee.dialog.routeSet = routeSetAsClient(response);
@@ -182,25 +185,25 @@ export class Setup implements DialListener {
     }
     relay.answer(response, outgoing, inspection);
     bridge.awaitAck(relay);
-    bridge.confirm(this.parts.clock.monotonic());
+    bridge.confirm(this.context.clock.monotonic());
     bridge.refreshSession(response);
     this.finish({ result: 'answered', code: response.status });
   }
 
-  private fork(response: SipResponse, outgoing: Outgoing): Bridge {
-    const { parts, server } = this;
+  private fork(response: SipResponse, outgoing: OutgoingRequest): Bridge {
+    const { context, server } = this;
     const tag = this.ownTagUsed ? newTag() : server.tag;
     this.ownTagUsed = true;
-    const caller = new Leg(parts, this.caller, dialogAsServer(server.request, tag), server.hop);
-    const callee = new Leg(parts, outgoing.party, dialogAsClient(response, outgoing.request), outgoing.hop);
-    const bridge = new Bridge(parts, this.call, caller, callee, {
+    const caller = new Leg(context, this.caller, dialogAsServer(server.request, tag), server.hop);
+    const callee = new Leg(context, outgoing.peer, dialogAsClient(response, outgoing.request), outgoing.hop);
+    const bridge = new Bridge(context, this.call, caller, callee, {
       name: 'early',
       onBye: (ended) => this.forkEnded(ended),
     });
     const routes = server.request.headers.filter(({ key }) => key === 'record-route');
-    bridge.invite = new InviteRelay(parts, server, caller, callee, [...routes, ...(this.hooks.reports ?? [])]);
+    bridge.invite = new InviteRelay(context, server, caller, callee, [...routes, ...(this.hooks.reports ?? [])]);
     this.forks.set(response.toTag, bridge);
-    parts.dialogs.add(bridge);
+    context.dialogs.add(bridge);
     return bridge;
   }
 
@@ -216,7 +219,7 @@ export class Setup implements DialListener {
     this.outcome = outcome;
     this.ringLimit?.cancel();
     this.restarted();
-    this.parts.calls.finished(this);
+    this.context.calls.finished(this);
     this.onOutcome?.(outcome);
   }
 }

@@ -5,15 +5,15 @@ import type { SipRequest, SipResponse } from '../../sip/message.js';
 import { fromWire, paramValue, parseParams, splitOutside, unquote } from '../../sip/syntax.js';
 import { hasNationalNumbers, withoutPrefix } from '../headers/dialled-numbers.js';
 import { keepsIdentityFrom } from '../headers/relay-headers.js';
-import type { Trunk } from '../peers/party.js';
+import type { Trunk } from '../peers/peer.js';
 import type { Forward } from './forward.js';
 import type { OutboundCall } from './observer.js';
-import type { Setup } from './setup.js';
+import type { CallSetup } from './setup.js';
 
 interface SignedCall {
-  parts: { log: Log; options: { country: string | undefined } };
+  context: { log: Log; options: { country: string | undefined } };
   signer: OutboundSigner;
-  setup: Setup;
+  setup: CallSetup;
   trunk: Trunk;
   forward: Forward | undefined;
   summary: OutboundCall;
@@ -23,10 +23,10 @@ const warnedOfNationalNumbers = new WeakSet<Trunk>();
 
 /** A call that cannot be signed goes unsigned. */
 export async function dialSigned(call: SignedCall, unsigned: SipRequest, fullForm: boolean): Promise<void> {
-  const { parts, setup, trunk, forward, summary } = call;
+  const { context, setup, trunk, forward, summary } = call;
   const plain = withoutPrefix(unsigned, trunk.options.dialPrefix);
   const signature = await sign(call, plain, fullForm).catch((error): OutboundSignature => {
-    reportBug(parts.log, 'signing', error);
+    reportBug(context.log, 'signing', error);
     return { signed: false, reason: 'signing-error' };
   });
   if (!signature.signed) {
@@ -34,11 +34,11 @@ export async function dialSigned(call: SignedCall, unsigned: SipRequest, fullFor
     return setup.dial(unsigned, trunk.destinations(), {});
   }
   summary.signing = signature.attest ?? (forward?.identities.length ? 'div' : 'signed');
-  if (!warnedOfNationalNumbers.has(trunk) && hasNationalNumbers(plain, parts.options.country)) {
+  if (!warnedOfNationalNumbers.has(trunk) && hasNationalNumbers(plain, context.options.country)) {
     warnedOfNationalNumbers.add(trunk);
     const message =
       'a signed call left with national numbers, which some verifiers fail; set "e164: true" on the trunk';
-    parts.log.warn(message, { trunk: trunk.name });
+    context.log.warn(message, { trunk: trunk.name });
   }
   const invite = unsigned.clone();
   invite.headers.push(...plain.headers.slice(unsigned.headers.length));
@@ -47,7 +47,7 @@ export async function dialSigned(call: SignedCall, unsigned: SipRequest, fullFor
     intercept(response) {
       for (const reason of takeOwnReports(response, signature.report)) {
         if (!logged.has(reason))
-          parts.log.warn('the far end could not verify our signature', { reason: fromWire(reason) });
+          context.log.warn('the far end could not verify our signature', { reason: fromWire(reason) });
         logged.add(reason);
       }
       // RFC 8224 section 6.1.1: something on the way may have changed what the compact form leaves out.

@@ -1,24 +1,20 @@
 import type { Signal } from '../../media/audio/tone-detector.js';
-import { Line } from '../../media/line.js';
 import { signalOfEvent } from '../../media/rtp/events.js';
-import { answerTo, type Offer, readOffer } from '../../media/sdp-answer.js';
-import { continuedByUs, newSession, type SdpSession } from '../../media/sdp-session.js';
-import { sdpIn } from '../../media/sdp-streams.js';
+import { RtpSession } from '../../media/rtp-session.js';
+import { answerTo, type Offer, readOffer } from '../../media/sdp/answer.js';
+import { continuedByUs, newSession, type SdpSession } from '../../media/sdp/session.js';
+import { sdpIn } from '../../media/sdp/streams.js';
 import { ignoreResponses } from '../../sip/client-transaction.js';
 import { dialogAsServer } from '../../sip/dialog.js';
 import { type Header, header, type SipMessage, type SipRequest } from '../../sip/message.js';
 import { refusal } from '../../sip/responses.js';
 import { InviteServerTransaction, type ServerTransaction } from '../../sip/server-transaction.js';
-import type { DialogOwner, DialogTable } from '../dialogs/dialog-table.js';
-import { Leg, type LegParts } from '../dialogs/leg.js';
+import type { DialogContext, DialogOwner } from '../dialogs/dialog-table.js';
+import { Leg } from '../dialogs/leg.js';
 import { ownContact, reasonsOf } from '../headers/relay-headers.js';
-import type { Party } from '../peers/party.js';
-import type { Seat } from './seats.js';
+import type { Peer } from '../peers/peer.js';
+import type { MediaSlot } from './media-slots.js';
 import { acceptedTimer } from './session-timer.js';
-
-export interface AnsweredCallParts extends LegParts {
-  readonly dialogs: DialogTable;
-}
 
 export interface CallerEvents {
   /** The ACK has come, and the line is sending. */
@@ -36,28 +32,28 @@ const familyOf = (address: string) => (address.includes(':') ? 6 : 4);
 /** A call that stirgate answers itself: one dialog, and its audio. */
 export class AnsweredCall implements DialogOwner {
   readonly leg: Leg;
-  readonly line: Line;
+  readonly line: RtpSession;
   /** Each INVITE is answered at once, so there is never one to cancel. */
   readonly pendingInvite = undefined;
-  private state: 'answering' | 'standing' | 'over' = 'answering';
+  private state: 'answering' | 'established' | 'over' = 'answering';
   private offer: Offer;
   private readonly session: SdpSession;
   private unacknowledged: InviteServerTransaction | undefined = undefined;
 
   constructor(
-    private readonly parts: AnsweredCallParts,
+    private readonly context: DialogContext,
     private readonly invite: InviteServerTransaction,
-    caller: Party,
-    private readonly seat: Seat,
+    caller: Peer,
+    private readonly slot: MediaSlot,
     private readonly events: CallerEvents,
   ) {
     const { request, hop, tag } = invite;
-    this.offer = seat.offer;
-    this.session = newSession(`IN IP${familyOf(seat.address)} ${seat.address}`);
-    this.leg = new Leg(parts, caller, dialogAsServer(request, tag), hop);
+    this.offer = slot.offer;
+    this.session = newSession(`IN IP${familyOf(slot.address)} ${slot.address}`);
+    this.leg = new Leg(context, caller, dialogAsServer(request, tag), hop);
     this.leg.sdp = this.session;
     const owner = { address: hop.address, owns: (address: string) => caller.owns(address) };
-    this.line = new Line(parts.clock, seat.socket, owner, seat.offer.terms);
+    this.line = new RtpSession(context.clock, slot.socket, owner, slot.offer.terms);
   }
 
   get legs(): Leg[] {
@@ -70,7 +66,7 @@ export class AnsweredCall implements DialogOwner {
 
   answer(headers: readonly Header[]): void {
     const routes = this.invite.request.headers.filter(({ key }) => key === 'record-route');
-    this.parts.dialogs.add(this);
+    this.context.dialogs.add(this);
     this.accept(this.invite, true, [...routes, ...headers]);
   }
 
@@ -84,7 +80,7 @@ export class AnsweredCall implements DialogOwner {
   release(): Leg {
     this.state = 'over';
     this.unacknowledged?.acknowledged();
-    this.parts.dialogs.remove(this);
+    this.context.dialogs.remove(this);
     return this.leg;
   }
 
@@ -118,7 +114,7 @@ export class AnsweredCall implements DialogOwner {
     this.unacknowledged?.acknowledged();
     this.unacknowledged = undefined;
     if (this.state !== 'answering') return;
-    this.state = 'standing';
+    this.state = 'established';
     this.events.ready();
     this.line.start();
   }
@@ -134,7 +130,7 @@ export class AnsweredCall implements DialogOwner {
 
   /** The PBX gets the first offer, so a later one must have the same streams for the PBX's answer to fit. */
   private takeUp(sdp: string | undefined): boolean {
-    const offer = readOffer(sdp, familyOf(this.seat.address));
+    const offer = readOffer(sdp, familyOf(this.slot.address));
     if (typeof offer === 'string' || offer.streams.length !== this.offer.streams.length) return false;
     this.offer = offer;
     this.line.change(offer.terms);
@@ -142,10 +138,10 @@ export class AnsweredCall implements DialogOwner {
   }
 
   private accept(server: ServerTransaction, withSdp: boolean, more: readonly Header[]): void {
-    const { leg, seat, parts } = this;
-    const contact = ownContact(leg.party.localAddress(parts.network, leg.origin), undefined);
+    const { leg, slot, context } = this;
+    const contact = ownContact(leg.peer.localAddress(context.network, leg.origin), undefined);
     const headers = [contact, ALLOW, ...acceptedTimer(server.request), ...more, ...(withSdp ? [SDP_TYPE] : [])];
-    const here = { address: seat.address, port: seat.socket.port };
+    const here = { address: slot.address, port: slot.socket.port };
     server.respond({
       status: 200,
       headers,

@@ -1,13 +1,13 @@
 // Takes stirgate out of the audio path: each end's SDP is offered to the other until both agree.
 import { randomInt } from 'node:crypto';
 import type { Clock, Timer } from '../../base/clock.js';
-import { hasOurFormatsOnly, withOurFormatsOnly } from '../../media/sdp-session.js';
-import { hasAudio, sameForPeer } from '../../media/sdp-streams.js';
+import { hasOurFormatsOnly, withOurFormatsOnly } from '../../media/sdp/session.js';
+import { hasAudio, sameForPeer } from '../../media/sdp/streams.js';
 import { type SipMessage, SipRequest, type SipResponse } from '../../sip/message.js';
 import { TRANSACTION_TIMEOUT } from '../../sip/timers.js';
-import type { Bridge, Joining } from '../dialogs/bridge.js';
+import type { Bridge, MediaHandover } from '../dialogs/bridge.js';
 import { failureReply } from '../dialogs/mid-call.js';
-import type { Outgoing } from '../peers/outgoing.js';
+import type { OutgoingRequest } from '../peers/outgoing.js';
 import { SDP_TYPE, sdpOf } from './answered-call.js';
 import { acknowledge } from './own-invite.js';
 import {
@@ -21,7 +21,7 @@ import {
 } from './session-timer.js';
 
 /** One end's side of the session. */
-export interface End {
+export interface JoinedSide {
   /** Its INVITE or its 2xx, for what it said of itself there. */
   opening: SipMessage;
   /** As the other end has it, or is about to. */
@@ -36,10 +36,10 @@ const CAPABILITIES = ['contact', 'allow'];
 const NOT_ACCEPTABLE = [488, 606];
 const LONGEST_RETRY_SECONDS = 10;
 
-export class Join implements Joining {
+export class Join implements MediaHandover {
   /** `again`: the PBX is being moved to the question's codec, and the caller has yet to hear of it. */
   private state: 'first-choice' | 'again' | 'same-codec' | 'over' = 'first-choice';
-  private outgoing: Outgoing | undefined = undefined;
+  private outgoing: OutgoingRequest | undefined = undefined;
   private timer: Timer | undefined = undefined;
   private offers = 0;
   private leastSeconds = 0;
@@ -49,7 +49,7 @@ export class Join implements Joining {
   constructor(
     private readonly clock: Clock,
     private readonly bridge: Bridge,
-    private readonly ends: Record<Side, End>,
+    private readonly ends: Record<Side, JoinedSide>,
     /** With the status that an end refused it with, if the call is being hung up for that. */
     private readonly onEnd: (refusal: number | undefined) => void,
   ) {}

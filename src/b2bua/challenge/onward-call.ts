@@ -1,25 +1,20 @@
 import type { Timer } from '../../base/clock.js';
 import type { Address } from '../../sip/address.js';
-import { type Failure, ignoreResponses } from '../../sip/client-transaction.js';
+import { ignoreResponses, type TransactionFailure } from '../../sip/client-transaction.js';
 import { dialogAsClient } from '../../sip/dialog.js';
 import { type Header, type SipRequest, SipResponse } from '../../sip/message.js';
 import { ownRefusal } from '../../sip/responses.js';
 import { splitOutside } from '../../sip/syntax.js';
-import { Dialer, type DialerParts, type DialListener, RANG_TOO_LONG } from '../calls/dialer.js';
+import { Dialer, type DialListener, RING_TIMEOUT_CAUSE } from '../calls/dialer.js';
 import type { CallInfo } from '../dialogs/call-info.js';
-import type { DialogOwner, DialogTable } from '../dialogs/dialog-table.js';
+import type { DialogContext, DialogOwner } from '../dialogs/dialog-table.js';
 import { Leg } from '../dialogs/leg.js';
 import { failureReply } from '../dialogs/mid-call.js';
-import type { Outgoing } from '../peers/outgoing.js';
-import type { Destination } from '../peers/party.js';
+import type { OutgoingRequest } from '../peers/outgoing.js';
+import type { Destination } from '../peers/peer.js';
 import { sdpOf } from './answered-call.js';
 import { acknowledge } from './own-invite.js';
 import { withLongerTimer } from './session-timer.js';
-
-export interface OnwardParts extends DialerParts {
-  readonly dialogs: DialogTable;
-  readonly options: DialerParts['options'] & { readonly longestRing: number };
-}
 
 /** The PBX's side of a call that it has answered, and that we have acknowledged. */
 export interface Answered {
@@ -43,7 +38,7 @@ interface Fork {
 }
 
 /** The caller is on the line already, and is not kept waiting for a PBX that says nothing at all. */
-const PATIENCE = 6000;
+const TIMEOUT = 6000;
 const MAX_FORKS = 32;
 
 /** Rings the PBX for a caller whom we have answered, and who can therefore be told nothing in SIP. */
@@ -55,11 +50,11 @@ export class OnwardCall implements DialListener {
   private readonly amended = new Set<number>();
   /** By the callee's tag. */
   private readonly forks = new Map<string, Fork>();
-  private patience: Timer | undefined = undefined;
+  private timeout: Timer | undefined = undefined;
   private ringLimit: Timer | undefined = undefined;
 
   constructor(
-    private readonly parts: OnwardParts,
+    private readonly context: DialogContext,
     readonly call: CallInfo,
     invite: SipRequest,
     private readonly contact: Address | undefined,
@@ -74,9 +69,11 @@ export class OnwardCall implements DialListener {
   }
 
   start(): void {
-    this.ringLimit ??= this.parts.clock.after(this.parts.options.longestRing, () => this.fail(408, RANG_TOO_LONG));
+    this.ringLimit ??= this.context.clock.after(this.context.options.longestRing, () =>
+      this.fail(408, RING_TIMEOUT_CAUSE),
+    );
     this.restarted();
-    this.dialer = new Dialer(this.parts, this.invite, this.contact, this.destinations, this);
+    this.dialer = new Dialer(this.context, this.invite, this.contact, this.destinations, this);
     this.dialer.start();
   }
 
@@ -85,11 +82,11 @@ export class OnwardCall implements DialListener {
     this.dialer?.cancel(reasons);
   }
 
-  response(response: SipResponse, outgoing: Outgoing): void {
+  response(response: SipResponse, outgoing: OutgoingRequest): void {
     const { status, toTag } = response;
     if (status < 200) return this.provisional(response, outgoing);
     if (status >= 300) return this.refused(response);
-    const leg = new Leg(this.parts, outgoing.party, dialogAsClient(response, outgoing.request), outgoing.hop);
+    const leg = new Leg(this.context, outgoing.peer, dialogAsClient(response, outgoing.request), outgoing.hop);
     const fork = this.forks.get(toTag);
     if (fork) leg.dialog.localSequence = fork.leg.dialog.localSequence;
     const sdp = sdpOf(response) ?? fork?.sdp;
@@ -98,29 +95,29 @@ export class OnwardCall implements DialListener {
     this.events.answered({ leg, response, sdp });
   }
 
-  exhausted(last: SipResponse | Failure): void {
+  exhausted(last: SipResponse | TransactionFailure): void {
     if (last instanceof SipResponse) return this.fail(last.status);
     const reply = failureReply(last);
     this.fail(reply.status, ownRefusal(reply));
   }
 
-  insistsAfter(): boolean {
+  failsOverAfter(): boolean {
     return false;
   }
 
   restarted(): void {
     this.forget();
     const silence = () => this.exhausted({ kind: 'timeout', cause: 'no answer to an INVITE' });
-    this.patience = this.parts.clock.after(PATIENCE, () => this.progress > 0 || silence());
+    this.timeout = this.context.clock.after(TIMEOUT, () => this.progress > 0 || silence());
   }
 
-  private provisional(response: SipResponse, outgoing: Outgoing): void {
+  private provisional(response: SipResponse, outgoing: OutgoingRequest): void {
     const { toTag } = response;
     if (toTag && !this.forks.has(toTag) && this.forks.size < MAX_FORKS) {
-      const leg = new Leg(this.parts, outgoing.party, dialogAsClient(response, outgoing.request), outgoing.hop);
+      const leg = new Leg(this.context, outgoing.peer, dialogAsClient(response, outgoing.request), outgoing.hop);
       const owner = earlyDialog(leg);
       this.forks.set(toTag, { owner, leg, sdp: undefined, rseq: 0 });
-      this.parts.dialogs.add(owner);
+      this.context.dialogs.add(owner);
     }
     const fork = this.forks.get(toTag);
     if (!fork) return;
@@ -154,8 +151,8 @@ export class OnwardCall implements DialListener {
   }
 
   private forget(): void {
-    this.patience?.cancel();
-    for (const { owner } of this.forks.values()) this.parts.dialogs.remove(owner);
+    this.timeout?.cancel();
+    for (const { owner } of this.forks.values()) this.context.dialogs.remove(owner);
     this.forks.clear();
   }
 }

@@ -7,12 +7,12 @@ import { InviteServerTransaction, type ServerTransaction } from '../../sip/serve
 import { badExtension } from '../headers/option-tags.js';
 import { hopsLeft, saysUnwanted } from '../headers/relay-headers.js';
 import type { CallInfo } from './call-info.js';
-import type { DialogOwner } from './dialog-table.js';
-import { type Ending, HangUp } from './hang-up.js';
-import { Inspector, type InspectorParts, rejectionReply } from './inspection.js';
+import type { DialogContext, DialogOwner } from './dialog-table.js';
+import { type BridgeToEnd, HangUp } from './hang-up.js';
+import { MidCallVerifier, rejectionReply } from './inspection.js';
 import type { InviteRelay } from './invite-relay.js';
 import type { Leg } from './leg.js';
-import { type Crossing, type MidCallParts, relayInvite, relayRequest } from './mid-call.js';
+import { type BridgeToCross, relayInvite, relayRequest } from './mid-call.js';
 import type { Referral } from './references.js';
 
 /** Hears of a bridge from its answer to its hang-up. */
@@ -22,13 +22,12 @@ export interface BridgeObserver {
   hungUp(bridge: Bridge, duration: number, by: EndedBy): void;
 }
 
-export interface BridgeParts extends MidCallParts, InspectorParts {
-  readonly options: MidCallParts['options'] & { readonly longestCall: number };
+export interface BridgeContext extends DialogContext {
   readonly calls: BridgeObserver;
 }
 
 /** stirgate's own re-INVITEs, by which it leaves the audio path of a call that it answered. */
-export interface Joining {
+export interface MediaHandover {
   /** One is under way, so that neither end may make an offer. */
   readonly offering: boolean;
   /** The two ends have exchanged SDP themselves, or the call is over. */
@@ -50,23 +49,23 @@ const LONGEST_EMERGENCY = 7 * 86_400_000;
 const OUTLIVES_CALL = ['NOTIFY', 'SUBSCRIBE'];
 
 /** A caller's dialog joined to a callee's: an answered call, or one fork of a ringing one. */
-export class Bridge implements DialogOwner, Crossing, Ending {
+export class Bridge implements DialogOwner, BridgeToCross, BridgeToEnd {
   /** The INVITE that is under way, until its ACK or failure. */
   invite: InviteRelay | undefined = undefined;
   referrals: Referral[] = [];
   /** Taken over from an earlier run, which may have owed the callee an ACK. */
   restored = false;
-  joining: Joining | undefined = undefined;
-  readonly inspector: Inspector;
+  joining: MediaHandover | undefined = undefined;
+  readonly inspector: MidCallVerifier;
 
   constructor(
-    readonly parts: BridgeParts,
+    readonly context: BridgeContext,
     readonly call: CallInfo,
     readonly caller: Leg,
     readonly callee: Leg,
     public state: BridgeState,
   ) {
-    this.inspector = new Inspector(parts, call);
+    this.inspector = new MidCallVerifier(context, call);
   }
 
   get legs(): Leg[] {
@@ -82,7 +81,7 @@ export class Bridge implements DialogOwner, Crossing, Ending {
   }
 
   changed(): void {
-    if (this.state.name === 'confirmed') this.parts.calls.changed(this);
+    if (this.state.name === 'confirmed') this.context.calls.changed(this);
   }
 
   other(leg: Leg): Leg {
@@ -91,7 +90,7 @@ export class Bridge implements DialogOwner, Crossing, Ending {
 
   confirm(answeredAt: number, sessionEnds?: number): void {
     this.state = { name: 'confirmed', answeredAt, sessionEnds, reaper: undefined };
-    this.parts.calls.answered(this);
+    this.context.calls.answered(this);
     this.armReaper();
   }
 
@@ -99,7 +98,7 @@ export class Bridge implements DialogOwner, Crossing, Ending {
   refreshSession(message: SipMessage): void {
     if (this.state.name !== 'confirmed') return;
     const seconds = Number.parseInt(message.get('session-expires') ?? '', 10);
-    const sessionEnds = seconds > 0 ? this.parts.clock.monotonic() + seconds * 1000 : undefined;
+    const sessionEnds = seconds > 0 ? this.context.clock.monotonic() + seconds * 1000 : undefined;
     if (sessionEnds === this.state.sessionEnds) return;
     this.state.sessionEnds = sessionEnds;
     this.armReaper();
@@ -136,7 +135,7 @@ export class Bridge implements DialogOwner, Crossing, Ending {
   /** Ends an answered call with a BYE of our own on each leg. */
   hangUp(why: string, cause = 408): void {
     if (this.state.name !== 'confirmed') return;
-    this.parts.log.warn('ending a call', { callId: this.caller.dialog.callId, cause: why });
+    this.context.log.warn('ending a call', { callId: this.caller.dialog.callId, cause: why });
     this.close('stirgate').byUs(`SIP;cause=${cause};text="${why}"`);
   }
 
@@ -146,7 +145,7 @@ export class Bridge implements DialogOwner, Crossing, Ending {
     if (this.state.name === 'confirmed') this.state.reaper?.cancel();
     this.invite?.stopRepeating();
     this.state = { name: 'ended' };
-    this.parts.dialogs.remove(this);
+    this.context.dialogs.remove(this);
   }
 
   receiveAck(leg: Leg, ack: SipRequest): void {
@@ -159,19 +158,19 @@ export class Bridge implements DialogOwner, Crossing, Ending {
       this.inviteDone(relay);
     } else if (this.restored && !relay) {
       const to = this.other(leg);
-      this.parts.network.send(to.hop, to.ackToWire(to.request('ACK', ack, to.inviteOut)));
+      this.context.network.send(to.hop, to.ackToWire(to.request('ACK', ack, to.inviteOut)));
     }
   }
 
   receiveRequest(leg: Leg, server: ServerTransaction): void {
     const { request } = server;
-    // RFC 3261 section 12.2.2. A BYE is taken whatever its number: refusing it would leave the call standing.
+    // RFC 3261 section 12.2.2. A BYE is taken whatever its number: refusing it would leave the call established.
     if (request.sequence <= leg.dialog.remoteSequence && request.method !== 'BYE') {
       return server.respond(refusal(500, 'CSeq is out of order'));
     }
     leg.dialog.remoteSequence = request.sequence;
     if (server instanceof InviteServerTransaction) server.respond({ status: 100 });
-    this.inspector.pass(request, leg.party, (inspection) => this.handle(leg, server, inspection));
+    this.inspector.pass(request, leg.peer, (inspection) => this.handle(leg, server, inspection));
   }
 
   private handle(leg: Leg, server: ServerTransaction, inspection: Inspection | undefined): void {
@@ -197,31 +196,31 @@ export class Bridge implements DialogOwner, Crossing, Ending {
     const { state } = this;
     if (state.name === 'closing') return state.hangUp.anotherBye(leg, server);
     if (state.name === 'early' && state.onBye(this)) return server.respond({ status: 200 });
-    if (leg.party.kind === 'pbx' && saysUnwanted(server.request)) this.call.unwanted = true;
-    this.close(leg.party.kind === 'pbx' ? 'pbx' : 'caller').byParty(leg, server, inspection);
+    if (leg.peer.kind === 'pbx' && saysUnwanted(server.request)) this.call.unwanted = true;
+    this.close(leg.peer.kind === 'pbx' ? 'pbx' : 'caller').byParty(leg, server, inspection);
   }
 
   private close(by: EndedBy): HangUp {
     this.joining?.stop();
-    const { state, parts } = this;
-    const hangUp = new HangUp(parts.clock, this);
+    const { state, context } = this;
+    const hangUp = new HangUp(context.clock, this);
     this.state = { name: 'closing', hangUp };
     if (state.name === 'confirmed') {
       state.reaper?.cancel();
-      parts.calls.hungUp(this, Math.round(parts.clock.monotonic() - state.answeredAt), by);
+      context.calls.hungUp(this, Math.round(context.clock.monotonic() - state.answeredAt), by);
     }
     return hangUp;
   }
 
   private armReaper(): void {
-    const { state, parts } = this;
+    const { state, context } = this;
     if (state.name !== 'confirmed') return;
     const { emergency } = this.call;
-    const longest = state.answeredAt + Math.max(parts.options.longestCall, emergency ? LONGEST_EMERGENCY : 0);
+    const longest = state.answeredAt + Math.max(context.options.longestCall, emergency ? LONGEST_EMERGENCY : 0);
     const due = emergency ? longest : Math.min(longest, (state.sessionEnds ?? Infinity) + SESSION_GRACE);
     state.reaper?.cancel();
     // Node keeps a list for each distinct delay, so delays are whole seconds.
-    state.reaper = parts.clock.after(Math.ceil(Math.max(0, due - parts.clock.monotonic()) / 1000) * 1000, () =>
+    state.reaper = context.clock.after(Math.ceil(Math.max(0, due - context.clock.monotonic()) / 1000) * 1000, () =>
       this.hangUp(due === longest ? 'The call reached the longest call time' : 'The session timer ran out'),
     );
   }

@@ -1,5 +1,5 @@
 import type { Attestation } from '../../identity/verdict.js';
-import type { Call } from '../../reputation/call.js';
+import type { ScoredCall } from '../../reputation/call.js';
 import type { PolicyScope } from '../../screen/decision.js';
 
 /** What stays known of a call, as plain data. */
@@ -9,17 +9,17 @@ export interface CallInfo extends PolicyScope {
   /** In the call log. */
   recordId: number | undefined;
   /** Of an inbound call that was passed on. */
-  arrival?: Arrival | undefined;
+  arrival?: InboundCall | undefined;
   /** Of a screened call. */
   ref?: string | undefined;
   /** In place of a ref, of a call that was answered under release 3ea4775. */
-  sighting?: Call | undefined;
+  sighting?: ScoredCall | undefined;
   /** The PBX has hung up with cause 607. */
   unwanted?: boolean | undefined;
 }
 
 /** What a forward may take over from the call that came in. */
-export interface Arrival {
+export interface InboundCall {
   /** The caller, then the further numbers that it showed. Only the first is vouched for. */
   numbers: string[];
   called: string;

@@ -1,5 +1,7 @@
+import type { CallScreen } from '../../screen/decision.js';
 import type { SipRequest } from '../../sip/message.js';
 import type { InviteServerTransaction, ServerTransaction } from '../../sip/server-transaction.js';
+import type { PeerContext } from '../peers/context.js';
 import type { Leg } from './leg.js';
 
 /** Whatever takes the requests of some dialogs. A bridge has two legs; a call that we answer ourselves has one. */
@@ -53,4 +55,9 @@ export class DialogTable {
   *legs(): Iterable<Leg> {
     for (const sharing of this.byTag.values()) for (const { leg } of sharing) yield leg;
   }
+}
+
+export interface DialogContext extends PeerContext {
+  readonly dialogs: DialogTable;
+  readonly screen: CallScreen;
 }

@@ -1,6 +1,6 @@
 import type { Clock } from '../../base/clock.js';
 import type { Inspection } from '../../screen/decision.js';
-import { isChallenge } from '../../sip/digest.js';
+import { isDigestChallenge } from '../../sip/digest.js';
 import type { SipResponse } from '../../sip/message.js';
 import type { ServerTransaction } from '../../sip/server-transaction.js';
 import { TRANSACTION_TIMEOUT } from '../../sip/timers.js';
@@ -11,14 +11,14 @@ import type { Leg } from './leg.js';
 import type { Referral } from './references.js';
 
 /** Whoever hung up is not kept waiting for a far end that has gone. */
-const BYE_PATIENCE = 1000;
+const BYE_TIMEOUT = 1000;
 /** Longer where the carrier may challenge the BYE, since only the PBX can answer that. */
-const CHALLENGE_PATIENCE = 8000;
+const CHALLENGE_TIMEOUT = 8000;
 /** A transfer's last NOTIFY may follow the BYE, once its target has stopped ringing (RFC 5057 section 5.5). */
 const REFERRAL_LINGER = 180_000;
 
 /** The bridge, as its end needs it. */
-export interface Ending {
+export interface BridgeToEnd {
   readonly call: Pick<CallInfo, 'direction'>;
   readonly legs: readonly Leg[];
   readonly invite: InviteRelay | undefined;
@@ -38,7 +38,7 @@ export class HangUp {
 
   constructor(
     private readonly clock: Clock,
-    private readonly bridge: Ending,
+    private readonly bridge: BridgeToEnd,
   ) {
     if (bridge.referrals.length > 0) this.holdFor(REFERRAL_LINGER);
   }
@@ -87,12 +87,12 @@ export class HangUp {
   private relayBye(from: Leg, server: ServerTransaction, inspection: Inspection | undefined): void {
     const { bridge } = this;
     const to = bridge.other(from);
-    const mayChallenge = to.party.kind === 'trunk' && bridge.call.direction === 'outbound' && !to.party.digest;
-    const wait = mayChallenge ? CHALLENGE_PATIENCE : BYE_PATIENCE;
-    const patience = this.clock.after(wait, () => server.respond({ status: 200 }));
+    const mayChallenge = to.peer.kind === 'trunk' && bridge.call.direction === 'outbound' && !to.peer.digest;
+    const wait = mayChallenge ? CHALLENGE_TIMEOUT : BYE_TIMEOUT;
+    const timeout = this.clock.after(wait, () => server.respond({ status: 200 }));
     const finish = (response?: SipResponse) => {
-      patience.cancel();
-      const challenge = response && isChallenge(response.status) && server.state === 'proceeding';
+      timeout.cancel();
+      const challenge = response && isDigestChallenge(response.status) && server.state === 'proceeding';
       if (challenge) {
         this.challenged = from;
         this.holdFor(TRANSACTION_TIMEOUT);

@@ -3,10 +3,10 @@ import type { Inspection } from '../../screen/decision.js';
 import type { FinishedInvite } from '../../sip/client-transaction.js';
 import { isCredential } from '../../sip/digest.js';
 import type { Header, SipRequest, SipResponse } from '../../sip/message.js';
-import type { Network } from '../../sip/network.js';
+import type { SipNetwork } from '../../sip/network.js';
 import type { InviteServerTransaction } from '../../sip/server-transaction.js';
 import { Retransmission, T1 } from '../../sip/timers.js';
-import type { Outgoing } from '../peers/outgoing.js';
+import type { OutgoingRequest } from '../peers/outgoing.js';
 import { withInspection } from './inspection.js';
 import type { Leg } from './leg.js';
 import { declineOffer } from './unwanted-answer.js';
@@ -21,7 +21,7 @@ interface Answer {
 /** One INVITE across two legs, from its first response to its ACK. */
 export class InviteRelay {
   /** Of a re-INVITE. The first INVITE's is the dialer's, as it may fork. */
-  outgoing: Outgoing | undefined = undefined;
+  outgoing: OutgoingRequest | undefined = undefined;
   /** No offer has been made yet, so the 2xx will hold it and the ACK the answer. */
   offerDue: boolean;
   /** Set from the 2xx until its ACK goes on. */
@@ -30,7 +30,7 @@ export class InviteRelay {
   private repeating: Retransmission | undefined = undefined;
 
   constructor(
-    private readonly parts: { clock: Clock; network: Network },
+    private readonly context: { clock: Clock; network: SipNetwork },
     readonly server: InviteServerTransaction,
     readonly from: Leg,
     readonly to: Leg,
@@ -53,9 +53,9 @@ export class InviteRelay {
     const { server } = this;
     const wire = server.provisional;
     const resend = () =>
-      server.state === 'proceeding' ? this.parts.network.send(server.hop, wire) : this.stopRepeating();
+      server.state === 'proceeding' ? this.context.network.send(server.hop, wire) : this.stopRepeating();
     this.stopRepeating();
-    this.repeating = new Retransmission(this.parts.clock, { resend, timedOut() {} }, T1, Infinity);
+    this.repeating = new Retransmission(this.context.clock, { resend, timedOut() {} }, T1, Infinity);
   }
 
   pracked(rseq: number): void {
@@ -66,10 +66,10 @@ export class InviteRelay {
     this.repeating?.cancel();
   }
 
-  answer(response: SipResponse, outgoing: Outgoing, inspection: Inspection | undefined): void {
+  answer(response: SipResponse, outgoing: OutgoingRequest, inspection: Inspection | undefined): void {
     this.stopRepeating();
     this.to.inviteOut = response.sequence;
-    const credentials = this.to.party.digest ? outgoing.request.headers.filter(isCredential) : [];
+    const credentials = this.to.peer.digest ? outgoing.request.headers.filter(isCredential) : [];
     this.unacknowledged = { response, invite: outgoing.finished, credentials };
     this.respond(response, inspection);
   }

@@ -1,26 +1,21 @@
-import type { Clock } from '../../base/clock.js';
-import { editSdpParts } from '../../media/sdp-parts.js';
-import { continued, type SdpSession } from '../../media/sdp-session.js';
+import { editSdpParts } from '../../media/sdp/parts.js';
+import { continued, type SdpSession } from '../../media/sdp/session.js';
 import type { ResponseHandler } from '../../sip/client-transaction.js';
 import { contactUri, type Dialog, dialogRequest, nextHopUri } from '../../sip/dialog.js';
 import type { Header, SipMessage, SipRequest, SipResponse } from '../../sip/message.js';
 import { defaultPort, type Hop, unbracketed } from '../../sip/network.js';
 import type { Reply } from '../../sip/responses.js';
 import { parseUri } from '../../sip/uri.js';
-import { withoutForgery } from '../headers/forged-verdicts.js';
+import { withoutForgedVerdict } from '../headers/forged-verdicts.js';
 import { honourPrivacy, isRedirection, maxForwards, ownContact, relayedHeaders } from '../headers/relay-headers.js';
+import type { PeerContext } from '../peers/context.js';
 import { bodyFor, watchForPrivateMedia } from '../peers/media-address.js';
-import { Outgoing, type OutgoingParts } from '../peers/outgoing.js';
-import type { Party, Pbx } from '../peers/party.js';
-
-export interface LegParts extends OutgoingParts {
-  readonly clock: Clock;
-  readonly directory: { readonly pbx: Pbx };
-}
+import { OutgoingRequest } from '../peers/outgoing.js';
+import type { Peer } from '../peers/peer.js';
 
 const NEGOTIATING = ['INVITE', 'UPDATE', 'ACK', 'PRACK'];
 
-/** One dialog with one party. It knows nothing of the other leg. */
+/** One dialog with one peer. It knows nothing of the other leg. */
 export class Leg {
   /** The CSeq of the last INVITE that this leg received, and of the last that it sent. */
   inviteIn = -1;
@@ -30,8 +25,8 @@ export class Leg {
   private nextHop: Hop | undefined = undefined;
 
   constructor(
-    private readonly parts: LegParts,
-    readonly party: Party,
+    private readonly context: PeerContext,
+    readonly peer: Peer,
     readonly dialog: Dialog,
     /** Where the dialog's first request came from, or went. */
     public origin: Hop,
@@ -63,30 +58,30 @@ export class Leg {
     request.headers.push(maxForwards(content));
     if (!content) return request;
     if (method === 'INVITE' || content.get('contact') !== undefined) request.headers.push(this.contact(content));
-    request.headers.push(...honourPrivacy(relayedHeaders(content, this.party), this.party));
-    request.body = this.inSession(method, content, bodyFor(this.party, content));
-    watchForPrivateMedia(this.parts, this.party, this.origin, content);
+    request.headers.push(...honourPrivacy(relayedHeaders(content, this.peer), this.peer));
+    request.body = this.inSession(method, content, bodyFor(this.peer, content));
+    watchForPrivateMedia(this.context, this.peer, this.origin, content);
     return request;
   }
 
   /** A response for this leg, with the content of one from the other leg. */
   reply(content: SipResponse): Reply & { headers: Header[] } {
-    const reply = replyFrom(content, this.party);
+    const reply = replyFrom(content, this.peer);
     const { status } = content;
     const needed = content.get('contact') !== undefined || content.sequenceMethod === 'INVITE';
     if (status < 300 && needed) reply.headers.unshift(this.contact(content));
-    if (status < 300) watchForPrivateMedia(this.parts, this.party, this.origin, content);
+    if (status < 300) watchForPrivateMedia(this.context, this.peer, this.origin, content);
     if (status < 300) reply.body = this.inSession(content.sequenceMethod, content, reply.body ?? '');
     reply.tag = this.dialog.localTag;
     return reply;
   }
 
-  send(request: SipRequest, handler: ResponseHandler): Outgoing {
-    return new Outgoing(this.parts, this.party, this.hop, request, handler, this.dialog);
+  send(request: SipRequest, handler: ResponseHandler): OutgoingRequest {
+    return new OutgoingRequest(this.context, this.peer, this.hop, request, handler, this.dialog);
   }
 
   ackToWire(ack: SipRequest): string {
-    return this.parts.layer.ackToWire(ack, this.hop, this.party.localAddress(this.parts.network, this.hop));
+    return this.context.layer.ackToWire(ack, this.hop, this.peer.localAddress(this.context.network, this.hop));
   }
 
   private inSession(method: string, content: SipMessage, body: string): string {
@@ -96,15 +91,15 @@ export class Leg {
   }
 
   private contact(content: SipMessage): Header {
-    return ownContact(this.party.localAddress(this.parts.network, this.origin), content.contact);
+    return ownContact(this.peer.localAddress(this.context.network, this.origin), content.contact);
   }
 
-  /** Route and Contact are followed only to the party's own addresses, and by the transport that is known to work. */
+  /** Route and Contact are followed only to the peer's own addresses, and by the transport that is known to work. */
   private findHop(): Hop {
     const { origin } = this;
     const uri = parseUri(nextHopUri(this.dialog));
     const address = unbracketed(uri?.host ?? '');
-    if (address !== origin.address && !this.party.owns(address)) return origin;
+    if (address !== origin.address && !this.peer.owns(address)) return origin;
     const port = uri?.port ?? defaultPort(origin.transport);
     if (port === 0 || (address === origin.address && port === origin.port)) return origin;
     const named = uri?.params.find(([name]) => name.toLowerCase() === 'transport')?.[1]?.toLowerCase();
@@ -120,19 +115,19 @@ export class Leg {
       listener: origin.listener,
       serverName: origin.serverName,
     };
-    // On a shared address, that port may be the other party's.
-    const owner = this.parts.directory.pbx.hasTargetAt(address, port) ? this.parts.directory.pbx : this.party;
-    return owner === this.party ? hop : origin;
+    // On a shared address, that port may be the other peer's.
+    const owner = this.context.directory.pbx.hasTargetAt(address, port) ? this.context.directory.pbx : this.peer;
+    return owner === this.peer ? hop : origin;
   }
 }
 
-/** A response's content, for the party that asked. */
-export function replyFrom(content: SipResponse, to: Party): Reply & { headers: Header[] } {
+/** A response's content, for the peer that asked. */
+export function replyFrom(content: SipResponse, to: Peer): Reply & { headers: Header[] } {
   const { status, phrase } = content;
   const headers = honourPrivacy(relayedHeaders(content, to), to);
   if (isRedirection(status)) {
     const targets = content.headers.filter(({ key }) => key === 'contact');
-    headers.push(...(to.kind === 'pbx' ? targets.flatMap((field) => withoutForgery(field) ?? []) : targets));
+    headers.push(...(to.kind === 'pbx' ? targets.flatMap((field) => withoutForgedVerdict(field) ?? []) : targets));
   }
   return { status, phrase, headers, body: bodyFor(to, content), tag: undefined };
 }

@@ -1,37 +1,26 @@
 // Requests inside a call, other than BYE and ACK. Each is answered by the far end, not by us.
 
 import { randomInt } from 'node:crypto';
-import type { Clock } from '../../base/clock.js';
 import type { Inspection } from '../../screen/decision.js';
-import type { Failure } from '../../sip/client-transaction.js';
+import type { TransactionFailure } from '../../sip/client-transaction.js';
 import { header, type SipMessage, type SipRequest, type SipResponse } from '../../sip/message.js';
-import type { Network } from '../../sip/network.js';
 import { type Reply, refusal } from '../../sip/responses.js';
 import type { InviteServerTransaction, ServerTransaction } from '../../sip/server-transaction.js';
 import { reasonsOf } from '../headers/relay-headers.js';
-import type { Directory } from '../peers/directory.js';
-import { atCarrier } from '../peers/routing.js';
-import type { DialogTable } from './dialog-table.js';
-import { type Inspector, withInspection } from './inspection.js';
+import { rewriteForCarrier } from '../peers/routing.js';
+import type { DialogContext } from './dialog-table.js';
+import { type MidCallVerifier, withInspection } from './inspection.js';
 import { InviteRelay } from './invite-relay.js';
 import type { Leg } from './leg.js';
 import { type Referral, translateEventId, translateReferTo, translateTargetDialog } from './references.js';
 
 const MAX_REFERRALS = 16;
 
-export interface MidCallParts {
-  readonly clock: Clock;
-  readonly network: Network;
-  readonly directory: Directory;
-  readonly dialogs: DialogTable;
-  readonly options: { readonly longestRing: number };
-}
-
 /** The bridge, as a request that crosses it needs it. */
-export interface Crossing {
-  readonly parts: MidCallParts;
+export interface BridgeToCross {
+  readonly context: DialogContext;
   readonly caller: Leg;
-  readonly inspector: Inspector;
+  readonly inspector: MidCallVerifier;
   invite: InviteRelay | undefined;
   referrals: Referral[];
   other(leg: Leg): Leg;
@@ -44,20 +33,20 @@ export interface Crossing {
   inviteDone(relay: InviteRelay): void;
 }
 
-export function failureReply({ kind }: Failure): Reply {
+export function failureReply({ kind }: TransactionFailure): Reply {
   if (kind === 'too-large') return refusal(513, 'The message is too large for UDP');
   return kind === 'timeout' ? refusal(408, 'The far end did not answer') : refusal(503, 'The far end is unreachable');
 }
 
-function onward(bridge: Crossing, from: Leg, request: SipRequest, inspection: Inspection | undefined): SipRequest {
+function onward(bridge: BridgeToCross, from: Leg, request: SipRequest, inspection: Inspection | undefined): SipRequest {
   const relayed = bridge.other(from).request(request.method, request);
   relayed.headers = withInspection(relayed.headers, inspection);
-  translateTargetDialog(bridge.parts.dialogs, relayed, from.party);
+  translateTargetDialog(bridge.context.dialogs, relayed, from.peer);
   bridge.changed();
   return relayed;
 }
 
-function sessionRefreshed(bridge: Crossing, from: Leg, request: SipRequest, response: SipResponse): void {
+function sessionRefreshed(bridge: BridgeToCross, from: Leg, request: SipRequest, response: SipResponse): void {
   from.refreshTarget(request);
   bridge.other(from).refreshTarget(response);
   bridge.refreshSession(response);
@@ -66,7 +55,7 @@ function sessionRefreshed(bridge: Crossing, from: Leg, request: SipRequest, resp
 }
 
 export function relayRequest(
-  bridge: Crossing,
+  bridge: BridgeToCross,
   from: Leg,
   server: ServerTransaction,
   inspection: Inspection | undefined,
@@ -84,10 +73,10 @@ export function relayRequest(
     bridge.invite?.pracked(Number(rack[1]));
   } else if (method === 'NOTIFY' || method === 'SUBSCRIBE') translateEventId(relayed, side, bridge.referrals);
   else if (method === 'REFER') {
-    translateReferTo(bridge.parts, relayed, from);
+    translateReferTo(bridge.context, relayed, from);
     const target = relayed.headers.find(({ key }) => key === 'refer-to');
-    if (target && to.party.kind === 'trunk') {
-      relayed.set(target.name, atCarrier(bridge.parts, target, from.origin, to.party, to.origin).value);
+    if (target && to.peer.kind === 'trunk') {
+      relayed.set(target.name, rewriteForCarrier(bridge.context, target, from.origin, to.peer, to.origin).value);
     }
     bridge.referrals = [
       ...bridge.referrals.slice(1 - MAX_REFERRALS),
@@ -107,7 +96,7 @@ export function relayRequest(
       // A challenge that we answered gave the REFER a new number.
       if (referral) referral.sent = response.sequence;
       if (method === 'UPDATE' && response.status < 300) sessionRefreshed(bridge, from, request, response);
-      bridge.inspector.pass(response, to.party, (verdict) => {
+      bridge.inspector.pass(response, to.peer, (verdict) => {
         const reply = from.reply(response);
         finish({ ...reply, headers: withInspection(reply.headers, verdict) });
       });
@@ -116,7 +105,7 @@ export function relayRequest(
 }
 
 /** RFC 3261 section 14.2: one INVITE at a time. */
-function objectionTo(bridge: Crossing, from: Leg): Reply | undefined {
+function objectionTo(bridge: BridgeToCross, from: Leg): Reply | undefined {
   const pending = bridge.invite;
   if (!pending) return undefined;
   if (pending.from !== from) return { status: 491 };
@@ -131,16 +120,16 @@ function objectionTo(bridge: Crossing, from: Leg): Reply | undefined {
 }
 
 export function relayInvite(
-  bridge: Crossing,
+  bridge: BridgeToCross,
   from: Leg,
   server: InviteServerTransaction,
   inspection: Inspection | undefined,
 ): void {
   const objection = server.cancelledBy ? { status: 487 } : objectionTo(bridge, from);
   if (objection) return server.respond(objection);
-  const { parts } = bridge;
+  const { context } = bridge;
   const to = bridge.other(from);
-  const relay = new InviteRelay(parts, server, from, to, undefined);
+  const relay = new InviteRelay(context, server, from, to, undefined);
   bridge.invite = relay;
 
   const fail = (reply: Reply) => {
@@ -162,11 +151,11 @@ export function relayInvite(
   const outgoing = to.send(onward(bridge, from, server.request, inspection), {
     failure: (failure) => fail(failureReply(failure)),
     response(response) {
-      if (response.status > 100) bridge.inspector.pass(response, to.party, (verdict) => pass(response, verdict));
+      if (response.status > 100) bridge.inspector.pass(response, to.peer, (verdict) => pass(response, verdict));
     },
   });
   relay.outgoing = outgoing;
-  const limit = parts.clock.after(parts.options.longestRing, () => outgoing.cancel());
+  const limit = context.clock.after(context.options.longestRing, () => outgoing.cancel());
   // The far end's own final response follows, so that both ends agree on whether the change took place.
   server.onCancel = (cancel) => outgoing.cancel(reasonsOf(cancel));
 }

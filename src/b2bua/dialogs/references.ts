@@ -2,10 +2,10 @@
 
 import { formatAddress, parseAddress } from '../../sip/address.js';
 import type { SipRequest } from '../../sip/message.js';
-import type { Network } from '../../sip/network.js';
+import type { SipNetwork } from '../../sip/network.js';
 import { formatParams, paramValue, parseParams, percentDecode, percentEncode, withoutParam } from '../../sip/syntax.js';
 import { formatUri, parseUri } from '../../sip/uri.js';
-import type { Party } from '../peers/party.js';
+import type { Peer } from '../peers/peer.js';
 import { namesUs } from '../peers/routing.js';
 import type { DialogTable } from './dialog-table.js';
 import type { Leg } from './leg.js';
@@ -26,38 +26,38 @@ const TARGET_DIALOG: TagNames[] = [
   ['remote-tag', 'local-tag'],
 ];
 
-/** A party can name only its own legs. */
+/** A peer can name only its own legs. */
 function translate(
   dialogs: DialogTable,
   value: string,
-  sender: Party,
+  sender: Peer,
   [own, other] = REPLACES,
 ): Translation | undefined {
   const semicolon = value.indexOf(';');
   const params = parseParams(value.slice(semicolon + 1));
   const callId = value.slice(0, semicolon).trim();
   const found = dialogs.find(callId, paramValue(params, own) ?? '', paramValue(params, other) ?? '');
-  const far = semicolon >= 0 && found?.leg.party === sender ? found.owner.farLeg(found.leg) : undefined;
+  const far = semicolon >= 0 && found?.leg.peer === sender ? found.owner.farLeg(found.leg) : undefined;
   if (!far) return undefined;
   const { dialog } = far;
   const rest = formatParams(withoutParam(withoutParam(params, own), other));
   return { far, value: `${dialog.callId};${own}=${dialog.remoteTag};${other}=${dialog.localTag}${rest}` };
 }
 
-export function translateTargetDialog(dialogs: DialogTable, request: SipRequest, sender: Party): void {
+export function translateTargetDialog(dialogs: DialogTable, request: SipRequest, sender: Peer): void {
   const value = request.get('target-dialog');
   if (value === undefined) return;
   const translation = TARGET_DIALOG.map((names) => translate(dialogs, value, sender, names)).find(Boolean);
   if (translation) request.set('Target-Dialog', translation.value);
 }
 
-export function namesStandingCall(dialogs: DialogTable, request: SipRequest, sender: Party): boolean {
+export function namesEstablishedCall(dialogs: DialogTable, request: SipRequest, sender: Peer): boolean {
   const value = request.get('replaces');
   return value !== undefined && translate(dialogs, value, sender) !== undefined;
 }
 
 /** Rewrites the dialogs that a new INVITE names, and returns the leg that it now replaces or joins. */
-export function translateReplaces(dialogs: DialogTable, request: SipRequest, sender: Party): Leg | undefined {
+export function translateReplaces(dialogs: DialogTable, request: SipRequest, sender: Peer): Leg | undefined {
   translateTargetDialog(dialogs, request, sender);
   const field = request.headers.find(({ key }) => key === 'replaces' || key === 'join');
   const translation = field && translate(dialogs, field.value, sender);
@@ -67,7 +67,7 @@ export function translateReplaces(dialogs: DialogTable, request: SipRequest, sen
 
 /** Rewrites the Replaces inside a Refer-To. */
 export function translateReferTo(
-  { dialogs, network }: { dialogs: DialogTable; network: Network },
+  { dialogs, network }: { dialogs: DialogTable; network: SipNetwork },
   request: SipRequest,
   sender: Leg,
 ): void {
@@ -77,13 +77,13 @@ export function translateReferTo(
   let far: Leg | undefined;
   const headers = uri.headers.split('&').map((field) => {
     const value = /^replaces=(.*)$/i.exec(field)?.[1];
-    const translation = value === undefined ? undefined : translate(dialogs, percentDecode(value), sender.party);
+    const translation = value === undefined ? undefined : translate(dialogs, percentDecode(value), sender.peer);
     far ??= translation?.far;
     return translation ? `Replaces=${percentEncode(translation.value)}` : field;
   });
   if (!far) return;
   // The sender knows the other call's far end by our Contact, which does not know the translated dialog.
-  const local = sender.party.localAddress(network, sender.origin);
+  const local = sender.peer.localAddress(network, sender.origin);
   // It names a dialog of ours, so a missing port was only left out.
   const ours = namesUs({ ...uri, port: uri.port ?? local.port }, [local]);
   const target = (ours && parseUri(far.dialog.remoteTarget)) || uri;

@@ -2,14 +2,15 @@ import { type FinishedInvite, ignoreResponses, type LateAnswerHandler } from '..
 import { dialogAsClient } from '../../sip/dialog.js';
 import type { Header, SipRequest, SipResponse } from '../../sip/message.js';
 import type { Hop } from '../../sip/network.js';
-import type { Party } from '../peers/party.js';
-import { Leg, type LegParts } from './leg.js';
+import type { PeerContext } from '../peers/context.js';
+import type { Peer } from '../peers/peer.js';
+import { Leg } from './leg.js';
 
 /** Ends a call that nobody wants: a 2xx that crossed our CANCEL, or came from a second fork. */
 export class UnwantedAnswers implements LateAnswerHandler {
   constructor(
-    private readonly parts: LegParts,
-    private readonly party: Party,
+    private readonly context: PeerContext,
+    private readonly peer: Peer,
     private readonly hop: Hop,
     /** The INVITE had no offer, so the 2xx has one. */
     private readonly offerDue: boolean,
@@ -20,7 +21,7 @@ export class UnwantedAnswers implements LateAnswerHandler {
     const dialog = dialogAsClient(response);
     // Its early dialog may have carried PRACKs and UPDATEs. A gap is allowed (RFC 3261 section 12.2.2).
     dialog.localSequence += 100;
-    const leg = new Leg(this.parts, this.party, dialog, this.hop);
+    const leg = new Leg(this.context, this.peer, dialog, this.hop);
     const ack = leg.request('ACK', undefined, response.sequence);
     invite.acknowledge(leg.hop, leg.ackToWire(this.offerDue ? declineOffer(ack, response) : ack));
     const bye = leg.request('BYE');

@@ -93,7 +93,7 @@ export function cleanAddress(address: Address): Address {
 }
 
 /** The header as the PBX may see it, or undefined if it may not. */
-export function withoutForgery(field: Header): Header | undefined {
+export function withoutForgedVerdict(field: Header): Header | undefined {
   if (!ADDRESS_HEADERS.has(field.key)) return VERDICT_HEADER.test(field.key) ? undefined : field;
   if (!SUSPECT.test(field.value)) return field;
   const addresses = parseAddressList(field.value);

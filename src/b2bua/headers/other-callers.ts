@@ -15,11 +15,11 @@ export function namesAnotherCaller({ key, value }: Header, parties: Parties): bo
 
 /** Whether an asserted identity holds a number, or looks as if it did, and that is not the caller's. */
 export function isAnotherNumber(address: Address, { caller }: Parties, country: string | undefined): boolean {
-  const [party, verified] = [partyOfUri(address.uri, country), partyOfNumber(caller)];
-  if (verified && sameParty(party, verified, country))
+  const [peer, verified] = [partyOfUri(address.uri, country), partyOfNumber(caller)];
+  if (verified && sameParty(peer, verified, country))
     return hidesUri({ ...address, name: address.name.replace(/^".*"$/s, '') });
   return (
-    party.number !== undefined || /\p{Nd}{7}/u.test(fromWire(party.user).replace(/[-.() ]/g, '')) || party.user === ''
+    peer.number !== undefined || /\p{Nd}{7}/u.test(fromWire(peer.user).replace(/[-.() ]/g, '')) || peer.user === ''
   );
 }
 

@@ -6,7 +6,7 @@ import type { Header, SipMessage, SipRequest } from '../../sip/message.js';
 import type { LocalAddress } from '../../sip/network.js';
 import { formatParams } from '../../sip/syntax.js';
 import { parseUri } from '../../sip/uri.js';
-import { cleanAddress, withoutForgery } from './forged-verdicts.js';
+import { cleanAddress, withoutForgedVerdict } from './forged-verdicts.js';
 import { relayedOptions } from './option-tags.js';
 
 /** What of a peer decides which headers it gets. */
@@ -46,7 +46,7 @@ export function relayedHeaders(message: SipMessage, to: Recipient): Header[] {
       if (value) headers.push(value === field.value ? field : { ...field, value });
     } else if (to.kind === 'pbx' || CALLER_HEADERS.has(key)) {
       // Toward a trunk, this takes back the marks that the PBX got from us.
-      const clean = withoutForgery(field);
+      const clean = withoutForgedVerdict(field);
       if (clean) headers.push(clean);
     } else if (!key.startsWith('x-stirgate-') && !(to.digest && isCredential(field))) headers.push(field);
   }

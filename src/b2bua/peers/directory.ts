@@ -1,9 +1,9 @@
 import { type Hop, isLoopback } from '../../sip/network.js';
 import type { PbxOptions, TrunkOptions } from './options.js';
-import { type Party, Pbx, Trunk } from './party.js';
+import { Pbx, type Peer, Trunk } from './peer.js';
 
 /** Who is who, by address. */
-export class Directory {
+export class PeerDirectory {
   readonly pbx: Pbx;
   readonly trunks: Trunk[];
 
@@ -12,15 +12,15 @@ export class Directory {
     this.trunks = options.trunks.map((trunk) => new Trunk(trunk));
   }
 
-  get parties(): Party[] {
+  get peers(): Peer[] {
     return [this.pbx, ...this.trunks];
   }
 
   /**
-   * The party that names the sender most narrowly. Where the PBX and a trunk share an address, only the port of a
+   * The peer that names the sender most narrowly. Where the PBX and a trunk share an address, only the port of a
    * PBX target is the PBX: to take a trunk for it would let a stranger's call leave by a trunk.
    */
-  identify({ address, port }: Hop): Party | undefined {
+  identify({ address, port }: Hop): Peer | undefined {
     let trunk: Trunk | undefined;
     let breadth = Infinity;
     for (const candidate of this.trunks) {
@@ -40,11 +40,11 @@ export class Directory {
   }
 
   isKnown(address: string): boolean {
-    return this.parties.some((party) => party.owns(address));
+    return this.peers.some((peer) => peer.owns(address));
   }
 
   namesOf(address: string): string[] {
-    return this.parties.filter((party) => party.owns(address)).flatMap(({ names }) => names);
+    return this.peers.filter((peer) => peer.owns(address)).flatMap(({ names }) => names);
   }
 
   isOwnName(host: string): boolean {

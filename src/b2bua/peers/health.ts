@@ -1,51 +1,40 @@
-import type { Clock, Timer } from '../../base/clock.js';
-import type { Log } from '../../base/log.js';
+import type { Timer } from '../../base/clock.js';
 import { newCallId, newTag } from '../../sip/ids.js';
 import { SipRequest } from '../../sip/message.js';
 import { bracketed, describeHop } from '../../sip/network.js';
 import { ownContact } from '../headers/relay-headers.js';
-import type { OutgoingParts } from './outgoing.js';
-import type { Destination, Pbx } from './party.js';
+import type { PeerContext } from './context.js';
+import type { Destination } from './peer.js';
 
 const PROBE_TIMEOUT = 2000;
 /** Without probes, a target that failed is tried first again after this long. */
 const SECOND_CHANCE = 30_000;
 
-export interface HealthParts {
-  readonly clock: Clock;
-  readonly log: Log;
-  readonly options: { readonly probeInterval: number };
-}
-
-export function markUp(parts: HealthParts, destination: Destination): void {
-  destination.lastHeard = parts.clock.monotonic();
+export function markUp(context: PeerContext, destination: Destination): void {
+  destination.lastHeard = context.clock.monotonic();
   if (destination.up) return;
   destination.up = true;
-  parts.log.info('target is up', { target: describeHop(destination.hop) });
+  context.log.info('target is up', { target: describeHop(destination.hop) });
 }
 
-export function markDown(parts: HealthParts, destination: Destination, cause: string): void {
+export function markDown(context: PeerContext, destination: Destination, cause: string): void {
   if (!destination.up) return;
   destination.up = false;
-  parts.log.warn('target is down', { target: describeHop(destination.hop), cause });
-  if (destination.party.kind === 'pbx' && parts.options.probeInterval > 0) return;
-  parts.clock.after(SECOND_CHANCE, () => {
+  context.log.warn('target is down', { target: describeHop(destination.hop), cause });
+  if (destination.peer.kind === 'pbx' && context.options.probeInterval > 0) return;
+  context.clock.after(SECOND_CHANCE, () => {
     destination.up = true;
   });
-}
-
-interface ProberParts extends HealthParts, OutgoingParts {
-  readonly directory: { readonly pbx: Pbx };
 }
 
 /** Sends OPTIONS to each PBX target that calls have not just shown to be up. Any answer but 503 counts. */
 export class Prober {
   private timer: Timer | undefined;
 
-  constructor(private readonly parts: ProberParts) {}
+  constructor(private readonly context: PeerContext) {}
 
   start(): void {
-    const { clock, directory, options } = this.parts;
+    const { clock, directory, options } = this.context;
     if (options.probeInterval === 0) return;
     for (const destination of directory.pbx.targets.flatMap(({ destinations }) => destinations)) {
       if (!destination.up || clock.monotonic() - destination.lastHeard >= options.probeInterval / 2)
@@ -59,9 +48,9 @@ export class Prober {
   }
 
   private probe(destination: Destination): void {
-    const { parts } = this;
-    const { hop, party, target } = destination;
-    const local = party.localAddress(parts.network, hop);
+    const { context } = this;
+    const { hop, peer, target } = destination;
+    const local = peer.localAddress(context.network, hop);
     const uri = `sip:${bracketed(target.host)}:${hop.port}`;
     const options = new SipRequest('OPTIONS', uri)
       .add('Max-Forwards', '70')
@@ -70,14 +59,14 @@ export class Prober {
       .add('Call-ID', newCallId())
       .add('CSeq', '1 OPTIONS')
       .add('Contact', ownContact(local, undefined).value);
-    const sent = parts.clock.monotonic();
-    const failed = (cause: string) => destination.lastHeard <= sent && markDown(parts, destination, cause);
-    const transaction = parts.layer.send(options, hop, local, {
+    const sent = context.clock.monotonic();
+    const failed = (cause: string) => destination.lastHeard <= sent && markDown(context, destination, cause);
+    const transaction = context.layer.send(options, hop, local, {
       response: ({ status }) =>
-        status === 503 ? markDown(parts, destination, '503 to OPTIONS') : markUp(parts, destination),
+        status === 503 ? markDown(context, destination, '503 to OPTIONS') : markUp(context, destination),
       failure: ({ cause }) => failed(cause),
     });
-    parts.clock.after(PROBE_TIMEOUT, () => {
+    context.clock.after(PROBE_TIMEOUT, () => {
       if (transaction.state === 'calling') failed('no answer to OPTIONS');
       transaction.abort();
     });

@@ -1,16 +1,16 @@
 // Audio flows past us, so the SDP that a trunk gets must name an address at which the carrier can reach the PBX.
 import type { Clock } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
-import { isPrivateAddress } from '../../base/networks.js';
-import { privateMediaAddress, withMediaAddress } from '../../media/sdp-addresses.js';
+import { isPrivateAddress } from '../../base/subnets.js';
+import { privateMediaAddress, withMediaAddress } from '../../media/sdp/addresses.js';
 import type { SipMessage } from '../../sip/message.js';
 import type { Hop } from '../../sip/network.js';
-import type { Party } from './party.js';
+import type { Peer } from './peer.js';
 
 const WARNING_INTERVAL = 3_600_000;
 
-/** The body of a message from the other side, as this party gets it. */
-export function bodyFor(to: Party, content: SipMessage): string {
+/** The body of a message from the other side, as this peer gets it. */
+export function bodyFor(to: Peer, content: SipMessage): string {
   const address = to.kind === 'trunk' ? to.options.mediaAddress : undefined;
   return address ? withMediaAddress(content, address) : content.body;
 }
@@ -18,7 +18,7 @@ export function bodyFor(to: Party, content: SipMessage): string {
 /** Such a call is answered and looks sound, so nothing else would tell why it is silent. */
 export function watchForPrivateMedia(
   { clock, log }: { clock: Clock; log: Log },
-  to: Party,
+  to: Peer,
   hop: Hop,
   content: SipMessage,
 ): void {

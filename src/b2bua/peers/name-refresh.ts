@@ -4,7 +4,7 @@ import { messageOf } from '../../base/input-error.js';
 import type { Log } from '../../base/log.js';
 import { addressesOf, type Dns, locate } from '../../sip/locator.js';
 import { defaultPort, describeHop, type Hop } from '../../sip/network.js';
-import type { Party, TargetEntry } from './party.js';
+import type { Peer, TargetEntry } from './peer.js';
 
 const REFRESH_INTERVAL = 60_000;
 const RETRY_INTERVAL = 5000;
@@ -30,13 +30,13 @@ export class NameRefresh {
   constructor(private readonly options: NameRefreshOptions) {}
 
   /** Resolves when every name has been tried once. */
-  async start(parties: Party[]): Promise<void> {
+  async start(parties: Peer[]): Promise<void> {
     await Promise.all(
-      parties.flatMap((party) => [
-        ...party.targets.map((entry) => this.keepCurrent(entry.target.host, () => this.refreshTarget(party, entry))),
-        ...[...party.namedSources.keys()].map((name) => {
+      parties.flatMap((peer) => [
+        ...peer.targets.map((entry) => this.keepCurrent(entry.target.host, () => this.refreshTarget(peer, entry))),
+        ...[...peer.namedSources.keys()].map((name) => {
           const lastSeen = new Map<string, number>();
-          return this.keepCurrent(name, () => this.refreshSource(party, name, lastSeen));
+          return this.keepCurrent(name, () => this.refreshSource(peer, name, lastSeen));
         }),
       ]),
     );
@@ -65,11 +65,11 @@ export class NameRefresh {
     this.timers.add(timer);
   }
 
-  private async refreshSource(party: Party, name: string, lastSeen: Map<string, number>): Promise<void> {
+  private async refreshSource(peer: Peer, name: string, lastSeen: Map<string, number>): Promise<void> {
     const { clock, dns } = this.options;
     for (const address of await addressesOf(name, dns)) lastSeen.set(address, clock.monotonic());
     for (const [address, time] of lastSeen) if (clock.monotonic() - time >= SOURCE_GRACE) lastSeen.delete(address);
-    party.setSourceAddresses(name, [...lastSeen.keys()]);
+    peer.setSourceAddresses(name, [...lastSeen.keys()]);
   }
 
   /** A name from a hosts file or a container network has an address although its SRV query fails. */
@@ -85,14 +85,14 @@ export class NameRefresh {
     }
   }
 
-  private async refreshTarget(party: Party, entry: TargetEntry): Promise<void> {
+  private async refreshTarget(peer: Peer, entry: TargetEntry): Promise<void> {
     const hops = await this.hopsOf(entry);
     // One at a time, so that two targets do not each open a socket. A family that this machine lacks fails on send.
     for (const hop of hops) this.preparing = this.preparing.then(() => this.options.prepareFor(hop)).catch(() => {});
     await this.preparing;
     const known = new Map(entry.destinations.map((destination) => [describeHop(destination.hop), destination]));
     entry.destinations = hops.map(
-      (hop) => known.get(describeHop(hop)) ?? { party, target: entry.target, hop, up: true, lastHeard: -Infinity },
+      (hop) => known.get(describeHop(hop)) ?? { peer, target: entry.target, hop, up: true, lastHeard: -Infinity },
     );
   }
 }

@@ -1,43 +1,36 @@
-import type { Log } from '../../base/log.js';
 import {
   type ClientTransaction,
-  type Failure,
   type FinishedInvite,
   InviteClientTransaction,
   type ResponseHandler,
+  type TransactionFailure,
 } from '../../sip/client-transaction.js';
 import type { Dialog } from '../../sip/dialog.js';
 import {
-  type Challenge,
   challengesIn,
+  type DigestChallenge,
   type DigestClient,
-  isChallenge,
   isCredential,
+  isDigestChallenge,
   isSameRealm,
 } from '../../sip/digest.js';
 import { type Header, type SipRequest, SipResponse } from '../../sip/message.js';
-import type { Hop, Network } from '../../sip/network.js';
-import type { TransactionLayer } from '../../sip/transaction-layer.js';
-import type { Party } from './party.js';
-
-export interface OutgoingParts {
-  readonly log: Log;
-  readonly network: Network;
-  readonly layer: TransactionLayer;
-}
+import type { Hop } from '../../sip/network.js';
+import type { PeerContext } from './context.js';
+import type { Peer } from './peer.js';
 
 const MAX_ANSWERS = 5;
 
-/** A request to a party. Where we hold that party's credentials, it is sent again in answer to a challenge. */
-export class Outgoing implements ResponseHandler {
+/** A request to a peer. Where we hold that peer's credentials, it is sent again in answer to a challenge. */
+export class OutgoingRequest implements ResponseHandler {
   private transaction: ClientTransaction;
-  private answered: Challenge[] = [];
+  private answered: DigestChallenge[] = [];
   private answers = 0;
   private ending = false;
 
   constructor(
-    private readonly parts: OutgoingParts,
-    readonly party: Party,
+    private readonly context: PeerContext,
+    readonly peer: Peer,
     readonly hop: Hop,
     /** As last sent, without its Via. */
     public request: SipRequest,
@@ -68,8 +61,8 @@ export class Outgoing implements ResponseHandler {
   }
 
   response(response: SipResponse): void {
-    const { digest } = this.party;
-    if (!isChallenge(response.status) || !digest || this.ending) this.handler.response(response);
+    const { digest } = this.peer;
+    if (!isDigestChallenge(response.status) || !digest || this.ending) this.handler.response(response);
     else if (!this.answerChallenge(response, digest)) {
       // The other side has nothing to answer this challenge with.
       const headers = response.headers.filter(({ key }) => !key.endsWith('-authenticate'));
@@ -77,20 +70,21 @@ export class Outgoing implements ResponseHandler {
     }
   }
 
-  failure(failure: Failure): void {
+  failure(failure: TransactionFailure): void {
     this.handler.failure(failure);
   }
 
   private answerChallenge(response: SipResponse, digest: DigestClient): boolean {
-    const { party, parts } = this;
+    const { peer, context } = this;
     const challenges = challengesIn(response);
-    const isNew = (challenge: Challenge) => challenge.stale || !this.answered.some((it) => isSameRealm(it, challenge));
+    const isNew = (challenge: DigestChallenge) =>
+      challenge.stale || !this.answered.some((it) => isSameRealm(it, challenge));
     if (!challenges.some(isNew) || ++this.answers > MAX_ANSWERS) {
       const cause =
         challenges.length > 0
           ? 'it refused the username or password'
           : 'its challenge is of a kind that is not supported';
-      parts.log.warn('cannot authenticate to a trunk', { trunk: party.kind === 'trunk' && party.name, cause });
+      context.log.warn('cannot authenticate to a trunk', { trunk: peer.kind === 'trunk' && peer.name, cause });
       return false;
     }
     // Each proxy on the way wants its answer again (RFC 3261 section 22.3).
@@ -105,6 +99,11 @@ export class Outgoing implements ResponseHandler {
   }
 
   private send(): ClientTransaction {
-    return this.parts.layer.send(this.request, this.hop, this.party.localAddress(this.parts.network, this.hop), this);
+    return this.context.layer.send(
+      this.request,
+      this.hop,
+      this.peer.localAddress(this.context.network, this.hop),
+      this,
+    );
   }
 }

@@ -4,11 +4,11 @@ import type { Clock, Timer } from '../../base/clock.js';
 import { type Address, formatAddress } from '../../sip/address.js';
 import type { Dialog } from '../../sip/dialog.js';
 import { type Header, header, type SipRequest, type SipResponse } from '../../sip/message.js';
-import type { Hop, LocalAddress, Network } from '../../sip/network.js';
+import type { Hop, LocalAddress, SipNetwork } from '../../sip/network.js';
 import { detach, formatParams } from '../../sip/syntax.js';
 import { parseUri, type Uri } from '../../sip/uri.js';
 import { ownContact } from '../headers/relay-headers.js';
-import { keepOpen } from './keep-open.js';
+import { startKeepAlive } from './keep-alive.js';
 import { grantedSeconds } from './registration.js';
 import { HOP_PARAMS } from './routing.js';
 
@@ -50,7 +50,7 @@ export class PbxBindings {
 
   constructor(
     private readonly clock: Clock,
-    private readonly network: Network,
+    private readonly network: SipNetwork,
   ) {}
 
   /** A challenge that we answer uses up a CSeq, and a registrar refuses one that does not rise (section 10.3). */
@@ -72,7 +72,7 @@ export class PbxBindings {
     const lifetime = (grantedSeconds(sent, response) || USUAL_SECONDS) * 1000;
     this.upkeep.set(
       record,
-      keepOpen(this.clock, this.network, hop, lifetime, () => this.upkeep.delete(record)),
+      startKeepAlive(this.clock, this.network, hop, lifetime, () => this.upkeep.delete(record)),
     );
   }
 

@@ -1,15 +1,16 @@
 import { backoff } from '../../base/backoff.js';
 import type { Timer } from '../../base/clock.js';
-import type { Failure } from '../../sip/client-transaction.js';
+import type { TransactionFailure } from '../../sip/client-transaction.js';
 import { newCallId, newTag } from '../../sip/ids.js';
 import { SipRequest, SipResponse } from '../../sip/message.js';
 import { bracketed, describeHop, type Hop } from '../../sip/network.js';
 import { fromWire, paramValue } from '../../sip/syntax.js';
 import { parseUri } from '../../sip/uri.js';
 import { ownContact } from '../headers/relay-headers.js';
-import { type InTurnParts, sendInTurn } from './in-turn.js';
-import { keepOpen } from './keep-open.js';
-import type { Destination, Trunk } from './party.js';
+import type { PeerContext } from './context.js';
+import { sendWithFailover } from './failover.js';
+import { startKeepAlive } from './keep-alive.js';
+import type { Destination, Trunk } from './peer.js';
 
 const FIRST_RETRY = 5000;
 /** After an outage, and after a refusal: carriers lock an account that fails often. */
@@ -40,7 +41,7 @@ export class Registration {
   private stopped = false;
 
   constructor(
-    private readonly parts: InTurnParts,
+    private readonly context: PeerContext,
     private readonly trunk: Trunk,
     private readonly user: string,
     private lifetime: number,
@@ -50,7 +51,7 @@ export class Registration {
     this.timer = undefined;
     const destinations = this.trunk.destinations().filter((destination) => this.restLeft(destination) === 0);
     if (destinations.length === 0) return this.failed('the target has no address', 'outage');
-    sendInTurn(this.parts, destinations, {
+    sendWithFailover(this.context, destinations, {
       numbering: this.numbering,
       requestFor: (destination) => this.requestFor(destination),
       unavailable: (destination, response) => this.rest([destination], response),
@@ -62,11 +63,11 @@ export class Registration {
   connectionLost(hop: Hop): void {
     const { binding, timer } = this;
     if (binding?.hop !== describeHop(hop) || this.stopped) return;
-    const quick = this.parts.clock.monotonic() - binding.since < SOON;
+    const quick = this.context.clock.monotonic() - binding.since < SOON;
     if (this.quickHangUps >= HABIT && quick) return binding.upkeep.cancel();
     this.quickHangUps = quick ? this.quickHangUps + 1 : 0;
     this.unbind('registering');
-    this.parts.log.warn('lost the connection to the registrar; registering again', { trunk: this.trunk.name });
+    this.context.log.warn('lost the connection to the registrar; registering again', { trunk: this.trunk.name });
     if (timer) this.again(0);
   }
 
@@ -79,7 +80,7 @@ export class Registration {
   private requestFor({ hop, target }: Destination): SipRequest {
     const domain = this.trunk.domain?.host ?? bracketed(target.host);
     const record = `sip:${this.user}@${domain}`;
-    const local = this.trunk.localAddress(this.parts.network, hop);
+    const local = this.trunk.localAddress(this.context.network, hop);
     return new SipRequest('REGISTER', `sip:${domain}`)
       .add('Max-Forwards', '70')
       .add('From', `<${record}>;tag=${this.tag}`)
@@ -90,7 +91,7 @@ export class Registration {
       .add('Expires', String(Math.round(this.lifetime / 1000)));
   }
 
-  private answered(result: SipResponse | Failure, destination: Destination, request: SipRequest): void {
+  private answered(result: SipResponse | TransactionFailure, destination: Destination, request: SipRequest): void {
     if (!(result instanceof SipResponse)) return this.failed(result.cause, 'outage');
     const { status } = result;
     const least = Number(result.get('min-expires')) * 1000;
@@ -105,12 +106,12 @@ export class Registration {
   }
 
   private bound({ hop }: Destination, granted: number): void {
-    const { clock, network, log } = this.parts;
+    const { clock, network, log } = this.context;
     if (this.state !== 'registered') log.info('registered', { trunk: this.trunk.name });
     this.unbind('registered');
     this.problem = undefined;
     this.failures = 0;
-    const upkeep = keepOpen(clock, network, hop, granted, () => {
+    const upkeep = startKeepAlive(clock, network, hop, granted, () => {
       this.unbind('failed');
       this.problem = 'the binding ran out before the registrar answered';
       log.warn('no longer registered', { trunk: this.trunk.name, cause: this.problem });
@@ -133,25 +134,29 @@ export class Registration {
       backoff(++this.failures, FIRST_RETRY, LONGEST_RETRY[kind]),
       rests.length > 0 ? Math.min(...rests) : 0,
     );
-    this.parts.log.warn('cannot register', { trunk: this.trunk.name, cause, retryInSeconds: Math.round(wait / 1000) });
+    this.context.log.warn('cannot register', {
+      trunk: this.trunk.name,
+      cause,
+      retryInSeconds: Math.round(wait / 1000),
+    });
     this.again(wait);
   }
 
   private rest(destinations: Destination[], response: SipResponse): void {
     const wait = Math.min(Number.parseInt(response.get('retry-after') ?? '', 10) * 1000, LONGEST_RETRY_AFTER);
     if (wait > 0)
-      for (const { hop } of destinations) this.resting.set(describeHop(hop), this.parts.clock.monotonic() + wait);
+      for (const { hop } of destinations) this.resting.set(describeHop(hop), this.context.clock.monotonic() + wait);
   }
 
   private restLeft({ hop }: Destination): number {
-    const left = (this.resting.get(describeHop(hop)) ?? -Infinity) - this.parts.clock.monotonic();
+    const left = (this.resting.get(describeHop(hop)) ?? -Infinity) - this.context.clock.monotonic();
     // A timer may fire a little early.
     return left > 10 ? left : 0;
   }
 
   private again(delay: number): void {
     this.timer?.cancel();
-    if (!this.stopped) this.timer = this.parts.clock.after(delay, () => this.start());
+    if (!this.stopped) this.timer = this.context.clock.after(delay, () => this.start());
   }
 }
 

@@ -3,12 +3,19 @@
 import { isIP } from 'node:net';
 import { type Address, formatAddress, parseAddressList } from '../../sip/address.js';
 import type { Header, SipRequest } from '../../sip/message.js';
-import { bracketed, defaultPort, type Hop, type LocalAddress, type Network, unbracketed } from '../../sip/network.js';
+import {
+  bracketed,
+  defaultPort,
+  type Hop,
+  type LocalAddress,
+  type SipNetwork,
+  unbracketed,
+} from '../../sip/network.js';
 import { refusal } from '../../sip/responses.js';
 import { formatUri, parseUri, type Uri } from '../../sip/uri.js';
-import type { Directory } from './directory.js';
+import type { PeerDirectory } from './directory.js';
 import type { HostPort } from './options.js';
-import type { Destination, Trunk } from './party.js';
+import type { Destination, Trunk } from './peer.js';
 
 /** These told the sender how to reach us. */
 export const HOP_PARAMS = /^(transport|maddr|ttl|lr|ob)$/i;
@@ -20,7 +27,7 @@ export function hostOf(uri: string): string {
 }
 
 /** An address, or a name of ours, says only where the request was sent. A domain says whom it is for. */
-function namesAHop(directory: Directory, host: string): boolean {
+function namesAHop(directory: PeerDirectory, host: string): boolean {
   const name = host.toLowerCase();
   return isIP(unbracketed(name)) !== 0 || name === 'localhost' || directory.isOwnName(name);
 }
@@ -31,19 +38,19 @@ export function namesUs(uri: Uri, locals: readonly LocalAddress[]): boolean {
   return locals.some((local) => host === local.host && (uri.port ?? defaultPort(local.transport)) === local.port);
 }
 
-export function hostFor({ party, target, hop }: Destination): HostPort {
+export function hostFor({ peer, target, hop }: Destination): HostPort {
   const port = target.port === defaultPort(hop.transport) ? undefined : target.port;
-  return party.domain ?? { host: bracketed(target.host), port };
+  return peer.domain ?? { host: bracketed(target.host), port };
 }
 
-export const NOT_IN_THE_CLEAR = refusal(480, 'A sips: request needs a tls:// target');
+export const SIPS_NEEDS_TLS = refusal(480, 'A sips: request needs a tls:// target');
 
 /** RFC 3261 section 26.2.2: a `sips:` request never travels in the clear. */
-export function secureEnough(uri: string, destinations: readonly Destination[]): readonly Destination[] {
+export function allowedForScheme(uri: string, destinations: readonly Destination[]): readonly Destination[] {
   return /^sips:/i.test(uri) ? destinations.filter(({ hop }) => hop.transport === 'tls') : destinations;
 }
 
-export function requestUriFor(directory: Directory, text: string, destination: Destination): string {
+export function requestUriFor(directory: PeerDirectory, text: string, destination: Destination): string {
   const uri = parseUri(text);
   if (!uri?.host) return text;
   const { transport } = destination.hop;
@@ -55,7 +62,7 @@ export function requestUriFor(directory: Directory, text: string, destination: D
 }
 
 /** A carrier with a `domain` expects it in From and To, where the PBX has put addresses. */
-export function useTrunkDomain(directory: Directory, request: SipRequest, domain: HostPort): void {
+export function useTrunkDomain(directory: PeerDirectory, request: SipRequest, domain: HostPort): void {
   const inDomain = (address: Address) => {
     const uri = parseUri(address.uri);
     if (!uri?.host || !namesAHop(directory, uri.host)) return formatAddress(address);
@@ -68,8 +75,8 @@ export function useTrunkDomain(directory: Directory, request: SipRequest, domain
  * The PBX knows the carrier by our address, and names outside numbers there when it transfers or redirects a call.
  * A carrier that took this at its word would send the call back to the PBX.
  */
-export function atCarrier(
-  { directory, network }: { directory: Directory; network: Network },
+export function rewriteForCarrier(
+  { directory, network }: { directory: PeerDirectory; network: SipNetwork },
   field: Header,
   pbxHop: Hop,
   trunk: Trunk,

@@ -8,7 +8,7 @@ import { type SavedCall, saveCall, savedCall } from './saved-call.js';
 const DIALOGS: JournalKind = {
   ...{ format: 'stirgate-dialogs', version: 1, mode: 0o600, slack: 100_000, durable: false },
   part: 'dialogs',
-  effect: 'cannot save standing calls; a restart would lose them',
+  effect: 'cannot save established calls; a restart would lose them',
   delays: { soonest: 100, apart: 100 },
 };
 

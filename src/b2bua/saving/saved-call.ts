@@ -3,10 +3,10 @@
 import { z } from 'zod';
 import { VOUCHING } from '../../reputation/call.js';
 import type { Dialog } from '../../sip/dialog.js';
-import type { Arrivals } from '../calls/arrivals.js';
-import { Bridge, type BridgeParts } from '../dialogs/bridge.js';
-import { Leg, type LegParts } from '../dialogs/leg.js';
-import type { Party } from '../peers/party.js';
+import type { CallContext } from '../calls/context.js';
+import { Bridge } from '../dialogs/bridge.js';
+import { Leg } from '../dialogs/leg.js';
+import type { Peer } from '../peers/peer.js';
 
 const savedLeg = z.object({
   dialog: z.object({
@@ -86,36 +86,34 @@ export type SavedCall = z.output<typeof savedCall>;
 /** Requests may have gone out since the last batch was saved. A gap is allowed (RFC 3261 section 12.2.2). */
 const SEQUENCE_MARGIN = 100;
 
-export function saveCall({ call, caller, callee, referrals, state, parts }: Bridge): SavedCall | undefined {
+export function saveCall({ call, caller, callee, referrals, state, context }: Bridge): SavedCall | undefined {
   if (state.name !== 'confirmed') return undefined;
   const save = ({ dialog, origin, inviteIn, inviteOut, sdp }: Leg) => ({ dialog, origin, inviteIn, inviteOut, sdp });
-  const onWall = (time: number) => Math.round(parts.clock.now() - parts.clock.monotonic() + time);
+  const onWall = (time: number) => Math.round(context.clock.now() - context.clock.monotonic() + time);
   const answeredAt = onWall(state.answeredAt);
   const sessionEnds = state.sessionEnds === undefined ? undefined : onWall(state.sessionEnds);
   return { call, answeredAt, sessionEnds, caller: save(caller), callee: save(callee), referrals };
 }
 
-type RestoreParts = BridgeParts & LegParts & { readonly calls: { readonly arrivals: Arrivals } };
-
 /** False if the settings no longer have its trunk. A trunk that was renamed is found by its address. */
-export function restoreCall(parts: RestoreParts, saved: SavedCall): boolean {
-  const { pbx, trunks } = parts.directory;
+export function restoreCall(context: CallContext, saved: SavedCall): boolean {
+  const { pbx, trunks } = context.directory;
   const inbound = saved.call.direction === 'inbound';
   const { address } = (inbound ? saved.caller : saved.callee).origin;
   const trunk = trunks.find(({ name }) => name === saved.call.trunk) ?? trunks.find((other) => other.owns(address));
   if (!trunk) return false;
-  const restore = ({ dialog, origin, inviteIn, inviteOut, sdp }: SavedCall['caller'], party: Party) => {
+  const restore = ({ dialog, origin, inviteIn, inviteOut, sdp }: SavedCall['caller'], peer: Peer) => {
     dialog.localSequence += SEQUENCE_MARGIN;
-    return Object.assign(new Leg(parts, party, dialog, origin), { inviteIn, inviteOut, sdp });
+    return Object.assign(new Leg(context, peer, dialog, origin), { inviteIn, inviteOut, sdp });
   };
   const caller = restore(saved.caller, inbound ? trunk : pbx);
   const callee = restore(saved.callee, inbound ? pbx : trunk);
-  const bridge = new Bridge(parts, { recordId: undefined, ...saved.call }, caller, callee, { name: 'ended' });
+  const bridge = new Bridge(context, { recordId: undefined, ...saved.call }, caller, callee, { name: 'ended' });
   bridge.referrals = saved.referrals;
   bridge.restored = true;
-  parts.dialogs.add(bridge);
-  if (saved.call.arrival) parts.calls.arrivals.add(saved.call.arrival);
-  const [wall, now] = [parts.clock.now(), parts.clock.monotonic()];
+  context.dialogs.add(bridge);
+  if (saved.call.arrival) context.calls.inbound.add(saved.call.arrival);
+  const [wall, now] = [context.clock.now(), context.clock.monotonic()];
   // A refresh that came while we were down has failed; its sender gets time to try again.
   const sessionEnds = saved.sessionEnds && now + Math.max(saved.sessionEnds - wall, 30_000);
   bridge.confirm(now - Math.max(0, wall - saved.answeredAt), sessionEnds);

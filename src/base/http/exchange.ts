@@ -90,6 +90,6 @@ export function causeOf(error: unknown): string {
   const cause = error instanceof AggregateError ? error.errors[0] : error;
   const code = codeOf(cause) ?? '';
   if (code === 'ENOTFOUND' || code === 'ENODATA') return 'its host name does not exist';
-  const cure = /ISSUER|SELF_SIGNED|VERIFY_LEAF/.test(code) ? " (HTTPS; a private server's root goes in fetch.ca)" : '';
-  return printable(messageOf(cause).trim().slice(0, 200)) + cure;
+  const fix = /ISSUER|SELF_SIGNED|VERIFY_LEAF/.test(code) ? " (HTTPS; a private server's root goes in fetch.ca)" : '';
+  return printable(messageOf(cause).trim().slice(0, 200)) + fix;
 }

@@ -1,5 +1,5 @@
 import { useLayoutEffect, useState } from 'preact/hooks';
-import { type Query, query } from './api.js';
+import { type QueryParams, query } from './api.js';
 
 export type Choices = Record<string, string | undefined>;
 
@@ -15,6 +15,6 @@ export function useAddress(path: string, params: URLSearchParams, keys: string[]
   return { choices, choose, address };
 }
 
-export const callsLink = (filter: Query) => `#/calls${query(filter)}`;
+export const callsLink = (filter: QueryParams) => `#/calls${query(filter)}`;
 export const numberLink = (number: string) => `#/numbers/${encodeURIComponent(number)}`;
 export const listLink = (file: string, text?: string) => `#/lists/${encodeURIComponent(file)}${query({ text })}`;

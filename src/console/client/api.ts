@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import type { Refusal } from '../../http/shared/api-types.js';
+import type { ErrorAnswer } from '../../http/shared/api-types.js';
 
 const offline = document.querySelector('#offline') as HTMLElement;
 
@@ -25,7 +25,7 @@ export async function ask<Answer = void>(path: string, { method, body, signal }:
   // The session is over, and the same address now shows the login.
   if (response.status === 401) location.reload();
   if (response.ok) return response.status === 204 ? (undefined as Answer) : response.json();
-  const refusal: Partial<Refusal> = await response.json().catch(() => ({}));
+  const refusal: Partial<ErrorAnswer> = await response.json().catch(() => ({}));
   throw new Error(refusal.error ?? `stirgate answered with ${response.status}.`);
 }
 
@@ -71,10 +71,10 @@ export function useAnswer<Answer>(path: string, interval?: number) {
   return { answer, problem, setAnswer, reload: () => setReloads((before) => before + 1) };
 }
 
-export type Query = Record<string, string | number | undefined>;
+export type QueryParams = Record<string, string | number | undefined>;
 
 /** A query string without its empty values. */
-export function query(values: Query): string {
+export function query(values: QueryParams): string {
   const given = Object.entries(values).flatMap(([key, value]) => (value || value === 0 ? [[key, `${value}`]] : []));
   return given.length > 0 ? `?${new URLSearchParams(given)}` : '';
 }

@@ -7,7 +7,7 @@ import { SearchBox } from '../parts/search-box.js';
 import { counted, moment, party, visible } from '../text/format.js';
 import { lookUp } from '../text/words.js';
 
-const DEEDS: Record<AuditEntry['action'], string> = {
+const ACTIONS_SHOWN: Record<AuditEntry['action'], string> = {
   block: 'Blocked',
   unblock: 'Unblocked',
   allow: 'Allowed',
@@ -70,7 +70,7 @@ function entryRow({ id, at, action, by, address, number, note, expires, added, e
     <li key={id}>
       <div>
         <p class="item-title">
-          {lookUp(DEEDS, action) ?? action} {added !== undefined && counted(added, 'entry', 'entries')}
+          {lookUp(ACTIONS_SHOWN, action) ?? action} {added !== undefined && counted(added, 'entry', 'entries')}
           {number && <a href={numberLink(number)}>{party(number)}</a>}
         </p>
         <Hint>{details.filter(Boolean).join(' · ')}</Hint>

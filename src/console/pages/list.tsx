@@ -4,7 +4,7 @@ import type {
   EntriesAnswer,
   EntryChange,
   ImportResult,
-  ListEntry,
+  ListEntryView,
   ListsAnswer,
 } from '../../http/shared/api-types.js';
 import { numberLink, useAddress } from '../client/address.js';
@@ -54,7 +54,7 @@ export function ListPage({ id, params }: PageProps) {
     field.value = '';
   }
 
-  async function remove({ number }: ListEntry) {
+  async function remove({ number }: ListEntryView) {
     const send = () => ask<EntryChange>(`${path}/entries/${encodeURIComponent(number)}`, { method: 'DELETE' });
     await change(send, () => `Removed ${party(number)}.`);
     // Its button is gone, and Undo may be out of sight.
@@ -139,7 +139,7 @@ function sayImported({ added, present, skipped }: ImportResult): string {
   return `Added ${entryCount(added)}.${rest.filter(Boolean).join('')}`;
 }
 
-function Entry({ entry, onRemove }: { entry: ListEntry; onRemove(entry: ListEntry): void }) {
+function Entry({ entry, onRemove }: { entry: ListEntryView; onRemove(entry: ListEntryView): void }) {
   const { number, note, expires, expired } = entry;
   return (
     <li>

@@ -14,10 +14,10 @@ const MOST_SHOWN = 5;
 
 export function NumberPage({ id }: PageProps) {
   const { answer, problem, reload } = useAnswer<NumberAnswer>(`console/api/number${query({ number: id })}`);
-  const [lessons, setLessons] = useState(0);
+  const [changes, setChanges] = useState(0);
   function relearn() {
     reload();
-    setLessons(lessons + 1);
+    setChanges(changes + 1);
   }
   return (
     <>
@@ -31,7 +31,7 @@ export function NumberPage({ id }: PageProps) {
               {answer.learned && <LearnedCard learned={answer.learned} onChange={relearn} />}
             </div>
             {answer.latest ? (
-              <CallerCard key={lessons} call={answer.latest} onChange={reload} />
+              <CallerCard key={changes} call={answer.latest} onChange={reload} />
             ) : (
               <Card title="This caller">
                 <p>

@@ -1,6 +1,6 @@
 import type { ActionName, Health, Overview, PartHealth, TopCallers } from '../../http/shared/api-types.js';
 import { callsLink, numberLink, useAddress } from '../client/address.js';
-import { type Query, query, useAnswer } from '../client/api.js';
+import { type QueryParams, query, useAnswer } from '../client/api.js';
 import {
   Card,
   Empty,
@@ -26,7 +26,7 @@ const HEALTH = { good: 'Fine', warn: 'Needs a look', bad: 'Failing', plain: 'For
 interface Figures {
   overview: Overview;
   /** To the calls of this period that pass a filter. */
-  link(filter?: Query): string;
+  link(filter?: QueryParams): string;
 }
 
 export function OverviewPage({ params }: PageProps) {
@@ -34,7 +34,7 @@ export function OverviewPage({ params }: PageProps) {
   const period = query(asQuery(choices));
   const { answer: overview, problem } = useAnswer<Overview>(`console/api/overview${period}`, 5000);
   const { answer: health, problem: healthProblem } = useAnswer<Health>('console/api/health', 5000);
-  const link = (filter?: Query) => callsLink({ ...filter, ...choices });
+  const link = (filter?: QueryParams) => callsLink({ ...filter, ...choices });
   const telling = ({ text, at }: PartHealth) => (at && health ? `${text} ${relative(at, health.now)}` : text);
   const monitored = health?.monitored ?? [];
 
@@ -82,7 +82,7 @@ export function OverviewPage({ params }: PageProps) {
 
 function Tiles({ overview: { totals, wouldBe }, link }: Figures) {
   const { calls, status, action } = totals;
-  const tile = (name: string, number: number, filter?: Query, spared = 0) => (
+  const tile = (name: string, number: number, filter?: QueryParams, spared = 0) => (
     <a class="card tile" href={link(filter)}>
       <span class="hint">{name}</span>
       <span class="figure">

@@ -1,7 +1,7 @@
 import type { ComponentChildren } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { CallSummary, CallsAnswer } from '../../http/shared/api-types.js';
-import { ask, messageOf, type Query, query, useRefresh } from '../client/api.js';
+import { ask, messageOf, type QueryParams, query, useRefresh } from '../client/api.js';
 import { CHALLENGES } from '../text/challenge.js';
 import { clock, day, party, visible } from '../text/format.js';
 import { ending, isFault, whoRefused } from '../text/outcome.js';
@@ -14,7 +14,7 @@ const MOST_LIVE_ROWS = 500;
 const COLUMNS = ['Caller', 'Called', 'Verdict', 'Action', 'Outcome', 'Time'];
 
 interface ListProps {
-  filter: Query;
+  filter: QueryParams;
   live: boolean;
   /** Older calls were asked for, which new ones would push out. */
   onOlder?(): void;
@@ -39,7 +39,7 @@ export function CallList({ filter, live, onOlder, children }: ListProps) {
   const latest = useRef({ shown, live });
   latest.current = { shown, live };
 
-  const find = async (page: Query, signal?: AbortSignal) =>
+  const find = async (page: QueryParams, signal?: AbortSignal) =>
     (await ask<CallsAnswer>(`api/calls${query({ ...filter, ...page, limit: PAGE })}`, { signal })).calls;
 
   async function refresh(signal: AbortSignal) {

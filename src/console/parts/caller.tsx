@@ -1,12 +1,12 @@
 // Block, allow and undo. What it says of the next call is worked out by the service from the rules now in force.
 import { useRef } from 'preact/hooks';
 import type {
+  CallerStatus,
+  CallerStatusChange,
   CallRecord,
-  Fate,
+  ListForecast,
   ListKind,
-  ListProspect,
-  Standing,
-  StandingChange,
+  OutcomeFields,
 } from '../../http/shared/api-types.js';
 import { ask, useAnswer } from '../client/api.js';
 import { mayChange } from '../client/session.js';
@@ -20,7 +20,7 @@ const BUTTONS = {
   'allow-unsigned': { add: 'Allow even when unsigned', remove: 'Stop allowing when unsigned' },
 };
 
-function say({ name, listed }: ListProspect, { changed }: StandingChange): string {
+function say({ name, listed }: ListForecast, { changed }: CallerStatusChange): string {
   if (!listed) return changed ? `Added to ${name}.` : `It was already in ${name}.`;
   return changed
     ? `Removed from ${name}.`
@@ -29,24 +29,24 @@ function say({ name, listed }: ListProspect, { changed }: StandingChange): strin
 
 export function CallerCard({ call, onChange }: { call: CallRecord; onChange?(): void }) {
   const path = `console/api/calls/${call.id}`;
-  const { answer: standing, problem, setAnswer } = useAnswer<Standing>(`${path}/standing`);
+  const { answer: listStatus, problem, setAnswer } = useAnswer<CallerStatus>(`${path}/list-status`);
   const { report, busy, run } = useChange();
   const form = useRef<HTMLFormElement>(null);
   const vouched = call.verstat === 'TN-Validation-Passed';
 
-  async function send(action: 'lists' | 'undo', body: object, words: (result: StandingChange) => string) {
-    const result = await run(() => ask<StandingChange>(`${path}/${action}`, { body }), words);
+  async function send(action: 'lists' | 'undo', body: object, words: (result: CallerStatusChange) => string) {
+    const result = await run(() => ask<CallerStatusChange>(`${path}/${action}`, { body }), words);
     if (!result) return;
-    setAnswer(result.standing);
+    setAnswer(result.listStatus);
     onChange?.();
     // The Undo button is about to go.
     if (action === 'undo') form.current?.querySelector('button')?.focus();
   }
 
-  function choice(list: ListKind, prospect: ListProspect) {
-    const edit = prospect.listed ? 'remove' : 'add';
+  function choice(list: ListKind, forecast: ListForecast) {
+    const edit = forecast.listed ? 'remove' : 'add';
     const press = () =>
-      send('lists', { list, edit, ...(edit === 'add' && remarkIn(form.current)) }, (result) => say(prospect, result));
+      send('lists', { list, edit, ...(edit === 'add' && remarkIn(form.current)) }, (result) => say(forecast, result));
     return (
       <div class="choice" key={list}>
         <button
@@ -59,18 +59,18 @@ export function CallerCard({ call, onChange }: { call: CallRecord; onChange?(): 
           {BUTTONS[list][edit]}
         </button>
         <div class="choice" id={`about-${list}`}>
-          <Prospect list={list} vouched={vouched} {...prospect} />
+          <Prospect list={list} vouched={vouched} {...forecast} />
         </div>
       </div>
     );
   }
 
-  function controls(standing: Standing) {
-    if ('obstacle' in standing) return <Hint>{standing.obstacle}</Hint>;
-    const { block, allow, 'allow-unsigned': unsigned } = standing.lists;
+  function controls(listStatus: CallerStatus) {
+    if ('obstacle' in listStatus) return <Hint>{listStatus.obstacle}</Hint>;
+    const { block, allow, 'allow-unsigned': unsigned } = listStatus.lists;
     return (
       <>
-        <NextCall {...standing.next} />
+        <NextCall {...listStatus.next} />
         {mayChange && (
           <form class="stack" ref={form} onSubmit={(event) => event.preventDefault()}>
             {choice('block', block)}
@@ -82,7 +82,7 @@ export function CallerCard({ call, onChange }: { call: CallRecord; onChange?(): 
                 <RemarkFields />
               </div>
             </details>
-            {standing.clustered && <Hint>Lists are files on this node. The other nodes need the same change.</Hint>}
+            {listStatus.clustered && <Hint>Lists are files on this node. The other nodes need the same change.</Hint>}
           </form>
         )}
       </>
@@ -92,7 +92,7 @@ export function CallerCard({ call, onChange }: { call: CallRecord; onChange?(): 
   return (
     <Card title="This caller">
       <Problem>{problem}</Problem>
-      {standing && controls(standing)}
+      {listStatus && controls(listStatus)}
       <ChangeReport report={report} onUndo={(change) => send('undo', { change }, sayUndone)} />
     </Card>
   );
@@ -114,7 +114,7 @@ function Prospect({
   onceListed,
   ruleToAdd,
   name,
-}: ListProspect & { list: ListKind; vouched: boolean }) {
+}: ListForecast & { list: ListKind; vouched: boolean }) {
   const subject = list === 'block' ? 'Blocking' : 'Allowing';
   const verdict = `${subject} ${listed ? (holds ? 'holds' : 'does not hold') : holds ? 'will hold' : 'will not hold'}`;
   if (ruleToAdd) {
@@ -141,8 +141,8 @@ function Prospect({
   return listed && !holds ? <Notice tone="warn">{text}</Notice> : <Hint>{text}</Hint>;
 }
 
-function NextCall({ action, wouldBe, rule }: Fate) {
-  const fate = (term: Fate['action']) => ACTIONS[term].name.toLowerCase();
+function NextCall({ action, wouldBe, rule }: OutcomeFields) {
+  const fate = (term: OutcomeFields['action']) => ACTIONS[term].name.toLowerCase();
   const by = rule ? ` by the rule “${rule}”` : '';
   return (
     <p>

@@ -1,5 +1,5 @@
 // How a call was judged, for a logged call and for a pasted one.
-import type { CertificateSummary, Judgement, TokenResult } from '../../http/shared/api-types.js';
+import type { CertificateSummary, TokenResult, VerdictView } from '../../http/shared/api-types.js';
 import { capital, date, moment, party, sentence, visible } from '../text/format.js';
 import { ATTESTATIONS, lookUp, VERDICTS, wasScreened } from '../text/words.js';
 import { Badge, Card, Facts, Hint, MarkedItem } from './basics.js';
@@ -23,14 +23,14 @@ const CHECKS = {
   replay: 'Is this the signature’s first use?',
 };
 
-export function VerdictBadge({ call }: { call: Pick<Judgement, 'status' | 'attest' | 'reason' | 'scheme'> }) {
+export function VerdictBadge({ call }: { call: Pick<VerdictView, 'status' | 'attest' | 'reason' | 'scheme'> }) {
   if (!wasScreened(call)) return <Badge tone="plain">Not screened</Badge>;
   const { tone, name } = VERDICTS[call.status];
   const words = [name, call.attest, call.scheme === 'carrier' && 'by carrier'];
   return <Badge tone={call.attest === 'C' ? 'plain' : tone}>{words.filter(Boolean).join(' ')}</Badge>;
 }
 
-export function ChecksCard({ call: { checks, detail, tokens } }: { call: Judgement }) {
+export function ChecksCard({ call: { checks, detail, tokens } }: { call: VerdictView }) {
   const items = checks.map(({ name, ok, detail: evidence }) => (
     <MarkedItem
       tone={ok ? 'good' : 'bad'}
@@ -49,7 +49,7 @@ export function ChecksCard({ call: { checks, detail, tokens } }: { call: Judgeme
   );
 }
 
-export const TokenCards = ({ call: { tokens } }: { call: Judgement }) => (
+export const TokenCards = ({ call: { tokens } }: { call: VerdictView }) => (
   <div class="stack">
     {tokens.map((token, index) => (
       <TokenCard token={token} title={tokens.length > 1 ? `Signature ${index + 1} of ${tokens.length}` : 'Signature'} />

@@ -1,6 +1,6 @@
 // A page's period: an age such as 7d, today, or a range of dates. Days are the browser's own.
 import type { Choices } from '../client/address.js';
-import type { Query } from '../client/api.js';
+import type { QueryParams } from '../client/api.js';
 import { Menu } from './basics.js';
 
 export const PERIOD_KEYS = ['since', 'from', 'to'];
@@ -22,7 +22,7 @@ function midnight(date: Date, daysLater = 0): number | undefined {
 export const localDate = (text: string | undefined) => new Date(`${text}T00:00`);
 
 /** The choices as the service takes them. */
-export function asQuery({ since, from, to, ...rest }: Choices): Query {
+export function asQuery({ since, from, to, ...rest }: Choices): QueryParams {
   if (since === 'today') return { ...rest, since: midnight(new Date()) };
   if (since !== 'dates') return { ...rest, since };
   return { ...rest, since: midnight(localDate(from)), until: midnight(localDate(to), 1) };

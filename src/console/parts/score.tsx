@@ -1,14 +1,14 @@
 // A call's spam score with its reasons, and the buttons that correct the filter.
 import type { ComponentChildren } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Judgement, ReportAnswer } from '../../http/shared/api-types.js';
+import type { ReportAnswer, VerdictView } from '../../http/shared/api-types.js';
 import { ask, messageOf } from '../client/api.js';
 import { mayChange } from '../client/session.js';
 import { sentence } from '../text/format.js';
 import { knownFor, scoreTone } from '../text/words.js';
 import { Badge, Hint, Notice, Problem, Term } from './basics.js';
 
-export function ScoreCard({ call: { score, reasons }, children }: { call: Judgement; children?: ComponentChildren }) {
+export function ScoreCard({ call: { score, reasons }, children }: { call: VerdictView; children?: ComponentChildren }) {
   if (score === null) return null;
   return (
     <section class="card">

@@ -1,6 +1,6 @@
 import { useState } from 'preact/hooks';
 import type { CallCounts, Overview } from '../../http/shared/api-types.js';
-import type { Query } from '../client/api.js';
+import type { QueryParams } from '../client/api.js';
 import { count, moment } from '../text/format.js';
 import { ATTESTATIONS, VERDICTS } from '../text/words.js';
 import { Empty, entriesOf, Hint, Switcher, Term } from './basics.js';
@@ -9,7 +9,7 @@ import { type Series, StackedChart } from './chart.js';
 const SPLITS = { verdict: 'Verdict', attestation: 'Attestation' };
 type Split = keyof typeof SPLITS;
 
-const SERIES: Record<Split, (Series & { name: string; term?: string; filter?: Query })[]> = {
+const SERIES: Record<Split, (Series & { name: string; term?: string; filter?: QueryParams })[]> = {
   verdict: entriesOf(VERDICTS).map(([status, { name }]) => ({
     name,
     term: name.toLowerCase() === status ? undefined : status,
@@ -28,7 +28,7 @@ const SERIES: Record<Split, (Series & { name: string; term?: string; filter?: Qu
   ],
 };
 
-export function Timeline({ overview, callsLink }: { overview: Overview; callsLink(filter: Query): string }) {
+export function Timeline({ overview, callsLink }: { overview: Overview; callsLink(filter: QueryParams): string }) {
   const [split, setSplit] = useState<Split>('verdict');
   const [pointed, setPointed] = useState<number>();
   const bucket = overview.buckets[pointed ?? -1];

@@ -1,6 +1,6 @@
 // How a challenge went, in plain words.
 import type { CallSummary } from '../../http/shared/api-types.js';
-import { UNASKABLE } from '../../policy/unaskable.js';
+import { CHALLENGE_SKIP_REASONS } from '../../policy/challenge-skip.js';
 import { lookUp } from './words.js';
 
 export const CHALLENGES: Record<NonNullable<CallSummary['challenge']>, { name: string; story: string }> = {
@@ -22,6 +22,7 @@ const DETAILS = {
 export function challengeStory({ challenge, challengeDetail }: CallSummary): string | undefined {
   if (!challenge) return undefined;
   const { story } = CHALLENGES[challenge];
-  if (challenge === 'not-asked') return `${story}: ${lookUp(UNASKABLE, challengeDetail)}. So a later rule decided.`;
+  if (challenge === 'not-asked')
+    return `${story}: ${lookUp(CHALLENGE_SKIP_REASONS, challengeDetail)}. So a later rule decided.`;
   return `${story} ${lookUp(DETAILS, challengeDetail) ?? ''}`.trim();
 }

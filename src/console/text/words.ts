@@ -1,5 +1,5 @@
 // What the service's terms mean, for someone who knows no SIP.
-import type { ActionName, Attestation, Judgement, Signer, Status, Tone } from '../../http/shared/api-types.js';
+import type { ActionName, Attestation, Signer, Status, Tone, VerdictView } from '../../http/shared/api-types.js';
 import { visible } from './format.js';
 
 /** For a key that a caller may have chosen, such as "constructor". */
@@ -50,7 +50,7 @@ export const ACTIONS: Record<ActionName, { tone: Tone; name: string; verb: strin
 // The reasons of calls that were never judged. They are logged as no-identity, whatever they carried.
 const UNSCREENED = ['emergency', 'screening-error'];
 
-export const wasScreened = ({ reason }: Pick<Judgement, 'reason'>) => !UNSCREENED.includes(reason ?? '');
+export const wasScreened = ({ reason }: Pick<VerdictView, 'reason'>) => !UNSCREENED.includes(reason ?? '');
 
 const REASONS = {
   'no-roots': 'The call is signed, but no roots are set up here to check it against.',
@@ -61,7 +61,7 @@ const REASONS = {
   'carrier-failed': 'Your carrier says that the call’s signature failed its check. The number may be forged.',
 };
 
-export function verdictMeaning({ status, attest, reason, scheme }: Judgement): string {
+export function verdictMeaning({ status, attest, reason, scheme }: VerdictView): string {
   const special = lookUp(REASONS, reason);
   if (special) return special;
   const vouching = lookUp(ATTESTATIONS, attest)?.meaning;
@@ -87,7 +87,7 @@ const WHY_SPARED = {
 };
 
 /** What decided, in a sentence. `tense` is what stirgate did or would do. */
-export function decisionSentence(call: Judgement, tense: 'said' | 'says'): string {
+export function decisionSentence(call: VerdictView, tense: 'said' | 'says'): string {
   const { status, action, actionDetail, wouldBe, wouldBeDetail, rule, spared } = call;
   const decider = rule ? `The rule “${rule}”` : `The setting for ${VERDICTS[status].name.toLowerCase()} calls`;
   if (wouldBe) {

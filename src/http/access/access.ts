@@ -4,7 +4,7 @@ import { z } from 'zod';
 import type { User } from '../shared/api-types.js';
 import { FORM, isForm, TOKEN_FIELD } from '../shared/form.js';
 import { refuse, refuseInput } from '../shared/refusal.js';
-import { type Admission, type Gate, SESSION_LIFETIME } from './gate.js';
+import { type Admission, type Authenticator, SESSION_LIFETIME } from './authenticator.js';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -52,7 +52,7 @@ const onlyForCalls = ({ name }: User) =>
 const login = z.object({ token: z.string().trim() });
 
 /** Puts every route behind the token unless it says otherwise, and adds the console's login and logout. */
-export function guard(app: FastifyInstance, gate: Gate, isOurName: (name: string) => boolean): void {
+export function guard(app: FastifyInstance, gate: Authenticator, isOurName: (name: string) => boolean): void {
   app.decorateRequest('user');
   app.addHook('onRequest', (request, reply, done) => {
     reply.headers(SAFETY_HEADERS);
@@ -107,7 +107,7 @@ function authorize(request: FastifyRequest, reply: FastifyReply, admission: Admi
   refuse(reply, 403, `The token of "${user.name}" is a viewer's, and may change nothing.`);
 }
 
-export function authenticate(request: FastifyRequest, gate: Gate): Admission {
+export function authenticate(request: FastifyRequest, gate: Authenticator): Admission {
   const bearer = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? '')?.[1];
   if (bearer !== undefined) return gate.admit(bearer, request.ip);
   const session = sessionOf(request);

@@ -16,7 +16,7 @@ const BLOCK = 64 * 1024;
 const NEWLINE = 0x0a;
 
 export type Author = Required<Pick<AuditEntry, 'by' | 'address'>>;
-export type Deed = Omit<AuditEntry, 'id' | 'at'>;
+export type AuditedAction = Omit<AuditEntry, 'id' | 'at'>;
 
 export const authorOf = ({ user, ip }: FastifyRequest): Author => ({ by: user?.name ?? '', address: ip });
 
@@ -26,12 +26,12 @@ export class AuditTrail {
     private readonly context: Context,
   ) {}
 
-  /** Logs the deed under `message` too. Returns what went wrong, in words for whoever did it. */
-  async record(message: string, deed: Deed): Promise<string[]> {
+  /** Logs the entry under `message` too. Returns what went wrong, in words for whoever did it. */
+  async record(message: string, entry: AuditedAction): Promise<string[]> {
     const { clock, log, findings } = this.context;
-    log.info(message, { ...deed });
+    log.info(message, { ...entry });
     try {
-      const line = `${JSON.stringify({ version: VERSION, at: new Date(clock.now()).toISOString(), ...deed })}\n`;
+      const line = `${JSON.stringify({ version: VERSION, at: new Date(clock.now()).toISOString(), ...entry })}\n`;
       await appendFile(this.file, line, { mode: 0o600, flush: true });
       findings.clear('audit');
       return [];

@@ -4,7 +4,6 @@ import { z } from 'zod';
 import { flag, integer, section } from '../../base/fields.js';
 import { STATUSES } from '../../identity/verdict.js';
 import { ENDINGS } from '../../screen/outcome.js';
-import { CSV_HEAD } from '../../store/call-log/call-csv.js';
 import {
   ACTION_NAMES,
   type CallLog,
@@ -13,6 +12,7 @@ import {
   MOST_RESULTS,
   RESULTS,
 } from '../../store/call-log/call-record.js';
+import { CSV_HEAD } from '../../store/call-log/csv.js';
 import type { CallAnswer, CallsAnswer } from '../shared/api-types.js';
 import type { ServiceParts } from '../shared/parts.js';
 import { refuse, refuseInput } from '../shared/refusal.js';

@@ -5,7 +5,7 @@ import { extname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import { authenticate } from '../access/access.js';
-import type { Gate } from '../access/gate.js';
+import type { Authenticator } from '../access/authenticator.js';
 
 // The same folder whether this runs from src/ or from dist/.
 const FOLDER = fileURLToPath(new URL('../../../dist/console/', import.meta.url));
@@ -17,7 +17,7 @@ const TYPES: Record<string, string> = {
 };
 
 /** Serves the console's files. Each gets a route of its own, so no request names a path on disk. */
-export function serveConsole(app: FastifyInstance, gate: Gate): void {
+export function serveConsole(app: FastifyInstance, gate: Authenticator): void {
   const { resolve } = createRequire(import.meta.url);
   const files = new Map([
     ['uplot.js', resolve('uplot/dist/uPlot.esm.js')],

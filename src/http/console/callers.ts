@@ -4,29 +4,29 @@ import { z } from 'zod';
 import { InputError } from '../../base/input-error.js';
 import { hidesNumber, isNobody } from '../../identity/parties/parties.js';
 import { partyOfUri } from '../../identity/parties/party.js';
-import { EntryReader } from '../../policy/lists/entry.js';
+import { EntryReader } from '../../lists/entry.js';
 import type { CallRecord, StoppedCaller } from '../../store/call-log/call-record.js';
-import { unpackFacts } from '../../store/call-log/log-facts.js';
+import { unpackFacts } from '../../store/call-log/facts.js';
 import { authorOf } from '../api/audit.js';
 import { callPath } from '../api/calls.js';
-import type { ListChanges, Step } from '../api/list-changes.js';
-import { LIST_KINDS, type ListNames, listFile, listViews } from '../api/list-files.js';
-import { audited, remarkFields, remarkOf } from '../api/remark.js';
+import type { ListChanges, ListStep } from '../lists/changes.js';
+import { LIST_KINDS, type ListNames, listFile, listViews } from '../lists/files.js';
+import { audited, remarkFields, remarkOf } from '../lists/remark.js';
 import type {
+  CallerStatus,
+  CallerStatusChange,
   ChangeResult,
   DoubtfulCaller,
   ListKind,
   NumberAnswer,
   Sign,
-  Standing,
-  StandingChange,
   StoppedAnswer,
   TopCallers,
 } from '../shared/api-types.js';
 import type { ServiceParts } from '../shared/parts.js';
 import { refuseInput } from '../shared/refusal.js';
+import { contradicting, listStatusOf, obstacleTo } from './list-status.js';
 import { periodOf } from './period.js';
-import { contradicting, obstacleTo, standingOf } from './standing.js';
 
 const MOST_DOUBTFUL = 100;
 /** The surest first. */
@@ -114,8 +114,8 @@ export function serveButtons(app: FastifyInstance, parts: ServiceParts, names: L
   // Scored anew, since reports and other calls may have come since.
   const factsOf = (call: CallRecord) =>
     screening.scoring.score({ ...unpackFacts(call, call.facts), at: clock.now() }).facts;
-  const standing = (call: CallRecord): Standing => ({
-    ...standingOf(screening.policies(), factsOf(call), names, clock.now()),
+  const listStatus = (call: CallRecord): CallerStatus => ({
+    ...listStatusOf(screening.policies(), factsOf(call), names, clock.now()),
     clustered: state.status().redis !== 'off',
   });
 
@@ -130,14 +130,14 @@ export function serveButtons(app: FastifyInstance, parts: ServiceParts, names: L
   async function act(
     request: FastifyRequest,
     change: (call: CallRecord) => Promise<ChangeResult>,
-  ): Promise<StandingChange> {
+  ): Promise<CallerStatusChange> {
     const call = await callOf(request);
     const obstacle = obstacleTo(screening.policies(), factsOf(call));
     if (obstacle) throw new InputError(obstacle);
-    return { ...(await change(call)), standing: standing(call) };
+    return { ...(await change(call)), listStatus: listStatus(call) };
   }
 
-  app.get('/console/api/calls/:id/standing', async (request) => standing(await callOf(request)));
+  app.get('/console/api/calls/:id/list-status', async (request) => listStatus(await callOf(request)));
 
   app.post('/console/api/calls/:id/lists', async (request, reply) => {
     const { data: asked, error } = listChange.safeParse(request.body);
@@ -145,7 +145,7 @@ export function serveButtons(app: FastifyInstance, parts: ServiceParts, names: L
     const remark = remarkOf(asked, clock.now());
     return act(request, ({ caller: number, id: call }) => {
       const action = asked.edit === 'add' ? asked.list : (`un${asked.list}` as const);
-      return changes.change({ action, number, call, ...audited(remark) }, authorOf(request), (): Step[] => {
+      return changes.change({ action, number, call, ...audited(remark) }, authorOf(request), (): ListStep[] => {
         const policies = screening.policies();
         const list = listFile(policies, asked.list, names);
         const removal = { remove: [number] };

@@ -1,7 +1,7 @@
 // What only the console asks for. These paths and shapes are not public.
 import type { FastifyInstance } from 'fastify';
-import type { ListChanges } from '../api/list-changes.js';
-import type { ListNames } from '../api/list-files.js';
+import type { ListChanges } from '../lists/changes.js';
+import type { ListNames } from '../lists/files.js';
 import type { Health, Overview, RulesAnswer } from '../shared/api-types.js';
 import type { ServiceParts } from '../shared/parts.js';
 import { serveButtons, serveCallers } from './callers.js';

@@ -5,10 +5,10 @@ import { decodePart } from '../../identity/common/jws.js';
 import { parseSipDate } from '../../identity/common/sip-date.js';
 import type { Explanation } from '../../screen/decision.js';
 import type { SipRequest } from '../../sip/message.js';
-import type { ExplainChoices, ExplainedCall, Judgement } from '../shared/api-types.js';
+import type { ExplainChoices, ExplainedCall, VerdictView } from '../shared/api-types.js';
 import type { ServiceParts } from '../shared/parts.js';
 import { refuseInput } from '../shared/refusal.js';
-import { detailOf } from './standing.js';
+import { detailOf } from './list-status.js';
 
 export interface ExplainOptions {
   trunks: string[];
@@ -47,7 +47,7 @@ function sentAt(request: SipRequest): number | undefined {
 }
 
 /** With the names of a logged call, so that the page shows both alike. */
-function flattened({ at, parties, verdict, action, wouldBe, rule, spared, assessment }: Explanation): Judgement {
+function flattened({ at, parties, verdict, action, wouldBe, rule, spared, assessment }: Explanation): VerdictView {
   const { status, reason = null, scheme = null, attest = null, detail, checks, tokens } = verdict;
   const fate = { action: action.type, actionDetail: detailOf(action), rule: rule ?? null, spared: spared ?? null };
   const wish = { wouldBe: wouldBe?.type ?? null, wouldBeDetail: detailOf(wouldBe) };

@@ -1,7 +1,7 @@
 import type { Policies, Rule } from '../../policy/model.js';
-import { listViews } from '../api/list-files.js';
+import { listViews } from '../lists/files.js';
 import type { RulesView, RuleView } from '../shared/api-types.js';
-import { detailOf } from './standing.js';
+import { detailOf } from './list-status.js';
 
 /** The loaded rule files and lists, as plain JSON for the console. */
 export function rulesView(policies: Policies): RulesView {

@@ -3,14 +3,14 @@
 import { earliest } from '../../base/clock.js';
 import { type AlarmPart, FILE_PARTS, STORE_PARTS } from '../../base/findings.js';
 import { VERSION } from '../../base/version.js';
+import { type FeedStatus, needsMending } from '../../lists/feed-status.js';
 import { validRoots } from '../../pki/roots/trust-status.js';
-import { type FeedStatus, needsMending } from '../../policy/lists/feed-status.js';
-import type { Gate } from '../access/gate.js';
+import type { Authenticator } from '../access/authenticator.js';
 import type { ServiceParts } from '../shared/parts.js';
-import type { MetricSource, Metrics, Reading } from './metrics.js';
+import type { MetricSource, Metrics, MetricValue } from './metrics.js';
 import { unreadiness } from './probes.js';
 
-export function metricSources(parts: ServiceParts, gate: Gate, metrics: Metrics): MetricSource[] {
+export function metricSources(parts: ServiceParts, gate: Authenticator, metrics: Metrics): MetricSource[] {
   return [
     ...processSources(parts, gate),
     ...sipSources(parts, metrics),
@@ -24,7 +24,7 @@ export function metricSources(parts: ServiceParts, gate: Gate, metrics: Metrics)
 
 /** Makes metrics that each read one part's status. */
 function from<Status>(status: () => Status) {
-  return (series: string, help: string, read: (status: Status) => Reading): MetricSource => {
+  return (series: string, help: string, read: (status: Status) => MetricValue): MetricSource => {
     const [name = '', label] = series.split(/[{}]/);
     return { name, label, help, read: () => read(status()) };
   };
@@ -32,7 +32,7 @@ function from<Status>(status: () => Status) {
 
 const seconds = (at: number | undefined) => (at === undefined ? undefined : at / 1000);
 
-function processSources(parts: ServiceParts, gate: Gate): MetricSource[] {
+function processSources(parts: ServiceParts, gate: Authenticator): MetricSource[] {
   const metric = from(() => process);
   const started = parts.clock.now();
   return [
@@ -51,7 +51,7 @@ function processSources(parts: ServiceParts, gate: Gate): MetricSource[] {
 function sipSources({ sipStatus }: ServiceParts, metrics: Metrics): MetricSource[] {
   const metric = from(sipStatus);
   return [
-    metric('active_calls', 'Calls being set up or standing.', (sip) => sip.activeCalls),
+    metric('active_calls', 'Calls being set up or established.', (sip) => sip.activeCalls),
     metric('sip_transactions', 'Open SIP transactions.', (sip) => sip.transactions),
     metric('sip_connections', 'Open SIP connections over TCP and TLS.', (sip) => sip.connections),
     metric('calls_total{direction}', 'SIP calls.', ({ counts: { inbound, outbound } }) => ({ inbound, outbound })),

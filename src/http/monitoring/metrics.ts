@@ -5,14 +5,14 @@ import { challengeOf, type Decision, type Outcome } from '../../screen/decision.
 import { ACTION_NAMES, CHALLENGE_RESULTS } from '../../store/call-log/call-record.js';
 
 /** A number, or one per value of the metric's label. Undefined leaves the metric without a sample. */
-export type Reading = number | boolean | undefined | Record<string, number | boolean> | Map<string, number>;
+export type MetricValue = number | boolean | undefined | Record<string, number | boolean> | Map<string, number>;
 
 /** A metric that is read when it is scraped. Its name says its type: a counter's ends in `_total`. */
 export interface MetricSource {
   name: string;
   help: string;
   label?: string;
-  read(): Reading;
+  read(): MetricValue;
 }
 
 const DELAY_BUCKETS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5];
@@ -46,7 +46,7 @@ export class Metrics {
   });
 
   constructor() {
-    const counted = (name: string, label: string, help: string, counts: Reading) =>
+    const counted = (name: string, label: string, help: string, counts: MetricValue) =>
       this.add({ name, label, help, read: () => counts });
     counted('verdicts_total', 'status', 'Screened calls by verdict.', this.verdicts);
     counted('attestations_total', 'attest', 'Verified SHAKEN calls by attestation.', this.attestations);

@@ -9,16 +9,16 @@ import { BoundedMap } from '../../base/bounded-map.js';
 import { flag, listOf, section } from '../../base/fields.js';
 import { canonicalParty, partyOfUri } from '../../identity/parties/party.js';
 import type { Action, Decision } from '../../screen/decision.js';
-import { FORGED, VOUCHED } from '../../screen/marks.js';
+import { FORGED_MARK, VERIFIED_MARK } from '../../screen/marks.js';
 import { header, type SipRequest } from '../../sip/message.js';
 import { percentEncode, quote, toWire } from '../../sip/syntax.js';
 import { asForm, FROM_PBX } from '../shared/form.js';
 import type { ServiceParts } from '../shared/parts.js';
-import { headerText, type Query, queriedOutcome } from '../shared/query.js';
+import { headerText, queriedOutcome, type ScreenQuery } from '../shared/query.js';
 import { refuseInput } from '../shared/refusal.js';
 import { describedCall, partyUri, WITHHELD } from './described-call.js';
 
-export interface ScreenOptions {
+export interface ScreenRouteOptions {
   /** The default, and all that may be named. */
   trunk: string;
   trunks: string[];
@@ -42,7 +42,7 @@ const headers = z
   .record(z.string().regex(/^[\w.!%*+`'~-]+$/), values.nullable(), { error: 'expected headers by name' })
   .refine((all) => Object.keys(all).length <= MOST_HEADERS, `expected at most ${MOST_HEADERS} headers`);
 
-function querySchema({ trunk, trunks }: ScreenOptions) {
+function querySchema({ trunk, trunks }: ScreenRouteOptions) {
   return asForm(
     section({
       caller: partyUri.default(WITHHELD),
@@ -75,9 +75,9 @@ function inviteOf({ caller, called, name, identity, headers, callId }: Asked): S
 /** What goes before the name. `[V]` is only for the number that the phone will show. */
 function markOf({ verdict, parties }: Decision, action: Action | undefined, shown: string): string {
   const label = action?.type === 'label' ? action.text : '';
-  if (['invalid', 'stale', 'bad-credential'].includes(verdict.status)) return `${FORGED} ${label}`.trim();
+  if (['invalid', 'stale', 'bad-credential'].includes(verdict.status)) return `${FORGED_MARK} ${label}`.trim();
   const vouched = verdict.status === 'verified' && verdict.attest === 'A' && !verdict.retargeted && !verdict.replayed;
-  return label || (vouched && shown === parties.caller ? VOUCHED : '');
+  return label || (vouched && shown === parties.caller ? VERIFIED_MARK : '');
 }
 
 function answerOf(decision: Decision, asked: Asked, country: string | undefined) {
@@ -114,7 +114,12 @@ function answerOf(decision: Decision, asked: Asked, country: string | undefined)
   return { ...answer, elseAction: action.else?.type ?? 'reject', elseTo, elseLabel, elseMark, elseName };
 }
 
-export function serveScreen(app: FastifyInstance, parts: ServiceParts, query: Query, options: ScreenOptions): void {
+export function serveScreen(
+  app: FastifyInstance,
+  parts: ServiceParts,
+  query: ScreenQuery,
+  options: ScreenRouteOptions,
+): void {
   const { clock, pbx } = parts;
   const schema = querySchema(options);
   const answers = new BoundedMap<string, { until: number; answer: Promise<object> }>(MOST_REMEMBERED);

@@ -4,7 +4,7 @@ import type { Finding } from '../../base/findings.js';
 import type { Attestation, Status, TokenResult } from '../../identity/verdict.js';
 import type { CertificateSummary } from '../../pki/credential.js';
 import type { RuleFile, RuleTrace, Warning } from '../../policy/model.js';
-import type { Opinion } from '../../reputation/call.js';
+import type { ReportKind } from '../../reputation/call.js';
 import type { CallerRecord } from '../../reputation/caller-record.js';
 import type {
   ActionName,
@@ -12,7 +12,7 @@ import type {
   CallerPast,
   CallRecord,
   CallSummary,
-  Fate,
+  OutcomeFields,
   Overview,
   Signer,
   SignerCalls,
@@ -27,7 +27,7 @@ export type {
   CallRecord,
   CallSummary,
   CertificateSummary,
-  Fate,
+  OutcomeFields,
   Overview,
   Signer,
   SignerCalls,
@@ -35,7 +35,7 @@ export type {
   TokenResult,
 };
 
-export interface Refusal {
+export interface ErrorAnswer {
   error: string;
 }
 
@@ -53,7 +53,7 @@ export interface CallAnswer {
 }
 
 /** What a logged call and a pasted one have in common. */
-export type Judgement = Fate &
+export type VerdictView = OutcomeFields &
   Pick<CallRecord, 'score' | 'reasons'> &
   Pick<
     CallRecord,
@@ -64,7 +64,7 @@ export interface ExplainChoices {
   trunks: string[];
 }
 
-export interface ExplainedCall extends Judgement {
+export interface ExplainedCall extends VerdictView {
   trace: RuleTrace[];
   notes: string[];
   /** It was judged as of the time that the request itself names. */
@@ -130,27 +130,27 @@ export interface RulesAnswer extends RulesView {
 export type ListKind = 'block' | 'allow' | 'allow-unsigned';
 
 /** What an entry for a caller on one list is worth, whether it is there yet or not. */
-export interface ListProspect {
+export interface ListForecast {
   name: string;
   listed: boolean;
   /** With the entry, the rules do to a call like this one what the list is for. */
   holds: boolean;
-  onceListed: Fate;
+  onceListed: OutcomeFields;
   /** Where no rule uses the list. */
   ruleToAdd: string | null;
   cautions: string[];
 }
 
 /** Where a caller stands with the block and allow lists, or why they cannot be put on one. */
-export type ListStanding =
+export type ListStatus =
   | { obstacle: string }
   | {
-      lists: Record<ListKind, ListProspect>;
+      lists: Record<ListKind, ListForecast>;
       /** What another call like this one would get now, rates aside. */
-      next: Fate;
+      next: OutcomeFields;
     };
 
-export type Standing = ListStanding & { clustered: boolean };
+export type CallerStatus = ListStatus & { clustered: boolean };
 
 export interface ChangeResult {
   /** What undoes it; undefined if no file changed, or if this was itself an undoing. */
@@ -160,8 +160,8 @@ export interface ChangeResult {
   problems: string[];
 }
 
-export interface StandingChange extends ChangeResult {
-  standing: Standing;
+export interface CallerStatusChange extends ChangeResult {
+  listStatus: CallerStatus;
 }
 
 export interface LearnedAnswer {
@@ -170,7 +170,7 @@ export interface LearnedAnswer {
 
 /** Nothing is `learned` of a caller who withheld the number. */
 export interface ReportAnswer {
-  as: Opinion;
+  as: ReportKind;
   learned: CallerRecord | null;
 }
 
@@ -185,7 +185,7 @@ export interface ListsAnswer {
   clustered: boolean;
 }
 
-export interface ListEntry {
+export interface ListEntryView {
   number: string;
   note: string;
   /** ISO 8601. */
@@ -195,7 +195,7 @@ export interface ListEntry {
 }
 
 export interface EntriesAnswer {
-  entries: ListEntry[];
+  entries: ListEntryView[];
   more: boolean;
 }
 
@@ -216,7 +216,7 @@ export interface AuditEntry {
   id: number;
   /** ISO 8601, as is `expires`. */
   at: string;
-  action: ListKind | `un${ListKind}` | 'add' | 'remove' | 'import' | 'undo' | Opinion | 'erase';
+  action: ListKind | `un${ListKind}` | 'add' | 'remove' | 'import' | 'undo' | ReportKind | 'erase';
   /** The token's name, or the number that dialled the report code. The first release did not record it. */
   by?: string;
   address: string;

@@ -1,10 +1,10 @@
 import type { SipStatus } from '../../b2bua/status.js';
 import type { Context } from '../../base/context.js';
+import type { FeedStatus } from '../../lists/feed-status.js';
 import type { Sound } from '../../media/audio/sound.js';
 import type { TrustStatus } from '../../pki/roots/trust-status.js';
-import type { FeedStatus } from '../../policy/lists/feed-status.js';
 import type { Policies, ReloadStatus } from '../../policy/model.js';
-import type { Opinion } from '../../reputation/call.js';
+import type { ReportKind } from '../../reputation/call.js';
 import type { CallerRecord } from '../../reputation/caller-record.js';
 import type { Decision, Outcome } from '../../screen/decision.js';
 import type { LookupStatus } from '../../screen/outside-score.js';
@@ -26,8 +26,8 @@ export interface Screening {
 
 export interface Reports {
   /** Resolves to the caller, which is empty if it was withheld; undefined if the log has no such call. */
-  ofCall(id: number, as: Opinion): Promise<string | undefined>;
-  ofNumber(number: string, as: Opinion): Promise<void>;
+  ofCall(id: number, as: ReportKind): Promise<string | undefined>;
+  ofNumber(number: string, as: ReportKind): Promise<void>;
   about(number: string): CallerRecord;
   erase(number: string): void;
 }

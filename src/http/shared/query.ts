@@ -1,6 +1,6 @@
 // What the two HTTP queries share: a call that other equipment describes, and keeps.
 import { z } from 'zod';
-import type { Asker, Decision, Outcome } from '../../screen/decision.js';
+import type { ChallengeBy, Decision, Outcome } from '../../screen/decision.js';
 import type { SipRequest } from '../../sip/message.js';
 import { toWire } from '../../sip/syntax.js';
 import type { ServiceParts } from './parts.js';
@@ -12,10 +12,10 @@ export const headerText = z
   .transform(toWire);
 
 /** `delay` is how long it took, in milliseconds. */
-export type Query = (
+export type ScreenQuery = (
   invite: SipRequest,
   trunk: string,
-  asker?: Asker,
+  asker?: ChallengeBy,
 ) => Promise<{ decision: Decision; delay: number }>;
 
 /** After a bug in screening, the call gets No-TN-Validation; with `failClosed` the query rejects. */
@@ -23,7 +23,7 @@ export function queryOf(
   { screening, log }: ServiceParts,
   counts: { apiScreeningErrors: number },
   failClosed: boolean,
-): Query {
+): ScreenQuery {
   const { screen } = screening;
   return async (invite, trunk, asker) => {
     const started = performance.now();

@@ -1,6 +1,6 @@
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
-import type { Refusal } from './api-types.js';
+import type { ErrorAnswer } from './api-types.js';
 
 // The exception ids of ATIS-1000082, which SBCs put in their records. It has none for 401, 403, 413 or 429.
 const EXCEPTION_IDS: Record<number, string> = { 400: 'SVC4005', 404: 'SVC4003', 405: 'POL4050', 415: 'SVC4004' };
@@ -11,7 +11,7 @@ export class NotFound extends Error {}
 /** Answers with an error: `{error}`, or under /stir/ the `requestError` that SBCs read. */
 export function refuse(reply: FastifyReply, status: number, text: string, id?: string): FastifyReply {
   reply.code(status);
-  if (!reply.request.url.startsWith('/stir/')) return reply.send({ error: text } satisfies Refusal);
+  if (!reply.request.url.startsWith('/stir/')) return reply.send({ error: text } satisfies ErrorAnswer);
   const messageId = id ?? EXCEPTION_IDS[status] ?? (status >= 500 ? 'POL5000' : `POL4${status}`);
   const kind = messageId.startsWith('SVC') ? 'serviceException' : 'policyException';
   return reply.send({ requestError: { [kind]: { messageId, text, variables: [] } } });

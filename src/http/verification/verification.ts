@@ -6,7 +6,7 @@ import { recordCall } from '../../screen/record-call.js';
 import { percentEncode } from '../../sip/syntax.js';
 import type { Metrics } from '../monitoring/metrics.js';
 import type { ServiceParts } from '../shared/parts.js';
-import { type Query, queriedOutcome } from '../shared/query.js';
+import { queriedOutcome, type ScreenQuery } from '../shared/query.js';
 import { refuseInput } from '../shared/refusal.js';
 import { readVerificationRequest } from './verification-request.js';
 import { heartbeatResponse, verificationResponse } from './verification-response.js';
@@ -30,7 +30,7 @@ export function serveVerification(
   app: FastifyInstance,
   parts: ServiceParts,
   metrics: Metrics,
-  query: Query,
+  query: ScreenQuery,
   { trunk, country }: VerificationOptions,
 ): void {
   app.post('/stir/v1/verification', { config: { access: 'pbx' } }, async (request, reply) => {

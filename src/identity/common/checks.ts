@@ -7,60 +7,56 @@ import { earlierTargetsOf } from '../parties/called.js';
 import { withoutPlus } from '../parties/numbers.js';
 import { hidesNumber } from '../parties/parties.js';
 import { canonicalParty, type Party, sameParty } from '../parties/party.js';
-import { type Call, destinationReached, firstHeld } from './call.js';
-import { type Finding, shown } from './finding.js';
+import { type Examination, shown } from './examination.js';
 import type { KeyKind } from './scheme.js';
 import { parseSipDate, type SipDate } from './sip-date.js';
+import { destinationReached, firstOwnNumber, type VerificationInput } from './verification-input.js';
 
-export function checkCaller(finding: Finding, signed: Party, { caller, doubt, country }: Call): void {
+export function checkCaller(exam: Examination, signed: Party, { caller, doubt, country }: VerificationInput): void {
   const name = shown(canonicalParty(caller, country));
   const claimed = shown(signed.written);
   if (sameParty(signed, caller, country)) {
-    if (doubt) finding.fail('orig', 'invalid', 'caller-ambiguous', `signed for ${name}, but ${shown(doubt)}`);
-    else finding.pass('orig', `signed for the caller, ${name}`);
-  } else if (hidesNumber(caller)) noteCallerWithheld(finding);
-  else finding.fail('orig', 'invalid', 'orig-mismatch', `signed for ${claimed}, but the caller is ${name}`);
+    if (doubt) exam.fail('orig', 'invalid', 'caller-ambiguous', `signed for ${name}, but ${shown(doubt)}`);
+    else exam.pass('orig', `signed for the caller, ${name}`);
+  } else if (hidesNumber(caller)) noteCallerWithheld(exam);
+  else exam.fail('orig', 'invalid', 'orig-mismatch', `signed for ${claimed}, but the caller is ${name}`);
 }
 
-export function noteCallerWithheld(finding: Finding): void {
-  finding.cannotCompare(
-    'orig',
-    'caller-withheld',
-    'the number is withheld, so it cannot be compared with the signed one',
-  );
+export function noteCallerWithheld(exam: Examination): void {
+  exam.cannotCompare('orig', 'caller-withheld', 'the number is withheld, so it cannot be compared with the signed one');
 }
 
 /** Whether the call was signed for a number that has since forwarded it, as Diversion or History-Info says. */
-export function wasForwarded(signed: Party[], call: Call): boolean {
+export function wasForwarded(signed: Party[], call: VerificationInput): boolean {
   const { request, country } = call;
-  return !destinationReached(signed, call) && !!firstHeld(signed, earlierTargetsOf(request, country), country);
+  return !destinationReached(signed, call) && !!firstOwnNumber(signed, earlierTargetsOf(request, country), country);
 }
 
-export function checkDestination(finding: Finding, signed: Party[], call: Call): void {
+export function checkDestination(exam: Examination, signed: Party[], call: VerificationInput): void {
   const { called, country, trunk } = call;
   const reached = destinationReached(signed, call);
-  if (reached) return finding.pass('dest', `signed for the called party, ${shown(canonicalParty(reached, country))}`);
+  if (reached) return exam.pass('dest', `signed for the called party, ${shown(canonicalParty(reached, country))}`);
   const claimed = `signed for a call to ${shown(signed.map(({ written }) => written).join(', '))}`;
   if (wasForwarded(signed, call)) {
-    finding.cannotCompare('dest', 'forwarded-without-div', `${claimed}, which forwarded it without signing that`);
+    exam.cannotCompare('dest', 'forwarded-without-div', `${claimed}, which forwarded it without signing that`);
   } else if (called.foundIn === 'nowhere' && trunk.numbers.empty && signed.every(({ uri }) => uri === undefined)) {
     const detail = `${claimed}, but the call names no whole number to compare; list ours under the trunk's "numbers"`;
-    finding.cannotCompare('dest', 'called-unknown', detail);
-  } else refuseDestination(finding, signed, call.targets, country);
+    exam.cannotCompare('dest', 'called-unknown', detail);
+  } else refuseDestination(exam, signed, call.targets, country);
 }
 
-export function refuseDestination(finding: Finding, signed: Party[], targets: Party[], country: string | undefined) {
+export function refuseDestination(exam: Examination, signed: Party[], targets: Party[], country: string | undefined) {
   const claimed = shown(signed.map(({ written }) => written).join(', '));
   const called = shown([...new Set(targets.map((target) => canonicalParty(target, country)))].join(' and '));
-  finding.fail('dest', 'invalid', 'dest-mismatch', `signed for a call to ${claimed}, but this one is to ${called}`);
+  exam.fail('dest', 'invalid', 'dest-mismatch', `signed for a call to ${claimed}, but this one is to ${called}`);
 }
 
-export function requireDate(finding: Finding, message: SipMessage): SipDate | undefined {
+export function requireDate(exam: Examination, message: SipMessage): SipDate | undefined {
   const dates = message.all('date');
   const date = dates.length === 1 ? parseSipDate(dates[0]) : undefined;
-  if (dates.length === 0) finding.fail('freshness', 'invalid', 'date-missing', 'the signed Date header is missing');
+  if (dates.length === 0) exam.fail('freshness', 'invalid', 'date-missing', 'the signed Date header is missing');
   else if (!date)
-    finding.fail(
+    exam.fail(
       'freshness',
       'invalid',
       'date-malformed',
@@ -74,11 +70,11 @@ export function isFresh(signedAt: number, at: number, window: number): boolean {
   return Math.abs(at - (at % 1000) - signedAt) <= window;
 }
 
-export function checkFreshness(finding: Finding, field: string, signedAt: number, at: number, window: number): void {
+export function checkFreshness(exam: Examination, field: string, signedAt: number, at: number, window: number): void {
   const age = Math.floor((at - signedAt) / 1000);
   const detail = `${field} is ${age < 0 ? `${-age} s ahead` : `${age} s old`}; the limit is ${window / 1000} s`;
-  if (isFresh(signedAt, at, window)) finding.pass('freshness', detail);
-  else finding.fail('freshness', 'stale', age < 0 ? 'signed-in-future' : 'signed-too-long-ago', detail);
+  if (isFresh(signedAt, at, window)) exam.pass('freshness', detail);
+  else exam.fail('freshness', 'stale', age < 0 ? 'signed-in-future' : 'signed-too-long-ago', detail);
 }
 
 /** How long a replay of something signed at that time could still pass as fresh. */
@@ -88,28 +84,23 @@ export function remainingLife(signedAt: number, at: number, window: number): num
 
 /** Returns the key to check the signature with. An explanation gets it from an untrusted certificate too. */
 export function checkCredential(
-  finding: Finding,
+  exam: Examination,
   result: CredentialResult,
   kind: KeyKind,
   signedAt: number,
 ): KeyObject | undefined {
   const { credential } = result;
   const fits = credential !== undefined && kind.fits(credential.publicKey);
-  finding.credential = credential;
-  if (!result.ok) finding.fail('credential', result.status, result.reason, result.detail);
+  exam.credential = credential;
+  if (!result.ok) exam.fail('credential', result.status, result.reason, result.detail);
   else if (!fits) {
-    finding.fail(
-      'credential',
-      'bad-credential',
-      'unsupported-key',
-      `the certificate does not hold ${kind.description}`,
-    );
+    exam.fail('credential', 'bad-credential', 'unsupported-key', `the certificate does not hold ${kind.description}`);
   } else if (signedAt < result.credential.notBefore || signedAt > result.credential.notAfter) {
     // RFC 8224 section 6.2, step 4.
     const detail = 'the certificate was not valid at the time of signing';
-    finding.fail('credential', 'bad-credential', 'signed-outside-validity', detail);
-  } else finding.pass('credential', result.detail);
-  return fits && !finding.settled ? credential.publicKey : undefined;
+    exam.fail('credential', 'bad-credential', 'signed-outside-validity', detail);
+  } else exam.pass('credential', result.detail);
+  return fits && !exam.settled ? credential.publicKey : undefined;
 }
 
 export function listsNumber({ ranges }: NumberScope, digits: string): boolean {
@@ -121,33 +112,32 @@ export function listsNumber({ ranges }: NumberScope, digits: string): boolean {
 }
 
 /** Whether the signer may speak for a number (RFC 8226 section 9). Returns whether it is listed by itself. */
-export function checkNumberAuthority(finding: Finding, { numbers }: Credential, number: string): boolean {
+export function checkNumberAuthority(exam: Examination, { numbers }: Credential, number: string): boolean {
   const listed = numbers !== undefined && listsNumber(numbers, withoutPlus(number));
-  if (listed) finding.pass('authority', `the certificate lists ${number}`);
-  else if (numbers?.spcs.length) finding.pass('authority', `the signer is service provider ${shown(numbers.spcs[0])}`);
+  if (listed) exam.pass('authority', `the certificate lists ${number}`);
+  else if (numbers?.spcs.length) exam.pass('authority', `the signer is service provider ${shown(numbers.spcs[0])}`);
   else if (numbers) {
-    finding.fail(
-      'authority',
-      'bad-credential',
-      'number-not-covered',
-      `the certificate does not cover ${shown(number)}`,
-    );
-  } else finding.fail('authority', 'bad-credential', 'no-tnauthlist', 'the certificate has no well-formed TNAuthList');
+    exam.fail('authority', 'bad-credential', 'number-not-covered', `the certificate does not cover ${shown(number)}`);
+  } else exam.fail('authority', 'bad-credential', 'no-tnauthlist', 'the certificate has no well-formed TNAuthList');
   return listed;
 }
 
 /** RFC 5922 section 7.2: the whole name must match. Only RFC 4474 (section 13.4) lets a wildcard stand for a label. */
-export function checkDomainAuthority(finding: Finding, { domains, wildcardDomains }: Credential, domain: string): void {
-  const parent = finding.scheme === 'rfc4474' ? /^[^.*]+\.(.+)$/.exec(domain)?.[1] : undefined;
+export function checkDomainAuthority(
+  exam: Examination,
+  { domains, wildcardDomains }: Credential,
+  domain: string,
+): void {
+  const parent = exam.scheme === 'rfc4474' ? /^[^.*]+\.(.+)$/.exec(domain)?.[1] : undefined;
   if (domain && (domains.includes(domain) || (parent !== undefined && wildcardDomains.includes(parent)))) {
-    finding.pass('authority', `the certificate is for ${domain}`);
+    exam.pass('authority', `the certificate is for ${domain}`);
     return;
   }
   const detail = `the certificate is for ${shown(domains.join(', ')) || 'no domain'}, not for ${shown(domain) || 'this URI'}`;
-  finding.fail('authority', 'bad-credential', 'domain-not-covered', detail);
+  exam.fail('authority', 'bad-credential', 'domain-not-covered', detail);
 }
 
-export function checkSignature(finding: Finding, valid: boolean, doubt = ''): void {
-  if (valid) finding.pass('signature', "the signature is valid under the certificate's key");
-  else finding.fail('signature', 'invalid', 'signature-mismatch', `the signature does not match${doubt}`);
+export function checkSignature(exam: Examination, valid: boolean, doubt = ''): void {
+  if (valid) exam.pass('signature', "the signature is valid under the certificate's key");
+  else exam.fail('signature', 'invalid', 'signature-mismatch', `the signature does not match${doubt}`);
 }

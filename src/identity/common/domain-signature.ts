@@ -1,10 +1,10 @@
 // What RFC 4474 and P-Asserter share: a domain signs a digest string with RSA and SHA-1.
 import { createHash, type KeyObject, sign, verify } from 'node:crypto';
 import { checkCredential, checkDomainAuthority, checkFreshness, checkSignature } from './checks.js';
-import { type Finding, shown } from './finding.js';
+import { type Examination, shown } from './examination.js';
 import { type InfoParams, withoutBlanks } from './identity-header.js';
 import { decodeBase64 } from './jws.js';
-import { rsaKey, type VerifyOptions } from './scheme.js';
+import { rsaKey, type SchemeOptions } from './scheme.js';
 import type { SipDate } from './sip-date.js';
 
 /** RFC 4474 sections 9 and 13.1. */
@@ -24,26 +24,26 @@ export interface DomainSignature {
   covers: string;
 }
 
-export async function checkDomainSignature(finding: Finding, signed: DomainSignature, options: VerifyOptions) {
+export async function checkDomainSignature(exam: Examination, signed: DomainSignature, options: SchemeOptions) {
   const { info, infoName, date, digest } = signed;
   const signature = decodeBase64(withoutBlanks(signed.signature));
   const alg = info.params.get('alg') ?? 'rsa-sha1';
-  finding.url = info.params.get('info');
-  if (info.fault || !finding.url) {
-    finding.fail('format', 'bad-info', 'info-missing', `${infoName}: ${info.fault ?? 'no certificate URL is given'}`);
+  exam.url = info.params.get('info');
+  if (info.fault || !exam.url) {
+    exam.fail('format', 'bad-info', 'info-missing', `${infoName}: ${info.fault ?? 'no certificate URL is given'}`);
   } else if (alg.toLowerCase() !== 'rsa-sha1') {
-    finding.fail('format', 'invalid', 'unsupported-algorithm', `alg is ${shown(alg)}, not rsa-sha1`);
-  } else if (!signature) finding.fail('format', 'invalid', 'malformed-signature', 'the signature is not base64');
-  else if (!finding.failure) finding.pass('format', 'an rsa-sha1 signature');
-  if (date) checkFreshness(finding, 'Date', date.time, options.at, DATE_WINDOW);
-  if (finding.settled || !finding.url) return;
+    exam.fail('format', 'invalid', 'unsupported-algorithm', `alg is ${shown(alg)}, not rsa-sha1`);
+  } else if (!signature) exam.fail('format', 'invalid', 'malformed-signature', 'the signature is not base64');
+  else if (!exam.failure) exam.pass('format', 'an rsa-sha1 signature');
+  if (date) checkFreshness(exam, 'Date', date.time, options.at, DATE_WINDOW);
+  if (exam.settled || !exam.url) return;
 
-  const result = await options.credentials.get(finding.url, 'domain', options.at, options.budget);
-  const key = checkCredential(finding, result, DOMAIN_KEY, date?.time ?? options.at);
-  if (!key || !finding.credential) return;
-  checkDomainAuthority(finding, finding.credential, signed.domain);
-  if (finding.settled || !signature || digest === undefined) return;
-  checkSignature(finding, verify('sha1', Buffer.from(digest, 'latin1'), key, signature), ` ${signed.covers}`);
+  const result = await options.credentials.get(exam.url, 'domain', options.at, options.budget);
+  const key = checkCredential(exam, result, DOMAIN_KEY, date?.time ?? options.at);
+  if (!key || !exam.credential) return;
+  checkDomainAuthority(exam, exam.credential, signed.domain);
+  if (exam.settled || !signature || digest === undefined) return;
+  checkSignature(exam, verify('sha1', Buffer.from(digest, 'latin1'), key, signature), ` ${signed.covers}`);
 }
 
 export function signDigest(digest: string, key: KeyObject): string {

@@ -4,11 +4,11 @@ import type { CredentialSource } from '../../pki/credential.js';
 import type { SipMessage } from '../../sip/message.js';
 import type { TrunkProfile } from '../parties/trunk-profile.js';
 import type { Attestation, SchemeName, VerifySettings } from '../verdict.js';
-import type { Finding } from './finding.js';
+import type { Examination } from './examination.js';
 import type { IdentityField } from './identity-header.js';
 import type { SipDate } from './sip-date.js';
 
-export interface VerifyOptions {
+export interface SchemeOptions {
   credentials: CredentialSource;
   settings: VerifySettings;
   /** Milliseconds. */
@@ -63,9 +63,9 @@ export interface Scheme {
   signingWindow: number;
   /** `fields` are the Identity headers that have this scheme's form. */
   isIn(message: SipMessage, fields: IdentityField[]): boolean;
-  verify(message: SipMessage, fields: IdentityField[], options: VerifyOptions): Promise<Finding[]>;
+  verify(message: SipMessage, fields: IdentityField[], options: SchemeOptions): Promise<Examination[]>;
   /** Keys of the headers that must not go on. */
-  withhold(message: SipMessage, findings: Finding[]): string[];
+  withhold(message: SipMessage, exams: Examination[]): string[];
   sign(message: SipMessage, date: SipDate, options: SignOptions): Promise<Signature>;
 }
 

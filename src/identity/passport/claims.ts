@@ -1,8 +1,8 @@
 // The claims of RFC 8225 section 5, read from a token and written from the signalling.
 import { toWire } from '../../sip/syntax.js';
 import { sdpAttributes } from '../common/body.js';
-import type { Call } from '../common/call.js';
 import { isObject, type JsonObject } from '../common/jws.js';
+import type { VerificationInput } from '../common/verification-input.js';
 import { claimSpellings, type Party, partyOfClaimedUri, partyOfNumber } from '../parties/party.js';
 
 /** More destinations than this would only cost time. */
@@ -52,10 +52,10 @@ interface MediaKey {
   dig: string;
 }
 
-const mediaKeys = new WeakMap<Call, MediaKey[] | undefined>();
+const mediaKeys = new WeakMap<VerificationInput, MediaKey[] | undefined>();
 
 /** RFC 8225 section 5.2.2. Undefined if the SDP has no fingerprint. It is read once, however many tokens ask. */
-export function mediaKeysOf(call: Call): MediaKey[] | undefined {
+export function mediaKeysOf(call: VerificationInput): MediaKey[] | undefined {
   if (mediaKeys.has(call)) return mediaKeys.get(call);
   const keys = new Map<string, MediaKey>();
   for (const value of sdpAttributes(call.request.body, 'fingerprint')) {

@@ -1,13 +1,13 @@
 // What a certificate lets its holder claim (RFC 8226 section 8, RFC 9118 section 3).
 import type { ClaimConstraints } from '../../pki/credential.js';
-import { type Finding, shown } from '../common/finding.js';
+import { type Examination, shown } from '../common/examination.js';
 import { canonicalJson, type JsonObject, parseJson } from '../common/jws.js';
 
-export function checkConstraints(finding: Finding, claims: JsonObject, constraints: ClaimConstraints[]): void {
+export function checkConstraints(exam: Examination, claims: JsonObject, constraints: ClaimConstraints[]): void {
   if (constraints.length === 0) return;
   const breach = breachOf(constraints, claims);
-  if (breach) finding.fail('constraints', 'invalid', 'claim-constraints', `the certificate ${breach}`);
-  else finding.pass('constraints', "the claims keep to the certificate's constraints");
+  if (breach) exam.fail('constraints', 'invalid', 'claim-constraints', `the certificate ${breach}`);
+  else exam.pass('constraints', "the claims keep to the certificate's constraints");
 }
 
 /** The first breach, in words. The values of the `unknown` claims are not judged. */

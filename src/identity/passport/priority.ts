@@ -2,7 +2,7 @@
 import type { Credential } from '../../pki/credential.js';
 import type { SipMessage } from '../../sip/message.js';
 import { splitOutside } from '../../sip/syntax.js';
-import { type Finding, shown } from '../common/finding.js';
+import { type Examination, shown } from '../common/examination.js';
 import { isObject, type JsonObject } from '../common/jws.js';
 
 const LONGEST_REQUEST = 1024;
@@ -21,33 +21,33 @@ function authorizedPriorities(claims: JsonObject | undefined): string[] {
 
 const namespaceOf = (value: string) => value.split('.')[0];
 
-export function checkPriority(finding: Finding, message: SipMessage): void {
-  const authorized = new Set(authorizedPriorities(finding.claims));
+export function checkPriority(exam: Examination, message: SipMessage): void {
+  const authorized = new Set(authorizedPriorities(exam.claims));
   const signed = shown([...authorized].join(', '));
   const requested = requestedPriorities(message);
   // Another authority may sign the values of another namespace.
   const namespaces = new Set([...authorized].map(namespaceOf));
   const own = requested.filter((value) => namespaces.has(namespaceOf(value)));
-  if (authorized.size === 0) finding.fail('rph', 'invalid', 'malformed-claims', 'rph.auth must be a list of strings');
+  if (authorized.size === 0) exam.fail('rph', 'invalid', 'malformed-claims', 'rph.auth must be a list of strings');
   else if (own.every((value) => authorized.has(value)) && (own.length > 0 || requested.length === 0)) {
-    finding.pass('rph', `priority ${signed} is authorized`);
+    exam.pass('rph', `priority ${signed} is authorized`);
   } else {
     const detail = `signed for priority ${signed}, but Resource-Priority is ${shown(requested.join(', '))}`;
-    finding.fail('rph', 'invalid', 'rph-mismatch', detail);
+    exam.fail('rph', 'invalid', 'rph-mismatch', detail);
   }
 }
 
 /** Section 7.2. No certificate names a priority namespace, but a subscriber must not grant priority to himself. */
-export function checkPriorityAuthority(finding: Finding, { numbers }: Credential): void {
+export function checkPriorityAuthority(exam: Examination, { numbers }: Credential): void {
   if (numbers?.spcs.length) return;
   const detail = "only a service provider's certificate can grant a priority";
-  finding.fail('rph', 'bad-credential', 'priority-not-covered', detail);
+  exam.fail('rph', 'bad-credential', 'priority-not-covered', detail);
 }
 
 /** Whether the request has `rph` tokens, and asks for a priority that no valid one grants. */
-export function claimsUnprovenPriority(message: SipMessage, findings: Finding[]): boolean {
-  if (!findings.some(({ ppt }) => ppt === 'rph')) return false;
-  const valid = findings.filter(({ ppt, failure }) => ppt === 'rph' && !failure);
+export function claimsUnprovenPriority(message: SipMessage, exams: Examination[]): boolean {
+  if (!exams.some(({ ppt }) => ppt === 'rph')) return false;
+  const valid = exams.filter(({ ppt, failure }) => ppt === 'rph' && !failure);
   const granted = new Set(valid.flatMap(({ claims }) => authorizedPriorities(claims)));
   return requestedPriorities(message).some((value) => !granted.has(value));
 }

@@ -1,9 +1,9 @@
 // Rich call data (RFC 9795): the caller's name and reason, and the digests of what they refer to.
 import { createHash } from 'node:crypto';
 import type { ContentResult, CredentialSource } from '../../pki/credential.js';
-import { type Finding, shown } from '../common/finding.js';
+import { type Examination, shown } from '../common/examination.js';
 import { canonicalJson, decodeBase64, isObject, type JsonObject, parseJson } from '../common/jws.js';
-import type { VerifyOptions } from '../common/scheme.js';
+import type { SchemeOptions } from '../common/scheme.js';
 
 const MAX_DIGESTS = 16;
 const MAX_FETCHES = 8;
@@ -15,30 +15,30 @@ type Outcome = { state: 'matched' | 'skipped' } | { state: 'unread' | 'wrong'; p
  * Call it only for a token whose signature is valid: an explanation fetches what the token links to. A call does not,
  * since we show no logo or card (section 8.2), and their host must not hold up the ringing.
  */
-export async function checkRichData(finding: Finding, claims: JsonObject, options: VerifyOptions): Promise<void> {
+export async function checkRichData(exam: Examination, claims: JsonObject, options: SchemeOptions): Promise<void> {
   const { rcd, crn, rcdi } = claims;
   const fault = faultIn(claims);
   // Malformed rich data fails a token that has nothing else to say. It does not undo an attestation.
-  if (fault && finding.ppt === 'rcd') return void finding.fail('rcd', 'invalid', 'malformed-claims', fault);
-  if (fault) return void finding.remark('rcd', fault);
-  if (finding.role === 'addition' || (finding.proof.attest ?? 'A') !== 'A') {
-    return void finding.remark('rcd', 'the name is not used, because this token does not vouch for the number');
+  if (fault && exam.ppt === 'rcd') return void exam.fail('rcd', 'invalid', 'malformed-claims', fault);
+  if (fault) return void exam.remark('rcd', fault);
+  if (exam.role === 'addition' || (exam.proof.attest ?? 'A') !== 'A') {
+    return void exam.remark('rcd', 'the name is not used, because this token does not vouch for the number');
   }
   const source = options.explain ? options.credentials : undefined;
   const outcomes = isObject(rcd) && isObject(rcdi) ? await checkDigests(rcd, rcdi, source) : [];
   // Section 8.2: a digest fails only the content that it points at.
   const faults = outcomes.filter((outcome) => 'detail' in outcome);
-  for (const { detail } of faults) finding.remark('rcdi', detail);
+  for (const { detail } of faults) exam.remark('rcdi', detail);
   if (outcomes.length > 0 && outcomes.every(({ state }) => state === 'matched')) {
-    finding.pass('rcdi', 'every digest matches its content');
+    exam.pass('rcdi', 'every digest matches its content');
   }
   const nameFails = faults.some(({ pointer }) => pointer === '/nam');
   // Section 10: a third party's data counts only beside a first-party identity.
-  if (finding.ppt === 'rcd' && claims.iss !== undefined) finding.role = 'addition';
-  if (isObject(rcd) && rcd.nam && !nameFails) finding.proof.name = rcd.nam as string;
-  if (crn) finding.proof.callReason = crn as string;
-  if (nameFails) return void finding.remark('rcd', 'the name is not used, because its digest is wrong');
-  finding.pass('rcd', finding.proof.name ? `the name "${shown(finding.proof.name)}" is signed` : 'no name is given');
+  if (exam.ppt === 'rcd' && claims.iss !== undefined) exam.role = 'addition';
+  if (isObject(rcd) && rcd.nam && !nameFails) exam.proof.name = rcd.nam as string;
+  if (crn) exam.proof.callReason = crn as string;
+  if (nameFails) return void exam.remark('rcd', 'the name is not used, because its digest is wrong');
+  exam.pass('rcd', exam.proof.name ? `the name "${shown(exam.proof.name)}" is signed` : 'no name is given');
 }
 
 function faultIn({ rcd, crn, rcdi }: JsonObject): string | undefined {

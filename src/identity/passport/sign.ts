@@ -1,18 +1,18 @@
 // The authentication service of RFC 8224 section 6.1, for each PASSporT type.
 import { randomUUID } from 'node:crypto';
 import type { SipRequest } from '../../sip/message.js';
-import { type Call, callOf, firstHeld } from '../common/call.js';
 import { identityValues, readIdentityField } from '../common/identity-header.js';
 import { canonicalJson, decodePart, type JsonObject, signJws } from '../common/jws.js';
 import type { PassportType, Signature, SignOptions } from '../common/scheme.js';
 import type { SipDate } from '../common/sip-date.js';
+import { firstOwnNumber, type VerificationInput, verificationInputOf } from '../common/verification-input.js';
 import { claimSpellings } from '../parties/party.js';
 import { destClaims, mediaKeysOf, origClaims, readDestinations, readSingleParty } from './claims.js';
 import { requestedPriorities } from './priority.js';
 import { passportHeader, richClaimsOf } from './token.js';
 
 export async function signPassport(request: SipRequest, date: SipDate, options: SignOptions): Promise<Signature> {
-  const call = callOf(request, options.country);
+  const call = verificationInputOf(request, options.country);
   if (call.doubt) return { refusal: `the caller is ambiguous: ${call.doubt}` };
   const type = options.ppt ?? (call.caller.uri === undefined && !options.compact ? 'shaken' : 'base');
   const claims = type === 'div' || type === 'div-o' ? diversionClaims(type, call) : ownClaims(type, call, options);
@@ -28,7 +28,7 @@ export async function signPassport(request: SipRequest, date: SipDate, options: 
 }
 
 /** The claims, or why there can be none. */
-function ownClaims(type: PassportType, call: Call, options: SignOptions): JsonObject | string {
+function ownClaims(type: PassportType, call: VerificationInput, options: SignOptions): JsonObject | string {
   const { request, caller, targets, country } = call;
   const claims: JsonObject = {
     orig: origClaims(caller, country)[0],
@@ -56,15 +56,15 @@ export function lastSignedHop(request: SipRequest, country: string | undefined) 
     return claims ? [{ value, claims, dest: readDestinations(claims.dest), div: readSingleParty(claims.div) }] : [];
   });
   const divertedFrom = earlier.flatMap(({ div }) => div ?? []);
-  return earlier.findLast(({ dest }) => !firstHeld(dest, divertedFrom, country)) ?? earlier.at(-1);
+  return earlier.findLast(({ dest }) => !firstOwnNumber(dest, divertedFrom, country)) ?? earlier.at(-1);
 }
 
 /** RFC 8946 section 4.1: the call goes on from the latest signed destination to the Request-URI. */
-function diversionClaims(type: 'div' | 'div-o', { request, targets, country }: Call): JsonObject | string {
+function diversionClaims(type: 'div' | 'div-o', { request, targets, country }: VerificationInput): JsonObject | string {
   const latest = lastSignedHop(request, country);
   const previous = latest?.dest[0];
   if (!latest || !previous) return 'the request has no PASSporT in full form to divert';
-  if (firstHeld(latest.dest, [targets[1]], country)) return 'the Request-URI is still the signed destination';
+  if (firstOwnNumber(latest.dest, [targets[1]], country)) return 'the Request-URI is still the signed destination';
   return {
     orig: latest.claims.orig,
     dest: destClaims(targets[1], country)[0],

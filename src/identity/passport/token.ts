@@ -2,11 +2,11 @@
 import { ES256_SIGNATURE_BYTES } from '../../base/es256.js';
 import { displayName } from '../../sip/address.js';
 import { fromWire, paramValue, parseParams, unquote } from '../../sip/syntax.js';
-import type { Call } from '../common/call.js';
 import { requireDate } from '../common/checks.js';
-import { type Finding, shown } from '../common/finding.js';
+import { type Examination, shown } from '../common/examination.js';
 import type { IdentityField } from '../common/identity-header.js';
 import { canonicalJson, decodeBase64, decodePart, encodePart, isObject, type JsonObject } from '../common/jws.js';
+import type { VerificationInput } from '../common/verification-input.js';
 import type { Party } from '../parties/party.js';
 import {
   arePlausible,
@@ -18,7 +18,7 @@ import {
   readSingleParty,
 } from './claims.js';
 
-const ROLES = new Map<string | undefined, Finding['role']>([
+const ROLES = new Map<string | undefined, Examination['role']>([
   [undefined, 'caller'],
   ['shaken', 'caller'],
   ['rcd', 'extension'],
@@ -27,9 +27,9 @@ const ROLES = new Map<string | undefined, Finding['role']>([
   ['div-o', 'addition'],
 ]);
 
-/** A token that could be read. What is undefined or empty has already failed its finding. */
+/** A token that could be read. What is undefined or empty has already failed its exam. */
 export interface Token {
-  finding: Finding;
+  exam: Examination;
   claims: JsonObject;
   /** `header.payload` as sent; for the compact form, each text that the signalling may stand for. */
   inputs: string[];
@@ -45,57 +45,53 @@ export interface Token {
   inner: Token | undefined;
 }
 
-export function readToken(finding: Finding, field: IdentityField, call: Call): Token | undefined {
+export function readToken(exam: Examination, field: IdentityField, call: VerificationInput): Token | undefined {
   const parts = field.value.split('.');
   const [head = '', payload = '', signed = ''] = parts;
   const compact = parts.length === 3 && !head && !payload;
   const signature = parts.length === 3 ? decodeBase64(signed) : undefined;
-  if (signature?.length === ES256_SIGNATURE_BYTES) finding.signature = signature.toString('base64url');
-  finding.header = compact ? undefined : decodePart(head);
-  finding.url = field.params.get('info');
+  if (signature?.length === ES256_SIGNATURE_BYTES) exam.signature = signature.toString('base64url');
+  exam.header = compact ? undefined : decodePart(head);
+  exam.url = field.params.get('info');
 
-  const type = finding.header?.ppt;
-  finding.ppt = field.params.get('ppt')?.toLowerCase() ?? (typeof type === 'string' ? type : undefined);
-  const role = ROLES.get(finding.ppt);
+  const type = exam.header?.ppt;
+  exam.ppt = field.params.get('ppt')?.toLowerCase() ?? (typeof type === 'string' ? type : undefined);
+  const role = ROLES.get(exam.ppt);
   if (!role) {
-    finding.fail('format', 'no-identity', 'unsupported-ppt', `PASSporT type "${shown(finding.ppt)}" is not supported`);
+    exam.fail('format', 'no-identity', 'unsupported-ppt', `PASSporT type "${shown(exam.ppt)}" is not supported`);
     return undefined;
   }
-  finding.role = role;
-  if (!signature) return refuse(finding, 'malformed-identity', 'the value is not three parts of base64url');
-  if (field.fault) refuse(finding, 'malformed-identity', field.fault);
-  if (!finding.signature) {
-    refuse(finding, 'malformed-signature', `the signature has ${signature.length} bytes, and ES256 has 64`);
+  exam.role = role;
+  if (!signature) return refuse(exam, 'malformed-identity', 'the value is not three parts of base64url');
+  if (field.fault) refuse(exam, 'malformed-identity', field.fault);
+  if (!exam.signature) {
+    refuse(exam, 'malformed-signature', `the signature has ${signature.length} bytes, and ES256 has 64`);
   }
   const alg = field.params.get('alg') ?? 'ES256';
-  if (alg.toUpperCase() !== 'ES256') refuse(finding, 'unsupported-algorithm', `alg is ${shown(alg)}, not ES256`);
-  if (!finding.url && !finding.nested) refuse(finding, 'info-missing', 'the header has no info parameter');
+  if (alg.toUpperCase() !== 'ES256') refuse(exam, 'unsupported-algorithm', `alg is ${shown(alg)}, not ES256`);
+  if (!exam.url && !exam.nested) refuse(exam, 'info-missing', 'the header has no info parameter');
 
-  const token = compact ? rebuild(finding, signature, call) : readFull(finding, head, payload, signature);
-  if (token && !finding.failure) {
-    finding.pass('format', `a ${finding.ppt ?? 'base'} PASSporT in ${compact ? 'compact' : 'full'} form`);
+  const token = compact ? rebuild(exam, signature, call) : readFull(exam, head, payload, signature);
+  if (token && !exam.failure) {
+    exam.pass('format', `a ${exam.ppt ?? 'base'} PASSporT in ${compact ? 'compact' : 'full'} form`);
   }
   return token;
 }
 
-function refuse(finding: Finding, reason: string, detail: string): undefined {
-  finding.fail('format', 'invalid', reason, detail);
+function refuse(exam: Examination, reason: string, detail: string): undefined {
+  exam.fail('format', 'invalid', reason, detail);
 }
 
-function readFull(finding: Finding, head: string, payload: string, signature: Buffer): Token | undefined {
+function readFull(exam: Examination, head: string, payload: string, signature: Buffer): Token | undefined {
   const claims = decodePart(payload);
-  finding.claims = claims;
-  if (!finding.header || !claims) {
-    return refuse(
-      finding,
-      'malformed-identity',
-      `the token's ${finding.header ? 'payload' : 'header'} is no JSON object`,
-    );
+  exam.claims = claims;
+  if (!exam.header || !claims) {
+    return refuse(exam, 'malformed-identity', `the token's ${exam.header ? 'payload' : 'header'} is no JSON object`);
   }
-  checkHeader(finding, finding.header);
+  checkHeader(exam, exam.header);
   const { iat } = claims;
   const token: Token = {
-    finding,
+    exam,
     claims,
     inputs: [`${head}.${payload}`],
     compact: false,
@@ -103,11 +99,11 @@ function readFull(finding: Finding, head: string, payload: string, signature: Bu
     signedAt: typeof iat === 'number' || typeof iat === 'string' ? Number(iat) * 1000 : Number.NaN,
     orig: readSingleParty(claims.orig),
     dest: readDestinations(claims.dest),
-    div: finding.role === 'addition' ? readSingleParty(claims.div) : undefined,
+    div: exam.role === 'addition' ? readSingleParty(claims.div) : undefined,
     inner: undefined,
   };
   const fault = faultInClaims(token);
-  if (fault) refuse(finding, 'malformed-claims', `${fault[0]} must be ${fault[1]}, but is ${asJson(claims[fault[0]])}`);
+  if (fault) refuse(exam, 'malformed-claims', `${fault[0]} must be ${fault[1]}, but is ${asJson(claims[fault[0]])}`);
   return token;
 }
 
@@ -115,36 +111,29 @@ function asJson(value: unknown): string {
   return shown(JSON.stringify(value));
 }
 
-function checkHeader(finding: Finding, { alg, typ, ppt, x5u, crit }: JsonObject): void {
-  if (alg !== 'ES256') refuse(finding, 'unsupported-algorithm', `the token's alg is ${shown(alg)}, not ES256`);
+function checkHeader(exam: Examination, { alg, typ, ppt, x5u, crit }: JsonObject): void {
+  if (alg !== 'ES256') refuse(exam, 'unsupported-algorithm', `the token's alg is ${shown(alg)}, not ES256`);
   if (typeof typ !== 'string' || typ.toLowerCase() !== 'passport') {
-    refuse(finding, 'malformed-identity', `the token's typ is ${shown(typ)}, not passport`);
+    refuse(exam, 'malformed-identity', `the token's typ is ${shown(typ)}, not passport`);
   }
-  if (crit !== undefined) refuse(finding, 'malformed-identity', `the token demands extensions: ${shown(crit)}`);
-  if (ppt !== finding.ppt) {
-    refuse(finding, 'ppt-mismatch', `the ppt parameter is ${shown(finding.ppt)}, but the token's ppt is ${shown(ppt)}`);
+  if (crit !== undefined) refuse(exam, 'malformed-identity', `the token demands extensions: ${shown(crit)}`);
+  if (ppt !== exam.ppt) {
+    refuse(exam, 'ppt-mismatch', `the ppt parameter is ${shown(exam.ppt)}, but the token's ppt is ${shown(ppt)}`);
   }
-  if (typeof x5u !== 'string' || !x5u) refuse(finding, 'malformed-identity', 'the token has no x5u');
+  if (typeof x5u !== 'string' || !x5u) refuse(exam, 'malformed-identity', 'the token has no x5u');
   else {
-    if (finding.url && finding.url !== x5u) {
-      refuse(finding, 'info-mismatch', `info is ${shown(finding.url)}, but x5u is ${shown(x5u)}`);
+    if (exam.url && exam.url !== x5u) {
+      refuse(exam, 'info-mismatch', `info is ${shown(exam.url)}, but x5u is ${shown(x5u)}`);
     }
-    finding.url = x5u;
+    exam.url = x5u;
   }
 }
 
-function faultInClaims({
-  finding,
-  claims,
-  orig,
-  dest,
-  div,
-  signedAt,
-}: Token): [claim: string, form: string] | undefined {
+function faultInClaims({ exam, claims, orig, dest, div, signedAt }: Token): [claim: string, form: string] | undefined {
   if (!orig) return ['orig', 'one number or URI'];
   if (dest.length === 0) return ['dest', `a list of 1 to ${MAX_DESTINATIONS} numbers or URIs`];
   if (typeof claims.iat !== 'number' || !Number.isFinite(signedAt)) return ['iat', 'a number'];
-  switch (finding.ppt) {
+  switch (exam.ppt) {
     case 'shaken':
       if (claims.attest !== 'A' && claims.attest !== 'B' && claims.attest !== 'C') return ['attest', 'A, B or C'];
       if (typeof claims.origid !== 'string') return ['origid', 'a string'];
@@ -163,32 +152,32 @@ function faultInClaims({
 }
 
 /** RFC 8224 section 4.1: the compact form leaves out what the signalling says. */
-function rebuild(finding: Finding, signature: Buffer, call: Call): Token | undefined {
-  if (finding.ppt !== undefined && finding.ppt !== 'rcd') {
-    return refuse(finding, 'full-form-required', `a ${finding.ppt} PASSporT has no compact form`);
+function rebuild(exam: Examination, signature: Buffer, call: VerificationInput): Token | undefined {
+  if (exam.ppt !== undefined && exam.ppt !== 'rcd') {
+    return refuse(exam, 'full-form-required', `a ${exam.ppt} PASSporT has no compact form`);
   }
-  const date = requireDate(finding, call.request);
-  if (!date || !finding.url) return undefined;
+  const date = requireDate(exam, call.request);
+  if (!date || !exam.url) return undefined;
   const mky = mediaKeysOf(call);
   if (mky && !arePlausible(mky)) {
-    return refuse(finding, 'mky-mismatch', "the SDP's fingerprints are too many or too long");
+    return refuse(exam, 'mky-mismatch', "the SDP's fingerprints are too many or too long");
   }
   const { caller, targets, country } = call;
-  finding.header = passportHeader(finding.ppt, finding.url);
+  exam.header = passportHeader(exam.ppt, exam.url);
   const shared = {
     iat: date.time / 1000,
     mky,
-    ...(finding.ppt === 'rcd' && richClaimsOf(call)),
+    ...(exam.ppt === 'rcd' && richClaimsOf(call)),
   };
   const dests = targets.flatMap((target) => destClaims(target, country));
   const readings = origClaims(caller, country).flatMap((orig) => dests.map((dest) => ({ ...shared, dest, orig })));
-  const head = encodePart(canonicalJson(finding.header));
+  const head = encodePart(canonicalJson(exam.header));
   const inputs = [...new Set(readings.map((claims) => `${head}.${encodePart(canonicalJson(claims))}`))];
   const claims = readings[0] as JsonObject;
-  finding.claims = claims;
+  exam.claims = claims;
   const signedAt = date.time;
   return {
-    finding,
+    exam,
     claims,
     inputs,
     compact: true,
@@ -206,7 +195,7 @@ export function passportHeader(ppt: string | undefined, x5u: string) {
 }
 
 /** RFC 9795 section 9: the name is that of From, and the reason that of Call-Info. */
-export function richClaimsOf({ request }: Call): { rcd: { nam: string }; crn: string | undefined } {
+export function richClaimsOf({ request }: VerificationInput): { rcd: { nam: string }; crn: string | undefined } {
   const reasons = request.list('call-info').map((value) => paramValue(parseParams(value), 'call-reason'));
   const reason = reasons.find((value) => value !== undefined);
   return { rcd: { nam: displayName(request.from) }, crn: reason && fromWire(unquote(reason)) };

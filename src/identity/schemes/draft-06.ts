@@ -2,7 +2,6 @@
 import { SipRequest } from '../../sip/message.js';
 import { fromWire, toWire } from '../../sip/syntax.js';
 import { sdpAttributes } from '../common/body.js';
-import { type Call, callOf, isRetargeted } from '../common/call.js';
 import {
   checkCaller,
   checkCredential,
@@ -15,11 +14,12 @@ import {
   requireDate,
 } from '../common/checks.js';
 import { replayKey } from '../common/domain-signature.js';
-import { Finding, shown } from '../common/finding.js';
+import { Examination, shown } from '../common/examination.js';
 import type { IdentityField } from '../common/identity-header.js';
 import { decodeBase64, decodePart, encodePart, signJws, verifyRs256 } from '../common/jws.js';
-import { rsaKey, type Scheme, type VerifyOptions } from '../common/scheme.js';
+import { rsaKey, type Scheme, type SchemeOptions } from '../common/scheme.js';
 import type { SipDate } from '../common/sip-date.js';
+import { isRetargeted, type VerificationInput, verificationInputOf } from '../common/verification-input.js';
 import { canonicalParty, claimSpellings, type Party, partyOfClaimedUri, partyOfNumber } from '../parties/party.js';
 import { checkConstraints } from '../passport/constraints.js';
 
@@ -33,7 +33,7 @@ export const draft06: Scheme = {
   isIn: (_, fields) => fields.length > 0,
 
   verify(message, fields, options) {
-    const call = callOf(message as SipRequest, options.country, options.trunk);
+    const call = verificationInputOf(message as SipRequest, options.country, options.trunk);
     return Promise.all(fields.map((field) => examine(field, call, options)));
   },
 
@@ -41,7 +41,7 @@ export const draft06: Scheme = {
 
   async sign(message, date, { key, url, country, canon }) {
     if (!(message instanceof SipRequest)) return { refusal: 'only a request is signed' };
-    const call = callOf(message, country);
+    const call = verificationInputOf(message, country);
     if (call.doubt) return { refusal: `the caller is ambiguous: ${call.doubt}` };
     const jws = await signJws(headerFor(url), payloadsFor(call, date)[0] as string, key);
     const dot = jws.lastIndexOf('.');
@@ -57,7 +57,7 @@ function headerFor(x5u: string) {
 }
 
 /** The claims that the signalling may stand for, the proper spelling first. */
-function payloadsFor({ request, caller, targets: [to], country }: Call, date: SipDate): string[] {
+function payloadsFor({ request, caller, targets: [to], country }: VerificationInput, date: SipDate): string[] {
   const asNumber = ({ number }: Party) => (number === undefined ? [] : claimSpellings(number, country));
   const asUri = ({ uri, written }: Party) => (uri === undefined ? [] : [fromWire(written)]);
   const origs = caller.uri === undefined ? asNumber(caller) : asUri(caller);
@@ -71,48 +71,48 @@ function fingerprintsOf({ body }: SipRequest): string | undefined {
   return fromWire([...new Set(sdpAttributes(body, 'fingerprint'))].sort().join('')) || undefined;
 }
 
-async function examine(field: IdentityField, call: Call, options: VerifyOptions): Promise<Finding> {
-  const finding = new Finding('draft-06', options.explain === true);
+async function examine(field: IdentityField, call: VerificationInput, options: SchemeOptions): Promise<Examination> {
+  const exam = new Examination('draft-06', options.explain === true);
   const { at, settings } = options;
   const { caller, request, country } = call;
   const spec = field.params.get('spec');
   if (spec !== undefined) {
-    return finding.fail('format', 'no-identity', 'unsupported-spec', `the extension "${shown(spec)}" is not supported`);
+    return exam.fail('format', 'no-identity', 'unsupported-spec', `the extension "${shown(spec)}" is not supported`);
   }
-  finding.url = field.params.get('info');
-  const signature = checkFormat(finding, field);
-  const date = requireDate(finding, request);
-  if (!date || !finding.url) return finding;
-  checkFreshness(finding, 'Date', date.time, at, settings.freshness);
+  exam.url = field.params.get('info');
+  const signature = checkFormat(exam, field);
+  const date = requireDate(exam, request);
+  if (!date || !exam.url) return exam;
+  checkFreshness(exam, 'Date', date.time, at, settings.freshness);
   const canon = field.params.get('canon');
-  const inputs = canon === undefined ? rebuild(finding, call, date) : readCanon(finding, canon, call, date);
-  if (finding.settled) return finding;
+  const inputs = canon === undefined ? rebuild(exam, call, date) : readCanon(exam, canon, call, date);
+  if (exam.settled) return exam;
 
   const result = await options.credentials.get(
-    finding.url,
+    exam.url,
     caller.uri === undefined ? 'number' : 'domain',
     at,
     options.budget,
   );
-  const key = checkCredential(finding, result, RS256_KEY, date.time);
-  if (!key || !finding.credential) return finding;
+  const key = checkCredential(exam, result, RS256_KEY, date.time);
+  if (!key || !exam.credential) return exam;
   if (caller.uri === undefined) {
-    finding.proof.ownNumber = checkNumberAuthority(finding, finding.credential, canonicalParty(caller, country));
+    exam.proof.ownNumber = checkNumberAuthority(exam, exam.credential, canonicalParty(caller, country));
   } else {
-    checkDomainAuthority(finding, finding.credential, caller.host);
-    finding.proof.domain = caller.host;
+    checkDomainAuthority(exam, exam.credential, caller.host);
+    exam.proof.domain = caller.host;
   }
-  if (finding.settled || !signature) return finding;
+  if (exam.settled || !signature) return exam;
   let input: string | undefined;
   for (const each of inputs) if (!input && (await verifyRs256(`${each}.${signature}`, key))) input = each;
-  checkSignature(finding, input !== undefined, ' the caller, To, Date and media keys of this request');
-  if (input === undefined) return finding;
-  finding.claims = decodePart(input.slice(input.indexOf('.') + 1));
-  finding.proof.retargeted = isRetargeted([partyOfClaim(String(finding.claims?.term))], call);
-  checkConstraints(finding, finding.claims ?? {}, finding.credential.constraints);
+  checkSignature(exam, input !== undefined, ' the caller, To, Date and media keys of this request');
+  if (input === undefined) return exam;
+  exam.claims = decodePart(input.slice(input.indexOf('.') + 1));
+  exam.proof.retargeted = isRetargeted([partyOfClaim(String(exam.claims?.term))], call);
+  checkConstraints(exam, exam.claims ?? {}, exam.credential.constraints);
   const keepFor = remainingLife(date.time, at, settings.freshness);
-  finding.proof.mark = { key: replayKey('draft-06', input), holder: request.callId, keepFor };
-  return finding;
+  exam.proof.mark = { key: replayKey('draft-06', input), holder: request.callId, keepFor };
+  return exam;
 }
 
 function partyOfClaim(claim: string): Party {
@@ -120,47 +120,46 @@ function partyOfClaim(claim: string): Party {
 }
 
 /** Returns the signature as base64url. */
-function checkFormat(finding: Finding, { value, params, fault }: IdentityField): string | undefined {
+function checkFormat(exam: Examination, { value, params, fault }: IdentityField): string | undefined {
   const signature = decodeBase64(value)?.toString('base64url');
   const alg = params.get('alg') ?? 'RS256';
-  if (fault) finding.fail('format', 'invalid', 'malformed-identity', fault);
-  else if (!finding.url) finding.fail('format', 'invalid', 'info-missing', 'the info parameter is empty');
-  else if (alg !== 'RS256')
-    finding.fail('format', 'invalid', 'unsupported-algorithm', `alg is ${shown(alg)}, not RS256`);
-  else if (!signature) finding.fail('format', 'invalid', 'malformed-signature', 'the signature is not base64');
-  else finding.pass('format', 'an RS256 signature');
+  if (fault) exam.fail('format', 'invalid', 'malformed-identity', fault);
+  else if (!exam.url) exam.fail('format', 'invalid', 'info-missing', 'the info parameter is empty');
+  else if (alg !== 'RS256') exam.fail('format', 'invalid', 'unsupported-algorithm', `alg is ${shown(alg)}, not RS256`);
+  else if (!signature) exam.fail('format', 'invalid', 'malformed-signature', 'the signature is not base64');
+  else exam.pass('format', 'an RS256 signature');
   return signature;
 }
 
-function rebuild(finding: Finding, call: Call, date: SipDate): string[] {
-  if (call.doubt) checkCaller(finding, call.caller, call);
+function rebuild(exam: Examination, call: VerificationInput, date: SipDate): string[] {
+  if (call.doubt) checkCaller(exam, call.caller, call);
   const payloads = payloadsFor(call, date).map(encodePart);
-  finding.header = headerFor(finding.url ?? '');
-  finding.claims = decodePart(payloads[0] ?? '');
-  const head = encodePart(JSON.stringify(finding.header));
+  exam.header = headerFor(exam.url ?? '');
+  exam.claims = decodePart(payloads[0] ?? '');
+  const head = encodePart(JSON.stringify(exam.header));
   return payloads.map((payload) => `${head}.${payload}`);
 }
 
 /** `canon` shows what was signed, which must still be what the signalling says. */
-function readCanon(finding: Finding, canon: string, call: Call, date: SipDate): string[] {
+function readCanon(exam: Examination, canon: string, call: VerificationInput, date: SipDate): string[] {
   // The draft can be read as two encoded objects with a dot between them, or as one encoding of both.
   const parts = canon.includes('.')
     ? canon.split('.').map((part) => decodeBase64(part)?.toString('base64url') ?? '')
     : (decodeBase64(canon)?.toString() ?? '').split(/(?<=\})\.?(?=\{)/).map(encodePart);
   const [header, claims] = parts.length === 2 ? parts.map(decodePart) : [];
-  finding.header = header;
-  finding.claims = claims;
+  exam.header = header;
+  exam.claims = claims;
   if (!header || typeof claims?.orig !== 'string' || typeof claims.term !== 'string') {
-    finding.fail('canon', 'invalid', 'malformed-identity', 'canon does not hold a header and claims');
+    exam.fail('canon', 'invalid', 'malformed-identity', 'canon does not hold a header and claims');
     return [];
   }
   const differs = (reason: string, what: string) =>
-    finding.fail('canon', 'invalid', reason, `canon and the request differ in ${what}`);
-  if (header.x5u !== finding.url) differs('info-mismatch', "the certificate's URL");
+    exam.fail('canon', 'invalid', reason, `canon and the request differ in ${what}`);
+  if (header.x5u !== exam.url) differs('info-mismatch', "the certificate's URL");
   if (header.typ !== 'JWT' || header.spec !== undefined) differs('malformed-identity', 'the type of token');
   if (Number(shown(claims.iat)) * 1000 !== date.time) differs('date-mismatch', 'the Date');
   if (claims.mky !== fingerprintsOf(call.request)) differs('mky-mismatch', "the SDP's fingerprints");
-  checkCaller(finding, partyOfClaim(claims.orig), call);
-  checkDestination(finding, [partyOfClaim(claims.term)], call);
+  checkCaller(exam, partyOfClaim(claims.orig), call);
+  checkDestination(exam, [partyOfClaim(claims.term)], call);
   return [parts.join('.')];
 }

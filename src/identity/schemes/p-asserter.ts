@@ -4,13 +4,13 @@ import { parseAddress } from '../../sip/address.js';
 import { type SipMessage, SipRequest, SipResponse } from '../../sip/message.js';
 import { formatParams, paramValue } from '../../sip/syntax.js';
 import { bodiesOfType, mediaType, sdpAttributes } from '../common/body.js';
-import { callOf, destinationReached, firstHeld, isRetargeted } from '../common/call.js';
 import { checkDestination, refuseDestination, remainingLife, requireDate } from '../common/checks.js';
 import { checkDomainSignature, DATE_WINDOW, DOMAIN_KEY, replayKey, signDigest } from '../common/domain-signature.js';
-import { Finding, shown } from '../common/finding.js';
+import { Examination, shown } from '../common/examination.js';
 import { readInfoParams } from '../common/identity-header.js';
-import type { Scheme, VerifyOptions } from '../common/scheme.js';
+import type { Scheme, SchemeOptions } from '../common/scheme.js';
 import type { SipDate } from '../common/sip-date.js';
+import { destinationReached, firstOwnNumber, isRetargeted, verificationInputOf } from '../common/verification-input.js';
 import { type Party, partyOfUri } from '../parties/party.js';
 
 const OWN_HEADERS = ['p-asserter', 'p-asserter-info', 'p-original-to'];
@@ -28,21 +28,21 @@ export const pAsserter: Scheme = {
   isIn: (message) => message.get('p-asserter') !== undefined || message.get('p-asserter-info') !== undefined,
 
   async verify(message, _, options) {
-    const finding = new Finding('p-asserter', options.explain === true);
+    const exam = new Examination('p-asserter', options.explain === true);
     const asserter = parseAddress(message.get('p-asserter') ?? '');
     const target = parseAddress(message.get('p-original-to') ?? '');
     const seq = paramValue(asserter?.params ?? [], 'seq') ?? '';
     const info = readInfoParams(message.get('p-asserter-info') ?? '');
-    const malformed = (detail: string) => finding.fail('format', 'invalid', 'malformed-identity', detail);
+    const malformed = (detail: string) => exam.fail('format', 'invalid', 'malformed-identity', detail);
     if (OWN_HEADERS.some((key) => message.all(key).length > 1)) malformed('a P-Asserter header is repeated');
     else if (!/^\d+$/.test(seq)) malformed('P-Asserter must be a URI with a seq parameter');
     else if (!target) malformed('P-Original-To is missing or malformed');
     else if (message.addresses('p-asserted-identity').length === 0) malformed('there is no P-Asserted-Identity');
     const body = signedBody(message, info.params.get('bodies') ?? '');
-    if ('fault' in body) finding.fail('format', body.status, 'bodies-mismatch', body.fault);
-    if (target) checkTarget(finding, [partyOfUri(target.uri, options.country)], message, options);
+    if ('fault' in body) exam.fail('format', body.status, 'bodies-mismatch', body.fault);
+    if (target) checkTarget(exam, [partyOfUri(target.uri, options.country)], message, options);
 
-    const date = requireDate(finding, message);
+    const date = requireDate(exam, message);
     const domain = partyOfUri(asserter?.uri ?? '', undefined).host;
     const values = [message.get('p-original-to') ?? '', message.get('p-asserter') ?? ''];
     const signed = {
@@ -54,10 +54,10 @@ export const pAsserter: Scheme = {
       digest: date && 'text' in body ? digestString(message, values, date, body.text) : undefined,
       covers: 'P-Asserted-Identity, P-Original-To, P-Asserter, Date and the named bodies',
     };
-    await checkDomainSignature(finding, signed, options);
-    if (finding.failure || !date) return [finding];
-    finding.proof.asserter = domain;
-    finding.proof.mark = {
+    await checkDomainSignature(exam, signed, options);
+    if (exam.failure || !date) return [exam];
+    exam.proof.asserter = domain;
+    exam.proof.mark = {
       key: replayKey('p-asserter', domain, seq.replace(/^0+/, '')),
       // None of these is signed, so a copy can keep the Call-ID and change where the dialog and the audio go.
       holder: replayKey(
@@ -69,10 +69,10 @@ export const pAsserter: Scheme = {
       ),
       keepFor: remainingLife(date.time, options.at, DATE_WINDOW),
     };
-    return [finding];
+    return [exam];
   },
 
-  withhold: (message, [finding]) => (finding?.failure ? assertionHeaders(message) : []),
+  withhold: (message, [exam]) => (exam?.failure ? assertionHeaders(message) : []),
 
   async sign(message, date, options) {
     if (OWN_HEADERS.some((key) => message.get(key) !== undefined))
@@ -99,17 +99,17 @@ export const pAsserter: Scheme = {
 };
 
 /** Section 7, step 4: it must name whom the message goes to. To is not signed, and so is not enough. */
-function checkTarget(finding: Finding, signed: Party[], message: SipMessage, { country, trunk }: VerifyOptions): void {
+function checkTarget(exam: Examination, signed: Party[], message: SipMessage, { country, trunk }: SchemeOptions): void {
   if (!(message instanceof SipRequest)) {
     const requester = [partyOfUri(message.from.uri, country)];
-    if (!firstHeld(signed, requester, country)) refuseDestination(finding, signed, requester, country);
+    if (!firstOwnNumber(signed, requester, country)) refuseDestination(exam, signed, requester, country);
     return;
   }
-  const call = callOf(message, country, trunk);
-  if (!destinationReached(signed, call)) refuseDestination(finding, signed, call.targets, country);
+  const call = verificationInputOf(message, country, trunk);
+  if (!destinationReached(signed, call)) refuseDestination(exam, signed, call.targets, country);
   // Within a dialog, the Request-URI is only our Contact.
-  else if (!message.toTag && isRetargeted(signed, call)) refuseDestination(finding, signed, [call.targets[1]], country);
-  else checkDestination(finding, signed, call);
+  else if (!message.toTag && isRetargeted(signed, call)) refuseDestination(exam, signed, [call.targets[1]], country);
+  else checkDestination(exam, signed, call);
 }
 
 /** Section 9. `values` are those of P-Original-To and P-Asserter. */

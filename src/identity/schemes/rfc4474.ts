@@ -1,12 +1,12 @@
 // RFC 4474: Identity with Identity-Info. It proves the domain of From, never a telephone number.
 import { type SipMessage, SipRequest } from '../../sip/message.js';
-import { callOf, isRetargeted } from '../common/call.js';
 import { remainingLife, requireDate } from '../common/checks.js';
 import { checkDomainSignature, DATE_WINDOW, DOMAIN_KEY, replayKey, signDigest } from '../common/domain-signature.js';
-import { Finding } from '../common/finding.js';
+import { Examination } from '../common/examination.js';
 import { identityValues, readIdentityField, readInfoParams } from '../common/identity-header.js';
 import type { Scheme } from '../common/scheme.js';
 import type { SipDate } from '../common/sip-date.js';
+import { isRetargeted, verificationInputOf } from '../common/verification-input.js';
 import { partyOfUri } from '../parties/party.js';
 
 /** 64*T1: how long a sender repeats a request (RFC 3261 section 17.1). */
@@ -19,12 +19,12 @@ export const rfc4474: Scheme = {
   isIn: (_, fields) => fields.length > 0,
 
   async verify(message, fields, options) {
-    const finding = new Finding('rfc4474', options.explain === true);
+    const exam = new Examination('rfc4474', options.explain === true);
     const repeated = ['identity-info', 'from', 'to', 'call-id', 'cseq'].some((key) => message.all(key).length > 1);
     if (repeated || fields.length > 1 || message.list('contact').length > 1) {
-      finding.fail('format', 'invalid', 'malformed-identity', 'a header that may appear only once is repeated');
+      exam.fail('format', 'invalid', 'malformed-identity', 'a header that may appear only once is repeated');
     }
-    const date = requireDate(finding, message);
+    const date = requireDate(exam, message);
     const domain = partyOfUri(message.from.uri, undefined).host;
     const signed = {
       infoName: 'Identity-Info',
@@ -35,19 +35,19 @@ export const rfc4474: Scheme = {
       digest: date && digestString(message, date),
       covers: 'From, To, Call-ID, CSeq, Date, Contact and the body',
     };
-    await checkDomainSignature(finding, signed, options);
-    if (finding.failure || !date) return [finding];
-    finding.proof.domain = domain;
+    await checkDomainSignature(exam, signed, options);
+    if (exam.failure || !date) return [exam];
+    exam.proof.domain = domain;
     if (message instanceof SipRequest && !message.toTag) {
-      const call = callOf(message, options.country, options.trunk);
-      finding.proof.retargeted = isRetargeted([call.targets[0]], call);
+      const call = verificationInputOf(message, options.country, options.trunk);
+      exam.proof.retargeted = isRetargeted([call.targets[0]], call);
     }
-    finding.proof.mark = {
+    exam.proof.mark = {
       key: replayKey('rfc4474', message.from.uri, message.callId, message.sequence, message.sequenceMethod),
       holder: transactionOf(message, date, options.at),
       keepFor: remainingLife(date.time, options.at, DATE_WINDOW),
     };
-    return [finding];
+    return [exam];
   },
 
   // The B2BUA changes signed fields. A PASSporT beside this identity stays valid, and keeps its header.

@@ -4,7 +4,7 @@ import type { Clock } from '../../base/clock.js';
 import type { Credential } from '../../pki/credential.js';
 import type { SipRequest } from '../../sip/message.js';
 import { listsNumber } from '../common/checks.js';
-import { shown } from '../common/finding.js';
+import { shown } from '../common/examination.js';
 import { readIdentityField } from '../common/identity-header.js';
 import { parseSipDate } from '../common/sip-date.js';
 import { withoutPlus } from '../parties/numbers.js';

@@ -1,6 +1,6 @@
 import type { SipMessage } from '../../sip/message.js';
 import { isFresh } from '../common/checks.js';
-import { shown } from '../common/finding.js';
+import { shown } from '../common/examination.js';
 import type { SignOptions } from '../common/scheme.js';
 import { formatSipDate, parseSipDate } from '../common/sip-date.js';
 import { SCHEME_MODULES } from '../schemes/index.js';

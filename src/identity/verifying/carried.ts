@@ -8,7 +8,7 @@ import type { Verdict } from '../verdict.js';
  * The Identity values that may go on if this call is forwarded: its valid PASSporTs. A compact one is written out in
  * full, as the fields that it stood for are about to change (RFC 8946 section 4.1).
  */
-export function identitiesToCarry(request: SipRequest, verdict: Verdict): string[] {
+export function identitiesToForward(request: SipRequest, verdict: Verdict): string[] {
   if (verdict.status !== 'verified' || verdict.scheme === 'carrier' || verdict.replayed || verdict.retargeted)
     return [];
   const values = identityValues(request);

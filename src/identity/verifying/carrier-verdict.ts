@@ -2,7 +2,7 @@
 import { parseAddressList } from '../../sip/address.js';
 import type { SipRequest } from '../../sip/message.js';
 import { detach, formatParams, percentDecode, unquote } from '../../sip/syntax.js';
-import { callOf } from '../common/call.js';
+import { verificationInputOf } from '../common/verification-input.js';
 import { hidesNumber } from '../parties/parties.js';
 import { type Party, partyOfUri, sameParty } from '../parties/party.js';
 import type { TrunkProfile } from '../parties/trunk-profile.js';
@@ -26,7 +26,7 @@ export function withCarrierVerdict(
 ): Verdict {
   if (own.status !== 'no-identity' && own.status !== 'bad-info') return own;
   if (trunk.carrierVerdict.length === 0) return withUnheeded(own, request, trunk);
-  const { caller, doubt } = callOf(request, country, trunk);
+  const { caller, doubt } = verificationInputOf(request, country, trunk);
   const said = trunk.carrierVerdict.flatMap((key) => verstatsFor(caller, request, key, country)).map(resultOf);
   if (said.length === 0) return withUnheeded(own, request, trunk);
   // A caller may have added words of his own, so the worst stands.

@@ -1,5 +1,5 @@
-// From the findings on each header to one verdict on the message.
-import type { Failure, Finding, Proof } from '../common/finding.js';
+// From the exams on each header to one verdict on the message.
+import type { Examination, TokenProof, VerificationFailure } from '../common/examination.js';
 import type { Check, FailedStatus, TokenResult, Verdict, VerdictSource, Verstat } from '../verdict.js';
 import { rejectionFor, reportFor } from './responses.js';
 
@@ -7,7 +7,10 @@ import { rejectionFor, reportFor } from './responses.js';
 const TELLING_FIRST: FailedStatus[] = ['bad-credential', 'stale', 'invalid', 'bad-info', 'no-identity'];
 const ALWAYS_EXPLAINED = ['freshness', 'credential', 'signature'];
 
-export function failedVerdict({ status, reason, detail }: Failure, scheme: VerdictSource | undefined): Verdict {
+export function failedVerdict(
+  { status, reason, detail }: VerificationFailure,
+  scheme: VerdictSource | undefined,
+): Verdict {
   return {
     status,
     reason,
@@ -33,63 +36,58 @@ export function failedVerdict({ status, reason, detail }: Failure, scheme: Verdi
   };
 }
 
-/** There must be at least one finding. */
-export function conclude(findings: Finding[], explain: boolean): Verdict {
-  for (const finding of findings) {
-    const { incomparable } = finding;
-    if (incomparable) finding.fail(incomparable.check, 'no-identity', incomparable.reason, incomparable.detail);
+/** There must be at least one exam. */
+export function verdictOf(exams: Examination[], explain: boolean): Verdict {
+  for (const exam of exams) {
+    const { incomparable } = exam;
+    if (incomparable) exam.fail(incomparable.check, 'no-identity', incomparable.reason, incomparable.detail);
   }
-  const valid = findings.filter(({ failure }) => !failure);
-  const standing = valid.filter(({ role }) => role !== 'addition');
-  if (standing.length === 0) {
-    for (const finding of valid) {
-      finding.fail(
-        'rcd',
-        'no-identity',
-        'third-party-only',
-        "a third party's call data needs a valid identity beside it",
-      );
+  const valid = exams.filter(({ failure }) => !failure);
+  const sufficient = valid.filter(({ role }) => role !== 'addition');
+  if (sufficient.length === 0) {
+    for (const exam of valid) {
+      exam.fail('rcd', 'no-identity', 'third-party-only', "a third party's call data needs a valid identity beside it");
     }
   }
-  const deciding = standing.length > 0 ? best(standing, strength) : best(findings, tellingness);
+  const deciding = sufficient.length > 0 ? best(sufficient, strength) : best(exams, specificity);
   const verdict = deciding.failure ? failedVerdict(deciding.failure, deciding.scheme) : verified(deciding, valid);
-  for (const finding of findings) {
-    const { failure, scheme, nested, signature } = finding;
-    if (explain) addUnreachedChecks(finding);
-    verdict.tokens.push(resultOf(finding));
+  for (const exam of exams) {
+    const { failure, scheme, nested, signature } = exam;
+    if (explain) addUnreachedChecks(exam);
+    verdict.tokens.push(resultOf(exam));
     // An unsupported type is ignored, unless there is nothing else.
-    const ignored = failure?.status === 'no-identity' && finding !== deciding;
+    const ignored = failure?.status === 'no-identity' && exam !== deciding;
     // Neither is a fault of the signer's.
-    const blameless = failure?.reason === 'no-roots' || failure?.reason === finding.incomparable?.reason;
+    const blameless = failure?.reason === 'no-roots' || failure?.reason === exam.incomparable?.reason;
     if (!failure || ignored || blameless || nested || scheme === 'p-asserter') continue;
     const report = reportFor(failure.status, failure.reason, signature);
     if (!verdict.reports.includes(report)) verdict.reports.push(report);
   }
-  verdict.checks = findings.length === 1 ? deciding.checks : labelledChecks(findings, deciding);
+  verdict.checks = exams.length === 1 ? deciding.checks : labelledChecks(exams, deciding);
   return verdict;
 }
 
-function best(findings: Finding[], score: (finding: Finding) => number): Finding {
-  return findings.reduce((leader, finding) => (score(finding) > score(leader) ? finding : leader));
+function best(exams: Examination[], score: (exam: Examination) => number): Examination {
+  return exams.reduce((leader, exam) => (score(exam) > score(leader) ? exam : leader));
 }
 
-function strength({ proof, role }: Finding): number {
+function strength({ proof, role }: Examination): number {
   if (proof.attest) return { A: 6, B: 4, C: 3 }[proof.attest];
   return proof.ownNumber ? 5 : role === 'caller' ? 2 : 1;
 }
 
-function tellingness({ failure, role }: Finding): number {
+function specificity({ failure, role }: Examination): number {
   return (role === 'caller' ? 1 : 0) - 2 * TELLING_FIRST.indexOf(failure?.status ?? 'no-identity');
 }
 
 /** A signer's own B or C stands, even if its certificate lists the number. */
-export function verstatOf({ attest, ownNumber }: Proof): Verstat {
+export function verstatOf({ attest, ownNumber }: TokenProof): Verstat {
   if (attest === 'B') return 'TN-Validation-Passed-B';
   if (attest === 'C') return 'TN-Validation-Passed-C';
   return attest === 'A' || ownNumber ? 'TN-Validation-Passed' : 'No-TN-Validation';
 }
 
-function verified(deciding: Finding, valid: Finding[]): Verdict {
+function verified(deciding: Examination, valid: Examination[]): Verdict {
   const ranked = valid.length === 1 ? valid : valid.toSorted((one, other) => strength(other) - strength(one));
   const shaken = ranked.find(({ proof }) => proof.attest);
   const verstat = verstatOf(deciding.proof);
@@ -122,7 +120,7 @@ function verified(deciding: Finding, valid: Finding[]): Verdict {
   };
 }
 
-function describe({ proof, credential, role, ppt }: Finding): string {
+function describe({ proof, credential, role, ppt }: Examination): string {
   const signer = credential?.spc ? `service provider ${credential.spc}` : 'a trusted signer';
   if (proof.attest) return `signed by ${signer} with attestation ${proof.attest}`;
   if (proof.ownNumber) return "signed with a certificate for the caller's number";
@@ -131,23 +129,23 @@ function describe({ proof, credential, role, ppt }: Finding): string {
   return `${role === 'caller' ? 'signed' : `an ${ppt} token is signed`} by ${signer}, without an attestation`;
 }
 
-function addUnreachedChecks(finding: Finding): void {
-  if (finding.failure?.status === 'no-identity') return;
+function addUnreachedChecks(exam: Examination): void {
+  if (exam.failure?.status === 'no-identity') return;
   for (const name of ALWAYS_EXPLAINED) {
-    if (!finding.checks.some((check) => check.name === name)) finding.remark(name, 'could not be checked');
+    if (!exam.checks.some((check) => check.name === name)) exam.remark(name, 'could not be checked');
   }
 }
 
-function resultOf({ scheme, ppt, failure, header, claims, url, credential }: Finding): TokenResult {
+function resultOf({ scheme, ppt, failure, header, claims, url, credential }: Examination): TokenResult {
   const { status, reason, detail } = failure ?? { status: 'verified' as const, reason: undefined, detail: 'valid' };
   return { scheme, ppt, status, reason, detail, header, claims, url, chain: credential?.chain };
 }
 
 /** The deciding header's checks come first, so that the first check of a name is the one that matters. */
-function labelledChecks(findings: Finding[], deciding: Finding): Check[] {
-  return [deciding, ...findings.filter((finding) => finding !== deciding)].flatMap((finding) => {
-    const kind = finding.failure?.reason === 'unsupported-ppt' ? finding.scheme : (finding.ppt ?? finding.scheme);
-    const label = `identity ${findings.indexOf(finding) + 1} (${kind})`;
-    return finding.checks.map((check) => ({ ...check, detail: `${label}: ${check.detail}` }));
+function labelledChecks(exams: Examination[], deciding: Examination): Check[] {
+  return [deciding, ...exams.filter((exam) => exam !== deciding)].flatMap((exam) => {
+    const kind = exam.failure?.reason === 'unsupported-ppt' ? exam.scheme : (exam.ppt ?? exam.scheme);
+    const label = `identity ${exams.indexOf(exam) + 1} (${kind})`;
+    return exam.checks.map((check) => ({ ...check, detail: `${label}: ${check.detail}` }));
   });
 }

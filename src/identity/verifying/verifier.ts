@@ -2,21 +2,21 @@
 
 import { CallBudget } from '../../pki/budget.js';
 import { type SipMessage, SipRequest } from '../../sip/message.js';
-import type { Failure, Finding } from '../common/finding.js';
+import type { Examination, VerificationFailure } from '../common/examination.js';
 import {
   type IdentityField,
   identityValues,
   MAX_IDENTITY_HEADERS,
   readIdentityField,
 } from '../common/identity-header.js';
-import type { Scheme, VerifyOptions } from '../common/scheme.js';
+import type { Scheme, SchemeOptions } from '../common/scheme.js';
 import { SCHEME_MODULES } from '../schemes/index.js';
 import { assertionHeaders } from '../schemes/p-asserter.js';
 import { SCHEMES, type SchemeName, type Verdict } from '../verdict.js';
-import { conclude, failedVerdict } from './conclude.js';
+import { failedVerdict, verdictOf } from './conclude.js';
 import { rejectionFor, reportFor } from './responses.js';
 
-export type { VerifyOptions };
+export type { SchemeOptions };
 
 /** Failures that end once the signer's URL serves another certificate. */
 const CURED_BY_RENEWAL = new Set([
@@ -33,7 +33,7 @@ interface Carried {
 }
 
 /** Judges a request under the schemes that are on, or a response under `p-asserter`. Rejects only on a bug. */
-export async function verifyMessage(message: SipMessage, given: Omit<VerifyOptions, 'budget'>): Promise<Verdict> {
+export async function verifyMessage(message: SipMessage, given: Omit<SchemeOptions, 'budget'>): Promise<Verdict> {
   const { schemes } = given.settings;
   const values = message instanceof SipRequest ? identityValues(message) : [];
   if (values.length > MAX_IDENTITY_HEADERS && schemes.some((name) => name !== 'p-asserter')) {
@@ -45,17 +45,17 @@ export async function verifyMessage(message: SipMessage, given: Omit<VerifyOptio
   if (!first) return nothingToVerify(carried, schemes);
 
   const options = { budget: new CallBudget(), ...given };
-  const results: Finding[][] =
+  const results: Examination[][] =
     judged.length === 1
       ? [await first.scheme.verify(message, first.fields, options)]
       : await Promise.all(judged.map(({ scheme, fields }) => scheme.verify(message, fields, options)));
-  const findings = results.length === 1 ? (results[0] as Finding[]) : results.flat();
-  for (const { failure, url } of findings) {
+  const exams = results.length === 1 ? (results[0] as Examination[]) : results.flat();
+  for (const { failure, url } of exams) {
     if (failure && url && CURED_BY_RENEWAL.has(failure.reason)) options.credentials.recheck?.(url);
   }
-  const verdict = conclude(findings, options.explain === true);
+  const verdict = verdictOf(exams, options.explain === true);
   for (const [index, { scheme }] of judged.entries()) {
-    verdict.withhold.push(...scheme.withhold(message, results[index] as Finding[]));
+    verdict.withhold.push(...scheme.withhold(message, results[index] as Examination[]));
   }
   if (verdict.asserter) verdict.withholdIfReplayed = assertionHeaders(message);
   return verdict;
@@ -79,7 +79,7 @@ function schemesIn(message: SipMessage, values: string[]): Carried[] {
   return carried;
 }
 
-function withoutTokens(failure: Failure): Verdict {
+function withoutTokens(failure: VerificationFailure): Verdict {
   const verdict = failedVerdict(failure, undefined);
   verdict.checks.push({ name: 'identity', ok: false, detail: failure.detail });
   return verdict;

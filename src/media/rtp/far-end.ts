@@ -1,6 +1,6 @@
 // Where audio may go, and whose packets count. The SDP is the caller's word, so it must not aim us at just anyone.
 import { isIP, SocketAddress } from 'node:net';
-import { isPrivateAddress, type Network, NetworkSet, parseNetwork } from '../../base/networks.js';
+import { isPrivateAddress, parseSubnet, type Subnet, SubnetSet } from '../../base/subnets.js';
 import type { RtpPacket } from './packet.js';
 import type { Endpoint } from './ports.js';
 
@@ -11,7 +11,7 @@ export interface MediaOwner {
   owns(address: string): boolean;
 }
 
-const networks = (...texts: string[]) => new NetworkSet(texts.map((text) => parseNetwork(text) as Network));
+const networks = (...texts: string[]) => new SubnetSet(texts.map((text) => parseSubnet(text) as Subnet));
 /** Unspecified, multicast, reserved and broadcast. */
 const NO_HOST = networks('0.0.0.0/8', '224.0.0.0/3', '::', 'ff00::/8');
 const LOOPBACK = networks('127.0.0.0/8', '::1');

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
-import { type Network, NetworkSet, parseNetwork } from '../../base/networks.js';
+import { parseSubnet, type Subnet, SubnetSet } from '../../base/subnets.js';
 
-const networks = (...written: string[]) => new NetworkSet(written.map((text) => parseNetwork(text) as Network));
+const networks = (...written: string[]) => new SubnetSet(written.map((text) => parseSubnet(text) as Subnet));
 
 // IANA's special-purpose registry (RFC 6890), multicast, and Azure's host agent.
 const SPECIAL_V4 = networks(

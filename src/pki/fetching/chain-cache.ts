@@ -1,10 +1,10 @@
 import NodeCache from 'node-cache';
 import { BoundedMap } from '../../base/bounded-map.js';
 import type { CredentialResult, Purpose } from '../credential.js';
-import type { Chain } from '../validation/judge.js';
+import type { Chain } from '../validation/validate-chain.js';
 
 /** A result, with what must stay the same for it to hold. */
-export interface Memo {
+export interface CachedResult {
   result: CredentialResult;
   generation: number;
   from: number;
@@ -26,8 +26,8 @@ export interface ChainEntry {
   usedAt: number;
   uses: number;
   /** `failing`: the last fetch failed, and this is the last good chain. */
-  standing: 'unproven' | 'trusted' | 'failing';
-  memos: Record<Purpose, Memo | undefined>;
+  state: 'unproven' | 'trusted' | 'failing';
+  memos: Record<Purpose, CachedResult | undefined>;
 }
 
 export interface FailureEntry {
@@ -37,7 +37,7 @@ export interface FailureEntry {
   lapseAt: number;
 }
 
-export type Entry = ChainEntry | FailureEntry;
+export type CacheEntry = ChainEntry | FailureEntry;
 
 const MOST_OTHERS = 1000;
 
@@ -48,7 +48,7 @@ const MOST_OTHERS = 1000;
 export class ChainCache {
   // Times are kept here on the injected clock, and the size too, since node-cache throws when full.
   private readonly trusted = new NodeCache({ useClones: false, stdTTL: 0, checkperiod: 0 });
-  private readonly others = new BoundedMap<string, Entry>(MOST_OTHERS);
+  private readonly others = new BoundedMap<string, CacheEntry>(MOST_OTHERS);
   evictions = 0;
 
   constructor(
@@ -60,7 +60,7 @@ export class ChainCache {
     return { chains: this.trusted.getStats().keys, failures: this.others.size };
   }
 
-  get(url: string): Entry | undefined {
+  get(url: string): CacheEntry | undefined {
     return this.others.get(url) ?? this.lastGood(url);
   }
 
@@ -73,10 +73,10 @@ export class ChainCache {
   }
 
   /** `now` is the wall clock's. */
-  put(entry: Entry, now: number): void {
+  put(entry: CacheEntry, now: number): void {
     const { url } = entry;
     this.others.delete(url);
-    if (entry.kind === 'chain' && entry.standing !== 'unproven') {
+    if (entry.kind === 'chain' && entry.state !== 'unproven') {
       if (!this.trusted.get(url) && this.sizes.chains >= this.capacity) this.evict(now);
       this.trusted.set(url, entry);
       return;

@@ -2,14 +2,14 @@
 import type { Clock, Timer } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
 import type { CallBudget } from '../budget.js';
-import { type Failure, readBareKey, readChain, rereadChain } from '../validation/chain-reader.js';
-import type { Chain } from '../validation/judge.js';
+import { type CredentialFailure, readBareKey, readChain, rereadChain } from '../validation/chain-reader.js';
 import type { Path } from '../validation/path.js';
-import { ChainCache, type ChainEntry, type Entry } from './chain-cache.js';
+import type { Chain } from '../validation/validate-chain.js';
+import { type CacheEntry, ChainCache, type ChainEntry } from './chain-cache.js';
+import { busy } from './concurrency-limit.js';
 import type { Downloader } from './download.js';
 import { LONGEST_URL, shown } from './fetch-limits.js';
 import type { SavedFolder } from './saved.js';
-import { busy } from './slots.js';
 
 /** The `trust.cache` settings. */
 export interface CacheLimits {
@@ -19,7 +19,7 @@ export interface CacheLimits {
   'outage-lifetime': number;
 }
 
-export interface Surroundings {
+export interface FetchContext {
   clock: Clock;
   log: Log;
   downloader: Downloader;
@@ -47,23 +47,23 @@ const PASSING_REASONS = ['fetch-busy', 'too-many-certificates'];
 
 export class ChainStore {
   readonly cache: ChainCache;
-  private readonly loading = new Map<string, { entry: Promise<Entry>; payers: Payer[] }>();
+  private readonly loading = new Map<string, { entry: Promise<CacheEntry>; payers: Payer[] }>();
   private sweeper: Timer;
   private prunedAt = Number.NEGATIVE_INFINITY;
 
   constructor(
     private readonly limits: CacheLimits,
-    private readonly world: Surroundings,
+    private readonly context: FetchContext,
     private readonly owner: ChainOwner,
   ) {
-    this.cache = new ChainCache(limits.size, (url) => world.saved.remove(url));
-    this.sweeper = world.clock.after(MINUTE, () => this.sweep());
+    this.cache = new ChainCache(limits.size, (url) => context.saved.remove(url));
+    this.sweeper = context.clock.after(MINUTE, () => this.sweep());
   }
 
   /** What may be used without waiting. */
-  held(url: string): Entry | undefined {
+  held(url: string): CacheEntry | undefined {
     const entry = this.cache.get(url);
-    const now = this.world.clock.monotonic();
+    const now = this.context.clock.monotonic();
     if (!entry || now >= entry.lapseAt) return undefined;
     if (entry.kind === 'chain') {
       entry.usedAt = now;
@@ -74,11 +74,11 @@ export class ChainStore {
   }
 
   /** One load at a time for each URL. Any call that waits may pay for it, so a spent budget fails no other call. */
-  load(url: string, payer?: Payer): Promise<Entry> {
+  load(url: string, payer?: Payer): Promise<CacheEntry> {
     const running = this.loading.get(url);
     running?.payers.push(payer);
     if (running) return running.entry;
-    if (this.loading.size >= MOST_LOADING && !this.cache.get(url) && !this.world.saved.has(url)) {
+    if (this.loading.size >= MOST_LOADING && !this.cache.get(url) && !this.context.saved.has(url)) {
       const detail = `Cannot fetch ${shown(url)}: ${busy().message}.`;
       return Promise.resolve(this.failure(url, { ok: false, status: 'bad-info', reason: 'fetch-busy', detail }));
     }
@@ -92,7 +92,7 @@ export class ChainStore {
 
   /** The chain reached an anchor, so it is kept for long and saved. */
   trust(entry: ChainEntry, path: Path): void {
-    if (entry.standing !== 'unproven' || this.cache.get(entry.url) !== entry) return;
+    if (entry.state !== 'unproven' || this.cache.get(entry.url) !== entry) return;
     // Padding around a real chain must not be able to fill the memory.
     if (entry.chain.reduce((size, { der }) => size + der.length, 0) > LARGEST_KEPT_WHOLE) entry.chain = path;
     this.keep(entry);
@@ -106,9 +106,9 @@ export class ChainStore {
   }
 
   /** Whether a chain that is kept for long is worth fetching ahead of its time. */
-  mayHaveChanged(entry: Entry): boolean {
+  mayHaveChanged(entry: CacheEntry): boolean {
     return (
-      entry.kind === 'chain' && entry.standing === 'trusted' && this.world.clock.monotonic() >= entry.fetchedAt + MINUTE
+      entry.kind === 'chain' && entry.state === 'trusted' && this.context.clock.monotonic() >= entry.fetchedAt + MINUTE
     );
   }
 
@@ -118,14 +118,14 @@ export class ChainStore {
 
   private refresh(entry: ChainEntry): void {
     if (this.loading.has(entry.url)) return;
-    entry.refreshAt = this.world.clock.monotonic();
+    entry.refreshAt = this.context.clock.monotonic();
     this.load(entry.url).catch((error: unknown) =>
-      this.world.log.error('cannot refresh a chain', { error: `${error}` }),
+      this.context.log.error('cannot refresh a chain', { error: `${error}` }),
     );
   }
 
-  private async obtain(url: string, payers: Payer[]): Promise<Entry> {
-    const { clock, downloader } = this.world;
+  private async obtain(url: string, payers: Payer[]): Promise<CacheEntry> {
+    const { clock, downloader } = this.context;
     const restored = this.cache.get(url) ? undefined : await this.restore(url);
     if (restored && clock.monotonic() < restored.lapseAt) return restored;
     const last = this.cache.lastGood(url);
@@ -156,23 +156,23 @@ export class ChainStore {
   }
 
   private async restore(url: string): Promise<ChainEntry | undefined> {
-    const record = this.owner.isPinned(url) ? undefined : await this.world.saved.read(url);
+    const record = this.owner.isPinned(url) ? undefined : await this.context.saved.read(url);
     const chain = record && (await rereadChain(record.certificates));
     if (!record || !chain) return undefined;
     // A time in the future shows that the clock has been set back since.
-    const fetchedAt = this.onMonotonic(Math.min(record.fetchedAt, this.world.clock.now()));
+    const fetchedAt = this.onMonotonic(Math.min(record.fetchedAt, this.context.clock.now()));
     const entry = this.entryFor(url, chain, fetchedAt, record.lifetime ?? 0);
     this.keep(entry);
     return entry;
   }
 
-  private failed(url: string, failure: Failure, last: ChainEntry | undefined): Entry {
-    const now = this.world.clock.monotonic();
+  private failed(url: string, failure: CredentialFailure, last: ChainEntry | undefined): CacheEntry {
+    const now = this.context.clock.monotonic();
     if (last && now < this.endOf(last)) {
-      if (last.standing !== 'failing' && failure.reason !== 'fetch-offline') {
-        this.world.log.warn('a repository is failing; its last good chain stays in use', { cause: failure.detail });
+      if (last.state !== 'failing' && failure.reason !== 'fetch-offline') {
+        this.context.log.warn('a repository is failing; its last good chain stays in use', { cause: failure.detail });
       }
-      last.standing = 'failing';
+      last.state = 'failing';
       last.refreshAt = now + this.limits['failure-lifetime'];
       last.lapseAt = this.endOf(last);
       this.put(last);
@@ -183,16 +183,16 @@ export class ChainStore {
     return entry;
   }
 
-  private failure(url: string, result: Failure): Entry {
-    return { kind: 'failure', url, result, lapseAt: this.world.clock.monotonic() + this.limits['failure-lifetime'] };
+  private failure(url: string, result: CredentialFailure): CacheEntry {
+    return { kind: 'failure', url, result, lapseAt: this.context.clock.monotonic() + this.limits['failure-lifetime'] };
   }
 
   private entryFor(url: string, chain: Chain, fetchedAt: number, lifetime: number): ChainEntry {
     const lapseAt = fetchedAt + this.limits['failure-lifetime'];
-    const usedAt = this.world.clock.monotonic();
+    const usedAt = this.context.clock.monotonic();
     const memos = { number: undefined, domain: undefined };
     const times = { fetchedAt, lifetime, refreshAt: lapseAt, lapseAt, usedAt };
-    return { kind: 'chain', url, chain, ...times, uses: 1, standing: 'unproven', memos };
+    return { kind: 'chain', url, chain, ...times, uses: 1, state: 'unproven', memos };
   }
 
   /** Never past expiry; but a chain that has expired is not fetched again for each call. */
@@ -200,24 +200,24 @@ export class ChainStore {
     const brief = this.limits['failure-lifetime'];
     const left = this.onMonotonic(entry.chain[0].notAfter + 1000) - entry.fetchedAt;
     const span = Math.min(entry.lifetime, left > 0 ? left : brief);
-    entry.standing = 'trusted';
+    entry.state = 'trusted';
     entry.lapseAt = entry.fetchedAt + span;
     entry.refreshAt = entry.fetchedAt + Math.max(span * REFRESH_AFTER, Math.min(span, 1000));
     this.put(entry);
   }
 
-  private put(entry: Entry): void {
-    this.cache.put(entry, this.world.clock.now());
+  private put(entry: CacheEntry): void {
+    this.cache.put(entry, this.context.clock.now());
   }
 
   private save({ url, fetchedAt: steadyAt, lifetime, chain }: ChainEntry): void {
-    const { clock, saved } = this.world;
+    const { clock, saved } = this.context;
     const fetchedAt = clock.now() - Math.round(clock.monotonic() - steadyAt);
     if (!this.owner.isPinned(url)) saved.write(url, { fetchedAt, lifetime, certificates: chain });
   }
 
   private onMonotonic(wallTime: number): number {
-    const { clock } = this.world;
+    const { clock } = this.context;
     return wallTime - clock.now() + clock.monotonic();
   }
 
@@ -228,11 +228,11 @@ export class ChainStore {
 
   /** Refreshes what was used since its last fetch, so that the signer's next call need not wait. */
   private sweep(): void {
-    const { clock, saved } = this.world;
+    const { clock, saved } = this.context;
     const now = clock.monotonic();
     let left = MOST_REFRESHES_PER_SWEEP;
     for (const entry of this.cache.trustedEntries()) {
-      const inUse = entry.standing === 'trusted' && this.cache.get(entry.url) === entry;
+      const inUse = entry.state === 'trusted' && this.cache.get(entry.url) === entry;
       const wanted = inUse && entry.usedAt >= entry.fetchedAt;
       if (now >= this.endOf(entry)) this.cache.drop(entry.url);
       else if (wanted && now >= entry.refreshAt && left-- > 0) this.refresh(entry);

@@ -13,10 +13,10 @@ export type Download =
  * `call`: a caller named it. `upkeep`: it keeps known chains current. `list`: a CRL or the CA list, allowed more size
  * and time. Each has slots of its own, which a flood in another cannot fill.
  */
-export type Lane = 'call' | 'upkeep' | 'list';
+export type FetchQueue = 'call' | 'upkeep' | 'list';
 
 export interface Downloader {
-  fetch(url: string, lane: Lane): Promise<Download>;
+  fetch(url: string, lane: FetchQueue): Promise<Download>;
   counts(): FetchCounts;
   close(): Promise<void>;
 }
@@ -41,10 +41,10 @@ export const offlineDownloader: Downloader = {
 /** Why a list or a CRL did not arrive, and what to do if the network is in the way. */
 export function listFailure({ reason, detail }: Download & { ok: false }, downloadPage: string | undefined): string {
   const blocked = ['fetch-failed', 'fetch-timeout', 'address-refused'].includes(reason) || / (403|451)$/.test(detail);
-  return blocked ? detail + blockedCure(downloadPage) : detail;
+  return blocked ? detail + blockedFix(downloadPage) : detail;
 }
 
-export const blockedCure = (downloadPage: string | undefined) =>
+export const blockedFix = (downloadPage: string | undefined) =>
   `; this network may be blocked from that host. If so, download the CA list and the CRL ${downloadPage ? `at ${downloadPage}` : 'elsewhere'}, and name the files in trust.ca-list and trust.crls`;
 
 export const isUrl = (text: string) => /^https?:\/\//i.test(text);

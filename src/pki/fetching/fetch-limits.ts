@@ -1,5 +1,5 @@
 import { FetchError } from '../../base/http/exchange.js';
-import { type Network, NetworkSet } from '../../base/networks.js';
+import { type Subnet, SubnetSet } from '../../base/subnets.js';
 import { printable } from '../../base/text.js';
 import { isPublicAddress } from './addresses.js';
 
@@ -7,7 +7,7 @@ export const URL_FEATURES = ['http', 'userinfo', 'query', 'fragment'] as const;
 
 /** The `fetch` settings. */
 export interface FetchLimits {
-  allow: Network[];
+  allow: Subnet[];
   ports: number[];
   permit: (typeof URL_FEATURES)[number][];
   redirects: number;
@@ -28,10 +28,10 @@ export function shown(url: string): string {
 }
 
 export class FetchGuard {
-  private readonly allowed: NetworkSet;
+  private readonly allowed: SubnetSet;
 
   constructor(private readonly limits: FetchLimits) {
-    this.allowed = new NetworkSet(limits.allow);
+    this.allowed = new SubnetSet(limits.allow);
   }
 
   /** All that can be told before DNS. */

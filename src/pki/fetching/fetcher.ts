@@ -14,10 +14,10 @@ import {
   whenAborted,
 } from '../../base/http/exchange.js';
 import { isBacklogged, nextTurn, urgentTurn } from '../../base/time-slice.js';
-import type { Download, Downloader, FetchCounts, Lane } from './download.js';
+import { busy, ConcurrencyLimit } from './concurrency-limit.js';
+import type { Download, Downloader, FetchCounts, FetchQueue } from './download.js';
 import { FetchGuard, type FetchLimits, portOf } from './fetch-limits.js';
 import type { HostResolver } from './resolver.js';
-import { busy, Slots } from './slots.js';
 
 const UPKEEP_SLOTS = 32;
 const LIST_SLOTS = 8;
@@ -27,7 +27,7 @@ export class Fetcher implements Downloader {
   private readonly guard: FetchGuard;
   private readonly agent: Agent;
   private secureContext: SecureContext;
-  private readonly slots: Record<Lane, Slots>;
+  private readonly slots: Record<FetchQueue, ConcurrencyLimit>;
   private readonly tally: Omit<FetchCounts, 'inFlight'> = { ok: 0, failed: 0, reasons: {} };
 
   constructor(
@@ -38,7 +38,7 @@ export class Fetcher implements Downloader {
   ) {
     this.guard = new FetchGuard(limits);
     this.secureContext = contextFor(extraRoots);
-    const slots = (most: number) => new Slots(most, limits['max-per-host']);
+    const slots = (most: number) => new ConcurrencyLimit(most, limits['max-per-host']);
     this.slots = { call: slots(limits['max-in-flight']), upkeep: slots(UPKEEP_SLOTS), list: slots(LIST_SLOTS) };
     this.agent = new Agent({
       keepAliveMaxTimeout: 4000,
@@ -50,7 +50,7 @@ export class Fetcher implements Downloader {
     this.secureContext = contextFor(extraRoots);
   }
 
-  async fetch(url: string, lane: Lane): Promise<Download> {
+  async fetch(url: string, lane: FetchQueue): Promise<Download> {
     const timeout = lane === 'list' ? Math.max(this.limits['list-timeout'], this.limits.timeout) : this.limits.timeout;
     const abort = new AbortController();
     const deadline = this.clock.after(timeout, () =>

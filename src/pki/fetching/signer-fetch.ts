@@ -1,5 +1,5 @@
 import { readChain } from '../validation/chain-reader.js';
-import type { Chain } from '../validation/judge.js';
+import type { Chain } from '../validation/validate-chain.js';
 import { isWebPage, WEB_PAGE } from '../x509/pem.js';
 import type { Downloader } from './download.js';
 

@@ -1,7 +1,7 @@
 // All the CRLs of a running store, from files and from the network, and who may sign them.
 
 import { BoundedMap } from '../../base/bounded-map.js';
-import type { Surroundings } from '../fetching/chain-store.js';
+import type { FetchContext } from '../fetching/chain-store.js';
 import { OFFLINE } from '../fetching/download.js';
 import { shown } from '../fetching/fetch-limits.js';
 import type { SavedFolder } from '../fetching/saved.js';
@@ -10,31 +10,31 @@ import type { FileCrl } from '../roots/trust-files.js';
 import { type CrlStatus, crlStatus } from '../roots/trust-status.js';
 import { type Administrator, administratorPath } from '../validation/administrator.js';
 import { isCrlSignedBy } from '../validation/crl-signatures.js';
-import type { Fault } from '../validation/fault.js';
-import type { CrlSupply } from '../validation/judge.js';
+import type { PathFault } from '../validation/fault.js';
 import type { Path } from '../validation/path.js';
-import { namedIn, Pool } from '../validation/pool.js';
+import { CertificatePool, namedIn } from '../validation/pool.js';
+import type { CrlSupply } from '../validation/validate-chain.js';
 import { allows, type Certificate, USAGE } from '../x509/certificate.js';
 import type { Crl } from '../x509/crl.js';
-import { Moment } from '../x509/moment.js';
+import { ValidationTime } from '../x509/validation-time.js';
 import { CrlStore } from './crl-store.js';
 import { FileCrlSigners } from './file-crl-signers.js';
 
-export interface CrlSourcesOptions extends Surroundings {
+export interface CrlSourcesOptions extends FetchContext {
   savedSigners: SavedFolder;
   crlUrls: string[];
   requireCrl: boolean;
-  patience: number;
+  timeout: number;
   interval: number;
   downloadPage: string | undefined;
   files(): { crls: FileCrl[]; administrator: Administrator | undefined };
   /** Where a signer, its issuers or a pinned root may be found. */
-  pool(): Pool;
+  pool(): CertificatePool;
   onChange(): void;
 }
 
 const MOST_DOUBTS_TOLD = 1000;
-const NO_ADMINISTRATOR_CURE =
+const NO_ADMINISTRATOR_FIX =
   "The policy administrator's CRL cannot be checked without trust.administrator; set that, or trust.countries.";
 
 export class CrlSources {
@@ -71,7 +71,7 @@ export class CrlSources {
     const foreign = ({ scope, issuer }: Crl) =>
       scope.indirect && !path.some(({ subject }) => subject.key === issuer.key);
     const needsOne = lacking && (useless.length > 0 || crls.some(foreign));
-    const trouble = [fetched.trouble, needsOne && NO_ADMINISTRATOR_CURE].filter(Boolean).join(' ');
+    const trouble = [fetched.trouble, needsOne && NO_ADMINISTRATOR_FIX].filter(Boolean).join(' ');
     return { crls, signers: [...this.fileSigners.all, ...fetched.signers], trouble };
   }
 
@@ -91,8 +91,8 @@ export class CrlSources {
         ...this.remotes.all.flatMap(({ unproven }) => unproven ?? []),
       ];
       for (const { crl, signers } of waiting.filter(({ crl }) => !this.authentic.has(crl))) {
-        const pools = [new Pool(signers), pool()];
-        const moment = new Moment(Math.max(crl.thisUpdate, this.options.clock.now()));
+        const pools = [new CertificatePool(signers), pool()];
+        const moment = new ValidationTime(Math.max(crl.thisUpdate, this.options.clock.now()));
         const entitled = namedIn([administrator.signers, ...pools], crl.issuer).filter(
           (signer) => allows(signer, USAGE.crlSign) && administratorPath(signer, administrator, pools, moment),
         );
@@ -102,9 +102,9 @@ export class CrlSources {
   }
 
   /** A CRL that cannot be fetched is logged where that happens, and most certificates have none. */
-  tell({ reason, detail }: Fault): void {
-    const lacking = detail.includes(NO_ADMINISTRATOR_CURE);
-    const told = lacking ? NO_ADMINISTRATOR_CURE : detail;
+  tell({ reason, detail }: PathFault): void {
+    const lacking = detail.includes(NO_ADMINISTRATOR_FIX);
+    const told = lacking ? NO_ADMINISTRATOR_FIX : detail;
     this.lacksAdministrator ||= lacking;
     if ((reason === 'crl-missing' && !lacking) || this.doubtsTold.has(told)) return;
     this.doubtsTold.set(told, true);
@@ -144,7 +144,7 @@ export class CrlSources {
 
   /** The distribution points whose CRL no issuer at hand signs. */
   private administratorUrls(path: Path): string[] {
-    const pools = [new Pool(path), this.options.pool()];
+    const pools = [new CertificatePool(path), this.options.pool()];
     return path
       .flatMap(({ distributionPoints }) => distributionPoints)
       .flatMap(({ urls, crlIssuers }) => {

@@ -1,7 +1,7 @@
 import { shown } from '../fetching/fetch-limits.js';
 import { isAdministratorsCrl } from '../roots/countries.js';
-import type { CrlSupply } from '../validation/judge.js';
 import type { Path } from '../validation/path.js';
+import type { CrlSupply } from '../validation/validate-chain.js';
 import type { Crl } from '../x509/crl.js';
 import { RemoteCrl, type RemoteCrlOptions } from './remote-crl.js';
 
@@ -36,11 +36,11 @@ export class CrlStore {
     );
     const remotes = [...new Set([...this.configured, ...named])].map((url) => this.remote(url));
     for (const { firstLoad, url } of remotes) if (firstLoad && !useless.includes(url)) pending.push(firstLoad);
-    const editions = remotes.flatMap((remote) => remote.editions);
-    const failing = remotes.find(({ error, editions }) => error !== undefined || editions.length === 0);
+    const copy = remotes.flatMap((remote) => remote.copies);
+    const failing = remotes.find(({ error, copies }) => error !== undefined || copies.length === 0);
     return {
-      crls: editions.map(({ crl }) => crl),
-      signers: editions.flatMap(({ signers }) => signers),
+      crls: copy.map(({ crl }) => crl),
+      signers: copy.flatMap(({ signers }) => signers),
       trouble: failing && `Cannot use ${shown(failing.url)}: ${failing.error ?? 'it has not arrived yet'}.`,
     };
   }

@@ -1,5 +1,5 @@
 import type { Timer } from '../../base/clock.js';
-import type { Surroundings } from '../fetching/chain-store.js';
+import type { FetchContext } from '../fetching/chain-store.js';
 import { shown } from '../fetching/fetch-limits.js';
 import { fetchSigners } from '../fetching/signer-fetch.js';
 import type { FileCrl } from '../roots/trust-files.js';
@@ -9,7 +9,7 @@ import { isCrlSignedBy } from '../validation/crl-signatures.js';
 import type { Certificate } from '../x509/certificate.js';
 import type { Crl } from '../x509/crl.js';
 
-export interface FileCrlSignerOptions extends Surroundings {
+export interface FileCrlSignerOptions extends FetchContext {
   /** The time between tries. */
   interval: number;
   files(): { crls: FileCrl[]; administrator: Administrator | undefined };

@@ -1,6 +1,6 @@
 import { backoff } from '../../base/backoff.js';
 import type { Timer } from '../../base/clock.js';
-import type { Surroundings } from '../fetching/chain-store.js';
+import type { FetchContext } from '../fetching/chain-store.js';
 import { listFailure, OFFLINE } from '../fetching/download.js';
 import { shown } from '../fetching/fetch-limits.js';
 import { fetchSigners } from '../fetching/signer-fetch.js';
@@ -9,15 +9,15 @@ import type { Certificate } from '../x509/certificate.js';
 import { type Crl, readCrl } from '../x509/crl.js';
 import { blocksOf, isWebPage, readLargeBundle, WEB_PAGE } from '../x509/pem.js';
 
-export interface Edition {
+export interface FetchedCrl {
   crl: Crl;
   signers: readonly Certificate[];
   fetchedAt: number;
 }
 
-export interface RemoteCrlOptions extends Surroundings {
+export interface RemoteCrlOptions extends FetchContext {
   /** How long calls wait for the first fetch. */
-  patience: number;
+  timeout: number;
   /** The longest time between fetches. */
   interval: number;
   /** For a CRL of the settings: what to tell if the network blocks it. */
@@ -32,9 +32,9 @@ const LONGEST_RETRY = 16 * RETRY;
 
 /** The CRL at one URL. The last one that proved authentic stays until a newer one does, so a forgery undoes nothing. */
 export class RemoteCrl {
-  proven: Edition | undefined;
+  proven: FetchedCrl | undefined;
   /** The latest download, while no path has yet shown that its signer has the right to sign it. */
-  unproven: Edition | undefined;
+  unproven: FetchedCrl | undefined;
   error: string | undefined;
   /** Settles when calls should wait no longer; undefined from then on. */
   firstLoad: Promise<void> | undefined;
@@ -44,7 +44,7 @@ export class RemoteCrl {
   private timer: Timer | undefined;
   private closed = false;
   /** Fetches in a row that brought nothing proven. */
-  private setbacks = 0;
+  private failures = 0;
 
   constructor(
     readonly url: string,
@@ -53,17 +53,17 @@ export class RemoteCrl {
     this.neededAt = options.clock.monotonic();
     this.firstLoad = new Promise((resolve) => {
       const release = () => {
-        patience.cancel();
+        timeout.cancel();
         this.firstLoad = undefined;
         resolve();
       };
-      const patience = options.clock.after(options.patience, release);
+      const timeout = options.clock.after(options.timeout, release);
       this.started = this.guarded(this.start(release)).then(release);
     });
   }
 
-  get editions(): Edition[] {
-    return [this.unproven, this.proven].filter((edition) => edition !== undefined);
+  get copies(): FetchedCrl[] {
+    return [this.unproven, this.proven].filter((copy) => copy !== undefined);
   }
 
   confirm(crl: Crl): void {
@@ -94,7 +94,7 @@ export class RemoteCrl {
   }
 
   private async refresh(): Promise<void> {
-    this.setbacks = this.error || this.unproven ? this.setbacks + 1 : 0;
+    this.failures = this.error || this.unproven ? this.failures + 1 : 0;
     const error = await this.update();
     if (error && error !== this.error && error !== OFFLINE && !this.closed) {
       this.options.log.warn('cannot update a CRL', { url: shown(this.url), cause: error });
@@ -111,7 +111,7 @@ export class RemoteCrl {
     if (!download.ok) return blocked ? listFailure(download, blocked.downloadPage) : download.detail;
     const [block] = blocksOf(await readLargeBundle(download.bytes), 'crl');
     if (!block) return `it holds no CRL${isWebPage(download.bytes) ? `: ${WEB_PAGE}` : ''}`;
-    const same = this.editions.find(({ crl }) => crl.der.equals(block.der));
+    const same = this.copies.find(({ crl }) => crl.der.equals(block.der));
     if (same && same === this.proven) return undefined;
     const read = same ? { ok: true as const, crl: same.crl } : await readCrl(block.der);
     if (!read.ok) return `it is damaged: ${read.detail}`;
@@ -135,7 +135,7 @@ export class RemoteCrl {
     if (this.closed) return;
     const left = ((this.unproven ?? this.proven)?.crl.nextUpdate ?? Number.POSITIVE_INFINITY) - clock.now();
     // A CRL that has never served is retried less and less often.
-    const retry = this.proven ? RETRY : backoff(this.setbacks + 1, RETRY, LONGEST_RETRY);
+    const retry = this.proven ? RETRY : backoff(this.failures + 1, RETRY, LONGEST_RETRY);
     const soonest = this.error || this.unproven || left <= 0 ? retry : interval;
     const delay = Math.min(interval, soonest, left > 0 ? Math.max(1000, left / 2) : retry);
     this.timer = clock.after(delay, () => void this.guarded(this.refresh()));

@@ -1,19 +1,19 @@
 import type { Timer } from '../../base/clock.js';
 import { messageOf } from '../../base/input-error.js';
-import type { Surroundings } from '../fetching/chain-store.js';
-import { blockedCure, isUrl, listFailure, offlineDownloader } from '../fetching/download.js';
+import type { FetchContext } from '../fetching/chain-store.js';
+import { blockedFix, isUrl, listFailure, offlineDownloader } from '../fetching/download.js';
 import { shown } from '../fetching/fetch-limits.js';
 import { type Administrator, administratorPath } from '../validation/administrator.js';
 import { rereadChain } from '../validation/chain-reader.js';
-import { Pool } from '../validation/pool.js';
+import { CertificatePool } from '../validation/pool.js';
 import type { Certificate } from '../x509/certificate.js';
-import { iso, Moment } from '../x509/moment.js';
 import { isWebPage } from '../x509/pem.js';
+import { iso, ValidationTime } from '../x509/validation-time.js';
 import { type CaList, readCaList } from './ca-list.js';
 import { readTrustFile } from './trust-files.js';
 import type { CaListStatus } from './trust-status.js';
 
-export interface CaListOptions extends Surroundings {
+export interface CaListOptions extends FetchContext {
   /** The longest time between fetches. */
   interval: number;
   downloadPage: string | undefined;
@@ -50,7 +50,7 @@ export class CaListKeeper {
   /** The operator's files were replaced: a list whose signer they no longer cover goes at once. */
   reconsider(): void {
     const [signer] = this.list?.signers ?? [];
-    const [pools, moment] = [[new Pool(this.list?.signers)], new Moment(this.fetchedAt ?? 0)];
+    const [pools, moment] = [[new CertificatePool(this.list?.signers)], new ValidationTime(this.fetchedAt ?? 0)];
     if (signer && !administratorPath(signer, this.options.administrator(), pools, moment)) this.list = undefined;
     if (!this.list || this.isFile) void this.refresh();
   }
@@ -99,7 +99,7 @@ export class CaListKeeper {
     const download = await downloader.fetch(this.source, 'list');
     if (!download.ok) return download.reason === 'fetch-offline' ? undefined : listFailure(download, downloadPage);
     const error = await this.consider(download.bytes);
-    return error && isWebPage(download.bytes) ? error + blockedCure(downloadPage) : error;
+    return error && isWebPage(download.bytes) ? error + blockedFix(downloadPage) : error;
   }
 
   private async consider(bytes: Buffer): Promise<string | undefined> {

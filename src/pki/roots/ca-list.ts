@@ -8,11 +8,11 @@ import { fetchSigners } from '../fetching/signer-fetch.js';
 import { type Administrator, administratorPath } from '../validation/administrator.js';
 import { readShared } from '../validation/chain-reader.js';
 import { type Path, quoted } from '../validation/path.js';
-import { Pool } from '../validation/pool.js';
+import { CertificatePool } from '../validation/pool.js';
 import { allows, type Certificate, isSelfIssued, USAGE } from '../x509/certificate.js';
 import { fingerprintOf } from '../x509/fingerprint.js';
-import { iso, Moment } from '../x509/moment.js';
 import { blocksOf, isWebPage, readBundle, WEB_PAGE } from '../x509/pem.js';
+import { iso, ValidationTime } from '../x509/validation-time.js';
 import { unwrapList } from './signed-list.js';
 
 export interface CaList {
@@ -62,7 +62,7 @@ export async function readCaList(bytes: Buffer, rules: CaListRules): Promise<CaL
   const { administrator, known, downloader, isFile } = rules;
   const atHand = [...administrator.signers.all, ...known];
   // The French administrator's root is in its list, and nowhere else.
-  const pools = [new Pool([...known, ...roots])];
+  const pools = [new CertificatePool([...known, ...roots])];
   let signers = await signerPath(token, atHand, pools, rules);
   const refuse = (cause: string) => ({
     ok: false as const,
@@ -87,13 +87,13 @@ export async function readCaList(bytes: Buffer, rules: CaListRules): Promise<CaL
 async function signerPath(
   token: string,
   candidates: readonly Certificate[],
-  pools: Pool[],
+  pools: CertificatePool[],
   { administrator, at }: CaListRules,
 ): Promise<Path | undefined> {
-  const all = [new Pool(candidates), ...pools];
+  const all = [new CertificatePool(candidates), ...pools];
   for (const signer of candidates) {
     const path =
-      allows(signer, USAGE.digitalSignature) && administratorPath(signer, administrator, all, new Moment(at));
+      allows(signer, USAGE.digitalSignature) && administratorPath(signer, administrator, all, new ValidationTime(at));
     if (path && (await didSign(signer, token))) return path;
   }
   return undefined;

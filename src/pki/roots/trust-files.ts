@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { fileError, InputError } from '../../base/input-error.js';
 import type { Administrator } from '../validation/administrator.js';
 import { readShared } from '../validation/chain-reader.js';
-import { Pool } from '../validation/pool.js';
+import { CertificatePool } from '../validation/pool.js';
 import { type Certificate, isSelfIssued } from '../x509/certificate.js';
 import { type Crl, readCrl } from '../x509/crl.js';
 import { isFingerprint, pinOf } from '../x509/fingerprint.js';
@@ -70,7 +70,7 @@ export function administratorOf(certificates: Certificate[], sources: readonly s
   const pins = sources.filter(isFingerprint).map(pinOf);
   const roots = certificates.filter(isSelfIssued);
   return roots.length + pins.length > 0
-    ? { anchors: new Pool(roots), signers: new Pool(certificates), pins }
+    ? { anchors: new CertificatePool(roots), signers: new CertificatePool(certificates), pins }
     : undefined;
 }
 

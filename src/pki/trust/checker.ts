@@ -3,11 +3,19 @@ import { InputError } from '../../base/input-error.js';
 import { readAdministrator, readBlocks, readCertificateFiles, readCrlFiles } from '../roots/trust-files.js';
 import type { Administrator } from '../validation/administrator.js';
 import { readShared } from '../validation/chain-reader.js';
-import { type Chain, chainOf, describe, type Judgement, type JudgeRules, judge, spcOf } from '../validation/judge.js';
 import { findPath } from '../validation/path.js';
-import { Pool } from '../validation/pool.js';
+import { CertificatePool } from '../validation/pool.js';
+import {
+  type Chain,
+  type ChainValidation,
+  chainOf,
+  describe,
+  spcOf,
+  type ValidationRules,
+  validateChain,
+} from '../validation/validate-chain.js';
 import { allows, type Certificate, USAGE } from '../x509/certificate.js';
-import { Moment } from '../x509/moment.js';
+import { ValidationTime } from '../x509/validation-time.js';
 
 export interface CheckerFiles {
   anchors: string[];
@@ -18,23 +26,23 @@ export interface CheckerFiles {
   profile: 'sti' | 'x509';
 }
 
-export interface Finding {
+export interface CertificateReport {
   valid: boolean;
   reason: string | null;
   spc: string | null;
   detail: string;
 }
 
-export type CertificateChecker = (file: string, at: number | 'mid') => Promise<Finding>;
+export type CertificateChecker = (file: string, at: number | 'mid') => Promise<CertificateReport>;
 
 export async function openChecker(files: CheckerFiles): Promise<CertificateChecker> {
-  const anchors = new Pool(await readAll(files.anchors, 'certificate', readCertificateFiles));
-  const intermediates = new Pool(
+  const anchors = new CertificatePool(await readAll(files.anchors, 'certificate', readCertificateFiles));
+  const intermediates = new CertificatePool(
     await readAll(files.intermediates, 'certificate', (path) => readCertificateFiles(path, { deep: true })),
   );
   const crls = (await readAll(files.crl, 'CRL', readCrlFiles)).map(({ crl }) => crl);
   const named = files.administrator === undefined ? undefined : await readAdministrator([files.administrator]);
-  const rules: JudgeRules = {
+  const rules: ValidationRules = {
     profile: files.profile === 'sti' ? 'number' : 'x509',
     anchors,
     intermediates,
@@ -42,10 +50,10 @@ export async function openChecker(files: CheckerFiles): Promise<CertificateCheck
     requireCrl: files.requireCrl ?? false,
     crlsFor: () => ({ crls, signers: [] }),
   };
-  return checkerOf(async (chain, at) => judge(chain, at, rules));
+  return checkerOf(async (chain, at) => validateChain(chain, at, rules));
 }
 
-export function checkerOf(judgeAt: (chain: Chain, at: number) => Promise<Judgement>): CertificateChecker {
+export function checkerOf(judgeAt: (chain: Chain, at: number) => Promise<ChainValidation>): CertificateChecker {
   return async (file, at) => {
     const chain = chainOf(await certificatesIn(file));
     if (!chain) throw new InputError('the file holds no certificate', { file });
@@ -82,12 +90,12 @@ async function certificatesIn(file: string): Promise<Certificate[]> {
 }
 
 /** With no administrator named, a given key that is certified for CRLs and not for certificates stands in. */
-function impliedAdministrator(anchors: Pool, intermediates: Pool): Administrator {
+function impliedAdministrator(anchors: CertificatePool, intermediates: CertificatePool): Administrator {
   const signers = [...anchors.all, ...intermediates.all].filter(
     (signer) =>
       allows(signer, USAGE.crlSign) &&
       !allows(signer, USAGE.keyCertSign) &&
-      findPath(signer, { anchors, intermediates: [intermediates], moment: new Moment(signer.notBefore) }).ok,
+      findPath(signer, { anchors, intermediates: [intermediates], moment: new ValidationTime(signer.notBefore) }).ok,
   );
-  return { anchors: new Pool(signers), signers: new Pool() };
+  return { anchors: new CertificatePool(signers), signers: new CertificatePool() };
 }

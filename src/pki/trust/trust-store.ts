@@ -3,7 +3,7 @@ import type { Log } from '../../base/log.js';
 import { nextTurn } from '../../base/time-slice.js';
 import type { CallBudget } from '../budget.js';
 import type { ContentResult, CredentialResult, CredentialSource, Purpose } from '../credential.js';
-import type { ChainEntry, Entry } from '../fetching/chain-cache.js';
+import type { CacheEntry, ChainEntry } from '../fetching/chain-cache.js';
 import { type CacheLimits, ChainStore } from '../fetching/chain-store.js';
 import { ContentCache } from '../fetching/content-cache.js';
 import type { Downloader } from '../fetching/download.js';
@@ -14,16 +14,22 @@ import { CaLists } from '../roots/ca-lists.js';
 import type { FileCrl } from '../roots/trust-files.js';
 import type { TrustStatus } from '../roots/trust-status.js';
 import { type Administrator, NO_ADMINISTRATOR } from '../validation/administrator.js';
-import { type Chain, credentialResult, type Judgement, type JudgeRules, judge } from '../validation/judge.js';
-import { Pool } from '../validation/pool.js';
+import { CertificatePool } from '../validation/pool.js';
+import {
+  type Chain,
+  type ChainValidation,
+  credentialResult,
+  type ValidationRules,
+  validateChain,
+} from '../validation/validate-chain.js';
 import type { Certificate } from '../x509/certificate.js';
 import { UntrustedIssuers } from './untrusted-issuers.js';
 
 /** All that the operator's files say, read at one time. */
 export interface TrustFiles {
   anchors: Certificate[];
-  domainAnchors: Pool;
-  intermediates: Pool;
+  domainAnchors: CertificatePool;
+  intermediates: CertificatePool;
   administrator: Administrator | undefined;
   crls: FileCrl[];
   /** Some of the files did not load. */
@@ -45,7 +51,7 @@ export interface TrustOptions {
   needsRoots: boolean;
   requireCrl: boolean;
   /** How long a call waits for a first CRL, and start-up for a first list. */
-  patience: number;
+  timeout: number;
   /** The longest time between fetches of a CRL or the CA list. */
   interval: number;
 }
@@ -69,8 +75,8 @@ export class TrustStore implements CredentialSource {
   private readonly caLists: CaLists;
   private readonly knownIssuers: KnownIssuers;
   private readonly untrusted: UntrustedIssuers;
-  private anchors = new Pool();
-  private intermediates = new Pool();
+  private anchors = new CertificatePool();
+  private intermediates = new CertificatePool();
   /** Grows with each change of roots, issuers or CRLs, and so withdraws every remembered result. */
   private generation = 0;
   private hits = 0;
@@ -107,7 +113,7 @@ export class TrustStore implements CredentialSource {
   }
 
   async start(): Promise<void> {
-    const { saved, clock, patience } = this.options;
+    const { saved, clock, timeout } = this.options;
     saved.crls.prune(clock.now());
     await Promise.all([this.knownIssuers.restore(), this.untrusted.restore(), this.caLists.restore()]);
     this.gather();
@@ -115,7 +121,7 @@ export class TrustStore implements CredentialSource {
     // A little longer than the fetch of a file's signer may take, so that the file is in use for the first call.
     const wait = this.files.crls.length > 0 || this.caLists.keepers.some(({ isFile }) => isFile) ? 1.5 : 1;
     await new Promise<void>((resolve) => {
-      const timer = clock.after(patience * wait, resolve);
+      const timer = clock.after(timeout * wait, resolve);
       void loaded.then(() => resolve(timer.cancel()));
     });
   }
@@ -145,9 +151,9 @@ export class TrustStore implements CredentialSource {
   }
 
   /** Judges a chain for numbers that came from no URL. */
-  async judge(chain: Chain, at: number): Promise<Judgement> {
+  async judge(chain: Chain, at: number): Promise<ChainValidation> {
     const pending: Promise<void>[] = [];
-    const judgement = judge(chain, at, this.rulesFor('number', pending));
+    const judgement = validateChain(chain, at, this.rulesFor('number', pending));
     return pending.length === 0 ? judgement : Promise.all(pending).then(() => this.judge(chain, at));
   }
 
@@ -161,7 +167,7 @@ export class TrustStore implements CredentialSource {
   }
 
   /** A signer whose certificate was revoked, or whose issuer expired, often puts the next chain at the same URL. */
-  private unlessReplaced(result: CredentialResult, held: Entry, question: Question) {
+  private unlessReplaced(result: CredentialResult, held: CacheEntry, question: Question) {
     if (!result.ok && this.chains.mayHaveChanged(held)) return this.fetchAndJudge(held.url, question);
     this.hits++;
     return result;
@@ -219,7 +225,7 @@ export class TrustStore implements CredentialSource {
     await Promise.all(Object.values(this.options.saved).map((folder) => folder.flush()));
   }
 
-  private resultOf(entry: Entry, purpose: Purpose, at: number): CredentialResult | Promise<CredentialResult> {
+  private resultOf(entry: CacheEntry, purpose: Purpose, at: number): CredentialResult | Promise<CredentialResult> {
     if (entry.kind === 'failure') return entry.result;
     const memo = entry.memos[purpose];
     if (memo?.generation === this.generation && at >= memo.from && at < memo.until) return memo.result;
@@ -228,7 +234,7 @@ export class TrustStore implements CredentialSource {
 
   private judgeAnew(entry: ChainEntry, purpose: Purpose, at: number): CredentialResult | Promise<CredentialResult> {
     const pending: Promise<void>[] = [];
-    const judgement = judge(entry.chain, at, this.rulesFor(purpose, pending));
+    const judgement = validateChain(entry.chain, at, this.rulesFor(purpose, pending));
     const { path, doubt, from, until } = judgement;
     if (path) this.chains.trust(entry, path);
     if (path && this.knownIssuers.learn(path)) this.gather();
@@ -244,7 +250,7 @@ export class TrustStore implements CredentialSource {
     return result;
   }
 
-  private rulesFor(purpose: Purpose, pending: Promise<void>[]): JudgeRules {
+  private rulesFor(purpose: Purpose, pending: Promise<void>[]): ValidationRules {
     return {
       profile: purpose,
       anchors: this.anchorsFor(purpose),
@@ -257,16 +263,16 @@ export class TrustStore implements CredentialSource {
     };
   }
 
-  private anchorsFor(purpose: Purpose): Pool {
+  private anchorsFor(purpose: Purpose): CertificatePool {
     return purpose === 'number' ? this.anchors : this.files.domainAnchors;
   }
 
   private gather(): void {
     const { lists } = this.caLists;
-    this.anchors = new Pool([...this.files.anchors, ...lists.flatMap(({ roots }) => roots)]);
+    this.anchors = new CertificatePool([...this.files.anchors, ...lists.flatMap(({ roots }) => roots)]);
     // The lists' signers bring the administrator's root for its CRL, and in France they sign that too.
     const listed = lists.flatMap(({ intermediates, signers }) => [...intermediates, ...signers]);
-    this.intermediates = new Pool([...this.files.intermediates.all, ...listed, ...this.knownIssuers.all]);
+    this.intermediates = new CertificatePool([...this.files.intermediates.all, ...listed, ...this.knownIssuers.all]);
     this.generation++;
     this.crls.prove();
   }

@@ -5,11 +5,11 @@ import { NEW_CERTIFICATES_PER_CALL } from '../budget.js';
 import type { CredentialResult } from '../credential.js';
 import { type Certificate, type CertificateResult, idOf, readCertificate } from '../x509/certificate.js';
 import { blocksOf, readBundle } from '../x509/pem.js';
-import { type Chain, chainOf } from './judge.js';
 import { LONGEST_PATH } from './path.js';
+import { type Chain, chainOf } from './validate-chain.js';
 
-export type Failure = Extract<CredentialResult, { ok: false }>;
-export type ChainResult = { ok: true; chain: Chain } | Failure;
+export type CredentialFailure = Extract<CredentialResult, { ok: false }>;
+export type ChainResult = { ok: true; chain: Chain } | CredentialFailure;
 
 // Held weakly: a certificate is shared for as long as some chain or snapshot uses it, and costs nothing after.
 const shared = new Map<string, WeakRef<Certificate>>();
@@ -32,7 +32,7 @@ export async function readShared(der: Buffer): Promise<CertificateResult> {
 }
 
 /** Nobody vouches for a key without a certificate, but an explanation can still try it on the signature. */
-export function readBareKey(bytes: Buffer): Failure | undefined {
+export function readBareKey(bytes: Buffer): CredentialFailure | undefined {
   const text = decodeText(bytes);
   if (!text.includes('PUBLIC KEY-----') || text.includes('CERTIFICATE-----')) return undefined;
   const open = { notBefore: 0, notAfter: Number.POSITIVE_INFINITY, numbers: undefined, spc: undefined };

@@ -19,13 +19,13 @@ export const CHAIN_REASONS = [
   'certificate-revoked',
 ] as const;
 
-export interface Fault {
+export interface PathFault {
   reason: (typeof CHAIN_REASONS)[number];
   detail: string;
 }
 
-export const fault = (reason: Fault['reason'], detail: string): Fault => ({ reason, detail });
+export const fault = (reason: PathFault['reason'], detail: string): PathFault => ({ reason, detail });
 
-export function moreTelling(first: Fault | undefined, second: Fault): Fault {
+export function moreSpecific(first: PathFault | undefined, second: PathFault): PathFault {
   return first && CHAIN_REASONS.indexOf(first.reason) >= CHAIN_REASONS.indexOf(second.reason) ? first : second;
 }

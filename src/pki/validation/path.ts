@@ -1,20 +1,20 @@
 // Path building and validation (RFC 5280 section 6.1), without clock or I/O.
 import { allows, type Certificate, isSelfIssued, USAGE } from '../x509/certificate.js';
-import { iso, type Moment } from '../x509/moment.js';
 import { isSignedBy, isStrongKey } from '../x509/signature.js';
-import { type Fault, fault, moreTelling } from './fault.js';
-import { namedIn, type Pool } from './pool.js';
+import { iso, type ValidationTime } from '../x509/validation-time.js';
+import { fault, moreSpecific, type PathFault } from './fault.js';
+import { type CertificatePool, namedIn } from './pool.js';
 
 /** Leaf first, anchor last. A leaf that is itself an anchor stands alone. */
 export type Path = readonly [Certificate, ...Certificate[]];
-export type PathResult = { ok: true; path: Path } | { ok: false; fault: Fault };
+export type PathResult = { ok: true; path: Path } | { ok: false; fault: PathFault };
 
 export interface PathRules {
-  anchors: Pool;
-  intermediates: readonly Pool[];
-  moment: Moment;
+  anchors: CertificatePool;
+  intermediates: readonly CertificatePool[];
+  moment: ValidationTime;
   /** Further checks on a path that is otherwise good. If they fail, other paths are tried. */
-  accept?: (path: Path) => Fault | undefined;
+  accept?: (path: Path) => PathFault | undefined;
 }
 
 export const LONGEST_PATH = 10;
@@ -33,11 +33,11 @@ export function findPath(leaf: Certificate, rules: PathRules): PathResult {
   if (path) return { ok: true, path };
   const found = search.fault ?? untrusted(leaf);
   const dates = dateFault(leaf, rules.moment);
-  return { ok: false, fault: dates ? moreTelling(found, dates) : found };
+  return { ok: false, fault: dates ? moreSpecific(found, dates) : found };
 }
 
 class Search {
-  fault: Fault | undefined;
+  fault: PathFault | undefined;
   private steps = MOST_STEPS;
   private signatures = MOST_SIGNATURES;
 
@@ -65,12 +65,12 @@ class Search {
     return found ? this.fail(found) : path;
   }
 
-  private fail(found: Fault): undefined {
-    this.fault = moreTelling(this.fault, found);
+  private fail(found: PathFault): undefined {
+    this.fault = moreSpecific(this.fault, found);
   }
 
   /** From the anchor down, so that only keys already vouched for are used. */
-  private signatureFault(path: Path): Fault | undefined {
+  private signatureFault(path: Path): PathFault | undefined {
     for (let index = path.length - 2; index >= 0; index--) {
       const found = this.linkFault(path[index] as Certificate, path[index + 1] as Certificate);
       if (found) return found;
@@ -78,7 +78,7 @@ class Search {
     return undefined;
   }
 
-  private linkFault(certificate: Certificate, issuer: Certificate): Fault | undefined {
+  private linkFault(certificate: Certificate, issuer: Certificate): PathFault | undefined {
     const { signed } = certificate;
     if (!signed.algorithm) {
       const detail = `${quoted(certificate)} is signed with ${signed.algorithmId}, which is weak or unknown.`;
@@ -106,15 +106,15 @@ function namesOtherKey({ authorityKeyId }: Certificate, { keyId }: Certificate):
   return authorityKeyId !== undefined && keyId !== undefined && authorityKeyId !== keyId;
 }
 
-function untrusted(top: Certificate): Fault {
+function untrusted(top: Certificate): PathFault {
   const detail = isSelfIssued(top)
     ? `${quoted(top)} is self-signed and is not a trusted root.`
     : `${quoted(top)} was issued by "${top.issuer.text}", which is neither a trusted root nor in the chain.`;
   return fault('certificate-untrusted', detail);
 }
 
-function ruleFault(path: Path, moment: Moment): Fault | undefined {
-  let worst: Fault | undefined;
+function ruleFault(path: Path, moment: ValidationTime): PathFault | undefined {
+  let worst: PathFault | undefined;
   let casBelow = 0;
   for (const [index, certificate] of path.entries()) {
     const isAnchor = index === path.length - 1;
@@ -122,13 +122,13 @@ function ruleFault(path: Path, moment: Moment): Fault | undefined {
       dateFault(certificate, moment) ??
       supportFault(certificate) ??
       (index > 0 ? issuerFault(certificate, isAnchor, casBelow) : undefined);
-    if (found) worst = moreTelling(worst, found);
+    if (found) worst = moreSpecific(worst, found);
     if (index > 0 && !isSelfIssued(certificate)) casBelow++;
   }
   return worst;
 }
 
-function dateFault(certificate: Certificate, moment: Moment): Fault | undefined {
+function dateFault(certificate: Certificate, moment: ValidationTime): PathFault | undefined {
   const { notBefore, notAfter } = certificate;
   if (moment.isAfter(notAfter))
     return fault('certificate-expired', `${quoted(certificate)} expired at ${iso(notAfter)}.`);
@@ -136,13 +136,13 @@ function dateFault(certificate: Certificate, moment: Moment): Fault | undefined 
   return fault('certificate-not-yet-valid', `${quoted(certificate)} is not valid before ${iso(notBefore)}.`);
 }
 
-function supportFault(certificate: Certificate): Fault | undefined {
+function supportFault(certificate: Certificate): PathFault | undefined {
   if (certificate.unsupported === undefined) return undefined;
   const detail = `${quoted(certificate)} has ${certificate.unsupported}, which stirgate does not implement.`;
   return fault('certificate-unsupported', detail);
 }
 
-function issuerFault(issuer: Certificate, isAnchor: boolean, casBelow: number): Fault | undefined {
+function issuerFault(issuer: Certificate, isAnchor: boolean, casBelow: number): PathFault | undefined {
   // Old roots have no basicConstraints.
   if (!(issuer.isCa ?? (isAnchor && isSelfIssued(issuer)))) {
     return fault('certificate-not-ca', `${quoted(issuer)} issued a certificate but is not a CA.`);

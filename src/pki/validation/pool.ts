@@ -2,7 +2,7 @@ import type { Certificate } from '../x509/certificate.js';
 import type { Name } from '../x509/name.js';
 
 /** A set of certificates, found by subject. */
-export class Pool {
+export class CertificatePool {
   private readonly byId = new Map<string, Certificate>();
   private readonly bySubject = new Map<string, Certificate[]>();
 
@@ -37,6 +37,6 @@ export class Pool {
   }
 }
 
-export function namedIn(pools: readonly Pool[], name: Name): Certificate[] {
+export function namedIn(pools: readonly CertificatePool[], name: Name): Certificate[] {
   return [...new Map(pools.flatMap((pool) => pool.named(name)).map((found) => [found.id, found])).values()];
 }

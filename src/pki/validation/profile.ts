@@ -3,7 +3,7 @@
 import type { NumberScope, Purpose } from '../credential.js';
 import { allows, type Certificate, USAGE } from '../x509/certificate.js';
 import { firstOutside } from '../x509/tn-auth-list.js';
-import { type Fault, fault } from './fault.js';
+import { fault, type PathFault } from './fault.js';
 import { type Path, quoted } from './path.js';
 
 /** `x509` is path validation alone. */
@@ -16,12 +16,12 @@ const DOMAIN_PURPOSES = [ANY_PURPOSE, '1.3.6.1.5.5.7.3.20', '1.3.6.1.5.5.7.3.1',
 export const scopeOf = ({ tnAuthList }: Certificate): NumberScope | undefined =>
   tnAuthList?.ok ? tnAuthList.scope : undefined;
 
-export function profileFault(path: Path, profile: Profile): Fault | undefined {
+export function profileFault(path: Path, profile: Profile): PathFault | undefined {
   if (profile === 'x509') return undefined;
   return (profile === 'number' ? scopeFault(path) : undefined) ?? usageFault(path[0], profile);
 }
 
-function usageFault(leaf: Certificate, purpose: Purpose): Fault | undefined {
+function usageFault(leaf: Certificate, purpose: Purpose): PathFault | undefined {
   if (!leaf.publicKey) return fault('certificate-algorithm', `The key of ${quoted(leaf)} is of an unknown kind.`);
   if (!allows(leaf, USAGE.digitalSignature)) {
     return fault('certificate-usage', `The key usage of ${quoted(leaf)} does not allow digital signatures.`);
@@ -33,7 +33,7 @@ function usageFault(leaf: Certificate, purpose: Purpose): Fault | undefined {
   return fault('certificate-usage', `The extended key usage of ${quoted(leaf)} does not allow it to sign calls.`);
 }
 
-function scopeFault(path: Path): Fault | undefined {
+function scopeFault(path: Path): PathFault | undefined {
   if (!path[0].tnAuthList) {
     return fault('tnauthlist-missing', `${quoted(path[0])} has no TNAuthList, so it speaks for no telephone number.`);
   }

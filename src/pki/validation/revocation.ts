@@ -2,21 +2,21 @@
 
 import { allows, type Certificate, USAGE } from '../x509/certificate.js';
 import { type Crl, revokedAt } from '../x509/crl.js';
-import { iso, Moment } from '../x509/moment.js';
 import type { Name } from '../x509/name.js';
+import { iso, ValidationTime } from '../x509/validation-time.js';
 import { type Administrator, administratorPath } from './administrator.js';
-import { type Fault, fault, moreTelling } from './fault.js';
+import { fault, moreSpecific, type PathFault } from './fault.js';
 import { findPath, type Path, quoted } from './path.js';
-import { namedIn, Pool } from './pool.js';
+import { CertificatePool, namedIn } from './pool.js';
 
 export interface RevocationRules {
   crls: readonly Crl[];
   /** Where the signer of a CRL may be found, if it is not in the path. */
-  pools: readonly Pool[];
+  pools: readonly CertificatePool[];
   administrator: Administrator | undefined;
   /** A certificate that no current CRL covers is refused. */
   required: boolean;
-  moment: Moment;
+  moment: ValidationTime;
   isSignedBy(crl: Crl, signer: Certificate): boolean;
   /** Told of each CRL that proves to come from someone with the right to sign it. */
   onAuthentic?: (crl: Crl) => void;
@@ -34,17 +34,21 @@ const DEEPEST_SIGNER = 3;
  * `certificate-revoked`; or a `crl-` fault if that cannot be told; or nothing if all of the path is known good.
  * `resting` holds the CRLs whose signers this check is for: they cannot vouch for themselves.
  */
-export function revocationFault(path: Path, rules: RevocationRules, resting: readonly Crl[] = []): Fault | undefined {
+export function revocationFault(
+  path: Path,
+  rules: RevocationRules,
+  resting: readonly Crl[] = [],
+): PathFault | undefined {
   const newestFirst = rules.crls.filter((crl) => !resting.includes(crl)).sort((a, b) => b.thisUpdate - a.thisUpdate);
-  let worst: Fault | undefined;
+  let worst: PathFault | undefined;
   for (const index of path.keys()) {
     const found = new Check(path, index, rules, resting).against(newestFirst);
-    if (found) worst = moreTelling(worst, found);
+    if (found) worst = moreSpecific(worst, found);
   }
   return worst;
 }
 
-export const refuses = ({ reason }: Fault, required: boolean) => required || reason === 'certificate-revoked';
+export const refuses = ({ reason }: PathFault, required: boolean) => required || reason === 'certificate-revoked';
 
 /** Of one certificate in a path. */
 class Check {
@@ -61,7 +65,7 @@ class Check {
     this.issuers = path.slice(index + 1);
   }
 
-  against(crls: Crl[]): Fault | undefined {
+  against(crls: Crl[]): PathFault | undefined {
     const { certificate } = this;
     const newest = new Map<string, number>();
     let doubt = fault('crl-missing', `No CRL covers ${quoted(certificate)}.`);
@@ -75,8 +79,8 @@ class Check {
       if (!signer || crl.unsupported !== undefined) {
         const cause = signer
           ? `has the critical extension ${crl.unsupported}, which stirgate does not implement`
-          : `is not signed by a trusted key with the right to sign it${this.cureFor(crl)}`;
-        doubt = moreTelling(doubt, fault('crl-invalid', `${title} ${cause}.`));
+          : `is not signed by a trusted key with the right to sign it${this.fixFor(crl)}`;
+        doubt = moreSpecific(doubt, fault('crl-invalid', `${title} ${cause}.`));
         continue;
       }
       this.rules.onAuthentic?.(crl);
@@ -91,14 +95,15 @@ class Check {
         return fault('certificate-revoked', `${what} was revoked at ${iso(since)} by "${crl.issuer.text}".`);
       }
       if (!this.isWithin(crl, fromAdministrator !== undefined)) continue;
-      if (signer.expired) doubt = moreTelling(doubt, fault('crl-stale', `${title} has a signer that has expired.`));
+      if (signer.expired) doubt = moreSpecific(doubt, fault('crl-stale', `${title} has a signer that has expired.`));
       else if (crl.nextUpdate === undefined || !this.rules.moment.isAfter(crl.nextUpdate)) covered = true;
-      else doubt = moreTelling(doubt, fault('crl-stale', `${title} was due to be replaced at ${iso(crl.nextUpdate)}.`));
+      else
+        doubt = moreSpecific(doubt, fault('crl-stale', `${title} was due to be replaced at ${iso(crl.nextUpdate)}.`));
     }
     return covered ? undefined : doubt;
   }
 
-  private cureFor({ scope }: Crl): string {
+  private fixFor({ scope }: Crl): string {
     return scope.indirect && !this.rules.administrator
       ? " (the STI-PA's CRL needs its root in trust.administrator)"
       : '';
@@ -146,7 +151,7 @@ class Check {
       (!signer.isCa && (this.namesAsCrlIssuer(crl.issuer) || issuers.at(-1)?.id === this.path.at(-1)?.id));
     const candidates = namedIn([administrator.anchors, administrator.signers, ...pools], crl.issuer);
     return this.signerAmong(candidates, crl, (signer, moment) => {
-      const path = administratorPath(signer, administrator, [...pools, new Pool(this.path)], moment);
+      const path = administratorPath(signer, administrator, [...pools, new CertificatePool(this.path)], moment);
       return path !== undefined && speaksHere(path) && this.didSign(signer, crl);
     });
   }
@@ -162,18 +167,18 @@ class Check {
       const found = revocationFault(path, this.rules, [...this.resting, crl]);
       return found && refuses(found, required) ? found : undefined;
     };
-    const rules = { anchors: new Pool(this.path.slice(-1)), intermediates: pools, accept };
-    const isGood = (signer: Certificate, moment: Moment) => findPath(signer, { ...rules, moment }).ok;
+    const rules = { anchors: new CertificatePool(this.path.slice(-1)), intermediates: pools, accept };
+    const isGood = (signer: Certificate, moment: ValidationTime) => findPath(signer, { ...rules, moment }).ok;
     return this.signerAmong(namedIn(pools, crl.issuer), crl, isGood);
   }
 
   private signerAmong(
     candidates: Certificate[],
     crl: Crl,
-    isGood: (signer: Certificate, moment: Moment) => boolean,
+    isGood: (signer: Certificate, moment: ValidationTime) => boolean,
   ): Signer | undefined {
     const current = candidates.find((signer) => isGood(signer, this.momentFor(crl)));
-    const signer = current ?? candidates.find((former) => isGood(former, new Moment(crl.thisUpdate)));
+    const signer = current ?? candidates.find((former) => isGood(former, new ValidationTime(crl.thisUpdate)));
     return signer && { id: signer.id, expired: !current };
   }
 
@@ -182,7 +187,7 @@ class Check {
   }
 
   /** An old call may be judged with a later CRL, whose signer was not yet valid at the time of the call. */
-  private momentFor({ thisUpdate }: Crl): Moment {
-    return this.rules.moment.isBefore(thisUpdate) ? new Moment(thisUpdate) : this.rules.moment;
+  private momentFor({ thisUpdate }: Crl): ValidationTime {
+    return this.rules.moment.isBefore(thisUpdate) ? new ValidationTime(thisUpdate) : this.rules.moment;
   }
 }

@@ -3,7 +3,7 @@ import type { Timer } from '../../base/clock.js';
 import type { Context } from '../../base/context.js';
 import { reportBug } from '../../base/log.js';
 import type { CallLog } from '../../store/call-log/call-record.js';
-import { Changes } from './changes.js';
+import { FindingChanges } from './changes.js';
 import { digestOf, nextDigest } from './digest.js';
 import { type Message, type Post, Webhook } from './webhook.js';
 
@@ -18,7 +18,7 @@ export interface AlertParts extends Context {
 /** Tells the webhook of errors and warnings as they come and go, and each morning of the stopped calls. */
 export class Alerts {
   private readonly webhook: Webhook;
-  private readonly changes = new Changes();
+  private readonly changes = new FindingChanges();
   private digestDue: number;
   private timer: Timer;
 

@@ -4,8 +4,8 @@ import type { Timer } from '../../base/clock.js';
 import type { Context } from '../../base/context.js';
 import { storeFault } from '../../base/files/store-errors.js';
 import { reportBug } from '../../base/log.js';
-import { needsMending } from '../../policy/lists/feed-status.js';
-import type { Download, Feed } from './feed.js';
+import { needsMending } from '../../lists/feed-status.js';
+import type { Feed, FeedDownloader } from './feed.js';
 
 const FIRST_RETRY = 60_000;
 /** How often a feed's age is looked at, whatever the wall clock does. */
@@ -30,7 +30,7 @@ export class FeedKeeper {
   /** Every feed is fetched at once, and nothing waits for that. */
   constructor(
     feeds: Feed[],
-    private readonly download: Download,
+    private readonly download: FeedDownloader,
     private readonly context: Context,
   ) {
     for (const feed of feeds) {

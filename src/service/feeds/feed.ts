@@ -3,9 +3,9 @@ import { createHash } from 'node:crypto';
 import type { Clock } from '../../base/clock.js';
 import type { HttpResult } from '../../base/http/http-client.js';
 import type { Log } from '../../base/log.js';
-import { numbersOf, readFeedFile } from '../../policy/lists/feed-file.js';
-import type { FeedStatus } from '../../policy/lists/feed-status.js';
-import { missingList, type NumberList } from '../../policy/lists/number-list.js';
+import { numbersOf, readFeedFile } from '../../lists/feed-file.js';
+import type { FeedStatus } from '../../lists/feed-status.js';
+import { missingList, type NumberList } from '../../lists/number-list.js';
 import { type FeedCopy, FeedFolder } from '../../store/feed-folder.js';
 import { expiryOf, type FeedPlan, fetchedAtOf, keysToFetch, whyStale } from './calendar.js';
 
@@ -16,7 +16,7 @@ export interface FeedParts {
   country: string | undefined;
 }
 
-export type Download = (url: string) => Promise<HttpResult>;
+export type FeedDownloader = (url: string) => Promise<HttpResult>;
 
 const MOST_NUMBERS = 5_000_000;
 /** A server that is down, or wants fewer requests, is not asked for every day. */
@@ -60,7 +60,7 @@ export class Feed {
   }
 
   /** Resolves to what went wrong, if anything did. A copy is replaced only by a good file. */
-  async fetch(download: Download, stopping: AbortSignal): Promise<string | undefined> {
+  async fetch(download: FeedDownloader, stopping: AbortSignal): Promise<string | undefined> {
     const now = this.parts.clock.now();
     const copies = new Map(this.copies);
     let problem: string | undefined;

@@ -98,14 +98,14 @@ function pbxRefuses({ trunk, calls, inUse, now }: TrunkTraffic): Finding | undef
     id: 'pbx-refuses',
     level: certain ? levelOf(refused, now) : 'warning',
     text: `The PBX refused ${share(refused, passed, trunk, 'calls passed to it')}, with ${answers}.`,
-    fix: cureForCode(
+    fix: fixForCode(
       codes[0]?.[0] ?? 0,
       called.slice(0, FEW).map(([number]) => number),
     ),
   };
 }
 
-function cureForCode(code: number, called: string[]): string {
+function fixForCode(code: number, called: string[]): string {
   if (code < 400) {
     return 'Have the PBX place the forwarded call itself, since a caller who was asked for a key cannot be redirected.';
   }

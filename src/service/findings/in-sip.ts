@@ -5,7 +5,7 @@ import type { Finding } from '../../base/findings.js';
 import { printable } from '../../base/text.js';
 import { canonicalNumber } from '../../identity/parties/numbers.js';
 import type { Trunks } from '../../screen/screen.js';
-import type { Stranger } from '../../sip/refusals.js';
+import type { UnknownSource } from '../../sip/refusals.js';
 import type { RecentCalls } from './recent-calls.js';
 
 /** What a called number says of whoever sent the call. Scanners dial extensions and numbers abroad. */
@@ -100,9 +100,9 @@ function kindOf(called: string, { country, trunks, recent }: Site): NumberKind {
 function refusedSource({ strangers, trunks }: SipStatus, kindOf: (called: string) => NumberKind): Finding[] {
   if (strangers.length === 0) return [];
   const silent = trunks.find(({ lastHeard }) => lastHeard === undefined);
-  const isCarrier = ({ called }: Stranger) =>
+  const isCarrier = ({ called }: UnknownSource) =>
     called !== undefined && (kindOf(called) === 'ours' || (silent !== undefined && kindOf(called) === 'home'));
-  const likeliest = strangers.find(isCarrier) ?? (strangers[0] as Stranger);
+  const likeliest = strangers.find(isCarrier) ?? (strangers[0] as UnknownSource);
   const counts = strangers.map(
     ({ address, calls, requests }) => `${address} (calls: ${calls}, all requests: ${requests})`,
   );

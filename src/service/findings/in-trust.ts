@@ -1,8 +1,8 @@
 // What the state of the roots and revocation lists shows.
 import { type Finding, sentence } from '../../base/findings.js';
 import { type TrustStatus, validRoots } from '../../pki/roots/trust-status.js';
-import { iso } from '../../pki/x509/moment.js';
-import { NO_ROOTS_CURE } from '../reloading/trust-sources.js';
+import { iso } from '../../pki/x509/validation-time.js';
+import { NO_ROOTS_FIX } from '../reloading/trust-sources.js';
 
 const EXPIRY_WARNING = 30 * 86_400_000;
 const REACH_IT = 'Let this machine reach that address over HTTPS, or download the file with a browser and name it in';
@@ -27,7 +27,7 @@ function* inRoots(trust: TrustStatus, now: number): Iterable<Finding> {
   } else if (valid.length === 0 && needsRoots) {
     if (failing)
       yield { ...none, level: 'warning', text: `${unchecked} ${listFault}`, fix: `${REACH_IT} trust.ca-list.` };
-    else if (caLists.length === 0) yield { ...none, level: 'warning', text: unchecked, fix: sentence(NO_ROOTS_CURE) };
+    else if (caLists.length === 0) yield { ...none, level: 'warning', text: unchecked, fix: sentence(NO_ROOTS_FIX) };
     else
       yield {
         ...none,

@@ -1,11 +1,11 @@
 import type { Finding } from '../../base/findings.js';
-import type { Line } from '../../reputation/lines.js';
+import type { LineStats } from '../../reputation/lines.js';
 
 const FEWEST_CALLS = 19.5;
 const TOLD_LATELY = 7 * 86_400_000;
 
 /** `site` is all our numbers together. Its counts fade, so twenty calls are a little less than twenty. */
-export function outcomesMissing({ at, calls, unseen, toMachine, toldAt }: Line): Finding[] {
+export function outcomesMissing({ at, calls, unseen, toMachine, toldAt }: LineStats): Finding[] {
   if (calls < FEWEST_CALLS || unseen + toMachine <= calls / 2 || at - toldAt < TOLD_LATELY) return [];
   const why =
     unseen >= toMachine

@@ -10,7 +10,7 @@ const REFUSED_IN_A_ROW = 3;
 const GIVEN_UP = 14 * DAY;
 const id = 'pbx-not-asking';
 
-const CURES: Record<number, string> = {
+const FIXES: Record<number, string> = {
   403: 'Give the PBX a token of the role pbx, and an address or a name of http.hosts in STIRGATE_URL.',
   422: 'Post the same form to /api/screen by hand: the answer names the field.',
 };
@@ -38,7 +38,7 @@ export class PbxQueries {
     const now = this.clock.now();
     if (refused >= REFUSED_IN_A_ROW && now - refusal.at < DAY) {
       const text = `The last ${refused} queries about calls were refused, the last with ${refusal.status}, so those calls rang unscreened.`;
-      return [{ id, level: 'warning', text, fix: CURES[refusal.status] ?? WRONG_TOKEN }];
+      return [{ id, level: 'warning', text, fix: FIXES[refusal.status] ?? WRONG_TOKEN }];
     }
     const fix =
       "Check that the trunk's context is stirgate-screen, and that the PBX can reach STIRGATE_URL. Then call in.";

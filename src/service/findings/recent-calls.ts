@@ -3,7 +3,7 @@
 import type { Clock } from '../../base/clock.js';
 import type { Decision, Outcome } from '../../screen/decision.js';
 import { type Disposition, dispositionOf, dispositionOfTold } from '../../screen/outcome.js';
-import { refText, type Scoring } from '../../screen/scoring.js';
+import { formatRef, type Scoring } from '../../screen/scoring.js';
 import { detach, fromWire, percentDecode } from '../../sip/syntax.js';
 import { parseUri } from '../../sip/uri.js';
 
@@ -60,7 +60,7 @@ export class RecentCalls {
   followOutcomes({ reputation }: Scoring): void {
     reputation.listeners.push((event) => {
       if (event.type !== 'outcome' || !event.told) return;
-      const ref = refText(event.ref);
+      const ref = formatRef(event.ref);
       for (const calls of this.byTrunk.values()) {
         const call = calls.find(({ decision, disposition }) => disposition === 'advice' && decision.ref === ref);
         const disposition = call && dispositionOfTold(call.decision.action, event);

@@ -1,11 +1,11 @@
 // Finds, for the rows of call records, the calls that stirgate screened. A PBX's row has no ref, so caller and time must do.
 import { isNobody } from '../../identity/parties/parties.js';
 import { partyKey } from '../../reputation/keys.js';
-import type { Memory } from '../../reputation/memory.js';
+import type { LearnedTables } from '../../reputation/memory.js';
 import type { PastCall } from '../../screen/past-call.js';
-import { refText } from '../../screen/scoring.js';
+import { formatRef } from '../../screen/scoring.js';
 import type { CallSummary } from '../../store/call-log/call-record.js';
-import type { LogReader } from '../../store/call-log/log-reader.js';
+import type { LogReader } from '../../store/call-log/reader.js';
 import { joinedAt, newsIn, noteLearned } from './past-calls.js';
 
 /** A challenge delays the PBX's row, and two clocks differ. */
@@ -37,7 +37,7 @@ export class Joiner {
 
   /** `memory` is a copy, and is changed. */
   constructor(
-    private readonly memory: Memory,
+    private readonly memory: LearnedTables,
     private readonly log: Pick<LogReader, 'near'> | undefined,
   ) {
     const { table } = memory.observations;
@@ -47,7 +47,7 @@ export class Joiner {
       const period = Math.floor(call.at / REACH);
       const callers = this.held.get(period) ?? new Map();
       this.held.set(period, callers);
-      addTo(callers, call.caller, { key: refText(ref), at: Math.floor(call.at), called: call.called });
+      addTo(callers, call.caller, { key: formatRef(ref), at: Math.floor(call.at), called: call.called });
     }
   }
 

@@ -47,26 +47,26 @@ export async function readRoots(settings: Settings, knownCrls: FileCrl[] = []): 
   const faults: Roots['faults'] = new Map();
   const faultAt = (key: (string | number)[]) => (path: string, error: unknown) => {
     const { message } = error instanceof InputError ? error : fileError(path, error);
-    const cure = message.endsWith('no such file or folder') ? '; put it there, or correct the path' : '';
-    if (!faults.has(path)) faults.set(path, settings.errorAt(key, message + cure));
+    const fix = message.endsWith('no such file or folder') ? '; put it there, or correct the path' : '';
+    if (!faults.has(path)) faults.set(path, settings.errorAt(key, message + fix));
   };
 
-  /** With `cure`, a path that holds no certificate is a fault. */
-  async function read(key: RootKey, cure?: string): Promise<Certificate[]> {
+  /** With `fix`, a path that holds no certificate is a fault. */
+  async function read(key: RootKey, fix?: string): Promise<Certificate[]> {
     const onFault = faultAt(key === 'fetch-ca' ? ['fetch', 'ca'] : ['trust', key]);
     const certificates: Certificate[] = [];
     for (const path of paths[key]) {
       const before = faults.size;
       certificates.push(...(await readCertificateFiles(path, { deep: key === 'intermediates', onFault })));
-      if (certificates.length > 0 || !cure || faults.size > before) continue;
-      onFault(path, new InputError(`${path} holds no certificate; ${cure}`));
+      if (certificates.length > 0 || !fix || faults.size > before) continue;
+      onFault(path, new InputError(`${path} holds no certificate; ${fix}`));
     }
     return certificates;
   }
 
-  const rootsCure = 'add the roots of the STI-CAs that you trust (see certs/README.md), or set trust.countries';
+  const rootsFix = 'add the roots of the STI-CAs that you trust (see certs/README.md), or set trust.countries';
   const certificates = {
-    anchors: await read('anchors', sources.caLists.length > 0 ? undefined : rootsCure),
+    anchors: await read('anchors', sources.caLists.length > 0 ? undefined : rootsFix),
     'domain-anchors': await read('domain-anchors', 'add the roots for domain names, or remove this setting'),
     intermediates: await read('intermediates'),
     administrator: await read('administrator'),

@@ -3,13 +3,13 @@ import type { Context } from '../../base/context.js';
 import { InputError, messageOf } from '../../base/input-error.js';
 import { type LoadOptions, loadPolicies } from '../../policy/load.js';
 import type { Policies, ReloadStatus } from '../../policy/model.js';
-import { policiesFolder } from '../../settings/screen-settings.js';
+import { policiesFolder } from '../../settings/screen.js';
 import type { Settings } from '../../settings/settings.js';
 import type { LastGood } from './last-good.js';
 import { type Roots, readRoots, watchedRoots } from './read-roots.js';
-import { changeBetween, type Stamps, stampFiles, stampRuleFiles, stampTrees } from './reload-sources.js';
-import { ReloadWarnings } from './reload-warnings.js';
-import { ReloadWatch } from './reload-watch.js';
+import { changeBetween, type Stamps, stampFiles, stampRuleFiles, stampTrees } from './stamps.js';
+import { ReloadWarnings } from './warnings.js';
+import { ReloadWatch } from './watch.js';
 
 export interface ReloadParts extends Context {
   feeds: LoadOptions['feeds'];
@@ -53,6 +53,7 @@ export class Reloader {
   private running: Promise<unknown> = Promise.resolve();
   private waiting: Promise<ReloadStatus> | undefined;
   private rootsWanted = false;
+  private firstFault: InputError | undefined;
   private watching: ReloadWatch | undefined;
   private readonly warnings: ReloadWarnings;
 
@@ -159,7 +160,7 @@ export class Reloader {
   private raise(ifWhole: string): void {
     const { error = '' } = this.status;
     const effect = faultsOf(this.inUse as Reading).size > 0 ? EFFECTS.without : ifWhole;
-    const fix = 'Mend that file; "stirgate check" tests it. stirgate then takes it up by itself.';
+    const fix = `Mend ${this.firstFault?.place ?? 'that file'}. stirgate then takes it up by itself.`;
     this.parts.findings.raise('rules', { effect, cause: error, fix }, { error });
   }
 
@@ -214,6 +215,7 @@ export class Reloader {
         onList: (path, stamp) => lists.set(path, stamp),
         onFault: (path, error) => policyFaults.set(path, error),
       });
+      [this.firstFault] = [...roots.faults.values(), ...policyFaults.values()];
       return { policies, policyFaults, roots, rootStamps };
     } finally {
       this.lists = [...lists.keys()];

@@ -13,7 +13,7 @@ export interface TrustSources {
   downloadPage: string | undefined;
 }
 
-export const NO_ROOTS_CURE =
+export const NO_ROOTS_FIX =
   'set "countries: [US]" under "trust" in the settings, or put roots into certs/ and set trust.anchors (see certs/README.md)';
 
 export function trustSources(settings: Settings): TrustSources {

@@ -12,7 +12,7 @@ export interface PoolOptions {
   refusals: Refusals;
   receive: Receive;
   idleTimeout: number;
-  /** The hops of standing calls, as `describeHop` writes them. Their connections are never idle. */
+  /** The hops of established calls, as `describeHop` writes them. Their connections are never idle. */
   hopsInUse(): Set<string>;
   /** The names that the settings give the peer at this address. Its certificate may hold any of them. */
   namesOf(address: string): string[];

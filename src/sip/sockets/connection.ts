@@ -2,9 +2,9 @@ import type { Socket } from 'node:net';
 import type { Clock, Timer } from '../../base/clock.js';
 import { Framer } from '../framer.js';
 import { type Delivery, describeHop, type Hop, PING } from '../network.js';
-import type { Fault } from '../parser.js';
+import type { SyntaxFault } from '../parser.js';
 
-export type Receive = (wire: string, source: Hop, framingFault?: Fault) => void;
+export type Receive = (wire: string, source: Hop, framingFault?: SyntaxFault) => void;
 
 /** To finish a message that was begun, to connect, and to read what we wrote. */
 export const SLOW_PEER_TIMEOUT = 10_000;

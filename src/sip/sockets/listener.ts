@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { type NetworkInterfaceInfo, networkInterfaces } from 'node:os';
-import { NetworkSet, parseNetwork } from '../../base/networks.js';
+import { parseSubnet, SubnetSet } from '../../base/subnets.js';
 import { bracketed, type Hop, isLoopback, type Transport } from '../network.js';
 
 export interface Listener {
@@ -51,6 +51,6 @@ function ownInterfaces(): NetworkInterfaceInfo[] {
 }
 
 function isOnSubnet(peer: string, { address, cidr }: NetworkInterfaceInfo): boolean {
-  const subnet = parseNetwork(cidr ?? address);
-  return subnet !== undefined && new NetworkSet([subnet]).has(peer);
+  const subnet = parseSubnet(cidr ?? address);
+  return subnet !== undefined && new SubnetSet([subnet]).has(peer);
 }

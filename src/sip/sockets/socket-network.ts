@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import { BoundedMap } from '../../base/bounded-map.js';
 import type { Log } from '../../base/log.js';
-import { type Delivery, type Hop, isLoopback, type LocalAddress, type Network, type Transport } from '../network.js';
+import { type Delivery, type Hop, isLoopback, type LocalAddress, type SipNetwork, type Transport } from '../network.js';
 import { ConnectionPool, type PoolOptions } from './connection-pool.js';
 import { chooseListener, isOnOwnNetwork, isWildcard, type Listener, localHost } from './listener.js';
 import { ConnectionGate, StreamListener } from './stream-listener.js';
@@ -23,7 +23,7 @@ interface Route {
 const MAX_ROUTES = 4096;
 
 /** The real network: UDP, TCP and TLS over IPv4 and IPv6. */
-export class SocketNetwork implements Network {
+export class SocketNetwork implements SipNetwork {
   readonly listeners: (UdpListener | StreamListener)[] = [];
   private readonly pool: ConnectionPool;
   private readonly gate: ConnectionGate;

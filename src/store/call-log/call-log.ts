@@ -3,7 +3,8 @@ import type { Timer } from '../../base/clock.js';
 import type { Context } from '../../base/context.js';
 import { messageOf } from '../../base/input-error.js';
 import type { Decision, Outcome } from '../../screen/decision.js';
-import type { EndedBy, Told } from '../../screen/outcome.js';
+import type { EndedBy, PbxReport } from '../../screen/outcome.js';
+import { BatchBuilder, IDS_PER_MILLISECOND } from './batch.js';
 import {
   type CallLog,
   CallLogError,
@@ -15,11 +16,10 @@ import {
   type OverviewQuery,
   type Period,
 } from './call-record.js';
-import { BatchBuilder, IDS_PER_MILLISECOND } from './log-batch.js';
-import { LogQueue } from './log-queue.js';
-import type { LogReader } from './log-reader.js';
-import { LogThread, type ThreadReply } from './log-thread.js';
-import type { Retention } from './log-writer.js';
+import { LogQueue } from './queue.js';
+import type { LogReader } from './reader.js';
+import { LogThread, type ThreadReply } from './thread.js';
+import type { Retention } from './writer.js';
 
 const BATCH_DELAYS = { soonest: 250, apart: 750 };
 const BATCH_SIZE = 1024 * 1024;
@@ -84,7 +84,7 @@ export class SqliteCallLog implements CallLog {
     this.schedule();
   }
 
-  recordTold({ at, key }: { at: number; key: string }, told: Told): void {
+  recordTold({ at, key }: { at: number; key: string }, told: PbxReport): void {
     this.batch.addTold(at, key, told);
     this.schedule();
   }

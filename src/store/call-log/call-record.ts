@@ -1,7 +1,7 @@
 // What the call log keeps and how it is asked. Times are milliseconds; what a call lacks is null, as in its JSON.
 import type { Attestation, Check, Status, TokenResult, VerdictSource, Verstat } from '../../identity/verdict.js';
-import type { Facts } from '../../policy/facts.js';
-import type { Reason } from '../../reputation/call.js';
+import type { CallFacts } from '../../policy/facts.js';
+import type { ScoreReason } from '../../reputation/call.js';
 import type { Action, CallRecorder, ChallengeOutcome, Decision, Outcome } from '../../screen/decision.js';
 import type { AnsweredBy, CallOutcome, Ending } from '../../screen/outcome.js';
 
@@ -64,7 +64,7 @@ export interface CallSummary extends CallOutcome {
   talk: number | null;
 }
 
-export type Fate = Pick<CallSummary, 'action' | 'actionDetail' | 'wouldBe' | 'wouldBeDetail' | 'rule'>;
+export type OutcomeFields = Pick<CallSummary, 'action' | 'actionDetail' | 'wouldBe' | 'wouldBeDetail' | 'rule'>;
 
 /** What is kept beside the summary to explain a call. */
 export interface CallEvidence {
@@ -78,7 +78,7 @@ export interface CallEvidence {
   /** Why `wouldBe` was not done. */
   spared: NonNullable<Decision['spared']> | null;
   /** What the score is the sum of, the heaviest first. */
-  reasons: Reason[];
+  reasons: ScoreReason[];
   checks: Check[];
   /** Each identity header: its decoded PASSporT and its certificate chain. */
   tokens: TokenResult[];
@@ -86,7 +86,7 @@ export interface CallEvidence {
 
 export interface CallRecord extends CallSummary, CallEvidence {
   /** What the rules read. */
-  facts: Facts;
+  facts: CallFacts;
 }
 
 type AnyOf<T> = T | readonly T[] | undefined;

@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import type { Context } from '../../base/context.js';
 import { Journal, type JournalKind } from '../../base/files/journal.js';
 import { LinesFile } from '../../base/files/lines-file.js';
-import type { Memory } from '../../reputation/memory.js';
+import type { LearnedTables } from '../../reputation/memory.js';
 import type { Reputation } from '../../reputation/reputation.js';
 import type { Table } from '../../reputation/table.js';
-import { batchOf, LineReader, lineOfVersion1, linesOf, migrateVersion1 } from './learned-lines.js';
+import { batchOf, LineReader, lineOfVersion1, linesOf, migrateVersion1 } from './lines.js';
 
 const LEARNED: JournalKind = {
   ...{ format: 'stirgate-learned', version: 2, mode: 0o640, slack: 50_000, durable: true },
@@ -18,7 +18,7 @@ const LEARNED: JournalKind = {
 export const learnedFile = (data: string) => join(data, 'learned.jsonl');
 
 /** Resolves to the number of damaged lines. Throws for a file that cannot be read, or that a newer release wrote. */
-export async function readLearned(memory: Memory, source: LinesFile | string): Promise<number> {
+export async function readLearned(memory: LearnedTables, source: LinesFile | string): Promise<number> {
   const file = typeof source === 'string' ? new LinesFile(source, LEARNED) : source;
   const reader = new LineReader(memory);
   const damaged = await file.read((line) => reader.take(file.version === 1 ? lineOfVersion1(line) : line));
@@ -29,7 +29,7 @@ export async function readLearned(memory: Memory, source: LinesFile | string): P
 /** Saves the rows that events change. */
 export class LearnedFile {
   readonly journal: Journal;
-  private readonly memory: Memory;
+  private readonly memory: LearnedTables;
   /** An erased number must leave the file, not just be marked as gone. */
   private erased = false;
   /** Forgetting marks no row as gone. */

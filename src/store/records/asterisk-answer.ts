@@ -1,5 +1,5 @@
 // Who answered, as far as one of Asterisk's rows tells. FreeSWITCH's template "asterisk" has its own applications.
-import type { Answer } from './layout.js';
+import type { RecordAnswer } from './layout.js';
 import { machine, SHORTEST_RING } from './pbx-row.js';
 
 const MAILBOX_APP = /^(voicemail(main)?|minivm\w*|vmauthenticate)$/i;
@@ -17,7 +17,7 @@ const MAILBOX_CHANNEL = /^Local\/vm[bsui]\d+@|^loopback\/.*voicemail/;
 export type Cdr = Record<'dst' | 'dcontext' | 'dstchannel' | 'lastapp' | 'lastdata', string>;
 
 /** For an answered row. `taken` is false where the PBX answered and the phone did not; `ring` is the time before billsec. */
-export function asteriskAnswer(cdr: Cdr, taken: boolean, ring: number, billsec: number): Answer {
+export function asteriskAnswer(cdr: Cdr, taken: boolean, ring: number, billsec: number): RecordAnswer {
   const { dst, dcontext, dstchannel, lastapp, lastdata } = cdr;
   if (MAILBOX_APP.test(lastapp) || MAILBOX.test(dst) || MAILBOX_CHANNEL.test(dstchannel || lastdata))
     return machine('voicemail');

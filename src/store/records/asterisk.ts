@@ -3,7 +3,7 @@ import type { PastCall } from '../../screen/past-call.js';
 import { asteriskAnswer } from './asterisk-answer.js';
 import { AsteriskTime, LONGEST_CALL, timeOfId } from './asterisk-time.js';
 import { byTitle, columnName, durationIn, partyIn, timeIn, tooShort } from './cells.js';
-import type { Layout, Leg, Site } from './layout.js';
+import type { RecordLayout, RecordLeg, RecordSite } from './layout.js';
 import { addTo, answerOf, joined } from './legs.js';
 import { isPublic, keyCallOf, legOf, type PbxRow } from './pbx-row.js';
 
@@ -18,14 +18,14 @@ const DIAL_STRING = /^[^,|&]*?[/:](\+?\d{7,})(?:@[^,|&/]*)?(?:[,|]|$)/;
 /** Queues and follow-me dial through these. The half `;2` has rows of its own, with the outside caller as source. */
 const LOCAL = /^(Local\/.*);[12]$/;
 
-interface AsteriskLeg extends Leg {
+interface AsteriskLeg extends RecordLeg {
   /** Tells its channel from others, since names come round again. Empty where nothing does. */
   channel: string;
   /** The Local channel that it dialled. */
   via: string | undefined;
 }
 
-export function asterisk(titles: string[], site: Site): Layout<AsteriskLeg> {
+export function asterisk(titles: string[], site: RecordSite): RecordLayout<AsteriskLeg> {
   const cell = byTitle(titles);
   const names = titles.map(columnName);
   const start = names.includes('calldate') ? 'calldate' : 'start';

@@ -4,11 +4,11 @@ import { canonicalNumber } from '../../identity/parties/numbers.js';
 import { hidesNumber, isNobody } from '../../identity/parties/parties.js';
 import type { PastCall } from '../../screen/past-call.js';
 import { detach } from '../../sip/syntax.js';
-import type { Fault, Site } from './layout.js';
+import type { RecordSite, RowFault } from './layout.js';
 
 export const NOBODY = { caller: 'sip:anonymous@anonymous.invalid', anonymous: true };
 export const shown = (cell: string) => JSON.stringify(cell.length > 40 ? `${cell.slice(0, 40)}…` : cell);
-export const tooShort = (cells: string[], least: number): Fault => ({
+export const tooShort = (cells: string[], least: number): RowFault => ({
   fault: `it has ${cells.length} cells; expected ${least} or more`,
 });
 
@@ -26,12 +26,12 @@ export function byTitle(titles: string[]): (cells: string[], name: string) => st
 }
 
 /** Undefined for what is neither a number nor a URI. */
-export function partyIn(cell: string, { country }: Site): string | undefined {
+export function partyIn(cell: string, { country }: RecordSite): string | undefined {
   const party = canonicalNumber(cell, country) ?? (/^(sips?|tel|urn):\S+$/i.test(cell) ? cell : undefined);
   return party && detach(party);
 }
 
-export function callerIn(cell: string, site: Site): Pick<PastCall, 'caller' | 'anonymous'> | undefined {
+export function callerIn(cell: string, site: RecordSite): Pick<PastCall, 'caller' | 'anonymous'> | undefined {
   const caller = partyIn(cell, site);
   const [, user = cell, host = ''] = /^sips?:([^@]*)@([^:;]*)/i.exec(cell) ?? [];
   const number = caller && !caller.includes(':') ? caller : undefined;
@@ -41,7 +41,7 @@ export function callerIn(cell: string, site: Site): Pick<PastCall, 'caller' | 'a
 }
 
 /** For a number that a spreadsheet has rounded. */
-export function roundedNumber(name: string, cell: string): Fault | undefined {
+export function roundedNumber(name: string, cell: string): RowFault | undefined {
   if (!/^\+?\d(?:[.,]\d+)?E\+?\d+$/i.test(cell)) return undefined;
   return { fault: `${name} is ${shown(cell)}, as a spreadsheet has rounded it; use the file as the PBX wrote it` };
 }
@@ -74,7 +74,7 @@ export function timeIn(cell: string, zone: 'Z' | ''): number | undefined {
   return stampIn(`${year}-${two(month)}-${two(day)}T${two(hour)}${rest}`, zone);
 }
 
-export function timeFault(name: string, cell: string, example: string): Fault {
+export function timeFault(name: string, cell: string, example: string): RowFault {
   const rewritten = SHEET_DATE.test(cell) || (SHEET_TIME.test(cell) && !/^\d{4}/.test(cell));
   const cause = rewritten
     ? ", a spreadsheet's date; format the column as yyyy-mm-dd hh:mm:ss"

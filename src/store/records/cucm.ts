@@ -1,6 +1,6 @@
 // The CDR files of Cisco Unified Communications Manager. They have titles, and times in seconds since 1970.
 import { byTitle, stampIn } from './cells.js';
-import type { Layout, Site } from './layout.js';
+import type { RecordLayout, RecordSite } from './layout.js';
 import { joined } from './legs.js';
 import { legOf, machine } from './pbx-row.js';
 
@@ -10,7 +10,7 @@ const PHONE = /^(SEP|ATA)[\dA-F]{12}$|^(CSF|TCT|BOT|TAB)/;
 const UNITY = /^CiscoUM|voicemail|(^|[-_])(unity|cuc)/i;
 const CAUSES: Record<string, string> = { 1: 'UNALLOCATED_NUMBER', 17: 'USER_BUSY', 28: 'INVALID_NUMBER_FORMAT' };
 
-export function cucm(titles: string[], site: Site): Layout {
+export function cucm(titles: string[], site: RecordSite): RecordLayout {
   const cell = byTitle(titles);
   function read(cells: string[]) {
     const start = cell(cells, 'datetimeorigination');

@@ -1,12 +1,12 @@
 // The number that an outbound call reached, from the digits that somebody dialled.
 import { isValidNumber } from '../../identity/parties/valid-number.js';
 import { partyIn } from './cells.js';
-import type { Site } from './layout.js';
+import type { RecordSite } from './layout.js';
 
 const OUTSIDE_LINE = /^[980]\d{8,}$/;
 
 /** `sent` is what the PBX gave to the trunk, where the row has that. Undefined unless a numbering plan has the number. */
-export function dialledNumber(dialled: string, sent: string | undefined, site: Site): string | undefined {
+export function dialledNumber(dialled: string, sent: string | undefined, site: RecordSite): string | undefined {
   const valid = (digits: string) => {
     const number = partyIn(digits, site);
     return number && isValidNumber(number) ? number : undefined;

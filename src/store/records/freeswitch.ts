@@ -1,14 +1,14 @@
 // The Master.csv of FreeSWITCH's mod_cdr_csv: the templates "example", "snom" and "linksys", and the one built in.
 import type { PastCall } from '../../screen/past-call.js';
 import { durationIn, timeIn, tooShort } from './cells.js';
-import type { Answer, Layout, Leg, Site } from './layout.js';
+import type { RecordAnswer, RecordLayout, RecordLeg, RecordSite } from './layout.js';
 import { joined } from './legs.js';
 import { keyCallOf, legOf, machine, type PbxRow, SHORTEST_RING } from './pbx-row.js';
 
 /** `loopback/app=voicemail` has rows of its own, with this destination. No uuid ties the second to the caller's row. */
 const LOOPBACK_MAILBOX = 'voicemail';
 
-interface FreeswitchLeg extends Leg {
+interface FreeswitchLeg extends RecordLeg {
   uuid: string;
   bleg: string;
   mailbox: boolean;
@@ -24,14 +24,14 @@ function rowOf(cells: string[]): PbxRow {
 }
 
 /** With no bridged leg, only names show what answered. */
-function machineOf({ destination, context }: PbxRow): Answer {
+function machineOf({ destination, context }: PbxRow): RecordAnswer {
   if (/voicemail|^vmain$|^\*99\d/i.test(destination)) return machine('voicemail');
   const names = `${destination} ${context}`;
   if (/queue|callcenter|fifo/i.test(names)) return machine('queue');
   return machine(/ivr|menu|attendant/i.test(names) ? 'menu' : undefined);
 }
 
-export function freeswitch(site: Site): Layout<FreeswitchLeg> {
+export function freeswitch(site: RecordSite): RecordLayout<FreeswitchLeg> {
   function read(cells: string[]) {
     if (cells.length < 10) return tooShort(cells, 10);
     const row = rowOf(cells);

@@ -1,17 +1,17 @@
 // What the reader of one layout of call records gives.
 import type { PastCall } from '../../screen/past-call.js';
 
-export interface Site {
+export interface RecordSite {
   country: string | undefined;
   isOurs(number: string): boolean;
 }
 
-export type Fault = { fault: string };
-export type Answer = Pick<PastCall, 'answeredBy' | 'talk'>;
+export type RowFault = { fault: string };
+export type RecordAnswer = Pick<PastCall, 'answeredBy' | 'talk'>;
 export type KeyCall = Pick<PastCall, 'at' | 'caller' | 'called'>;
 
 /** One row. A PBX writes one for each phone that rang, and for each transfer. */
-export interface Leg {
+export interface RecordLeg {
   /** Its `row` and `file` are filled in later. */
   call: PastCall;
   /** No call in itself, but it may tell who answered one. */
@@ -24,10 +24,10 @@ export interface Leg {
   answeredAt?: number;
 }
 
-export interface Layout<Row extends Leg = Leg> {
+export interface RecordLayout<Row extends RecordLeg = RecordLeg> {
   name: string;
   /** Undefined for a line that is no row. */
-  read(cells: string[]): Row | Fault | undefined;
+  read(cells: string[]): Row | RowFault | undefined;
   /** Makes calls of linked rows. Without it, each row is a call. */
   join?(legs: Row[]): PastCall[];
   /**

@@ -1,6 +1,6 @@
 // Makes one call of its several rows, in bounded memory.
 import type { PastCall } from '../../screen/past-call.js';
-import type { Answer, Leg } from './layout.js';
+import type { RecordAnswer, RecordLeg } from './layout.js';
 import { isPublic, machine } from './pbx-row.js';
 
 /** The rows of a call are written close together. Any that are further apart may count as two calls. */
@@ -14,16 +14,16 @@ export function addTo<Value>(map: Map<string, Value[]>, key: string, value: Valu
 
 /** Holds rows back until those that are linked to them have come too. */
 export class LegWindow {
-  private held: Leg[] = [];
+  private held: RecordLeg[] = [];
 
-  constructor(private readonly release: (legs: Leg[]) => void) {}
+  constructor(private readonly release: (legs: RecordLeg[]) => void) {}
 
-  add(leg: Leg): void {
+  add(leg: RecordLeg): void {
     if (this.held.push(leg) >= 3 * WINDOW) this.flush(WINDOW);
   }
 
   flush(keep = 0): void {
-    const linked = new Map<string, Leg[]>();
+    const linked = new Map<string, RecordLeg[]>();
     for (const leg of this.held) for (const link of leg.links) addTo(linked, link, leg);
     const waiting = new Set(this.held);
     for (const first of this.held.slice(0, this.held.length - keep)) {
@@ -41,10 +41,10 @@ export class LegWindow {
   }
 }
 
-const isAnswered = ({ call }: Leg) => call.duration !== undefined;
+const isAnswered = ({ call }: RecordLeg) => call.duration !== undefined;
 
 /** A person beats a machine. A row that does not tell may have been a person. */
-export function answerOf(legs: Leg[]): Answer {
+export function answerOf(legs: RecordLeg[]): RecordAnswer {
   const calls = legs.filter(isAnswered).map(({ call }) => call);
   const talks = calls.filter(({ answeredBy }) => answeredBy === 'person').map(({ talk }) => talk ?? Number.NaN);
   if (talks.length > 0) return { answeredBy: 'person', talk: talks.reduce((sum, talk) => sum + talk) || undefined };
@@ -53,7 +53,7 @@ export function answerOf(legs: Leg[]): Answer {
 }
 
 /** Phones that ring at once each have a row for the same seconds. */
-function durationOf(answered: Leg[]): number {
+function durationOf(answered: RecordLeg[]): number {
   const spans = answered.map(({ call, answeredAt = call.at }) => ({ from: answeredAt, length: call.duration ?? 0 }));
   let [total, end] = [0, 0];
   for (const { from, length } of spans.sort((a, b) => a.from - b.from)) {
@@ -64,7 +64,7 @@ function durationOf(answered: Leg[]): number {
 }
 
 /** The call that these rows make, if they make any. */
-export function joined(legs: Leg[]): PastCall[] {
+export function joined(legs: RecordLeg[]): PastCall[] {
   const outside = legs.filter(({ internal }) => !internal);
   // Stored bookmarks go by this choice of row.
   const row = (outside.find(({ forwarded }) => !forwarded) ?? outside[0])?.call.row;

@@ -1,12 +1,12 @@
 // CSV with the columns of `stirgate calls --csv`, in any order, and perhaps `direction` and `report`.
 import { STATUSES, type Status, type Verstat } from '../../identity/verdict.js';
-import { tidy } from '../../policy/lists/entry.js';
+import { tidy } from '../../lists/entry.js';
 import type { Outcome } from '../../screen/decision.js';
 import type { PastCall } from '../../screen/past-call.js';
 import { detach } from '../../sip/syntax.js';
 import { ACTION_NAMES, CHALLENGE_RESULTS, RESULTS } from '../call-log/call-record.js';
 import { byTitle, callerIn, columnName, partyIn, roundedNumber, shown, stampIn, timeFault, timeIn } from './cells.js';
-import type { Fault, Layout, Leg, Site } from './layout.js';
+import type { RecordLayout, RecordLeg, RecordSite, RowFault } from './layout.js';
 import { LengthColumn } from './length-column.js';
 
 export const NEEDED_COLUMNS = ['at', 'caller', 'called'];
@@ -37,7 +37,7 @@ const CODE = /^[1-6]\d\d(\.0+)?$/;
 const LENGTH = 'milliseconds, or a length such as 95s or 0:01:35';
 const numberIn = (cell: string) => (cell.includes(':') ? cell : tidy(cell));
 
-export function namedColumns(titles: string[], site: Site): Layout {
+export function namedColumns(titles: string[], site: RecordSite): RecordLayout {
   const names = titles.map(columnName);
   const cellOf = byTitle(titles);
   const lengths = [new LengthColumn('duration', names), new LengthColumn('talk', names)];
@@ -46,7 +46,7 @@ export function namedColumns(titles: string[], site: Site): Layout {
     .filter(({ title }) => names.includes(title))
     .map((choice) => ({ ...choice, byText: new Map(choice.values.map((value) => [value.toLowerCase(), value])) }));
 
-  function read(cells: string[]): Leg | Fault {
+  function read(cells: string[]): RecordLeg | RowFault {
     const cell = (name: string) => cellOf(cells, name);
     const fault = (name: string, expected: string) => ({
       fault: `${name} is ${shown(cell(columnName(name)))}; expected ${expected}`,

@@ -1,11 +1,11 @@
 // What the rows of all PBXs have in common. None has a direction or a verdict.
 import { SHORTEST_PUBLIC_NUMBER } from '../../identity/parties/numbers.js';
-import { tidy } from '../../policy/lists/entry.js';
+import { tidy } from '../../lists/entry.js';
 import type { PastCall } from '../../screen/past-call.js';
 import { detach } from '../../sip/syntax.js';
 import { callerIn, durationIn, NOBODY, partyIn, roundedNumber, shown, stampIn, timeFault, timeIn } from './cells.js';
 import { dialledNumber } from './dialled-number.js';
-import type { Answer, Fault, KeyCall, Leg, Site } from './layout.js';
+import type { KeyCall, RecordAnswer, RecordLeg, RecordSite, RowFault } from './layout.js';
 
 /** The contexts of the PBXs' own sample settings, of FreePBX, and of our recipes. */
 const OUTSIDE_CONTEXT = /^public$|trunk|pstn|extern|incoming|inbound|from-did|ext-did|stirgate|carrier|provider/i;
@@ -49,9 +49,9 @@ export interface PbxRow {
 type Route = Pick<PbxRow, 'source' | 'destination' | 'context' | 'channel'>;
 
 export const isPublic = (party: string) => /^\+?\d+$/.test(party) && party.length >= SHORTEST_PUBLIC_NUMBER;
-export const machine = (answeredBy?: PastCall['answeredBy']): Answer => ({ answeredBy, talk: 0 });
+export const machine = (answeredBy?: PastCall['answeredBy']): RecordAnswer => ({ answeredBy, talk: 0 });
 
-function partiesOf({ source, destination, context, channel }: Route, site: Site) {
+function partiesOf({ source, destination, context, channel }: Route, site: RecordSite) {
   // From outside, 1000 would stand for a withheld number.
   const extension = /^[1-9]\d{1,5}$/.test(source) && { caller: source, anonymous: false };
   const { caller, anonymous } = extension || (callerIn(source, site) ?? NOBODY);
@@ -64,14 +64,14 @@ function partiesOf({ source, destination, context, channel }: Route, site: Site)
 }
 
 /** See `Layout.keyCall`: local time, and the destination as it stands. */
-export function keyCallOf(row: Route & Pick<PbxRow, 'start' | 'billsec'>, site: Site): KeyCall | undefined {
+export function keyCallOf(row: Route & Pick<PbxRow, 'start' | 'billsec'>, site: RecordSite): KeyCall | undefined {
   const at = stampIn(row.start, '');
   if (at === undefined || !/^\d{1,9}$/.test(row.billsec) || !row.destination) return undefined;
   const { caller, called, inside } = partiesOf(row, site);
   return inside && !isPublic(called) ? undefined : { at, caller, called };
 }
 
-export function legOf(row: PbxRow, zone: 'Z' | '', site: Site): Leg | Fault {
+export function legOf(row: PbxRow, zone: 'Z' | '', site: RecordSite): RecordLeg | RowFault {
   const at = timeIn(row.start, zone);
   if (at === undefined) return timeFault('its start', row.start, '2026-01-15 09:30:00');
   const billsec = durationIn(row.billsec, 1000);

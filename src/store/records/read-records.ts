@@ -1,9 +1,9 @@
 // A file of call records, in whichever layout it has. A row is one line, so that a stray quote spoils no other row.
 import { InputError } from '../../base/input-error.js';
-import { piecesOf } from '../../policy/lists/list-text.js';
+import { piecesOf } from '../../lists/text.js';
 import { textKey } from '../../reputation/keys.js';
 import type { PastCall } from '../../screen/past-call.js';
-import type { KeyCall, Site } from './layout.js';
+import type { KeyCall, RecordSite } from './layout.js';
 import { LegWindow } from './legs.js';
 import { cellsOf, type Form, recognize, UNKNOWN } from './recognize.js';
 
@@ -17,7 +17,7 @@ export interface RecordsFile {
   bad: number;
 }
 
-export interface ReadOptions extends Site {
+export interface ReadOptions extends RecordSite {
   /** A later row is a bad one. */
   until?: number | undefined;
   /** In the order of the file, and without `file`. */

@@ -1,15 +1,15 @@
 // Tells a file's layout from its titles or from its first row.
-import { plainCells } from '../../policy/lists/list-rows.js';
+import { plainCells } from '../../lists/rows.js';
 import { asterisk, CDR_CSV, CDR_CUSTOM } from './asterisk.js';
 import { columnName, looksLikeTime } from './cells.js';
 import { CUCM_COLUMNS, cucm } from './cucm.js';
 import { freeswitch } from './freeswitch.js';
-import type { Fault, Layout, Site } from './layout.js';
+import type { RecordLayout, RecordSite, RowFault } from './layout.js';
 import { NEEDED_COLUMNS, namedColumns } from './named-columns.js';
 import { isThreeCx, threeCx } from './three-cx.js';
 
 export interface Form {
-  layout: Layout;
+  layout: RecordLayout;
   delimiter: string;
   /** The line that has them. */
   titles: string | undefined;
@@ -26,7 +26,7 @@ export function cellsOf(line: string, delimiter: string): string[] {
   return plainCells(line, delimiter) ?? line.replace(/^\s*"|"\s*$/g, '').split(new RegExp(`" ?${delimiter} ?"`));
 }
 
-function byTitles(titles: string[], site: Site): Layout | undefined {
+function byTitles(titles: string[], site: RecordSite): RecordLayout | undefined {
   const names = titles.map(columnName);
   const has = (...needed: string[]) => needed.every((name) => names.includes(name));
   if (has(...NEEDED_COLUMNS)) return namedColumns(titles, site);
@@ -37,7 +37,7 @@ function byTitles(titles: string[], site: Site): Layout | undefined {
   return undefined;
 }
 
-function byRow(cells: string[], site: Site): Layout | undefined {
+function byRow(cells: string[], site: RecordSite): RecordLayout | undefined {
   const timesAt = (start: number) => looksLikeTime(cells[start]) && looksLikeTime(cells[start + 2]);
   if (timesAt(9)) return asterisk(CDR_CSV, site);
   if (timesAt(4)) return freeswitch(site);
@@ -45,7 +45,7 @@ function byRow(cells: string[], site: Site): Layout | undefined {
   return isThreeCx(cells) ? threeCx(site) : undefined;
 }
 
-export function recognize(line: string, site: Site): Form | Fault | undefined {
+export function recognize(line: string, site: RecordSite): Form | RowFault | undefined {
   for (const delimiter of DELIMITERS) {
     const cells = cellsOf(line, delimiter);
     const titled = byTitles(cells, site);

@@ -1,6 +1,6 @@
 // 3CX's CDR file, with its fields in their default order. It has one row for a call, and no titles.
 import { byTitle, looksLikeTime, tooShort } from './cells.js';
-import type { Answer, Layout, Site } from './layout.js';
+import type { RecordAnswer, RecordLayout, RecordSite } from './layout.js';
 import { joined } from './legs.js';
 import { isPublic, legOf, machine } from './pbx-row.js';
 
@@ -16,7 +16,7 @@ export const isThreeCx = (cells: string[]) =>
   looksLikeTime(cells[3]) && looksLikeTime(cells[5]) && /^Call \w+$/.test(cells[0]?.trim() ?? '');
 
 /** A menu, a queue and the voicemail are all written as `Ext.800`, so only the type tells. */
-function answerOf(to: string, final: string, duration: number): Answer {
+function answerOf(to: string, final: string, duration: number): RecordAnswer {
   const type = final || to;
   if (/^extension$/i.test(type)) return { answeredBy: 'person', talk: /^extension$/i.test(to) ? duration : undefined };
   if (/^(vmail|voicemail)/i.test(type)) return machine('voicemail');
@@ -26,7 +26,7 @@ function answerOf(to: string, final: string, duration: number): Answer {
   return /^queue$/i.test(type) ? machine('queue') : {};
 }
 
-export function threeCx(site: Site): Layout {
+export function threeCx(site: RecordSite): RecordLayout {
   function read(cells: string[]) {
     if (cells.length < LEAST) return tooShort(cells, LEAST);
     const [from, to, dialled] = [cell(cells, 'fromno'), cell(cells, 'tono'), cell(cells, 'dialno')];

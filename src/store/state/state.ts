@@ -1,5 +1,5 @@
 import type { Journal } from '../../base/files/journal.js';
-import type { CallMemory, OutboundCall, StateAnswer, StateQuery } from '../../screen/memory.js';
+import type { CallMemory, PlacedCall, StateAnswer, StateQuery } from '../../screen/memory.js';
 import { type Note, OutboundMemory } from './outbound-memory.js';
 import { RateCounters } from './rate-counters.js';
 import { ReplayMemory } from './replay-memory.js';
@@ -47,7 +47,7 @@ export class LocalState implements SharedState {
     };
   }
 
-  noteOutbound({ at, steadyAt = at, caller, called, emergency }: OutboundCall): Note | undefined {
+  noteOutbound({ at, steadyAt = at, caller, called, emergency }: PlacedCall): Note | undefined {
     if (emergency) this.emergencies.note('emergency', caller, steadyAt);
     return emergency ? this.outbound.note('emergency', caller, at) : this.outbound.note('called', called, at);
   }

@@ -233,7 +233,7 @@ describe('an emergency call', () => {
     ]);
     carrier.reply(received, 200);
     await pbx.next(200);
-    expect([[...gate.calls.standing][0].call.trunk, seen.outbound[0].call.trunk]).toEqual(['carrier', 'carrier']);
+    expect([[...gate.calls.established][0].call.trunk, seen.outbound[0].call.trunk]).toEqual(['carrier', 'carrier']);
   });
 
   test('does not wait for a trunk that is known to be down', async () => {

@@ -49,7 +49,7 @@ test('each end sees one session through hold, refreshes and a restart', async ()
   const hold = await reinvite(b, pbx, carrier, pbxHold, carrierHeld);
   const refresh = await reinvite(a, carrier, pbx, carrierHeld, pbxHold);
 
-  const [bridge] = gate.calls.standing;
+  const [bridge] = gate.calls.established;
   const saved = savedCall.parse(JSON.parse(JSON.stringify(saveCall(bridge))));
   bridge.end();
   restoreCall(gate, saved);

@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { Findings } from '../../../src/base/findings.js';
 import { silentLog } from '../../../src/base/log.js';
 import { AccessToken } from '../../../src/http/access/token.js';
-import { createRoot, createTlsCertificate } from '../../../src/lab/pki.js';
+import { createRoot, createTlsCertificate } from '../../../src/lab/pki/pki.js';
 import { settingsFrom } from '../../../src/settings/settings.js';
 import { tempFolder } from '../../support/cli.js';
 import { FakeClock } from '../../support/fake-clock.js';

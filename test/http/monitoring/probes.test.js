@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { createRoot } from '../../../src/lab/pki.js';
+import { createRoot } from '../../../src/lab/pki/pki.js';
 import { FakeClock } from '../../support/fake-clock.js';
 import { invite, LIST_RULES, startWeb, useLab } from '../support.js';
 

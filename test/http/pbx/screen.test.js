@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { parse, stringify } from 'yaml';
-import { createLabPki } from '../../../src/lab/pki.js';
+import { createLabPki } from '../../../src/lab/pki/pki.js';
 import { readWav } from '../../../src/media/audio/wav.js';
 import { promptFor } from '../../../src/media/prompts.js';
 import { startService } from '../../../src/service/service.js';
@@ -189,7 +189,7 @@ test.each([
     'http: {}\npbx: { targets: "udp://127.0.0.2" }\ntrunks: { carrier: {} }',
     'trunks.carrier.sources: this is required',
   ],
-  ['http: {}\ntrunks: { carrier: { sources: 127.0.0.1 } }', 'pbx.targets: this is required'],
+  ['http: {}\ntrunks: { carrier: { sources: 127.0.0.1 } }', 'pbx: this is required'],
 ])('half a SIP site is refused: %j', (text, cause) => {
   expect(() => loadSettings(join(tempFolder({ 'stirgate.yaml': text }), 'stirgate.yaml'))).toThrow(cause);
 });

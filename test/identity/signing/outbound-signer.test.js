@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { stringify } from 'yaml';
-import { createLabPki, createSigner } from '../../../src/lab/pki.js';
-import { openSigner } from '../../../src/service/open-signer.js';
+import { createLabPki, createSigner } from '../../../src/lab/pki/pki.js';
+import { openSigner } from '../../../src/service/wiring/signer.js';
 import { loadSettings } from '../../../src/settings/settings.js';
 import { tempFolder } from '../../support/cli.js';
 import { FakeClock } from '../../support/fake-clock.js';

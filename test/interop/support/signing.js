@@ -1,4 +1,4 @@
-import { createLabPki } from '../../../dist/lab/pki.js';
+import { createLabPki } from '../../../dist/lab/pki/pki.js';
 import { startRepository } from '../../../dist/lab/repository.js';
 import { CALLED, CALLER } from '../scenarios/steps.js';
 

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { createIntermediate, createSigner } from '../../../src/lab/pki.js';
+import { createIntermediate, createSigner } from '../../../src/lab/pki/pki.js';
 import { DAY, HOUR, MINUTE, NOW, reasonOf, trustLab, until } from '../support.js';
 
 async function setUp(keys) {

@@ -4,10 +4,10 @@ import { createServer } from 'node:net';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { startRepository } from '../../../src/lab/repository.js';
 import { isPublicAddress } from '../../../src/pki/fetching/addresses.js';
+import { ConcurrencyLimit } from '../../../src/pki/fetching/concurrency-limit.js';
 import { FetchGuard } from '../../../src/pki/fetching/fetch-limits.js';
 import { Fetcher } from '../../../src/pki/fetching/fetcher.js';
 import { createResolver } from '../../../src/pki/fetching/resolver.js';
-import { Slots } from '../../../src/pki/fetching/slots.js';
 import { settingsFrom } from '../../../src/settings/settings.js';
 import { FakeClock } from '../../support/fake-clock.js';
 import { reasonOf, until } from '../support.js';
@@ -179,7 +179,7 @@ describe('a fetch', () => {
 });
 
 test('a freed slot goes to the host that has fewest, and a wait can be given up', async () => {
-  const slots = new Slots(2, 2);
+  const slots = new ConcurrencyLimit(2, 2);
   const abort = new AbortController();
   const [free] = await Promise.all([slots.take('a', abort.signal), slots.take('a', abort.signal)]);
   const [third, other] = [slots.take('a', abort.signal), slots.take('b', abort.signal)];

@@ -1,9 +1,9 @@
 // The signer, or anyone who can place a call, chooses what a URL serves and when that changes.
 import { describe, expect, test } from 'vitest';
-import { createCrl, createIntermediate, createRoot, createSigner } from '../../../src/lab/pki.js';
-import { element, pointName, sequence } from '../../../src/lab/pki-der.js';
-import { judge } from '../../../src/pki/validation/judge.js';
-import { Pool } from '../../../src/pki/validation/pool.js';
+import { element, pointName, sequence } from '../../../src/lab/pki/der.js';
+import { createCrl, createIntermediate, createRoot, createSigner } from '../../../src/lab/pki/pki.js';
+import { CertificatePool } from '../../../src/pki/validation/pool.js';
+import { validateChain } from '../../../src/pki/validation/validate-chain.js';
 import { readCertificate } from '../../../src/pki/x509/certificate.js';
 import { readCrl } from '../../../src/pki/x509/crl.js';
 import { decode, itemsOf } from '../../../src/pki/x509/der.js';
@@ -70,11 +70,11 @@ test("decoys in a revoked signer's download cannot hide the signer of the CRL", 
   const decoys = await Promise.all(Array.from({ length: 8 }, () => createRoot({ name: 'PA issuer' })));
   // Key identifiers are the decoys' own to choose.
   const disguised = decoys.map((decoy) => ({ ...read(decoy), keyId: read(paIssuer).keyId }));
-  const { fault } = judge([read(signer), ...disguised], NOW, {
+  const { fault } = validateChain([read(signer), ...disguised], NOW, {
     profile: 'number',
-    anchors: new Pool([read(root)]),
-    intermediates: new Pool(),
-    administrator: { anchors: new Pool([read(paRoot)]), signers: new Pool() },
+    anchors: new CertificatePool([read(root)]),
+    intermediates: new CertificatePool(),
+    administrator: { anchors: new CertificatePool([read(paRoot)]), signers: new CertificatePool() },
     requireCrl: false,
     crlsFor: () => ({ crls: [list], signers: [crlSigner, paIssuer].map(read) }),
   });

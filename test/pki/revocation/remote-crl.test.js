@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { createCrl, createRoot, createSigner } from '../../../src/lab/pki.js';
+import { createCrl, createRoot, createSigner } from '../../../src/lab/pki/pki.js';
 import { DAY, HOUR, MINUTE, NOW, trustLab, until } from '../support.js';
 
 async function setUp(files) {

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { createCrl, createRoot, createSigner } from '../../../src/lab/pki.js';
+import { createCrl, createRoot, createSigner } from '../../../src/lab/pki/pki.js';
 import { offlineDownloader } from '../../../src/pki/fetching/download.js';
 import { readCaList } from '../../../src/pki/roots/ca-list.js';
 import { readAdministrator, readCertificateFiles } from '../../../src/pki/roots/trust-files.js';

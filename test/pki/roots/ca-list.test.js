@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CompactSign } from 'jose';
 import { expect, test } from 'vitest';
-import { createRoot, createSigner } from '../../../src/lab/pki.js';
+import { createRoot, createSigner } from '../../../src/lab/pki/pki.js';
 import { DAY, HOUR, MINUTE, NOW, trustLab, until } from '../support.js';
 
 async function setUp() {

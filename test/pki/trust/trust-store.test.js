@@ -1,6 +1,6 @@
 import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { createLabPki, createSigner } from '../../../src/lab/pki.js';
+import { createLabPki, createSigner } from '../../../src/lab/pki/pki.js';
 import { SavedFolder } from '../../../src/pki/fetching/saved.js';
 import { UntrustedIssuers } from '../../../src/pki/trust/untrusted-issuers.js';
 import { DAY, trustLab } from '../support.js';

@@ -1,6 +1,6 @@
 import { sign } from 'node:crypto';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { createCrl, createIntermediate, createLabPki, createRoot, createSigner } from '../../../src/lab/pki.js';
+import { createCrl, createIntermediate, createLabPki, createRoot, createSigner } from '../../../src/lab/pki/pki.js';
 import { decode, encode } from '../../../src/pki/x509/der.js';
 import { DAY, judged, NOW } from '../support.js';
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { createCrl, createLabPki } from '../../../src/lab/pki.js';
-import { tnAuthList } from '../../../src/lab/pki-der.js';
+import { tnAuthList } from '../../../src/lab/pki/der.js';
+import { createCrl, createLabPki } from '../../../src/lab/pki/pki.js';
 import { readCertificate } from '../../../src/pki/x509/certificate.js';
 import { readCrl } from '../../../src/pki/x509/crl.js';
 import { readBundle } from '../../../src/pki/x509/pem.js';

@@ -2,8 +2,8 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { expect, test, vi } from 'vitest';
-import { createRoot, createSigner } from '../../../src/lab/pki.js';
-import { Changes } from '../../../src/service/alerts/changes.js';
+import { createRoot, createSigner } from '../../../src/lab/pki/pki.js';
+import { FindingChanges } from '../../../src/service/alerts/changes.js';
 import { nextDigest } from '../../../src/service/alerts/digest.js';
 import { CALLER, passport, repository } from '../../support/office.js';
 import { watched } from '../findings/support.js';
@@ -105,7 +105,7 @@ test('each morning the stopped calls are listed with links', async () => {
 });
 
 test('a finding that comes and goes all day is told of a few times, and a note never', () => {
-  const changes = new Changes();
+  const changes = new FindingChanges();
   const [flapping, note] = ['error', 'note'].map((level) => ({ id: level, level, text: '', fix: '' }));
   const events = [];
   for (let now = 0; now < 86_400_000; now += 10_000) {
@@ -115,7 +115,7 @@ test('a finding that comes and goes all day is told of a few times, and a note n
 });
 
 test('a warning that becomes an error is told again', () => {
-  const changes = new Changes();
+  const changes = new FindingChanges();
   const told = ['warning', 'error', 'warning', 'error'].flatMap((level, now) => [
     ...changes.since([{ id: 'a', level }], now),
   ]);

@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
-import { createCrl, createLabPki, createRoot, createSigner } from '../../../src/lab/pki.js';
+import { createCrl, createLabPki, createRoot, createSigner } from '../../../src/lab/pki/pki.js';
 import { CALLER, intermediate, passport, repository, root } from '../../support/office.js';
 import { answeredCall, Peer } from '../../support/peer.js';
 import { webSource } from '../../support/web-source.js';
@@ -284,7 +284,7 @@ describe('from the files', () => {
     const { folder, clock, expectFinding, finding } = await watched();
     const file = join(folder, 'data/dialogs.jsonl');
     await eventually(() => rmSync(file) ?? mkdirSync(file));
-    await eventually(() => clock.advance(1000).then(() => expectFinding('store-failing', 'warning', file, 'disk')));
+    await eventually(() => clock.advance(1000).then(() => expectFinding('store-failing', 'warning', file, 'remove whatever else is in the way')));
     rmSync(file, { recursive: true });
     await eventually(() => clock.advance(1000).then(() => expect(finding('store-failing')).toBeUndefined()));
   });

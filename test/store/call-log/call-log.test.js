@@ -1,7 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
-import { openCallLog } from '../../../src/service/open-store.js';
+import { openCallLog } from '../../../src/service/wiring/store.js';
 import { settingsFrom } from '../../../src/settings/settings.js';
 import { CallLogError } from '../../../src/store/call-log/call-record.js';
 import { tempFolder } from '../../support/cli.js';

@@ -1,6 +1,7 @@
 // A process that logs calls until it is killed, and prints the log's status as it goes.
-import { Findings } from '../../../dist/base/findings.js';
+
 import { systemClock } from '../../../dist/base/clock.js';
+import { Findings } from '../../../dist/base/findings.js';
 import { silentLog } from '../../../dist/base/log.js';
 import { SqliteCallLog } from '../../../dist/store/call-log/call-log.js';
 import { ANSWERED, decision } from '../decisions.js';

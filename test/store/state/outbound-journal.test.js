@@ -1,7 +1,7 @@
 import { appendFileSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { openState } from '../../../src/service/open-store.js';
+import { openState } from '../../../src/service/wiring/store.js';
 import { tempFolder } from '../../support/cli.js';
 import { contextOf } from '../../support/context.js';
 import { FakeClock } from '../../support/fake-clock.js';

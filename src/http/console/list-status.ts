@@ -1,0 +1,121 @@
+// Where a caller stands with the block and allow lists, and what that is really worth under the loaded rules.
+import { isNobody } from '../../identity/parties/parties.js';
+import { evaluate } from '../../policy/evaluate.js';
+import type { CallFacts } from '../../policy/facts.js';
+import type { Policies, PolicyAction, Rule } from '../../policy/model.js';
+import { elseDetail, type Ruling } from '../../policy/ruling.js';
+import { ruleScopeOf } from '../../policy/scope.js';
+import type { Action } from '../../screen/decision.js';
+import type { OutcomeFields } from '../../store/call-log/call-record.js';
+import { LIST_KINDS, type ListFile, type ListNames, listFile } from '../lists/files.js';
+import type { ListForecast, ListKind, ListStatus } from '../shared/api-types.js';
+
+const ACTIONS = { block: 'reject', allow: 'allow', 'allow-unsigned': 'allow' };
+
+/** A rule that makes a list do what its button says, as a line of a rule file. */
+function ruleFor(kind: ListKind, name: string): string {
+  const status = kind === 'allow-unsigned' ? ', status: [verified, no-identity, bad-info]' : '';
+  return `- { if: { caller-in: ${name}${status} }, then: { action: ${ACTIONS[kind]} } }`;
+}
+
+/** The lists that a number leaves when it joins this one. */
+export function contradicting(policies: Policies, kind: ListKind, names: ListNames): ListFile[] {
+  const { path } = listFile(policies, kind, names);
+  const opposed = LIST_KINDS.filter((other) => ACTIONS[other] !== ACTIONS[kind]);
+  return opposed.map((other) => listFile(policies, other, names)).filter((list) => list.path !== path);
+}
+
+export function obstacleTo(policies: Policies, call: CallFacts): string | undefined {
+  if (isNobody(call)) {
+    return 'This caller withheld their number, so there is none to list. A rule with “anonymous: true” covers all such calls.';
+  }
+  if (policies.folder === undefined) return 'There is no folder for lists yet: set “policies” in stirgate.yaml.';
+  return undefined;
+}
+
+export function listStatusOf(policies: Policies, call: CallFacts, names: ListNames, now: number): ListStatus {
+  const obstacle = obstacleTo(policies, call);
+  if (obstacle) return { obstacle };
+  const again = { ...call, at: now, replayed: false, callBack: false };
+  const judge = (kind: ListKind): ListForecast => {
+    const list = listFile(policies, kind, names);
+    const listed = list.loaded?.numbers.has(call.caller, now) ?? false;
+    const leaves = listed ? [] : contradicting(policies, kind, names);
+    const ruling = supposing(call.caller, list, leaves, () => evaluate(policies, again, []));
+    const users = ruleScopeOf(policies, again).files.flatMap(({ rules }) =>
+      rules.filter((rule) => list.loaded && rule.lists.includes(list.loaded)),
+    );
+    return {
+      name: list.name,
+      listed,
+      holds: users.length > 0 && (ruling.wouldBe ?? ruling.action).type === ACTIONS[kind],
+      onceListed: fateOf(ruling),
+      ruleToAdd: users.length === 0 ? ruleFor(kind, list.name) : null,
+      cautions: [...cautions(policies, again, kind, list, users, ruling)],
+    };
+  };
+  const lists = { block: judge('block'), allow: judge('allow'), 'allow-unsigned': judge('allow-unsigned') };
+  return { lists, next: fateOf(evaluate(policies, again, [])) };
+}
+
+/** Does `work` as if the caller had joined one list and left others. */
+function supposing(caller: string, joins: ListFile, [left, ...rest]: ListFile[], work: () => Ruling): Ruling {
+  if (!left) return joins.loaded?.numbers.supposing(caller, true, work) ?? work();
+  const further = () => supposing(caller, joins, rest, work);
+  // A prefix that covers the number stays on its list.
+  const numbers = left.loaded?.numbers;
+  return numbers && !numbers.hasPrefixOf(caller) ? numbers.supposing(caller, false, further) : further();
+}
+
+function fateOf({ action, wouldBe, rule }: Ruling): OutcomeFields {
+  return {
+    action: action.type,
+    actionDetail: detailOf(action),
+    wouldBe: wouldBe?.type ?? null,
+    wouldBeDetail: detailOf(wouldBe),
+    rule: rule?.name ?? null,
+  };
+}
+
+/** Each reason why an entry on the list does less than its button says. `ruling` is what it gets with the entry. */
+function* cautions(policies: Policies, call: CallFacts, kind: ListKind, list: ListFile, users: Rule[], ruling: Ruling) {
+  const action = ACTIONS[kind];
+  if (users.length === 0) {
+    const place = kind === 'block' ? 'under “rules”' : 'as the first of “rules”';
+    yield `No rule for this call uses ${list.name}, so an entry there does nothing. Once the number is listed, add this ${place} in default.yaml: ${ruleFor(kind, list.name)}`;
+    return;
+  }
+  if (kind === 'block' && !ruleScopeOf(policies, call).enforce) {
+    yield 'Monitor mode is on: calls from blocked numbers are marked in the log, and still ring.';
+  }
+  const vouched = call.verstat === 'TN-Validation-Passed';
+  const needsVoucher = kind !== 'block' && users.every((rule) => rule.needsVouchedCaller);
+  if (needsVoucher) {
+    const limit =
+      'Numbers can be forged, so allowing holds only for calls whose number is vouched for (attestation A).';
+    yield vouched ? limit : `${limit} This one was not, so a call like it is still judged by the other rules.`;
+  }
+  if ((needsVoucher && !vouched) || (ruling.wouldBe ?? ruling.action).type === action) return;
+  const decider = ruling.wouldBeRule ?? ruling.rule;
+  if (kind === 'allow-unsigned' && call.verstat === 'TN-Validation-Failed') {
+    yield 'This call’s signature failed its check, which speaks against it. A call like it is still judged by the other rules.';
+  } else if (!decider) {
+    yield `The rule “${users[0]?.name}” uses this list, but its other conditions do not hold for this call.`;
+  } else if (users.includes(decider)) yield `The rule “${decider.name}” uses this list, but not to ${action} calls.`;
+  else yield `The rule “${decider.name}” decides this call instead of the list.`;
+}
+
+export function detailOf(action: PolicyAction | Action | undefined): string | null {
+  switch (action?.type) {
+    case 'reject':
+      return ('rejection' in action ? action.rejection : action).code?.toString() ?? null;
+    case 'label':
+      return action.text;
+    case 'divert':
+      return action.to;
+    case 'challenge':
+      return elseDetail(action);
+    default:
+      return null;
+  }
+}

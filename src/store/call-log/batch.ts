@@ -1,0 +1,215 @@
+// Turns decisions into the bytes that the writing thread stores. This is all that a call costs the SIP thread.
+
+import { searchForm } from '../../base/text.js';
+import type { CertificateSummary } from '../../pki/credential.js';
+import { elseDetail } from '../../policy/ruling.js';
+import { type Action, challengeOf, type Decision, type Outcome } from '../../screen/decision.js';
+import { type EndedBy, outcomeOf, type PbxReport } from '../../screen/outcome.js';
+import type { CallEvidence, CallSummary } from './call-record.js';
+import { packFacts } from './facts.js';
+import { signerSubject } from './signer-name.js';
+
+/** The fields of a stored call, in the order of `rowOf`. Their columns are in snake case. */
+export const SUMMARY_FIELDS = [
+  'id',
+  'at',
+  'trunk',
+  'callId',
+  'caller',
+  'callerName',
+  'called',
+  'status',
+  'reason',
+  'scheme',
+  'verstat',
+  'attest',
+  'spc',
+  'action',
+  'actionDetail',
+  'wouldBe',
+  'wouldBeDetail',
+  'rule',
+  'result',
+  'code',
+  'duration',
+  'challenge',
+  'challengeDetail',
+  'score',
+  'ref',
+  'disposition',
+  'rang',
+  'endedBy',
+  'codeBy',
+  'answeredBy',
+  'talk',
+] as const satisfies (keyof CallSummary)[];
+
+export const columnOf = (field: string) => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+export const SUMMARY_COLUMNS = SUMMARY_FIELDS.map(columnOf).join(', ');
+
+/** An id is at least this many times its call's time, so a search from a time can start at an id. */
+export const IDS_PER_MILLISECOND = 10;
+const LONGEST_TEXT = 256;
+
+export interface Batch {
+  calls: number;
+  /** JSON arrays of the summary, the facts and the plain name, each followed by a comma. */
+  rows: Uint8Array;
+  /** A line of JSON, `[id, evidence, the chains of its tokens]`, for each call. */
+  evidence: Uint8Array;
+  ends: [id: number, duration: number, endedBy: EndedBy | undefined][];
+  told: [at: number, key: string, told: PbxReport][];
+  /** The subject of each signer's certificate. */
+  signers: [spc: string, subject: string][];
+}
+
+const clip = (text: string) => (text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text);
+
+/** SQLite ignores the case of ASCII letters only, so any other name is stored a second time, for searches. */
+export const plainName = (name: string) => (/[^ -~]/.test(name) ? searchForm(name) : null);
+
+export function detailOf(action: Action | undefined): string | null {
+  if (action?.type === 'reject') return String(action.rejection.code);
+  if (action?.type === 'label') return action.text;
+  if (action?.type === 'challenge') return elseDetail(action);
+  return action?.type === 'divert' ? action.to : null;
+}
+
+function rowOf(id: number, decision: Decision, outcome: Outcome): unknown[] {
+  const { parties, verdict, facts, action, wouldBe } = decision;
+  const challenge = challengeOf(decision, outcome);
+  const { disposition, rang, endedBy, codeBy } = outcomeOf(action, outcome);
+  return [
+    id,
+    Math.floor(decision.at),
+    decision.trunk,
+    clip(decision.callId),
+    clip(parties.caller),
+    clip(parties.callerName),
+    clip(parties.called),
+    verdict.status,
+    verdict.reason,
+    verdict.scheme,
+    verdict.verstat,
+    verdict.attest,
+    facts.spc,
+    action.type,
+    detailOf(action),
+    wouldBe?.type,
+    detailOf(wouldBe),
+    decision.rule,
+    outcome.result,
+    outcome.code,
+    null,
+    challenge?.result,
+    challenge?.detail,
+    facts.score,
+    decision.ref,
+    disposition,
+    rang,
+    endedBy,
+    codeBy,
+    null,
+    null,
+    packFacts(facts),
+    plainName(clip(parties.callerName)),
+  ];
+}
+
+/** Every call of a signer shares one chain, which is a third of its evidence. */
+const chainTexts = new WeakMap<CertificateSummary[], string>();
+
+function chainText(chain: CertificateSummary[] | undefined): string {
+  if (!chain) return 'null';
+  if (!chainTexts.has(chain)) chainTexts.set(chain, JSON.stringify(chain));
+  return chainTexts.get(chain) as string;
+}
+
+function evidenceLine(id: number, { verdict, ruleAt, wouldBeRule, spared, assessment }: Decision): string {
+  const evidence: CallEvidence = {
+    detail: verdict.detail,
+    origid: verdict.origid ?? null,
+    callReason: verdict.callReason ?? null,
+    ruleAt: ruleAt ?? null,
+    wouldBeRule: wouldBeRule ?? null,
+    spared: spared ?? null,
+    reasons: assessment?.reasons ?? [],
+    checks: verdict.checks,
+    tokens: verdict.tokens.map((token) => ({ ...token, chain: undefined })),
+  };
+  const chains = verdict.tokens.map(({ chain }) => chainText(chain));
+  const line = () => `[${id},${JSON.stringify(evidence)},[${chains}]]`;
+  try {
+    return line();
+  } catch {
+    // A caller can nest claims deeper than JSON.stringify goes, and must not keep its call out of the log that way.
+    evidence.tokens = evidence.tokens.map((token) => ({ ...token, header: undefined, claims: undefined }));
+    return line();
+  }
+}
+
+/** Text kept as bytes, where the garbage collector need not move it. */
+class TextSink {
+  length = 0;
+  private bytes = Buffer.allocUnsafe(64 * 1024);
+
+  add(text: string, ending: number): void {
+    const needed = this.length + text.length * 3 + 1;
+    if (needed > this.bytes.length) this.bytes = Buffer.concat([this.bytes.subarray(0, this.length)], needed * 2);
+    this.length += this.bytes.write(text, this.length);
+    this.bytes[this.length++] = ending;
+  }
+
+  take(): Uint8Array {
+    const taken = new Uint8Array(this.bytes.subarray(0, this.length));
+    this.length = 0;
+    return taken;
+  }
+}
+
+const COMMA = 0x2c;
+const NEWLINE = 0x0a;
+const UPDATE_SIZE = 128;
+
+export const sizeOf = ({ rows, evidence, ends, told }: Batch) =>
+  rows.length + evidence.length + (ends.length + told.length) * UPDATE_SIZE;
+
+export class BatchBuilder {
+  private calls = 0;
+  private readonly rows = new TextSink();
+  private readonly evidence = new TextSink();
+  private readonly ends: Batch['ends'] = [];
+  private readonly told: Batch['told'] = [];
+  private readonly signers = new Map<string, string>();
+
+  get size(): number {
+    return this.rows.length + this.evidence.length + (this.ends.length + this.told.length) * UPDATE_SIZE;
+  }
+
+  addCall(id: number, decision: Decision, outcome: Outcome): void {
+    const row = JSON.stringify(rowOf(id, decision, outcome));
+    this.evidence.add(evidenceLine(id, decision), NEWLINE);
+    this.rows.add(row, COMMA);
+    this.calls++;
+    const { spc } = decision.facts;
+    const subject = spc && signerSubject(decision.verdict.tokens);
+    if (subject) this.signers.set(spc, subject);
+  }
+
+  addEnd(id: number, duration: number, endedBy?: EndedBy): void {
+    this.ends.push([id, Math.max(0, Math.round(duration)), endedBy]);
+  }
+
+  addTold(at: number, key: string, told: PbxReport): void {
+    this.told.push([at, key, told]);
+  }
+
+  take(): Batch {
+    const { calls } = this;
+    const signers = [...this.signers];
+    this.calls = 0;
+    this.signers.clear();
+    const [ends, told] = [this.ends.splice(0), this.told.splice(0)];
+    return { calls, rows: this.rows.take(), evidence: this.evidence.take(), ends, told, signers };
+  }
+}
