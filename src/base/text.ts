@@ -75,3 +75,5 @@ export function searchForm(text: string): string {
     .replace(/[\u0300-\u036f]/g, '');
   return bare.replace(/[^ -~]/g, (letter) => PLAIN_LETTERS[letter] ?? letter);
 }
+
+export const plural = (count: number, one: string, many = `${one}s`) => `${count} ${count === 1 ? one : many}`;

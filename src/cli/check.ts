@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { systemClock as clock } from '../base/clock.js';
 import { InputError } from '../base/input-error.js';
 import { type Log, type LogFields, silentLog } from '../base/log.js';
-import { printable } from '../base/text.js';
+import { plural, printable } from '../base/text.js';
 import { readServerIdentity } from '../http/access/tls.js';
 import { readPrompt } from '../media/prompts.js';
 import { lintPolicies } from '../policy/lint.js';
@@ -98,8 +98,6 @@ export async function check(options: CheckOptions) {
   };
 }
 
-const count = (number: number, one: string, many = `${one}s`) => `${number} ${number === 1 ? one : many}`;
-
 function place(file: string, line?: number): string {
   const near = relative('', file);
   return `${near.startsWith('..') ? file : near}${line ? `:${line}` : ''}`;
@@ -110,33 +108,34 @@ type Report = Awaited<ReturnType<typeof check>>;
 function listLine({ file, entries, headingLines, columns, skipped, firstSkipped }: Report['lists'][number]): string {
   const names = columns.map(({ column, name }) => (name ? `"${name}"` : column)).join(', ');
   const parts = [
-    `${place(file)}: ${count(entries, 'entry', 'entries')}`,
+    `${place(file)}: ${plural(entries, 'entry', 'entries')}`,
     headingLines.length > 0 && `title or header on line ${headingLines.join(', ')}`,
     names && `read from ${columns.length > 1 ? 'columns' : 'column'} ${names}`,
     skipped > 0 &&
-      `skipped ${count(skipped, 'row')} without a number, ${skipped > 1 ? 'the first ' : ''}on line ${firstSkipped}`,
+      `skipped ${plural(skipped, 'row')} without a number, ${skipped > 1 ? 'the first ' : ''}on line ${firstSkipped}`,
   ];
   return parts.filter(Boolean).join('; ');
 }
 
 function feedLine({ name, numbers, skipped, files, fetchedAt }: Report['feeds'][number]): string {
   if (fetchedAt === undefined) return `feeds/${name}: no copy yet; "serve" fetches it`;
-  const fetched = `${count(files, 'file')}, fetched ${new Date(fetchedAt).toISOString().slice(0, 16).replace('T', ' ')} UTC`;
-  return `feeds/${name}: ${count(numbers, 'entry', 'entries')} from ${fetched}; skipped ${count(skipped, 'row')}`;
+  const fetched = `${plural(files, 'file')}, fetched ${new Date(fetchedAt).toISOString().slice(0, 16).replace('T', ' ')} UTC`;
+  return `feeds/${name}: ${plural(numbers, 'entry', 'entries')} from ${fetched}; skipped ${plural(skipped, 'row')}`;
 }
 
 function linesOf(report: Report): string[] {
   const { config, trunks, roots, domainRoots, caLists, signs, files, lists, warnings, tests } = report;
   const failed = tests.filter((test) => !test.ok);
-  const settings = [count(trunks.length, 'trunk'), count(roots, 'root')];
-  if (domainRoots > 0) settings.push(count(domainRoots, 'domain root'));
-  if (caLists > 0) settings.push(`${count(caLists, 'CA list')} for "serve" to keep current`);
+  const settings = [plural(trunks.length, 'trunk'), plural(roots, 'root')];
+  if (domainRoots > 0) settings.push(plural(domainRoots, 'domain root'));
+  if (caLists > 0) settings.push(`${plural(caLists, 'CA list')} for "serve" to keep current`);
   if (signs) settings.push('outbound calls are signed');
   return [
     `${place(config)}: ${settings.join(', ')}`,
     ...(files.length === 0 ? ['no rule files: every call is annotated and passed on'] : []),
     ...files.map(
-      ({ file, mode, rules }) => `${place(file)}: ${count(rules, 'rule')}${mode === 'monitor' ? ', monitor mode' : ''}`,
+      ({ file, mode, rules }) =>
+        `${place(file)}: ${plural(rules, 'rule')}${mode === 'monitor' ? ', monitor mode' : ''}`,
     ),
     ...lists.map(listLine),
     ...report.feeds.map(feedLine),
@@ -146,7 +145,7 @@ function linesOf(report: Report): string[] {
       ...trace.map(({ rule, matched, detail }) => `  ${matched ? 'matched ' : 'no match'}  ${rule}: ${detail}`),
     ]),
     failed.length > 0
-      ? `${failed.length} of ${count(tests.length, 'test')} failed.`
-      : `OK: ${count(tests.length, 'test')} passed, ${count(warnings.length, 'warning')}.`,
+      ? `${failed.length} of ${plural(tests.length, 'test')} failed.`
+      : `OK: ${plural(tests.length, 'test')} passed, ${plural(warnings.length, 'warning')}.`,
   ];
 }

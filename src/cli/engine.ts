@@ -8,9 +8,6 @@ const FLAGS = [
   '--no-parallel-scavenge',
   // On a large machine the heap would grow to four times what is in use.
   '--heap-growing-percent=100',
-  // After a quiet minute V8 would drop optimised code to save a little memory, and the next burst would meet cold code.
-  // It cannot be turned off once Node runs. This is the longest that it can be put off: 24 days.
-  '--gc-memory-reducer-start-delay-ms=2147483647',
 ];
 /** A call runs through much code, but through each part only once, so V8 would take hours to find it worth optimising. */
 const OPTIMISE_SOONER: Record<string, string[]> = {

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { systemClock as clock } from '../base/clock.js';
 import { silentLog } from '../base/log.js';
-import { printable } from '../base/text.js';
+import { plural, printable } from '../base/text.js';
 import type { CertificateSummary } from '../pki/credential.js';
 import type { CaListStatus, CrlStatus, TrustStatus } from '../pki/roots/trust-status.js';
 import { NO_ROOTS_FIX } from '../service/reloading/trust-sources.js';
@@ -50,14 +50,16 @@ async function run({ config, offline, json }: Options): Promise<void> {
   if (!ok) process.exitCode = 1;
 }
 
-const count = (number: number, one: string, many = `${one}s`) => `${number} ${number === 1 ? one : many}`;
-
 function when(time: number, now: number): string {
   const minutes = Math.round(Math.abs(time - now) / 60_000);
   if (minutes === 0) return 'just now';
   const hours = Math.round(minutes / 60);
   const span =
-    minutes < 120 ? count(minutes, 'minute') : hours < 48 ? count(hours, 'hour') : count(Math.round(hours / 24), 'day');
+    minutes < 120
+      ? plural(minutes, 'minute')
+      : hours < 48
+        ? plural(hours, 'hour')
+        : plural(Math.round(hours / 24), 'day');
   return time < now ? `${span} ago` : `in ${span}`;
 }
 
@@ -66,7 +68,7 @@ function linesOf(status: TrustStatus, now: number): string[] {
   const root = ({ subject, notAfter }: CertificateSummary) =>
     `${subject} (${notAfter < now ? 'EXPIRED' : 'until'} ${new Date(notAfter).toISOString().slice(0, 10)})`;
   const issuers = untrustedIssuers.map(
-    ({ issuer, calls, lastAt }) => `${count(calls, 'call')}, the last ${when(lastAt, now)}: ${issuer}`,
+    ({ issuer, calls, lastAt }) => `${plural(calls, 'call')}, the last ${when(lastAt, now)}: ${issuer}`,
   );
   const sections: [string, string[]][] = [
     [`Roots for telephone numbers: ${roots.length}`, roots.length > 0 ? roots.map(root) : [withoutRoots(status)]],
@@ -88,7 +90,7 @@ function withoutRoots({ needsRoots, caLists }: TrustStatus): string {
 function listLines(list: CaListStatus, now: number): string[] {
   const { roots, intermediates, sequence, fetchedAt = now, expiresAt } = list;
   if (expiresAt === undefined) return entry(list, 'not loaded');
-  const held = [roots && count(roots, 'root'), intermediates && count(intermediates, 'intermediate')].filter(Boolean);
+  const held = [roots && plural(roots, 'root'), intermediates && plural(intermediates, 'intermediate')].filter(Boolean);
   const ages = `loaded ${when(fetchedAt, now)}, ${expiresAt < now ? 'EXPIRED' : 'expires'} ${when(expiresAt, now)}`;
   return entry(list, `${held.join(', ')}; sequence ${sequence}; ${ages}`);
 }
@@ -98,7 +100,7 @@ function crlLines(crl: CrlStatus, now: number): string[] {
   if (thisUpdate === undefined) return entry(crl, 'not loaded');
   const due = nextUpdate === undefined ? '' : `, next due ${when(nextUpdate, now)}`;
   const status = state === 'unproven' ? 'its signer is not yet shown to be trusted' : state;
-  return entry(crl, `${count(entries, 'entry', 'entries')}; issued ${when(thisUpdate, now)}${due}; ${status}`);
+  return entry(crl, `${plural(entries, 'entry', 'entries')}; issued ${when(thisUpdate, now)}${due}; ${status}`);
 }
 
 function entry({ source, unchecked, error }: CaListStatus | CrlStatus, summary: string): string[] {

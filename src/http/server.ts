@@ -1,10 +1,13 @@
+import { readFile } from 'node:fs/promises';
 import { Server as HttpsServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import type { FastifyInstance } from 'fastify';
+import { parse } from 'yaml';
 import { watchFiles } from '../base/files/file-watch.js';
 import { codeOf, messageOf } from '../base/input-error.js';
 import type { Subnet } from '../base/subnets.js';
+import { VERSION } from '../base/version.js';
 import type { Decision, Outcome } from '../screen/decision.js';
 import { guard } from './access/access.js';
 import { Authenticator } from './access/authenticator.js';
@@ -21,10 +24,8 @@ import { serveLists } from './lists/routes.js';
 import { metricSources } from './monitoring/metric-sources.js';
 import { Metrics } from './monitoring/metrics.js';
 import { serveProbes } from './monitoring/probes.js';
-import { openApiDocument } from './openapi.js';
 import { type OutcomeOptions, serveOutcomes } from './pbx/outcomes.js';
-import { servePrompts } from './pbx/prompts.js';
-import { serveScreen } from './pbx/screen.js';
+import { servePrompts, serveScreen } from './pbx/screen.js';
 import type { User } from './shared/api-types.js';
 import { takingForms } from './shared/form.js';
 import type { ServiceParts } from './shared/parts.js';
@@ -129,4 +130,9 @@ async function listen(app: FastifyInstance, { listen: { host, port }, listenErro
     await app.close();
     throw listenError(`cannot listen on ${host}:${port}: ${LISTEN_FAULTS[codeOf(error) ?? ''] ?? messageOf(error)}`);
   }
+}
+
+export async function openApiDocument(): Promise<object> {
+  const document = parse(await readFile(new URL('openapi.yaml', import.meta.url), 'utf8'));
+  return { ...document, info: { ...document.info, version: VERSION } };
 }

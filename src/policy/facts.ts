@@ -98,44 +98,12 @@ export function verdictFactsOf(verdict: Verdict): VerdictFacts {
   return { status, reason, verstat, attest, spc, provenDomain, asserter, verifiedName, diverted, retargeted, replayed };
 }
 
-/** As yet without a score. Written out, as V8 gives an object that is spread and then added to a new shape each time. */
+/** As yet without a score. */
 export function factsOf(
   call: SignallingFacts,
   verdict: Verdict,
   history: HistoryFacts,
   views?: CallFacts['views'],
 ): CallFacts {
-  const proof = verdictFactsOf(verdict);
-  return {
-    at: call.at,
-    trunk: call.trunk,
-    caller: call.caller,
-    otherCallers: call.otherCallers,
-    callerName: call.callerName,
-    ownNumber: call.ownNumber,
-    called: call.called,
-    addressed: call.addressed,
-    anonymous: call.anonymous,
-    fromDomain: call.fromDomain,
-    toDomain: call.toDomain,
-    headers: call.headers,
-    status: proof.status,
-    reason: proof.reason,
-    verstat: proof.verstat,
-    attest: proof.attest,
-    spc: proof.spc,
-    provenDomain: proof.provenDomain,
-    asserter: proof.asserter,
-    verifiedName: proof.verifiedName,
-    diverted: proof.diverted,
-    retargeted: proof.retargeted,
-    replayed: proof.replayed,
-    weCalledAt: history.weCalledAt,
-    callBack: history.callBack,
-    score: undefined,
-    known: false,
-    reports: 0,
-    reportedByCalled: false,
-    views,
-  };
+  return { views, ...call, ...verdictFactsOf(verdict), ...history, ...UNSCORED };
 }

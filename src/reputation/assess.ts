@@ -1,9 +1,10 @@
 // A call and the memory in, a score and its reasons out. Nothing is changed here.
+import { plural } from '../base/text.js';
 import { type Assessment, rankOf, type ScoredCall, VOUCHED_RANK } from './call.js';
 import { type Contact, type Relationship, relationshipOf } from './contacts.js';
 import { blockKey, partyKey } from './keys.js';
 import { briefWeight, type LineStats } from './lines.js';
-import { badShare, clamp, decay, plural, scoreOf, sigmoid, type Term } from './log-odds.js';
+import { badShare, clamp, decay, scoreOf, sigmoid, type Term } from './log-odds.js';
 import type { LearnedTables } from './memory.js';
 import { isNearby, originOf } from './origin.js';
 import { FIXED, type PRIORS, REGRESSION, SOURCES, WALKS, WAVES } from './parameters.js';

@@ -2,34 +2,35 @@
 import { rankOf, VOUCHED_RANK } from './call.js';
 import { textKey } from './keys.js';
 import { KNOWN } from './parameters.js';
-import { Table, type TableRow } from './table.js';
+import { Table } from './table.js';
 
-const FIELDS = [
+const blank = () => ({
+  at: 0,
   /** The last outbound call that was answered. */
-  'dialledAt',
-  'talkedAt',
-  'talks',
-  'wantedAt',
-  'passUntil',
+  dialledAt: 0,
+  talkedAt: 0,
+  talks: 0,
+  wantedAt: 0,
+  passUntil: 0,
   /** The `rankOf` of the calls that made it known, and when one last had it. A lesser call is not taken for its own. */
-  'rank',
-  'rankAt',
+  rank: 0,
+  rankAt: 0,
   /** The reporters that count against its vouched calls, and against its others. */
-  'vouchedReports',
-  'reports',
-  'reportedAt',
+  vouchedReports: 0,
+  reports: 0,
+  reportedAt: 0,
   /** Changes when the reports are cleared, which leaves the rows of earlier reporters behind. */
-  'reportsSince',
+  reportsSince: 0,
   /** The last outbound call, answered or not. */
-  'triedAt',
+  triedAt: 0,
   /** Its last two long calls on different days, where nobody said who answered. */
-  'longCallAt',
-  'earlierLongCallAt',
+  longCallAt: 0,
+  earlierLongCallAt: 0,
   /** Evidence up to this time does not make calls up to this rank known. */
-  'suspendedAt',
-  'suspendedRank',
-] as const;
-export type Contact = TableRow<(typeof FIELDS)[number]>;
+  suspendedAt: 0,
+  suspendedRank: 0,
+});
+export type Contact = ReturnType<typeof blank>;
 
 export type Relationship = 'wanted' | 'dialled' | 'talked' | 'passed';
 
@@ -90,9 +91,9 @@ export function clearReports(contact: Contact, at: number): void {
 }
 
 export class Contacts {
-  readonly table = new Table('contacts', FIELDS, 200_000);
+  readonly table = new Table('contacts', blank, 200_000);
   /** Keyed by a hash, so that an erased number cannot be read from here. */
-  readonly reporters = new Table('reporters', ['vouched'], 100_000);
+  readonly reporters = new Table('reporters', () => ({ at: 0, vouched: 0 }), 100_000);
 
   get(key: number, at: number): Contact | undefined {
     const contact = this.table.get(key);

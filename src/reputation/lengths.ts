@@ -13,7 +13,7 @@ const binOf = (length: number) => bins.findIndex(({ under }) => length < under *
 
 export class Lengths {
   /** A histogram: a row for each bin, and one of totals. */
-  readonly table = new Table('endings', ['spam', 'honest'], TOTALS + 2);
+  readonly table = new Table('endings', () => ({ at: 0, spam: 0, honest: 0 }), TOTALS + 2);
 
   ratioOf(length: number): LogRatio {
     const bin = binOf(length);

@@ -1,21 +1,34 @@
 // Our own numbers, as calls show them: which exist, how many strangers each gets, and what answers there.
 import { clamp, decay } from './log-odds.js';
 import { LINES } from './parameters.js';
-import { Table, type TableRow } from './table.js';
+import { Table } from './table.js';
 
 /** Of the calls that went on to the PBX: all, those whose end we did not see, those that nobody answered, and so on. */
 const COUNTS = ['calls', 'unseen', 'unanswered', 'toMachine', 'inMenu'] as const;
 export type LineCounts = Record<(typeof COUNTS)[number], number>;
 /** `brief` is the share of its latest strangers that soon hung up and were not reported. */
-const FIELDS = ['strangers', 'strangerAt', 'brief', 'missing', 'answered', ...COUNTS, 'toldAt'] as const;
-export type LineStats = TableRow<(typeof FIELDS)[number]>;
+const blank = () => ({
+  at: 0,
+  strangers: 0,
+  strangerAt: 0,
+  brief: 0,
+  missing: 0,
+  answered: 0,
+  calls: 0,
+  unseen: 0,
+  unanswered: 0,
+  toMachine: 0,
+  inMenu: 0,
+  toldAt: 0,
+});
+export type LineStats = ReturnType<typeof blank>;
 
 /** No party has these keys. */
 const ALL_LINES = 0;
 const LAST_HOURS = 0.5;
 
 export class Lines {
-  readonly table = new Table('lines', FIELDS, 100_000);
+  readonly table = new Table('lines', blank, 100_000);
 
   get(key: number, at: number): LineStats {
     const line = this.table.get(key) ?? this.table.blank();

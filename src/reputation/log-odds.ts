@@ -11,7 +11,6 @@ export interface Term {
 
 export const clamp = (value: number, least: number, most: number) => Math.min(most, Math.max(least, value));
 export const sigmoid = (logOdds: number) => 1 / (1 + Math.exp(-logOdds));
-export const plural = (count: number, noun: string) => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 /** Moves a row's time forward to `at`, and tells what share of its evidence is left. */
 export function decay(row: { at: number }, at: number, halfLife: number): number {

@@ -26,11 +26,16 @@ export class LearnedTables {
   readonly lengths = new Lengths();
   readonly observations = new Observations();
   /** The calls of call records that have been learned, each with a hash of its outcome. */
-  readonly records = new Table('records', ['outcome'], 1_200_000, (at) => {
-    if (at > this.bookmark('records').at) this.setBookmark('records', at);
-  });
+  readonly records = new Table(
+    'records',
+    () => ({ at: 0, outcome: 0 }),
+    1_200_000,
+    (at) => {
+      if (at > this.bookmark('records').at) this.setBookmark('records', at);
+    },
+  );
   /** Version 1 of the file also has one for each file of call records, with the rows that were learned from it. */
-  readonly bookmarks = new Table('bookmarks', ['place'], 10_000);
+  readonly bookmarks = new Table('bookmarks', () => ({ at: 0, place: 0 }), 10_000);
 
   get tables(): Table[] {
     const { callers, blocks, contacts, regression, lines, sweeps, lengths, observations } = this;

@@ -4,7 +4,7 @@
 import { ANSWERED_BY, type Assessment, type Feature, type Measurement, RESPONSES, rankOf } from './call.js';
 import { partyKey } from './keys.js';
 import { routeOf } from './sweeps.js';
-import { Table, type TableRow } from './table.js';
+import { Table } from './table.js';
 
 const FEATURES = ['f0', 'f1', 'f2', 'f3', 'f4', 'f5', 'f6'] as const;
 /** The kinds of a call's features are the digits of one number, in this base. */
@@ -12,34 +12,62 @@ const KINDS = 32;
 const CHALLENGES = ['passed', 'failed'] as const;
 
 /** A choice is stored as its place counted from 1, and a length as 1 more than it is, so that 0 stands for none. */
-const FIELDS = [
+const blank = () => ({
+  at: 0,
   // On arrival. `at` is the call's time, and a withheld `caller` is 0.
-  ...(['caller', 'called', 'rank', 'route', 'trap', 'known', 'offset', 'kinds', ...FEATURES] as const),
+  caller: 0,
+  called: 0,
+  rank: 0,
+  route: 0,
+  trap: 0,
+  known: 0,
+  offset: 0,
+  kinds: 0,
+  f0: 0,
+  f1: 0,
+  f2: 0,
+  f3: 0,
+  f4: 0,
+  f5: 0,
+  f6: 0,
   // Its outcome. `response` is the one that we saw, and `toldResponse` the PBX's word.
-  ...(['response', 'toldResponse', 'told', 'code', 'duration', 'answeredBy', 'talk', 'challenge'] as const),
+  response: 0,
+  toldResponse: 0,
+  told: 0,
+  code: 0,
+  duration: 0,
+  answeredBy: 0,
+  talk: 0,
+  challenge: 0,
   // 1 for spam and -1 for wanted, and the report's weight.
-  ...(['report', 'reportWeight'] as const),
+  report: 0,
+  reportWeight: 0,
   // Fixed when it is first counted: its weight in the regression, and what its caller and block were then.
-  ...(['weight', 'callerReach', 'blockReach', 'inBlock', 'regular', 'machine'] as const),
+  weight: 0,
+  callerReach: 0,
+  blockReach: 0,
+  inBlock: 0,
+  regular: 0,
+  machine: 0,
   // What it has added to its caller, to its block and to the regression, and how far its line let a brief call count.
-  'briefWeight',
+  briefWeight: 0,
   // What its caller's contact had before it.
-  ...(['earlierRank', 'earlierTalkAt'] as const),
-  ...([
-    'callerHonest',
-    'callerNotice',
-    'blockHonest',
-    'blockNotice',
-    'gradient',
-    'precision',
-    'notices',
-    'regressed',
-  ] as const),
-] as const;
-export type Observation = TableRow<(typeof FIELDS)[number]>;
+  earlierRank: 0,
+  earlierTalkAt: 0,
+
+  callerHonest: 0,
+  callerNotice: 0,
+  blockHonest: 0,
+  blockNotice: 0,
+  gradient: 0,
+  precision: 0,
+  notices: 0,
+  regressed: 0,
+});
+export type Observation = ReturnType<typeof blank>;
 
 export class Observations {
-  readonly table = new Table('observations', FIELDS, 100_000);
+  readonly table = new Table('observations', blank, 100_000);
 
   of({ call, known, offset, features }: Assessment): Observation {
     const row = this.table.blank();

@@ -48,7 +48,7 @@ export interface Update {
 }
 
 export class Regression {
-  readonly table = new Table('groups', ['mean', 'variance', 'calls', 'bad', 'notices'], 100_000);
+  readonly table = new Table('groups', () => ({ at: 0, mean: 0, variance: 0, calls: 0, bad: 0, notices: 0 }), 100_000);
 
   termOf(feature: NamedFeature, at: number): Term {
     const [name, words] = WORDS[KINDS[feature.kind] as Kind];

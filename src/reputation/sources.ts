@@ -3,22 +3,22 @@
 import { sideKey } from './keys.js';
 import { clamp, decay } from './log-odds.js';
 import { type LogRatio, SOURCES } from './parameters.js';
-import { Table, type TableRow } from './table.js';
+import { Table } from './table.js';
 
 /** `tried` has a bit for each number of ours that it called, `reach` counts those, and `rank` is its best `rankOf`. */
-const FIELDS = ['overHonest', 'overNotice', 'calls', 'bad', 'reach', 'tried', 'rank'] as const;
+const blank = () => ({ at: 0, overHonest: 0, overNotice: 0, calls: 0, bad: 0, reach: 0, tried: 0, rank: 0 });
 /** `at` is the time to which it has decayed, and `lastAt` that of its last change. */
-export type Source = TableRow<(typeof FIELDS)[number]> & { lastAt: number };
+export type Source = ReturnType<typeof blank> & { lastAt: number };
 
 export class Sources {
-  readonly table: Table<(typeof FIELDS)[number]>;
+  readonly table: Table<keyof ReturnType<typeof blank>>;
 
   constructor(
     name: string,
     capacity: number,
     private readonly parameters: { halfLife: number; notices: number },
   ) {
-    this.table = new Table(name, FIELDS, capacity);
+    this.table = new Table(name, blank, capacity);
   }
 
   get(key: number, vouched: boolean, at: number): Source | undefined {

@@ -32,8 +32,12 @@ export const routeOf = ({ vouching, signer }: ScoredCall) => textKey(`${vouching
 
 export class Sweeps {
   /** For each of our numbers, the probability that a walk stands there. */
-  readonly walks = new Table('walks', ['probability', 'step', 'pause', 'length', 'caller'], 50_000);
-  readonly waves = new Table('waves', ['calls', 'bad', 'lastCalled'], 10_000);
+  readonly walks = new Table(
+    'walks',
+    () => ({ at: 0, probability: 0, step: 0, pause: 0, length: 0, caller: 0 }),
+    50_000,
+  );
+  readonly waves = new Table('waves', () => ({ at: 0, calls: 0, bad: 0, lastCalled: 0 }), 10_000);
 
   /** `rate` is how often strangers call this number by chance, per millisecond. */
   stepOf(call: ScoredCall, called: number, rate: number): WalkStep | undefined {

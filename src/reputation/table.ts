@@ -13,29 +13,24 @@ export class Table<Field extends string = string> {
   readonly fields: readonly (Field | 'at')[];
   private readonly slots: KeyTable;
   private readonly cells: Float64Array;
-  private readonly zeros: TableRow<Field>;
   /** The last slot that was looked at for eviction. */
   private cursor = 0;
 
   constructor(
     readonly name: string,
-    fields: readonly Field[],
+    /** Makes a row of zeros, with `at` first. Rows are saved in the order of its fields. */
+    readonly blank: () => TableRow<Field>,
     readonly capacity: number,
     /** Hears the time of each row that is dropped to make room. */
     private readonly onEviction?: (at: number) => void,
   ) {
-    this.fields = ['at', ...fields];
+    this.fields = Object.keys(blank()) as Field[];
     this.slots = new KeyTable(capacity);
     this.cells = new Float64Array((capacity + 1) * this.fields.length);
-    this.zeros = Object.fromEntries(this.fields.map((field) => [field, 0])) as TableRow<Field>;
   }
 
   get size(): number {
     return this.slots.size;
-  }
-
-  blank(): TableRow<Field> {
-    return { ...this.zeros };
   }
 
   has(key: number): boolean {

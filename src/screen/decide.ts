@@ -1,11 +1,12 @@
 // From what the rules say to what is done.
-import type { Parties, Verdict } from '../identity/verdict.js';
+
+import type { Parties, Rejection, Verdict } from '../identity/verdict.js';
 import { type CallFacts, verdictFactsOf } from '../policy/facts.js';
 import type { PolicyAction, Redress } from '../policy/model.js';
 import type { Ruling } from '../policy/ruling.js';
 import type { SipRequest } from '../sip/message.js';
+import { PHRASES } from '../sip/responses.js';
 import type { Action, Decision } from './decision.js';
-import { ruleRejection } from './rejection.js';
 
 export function decisionOf(
   request: SipRequest,
@@ -42,4 +43,15 @@ function actionOf(action: PolicyAction, verdict: Verdict, redress: Redress | und
   if (action.type !== 'reject') return action;
   const forStatus = action.code === undefined ? verdict.rejection : undefined;
   return { type: 'reject', rejection: forStatus ?? ruleRejection(action.code ?? 603, redress) };
+}
+
+/** The answer to a call that a rule rejects. A 603 may say that the call was blocked only if it says whom to ask. */
+function ruleRejection(code: number, redress: Redress | undefined): Rejection {
+  if (code !== 603) return { code, phrase: PHRASES[code] ?? 'Rejected', headers: [] };
+  const contacts = (['url', 'email', 'tel'] as const).flatMap((key) =>
+    redress?.[key] ? `${key}=${redress[key]}` : [],
+  );
+  if (contacts.length === 0) return { code, phrase: 'Decline', headers: [] };
+  const text = ['v=analytics1', ...contacts].join(';');
+  return { code, phrase: 'Network Blocked', headers: [['Reason', `SIP;cause=603;text="${text}";location=RPN`]] };
 }

@@ -1,4 +1,5 @@
 // Request in, decision out: the one path that SIP, HTTP and the command line all take.
+
 import type { Clock } from '../base/clock.js';
 import { partiesOf } from '../identity/parties/parties.js';
 import type { TrunkProfile } from '../identity/parties/trunk-profile.js';
@@ -7,15 +8,16 @@ import { withCarrierVerdict } from '../identity/verifying/carrier-verdict.js';
 import { unverified, verifyMessage } from '../identity/verifying/verifier.js';
 import type { CredentialSource } from '../pki/credential.js';
 import { evaluate, evaluateStatus, rateQueries } from '../policy/evaluate.js';
+import type { SignallingFacts } from '../policy/facts.js';
 import { type CallFacts, factsOf, NO_HISTORY, signallingFactsOf } from '../policy/facts.js';
 import type { Policies, RuleTrace } from '../policy/model.js';
 import { ruleScopeOf } from '../policy/scope.js';
 import { SenderVerdicts } from '../policy/unproven-sender.js';
 import type { SipMessage, SipRequest } from '../sip/message.js';
+import { fromWire, unquote } from '../sip/syntax.js';
 import { rulingIfChallengeable, wantsChallenge } from './challengeable.js';
 import { decisionOf } from './decide.js';
 import type { CallScreen, ChallengeBy, Decision, Explanation, Inspection, PolicyScope } from './decision.js';
-import { namedHeaders } from './headers.js';
 import { historyOf, noteOutbound } from './history.js';
 import type { CallMemory } from './memory.js';
 import type { OutsideScores } from './outside-score.js';
@@ -180,4 +182,16 @@ export class Screen implements CallScreen {
     }
     return false;
   }
+}
+
+// They go into the call log with the other facts.
+const MOST_LINES = 8;
+const LONGEST_VALUE = 512;
+
+/** The values of the headers that rules ask about. */
+export function namedHeaders(request: SipRequest, keys: readonly string[]): SignallingFacts['headers'] {
+  const present = keys.filter((key) => request.get(key) !== undefined);
+  if (present.length === 0) return undefined;
+  const read = (value: string) => fromWire(unquote(value)).slice(0, LONGEST_VALUE);
+  return Object.fromEntries(present.map((key) => [key, request.all(key).slice(0, MOST_LINES).map(read)]));
 }

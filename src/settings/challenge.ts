@@ -1,6 +1,6 @@
 import { duration, integer, parsed, section } from '../base/fields.js';
 import { portsIn } from '../media/rtp/ports.js';
-import { pathField } from './path-field.js';
+import { pathField } from './fields.js';
 import { ipAddress } from './sip.js';
 
 const digit = parsed('random, or one digit', (text) => (/^(\d|random)$/i.test(text) ? text.toLowerCase() : undefined));

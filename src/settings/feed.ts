@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { duration, section } from '../base/fields.js';
-import { ownUrl } from './own-url.js';
+import { ownUrl } from './fields.js';
 
 const YEAR = 366 * 86_400_000;
 /** It names a folder too. */

@@ -1,7 +1,7 @@
 import { isIPv6 } from 'node:net';
 import { z } from 'zod';
 import { listOf, network, parsed, section } from '../base/fields.js';
-import { pathField } from './path-field.js';
+import { pathField } from './fields.js';
 
 const listen = parsed('an address and port such as 127.0.0.1:8080, or only a port', (text) => {
   const match = /^(?:http:\/\/)?(?:(?:\[(.+)\]|([\w.-]+))?:)?(\d{1,5})\/?$/i.exec(text.trim());

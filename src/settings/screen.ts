@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { isSupportedCountry } from 'libphonenumber-js';
 import { parsed } from '../base/fields.js';
-import { pathField } from './path-field.js';
+import { pathField } from './fields.js';
 import { storeSettings } from './store.js';
 
 const country = parsed('a two-letter country code such as US or GB', (text) => {
@@ -16,7 +16,7 @@ export function screenSettings(folder: string) {
     country: country.optional(),
     policies: path.optional(),
     data: path.prefault('data'),
-    ...storeSettings(folder),
+    ...storeSettings,
   };
 }
 

@@ -3,9 +3,9 @@ import type { z } from 'zod';
 import { section } from '../base/fields.js';
 import { InputError } from '../base/input-error.js';
 import { type KeyPath, readYamlFile } from '../base/yaml-file.js';
-import { alertSettings } from './alert.js';
 import { challengeSettings } from './challenge.js';
 import { feedSettings } from './feed.js';
+import { ownUrl } from './fields.js';
 import { httpSettings } from './http.js';
 import { screenSettings } from './screen.js';
 import { signingSettings } from './signing.js';
@@ -19,11 +19,11 @@ function settingsSchema(folder: string) {
     ...trustSettings(folder),
     ...screenSettings(folder),
     ...feedSettings,
-    ...spamSettings(),
+    ...spamSettings,
     ...challengeSettings(folder),
     ...signingSettings(folder),
     ...httpSettings(folder),
-    ...alertSettings,
+    alerts: section({ webhook: ownUrl.optional() }).optional(),
   }).transform(completeSip);
 }
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { listOf, parsed, section } from '../base/fields.js';
-import { pathField } from './path-field.js';
+import { pathField } from './fields.js';
 
 const ATTESTATIONS = ['A', 'B', 'C', 'none'] as const;
 

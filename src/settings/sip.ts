@@ -4,7 +4,7 @@ import { duration, flag, integer, listOf, parsed, section } from '../base/fields
 import { parseSubnet } from '../base/subnets.js';
 import { isHostName, parseTarget } from '../sip/locator.js';
 import { bracketed, defaultPort, unbracketed } from '../sip/network.js';
-import { pathField } from './path-field.js';
+import { pathField } from './fields.js';
 
 const listener = parsed('udp://, tcp:// or tls:// with an address and port, such as udp://0.0.0.0:5060', (text) => {
   const target = parseTarget(text.replace('//localhost', '//127.0.0.1'));

@@ -15,16 +15,14 @@ function isRedisUrl(text: string): boolean {
   }
 }
 
-export function storeSettings(_folder: string) {
-  return {
-    // The error does not quote the value, which may hold a password.
-    redis: z.string({ error: REDIS_FORM }).refine(isRedisUrl, REDIS_FORM).optional(),
-    // The default leaves room for a late timer within 20 ms.
-    'redis-timeout': duration.refine((wait) => wait >= 1 && wait <= 1000, 'expected 1ms to 1s').prefault('15ms'),
-    'call-log': section({
-      enabled: flag.default(true),
-      'max-age': duration.refine((age) => age >= 60_000, 'expected at least 1m, such as 90d').prefault('90d'),
-      'max-size': byteSize.refine((size) => size >= 2 ** 20, 'expected at least 1MB, such as 2GB').prefault('2GB'),
-    }).prefault({}),
-  };
-}
+export const storeSettings = {
+  // The error does not quote the value, which may hold a password.
+  redis: z.string({ error: REDIS_FORM }).refine(isRedisUrl, REDIS_FORM).optional(),
+  // The default leaves room for a late timer within 20 ms.
+  'redis-timeout': duration.refine((wait) => wait >= 1 && wait <= 1000, 'expected 1ms to 1s').prefault('15ms'),
+  'call-log': section({
+    enabled: flag.default(true),
+    'max-age': duration.refine((age) => age >= 60_000, 'expected at least 1m, such as 90d').prefault('90d'),
+    'max-size': byteSize.refine((size) => size >= 2 ** 20, 'expected at least 1MB, such as 2GB').prefault('2GB'),
+  }).prefault({}),
+};

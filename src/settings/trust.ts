@@ -5,7 +5,7 @@ import { isUrl } from '../pki/fetching/download.js';
 import { URL_FEATURES } from '../pki/fetching/fetch-limits.js';
 import { COUNTRIES } from '../pki/roots/countries.js';
 import { readFingerprint } from '../pki/x509/fingerprint.js';
-import { pathField } from './path-field.js';
+import { pathField } from './fields.js';
 
 const country = parsed(`${[...COUNTRIES.keys()].join(' or ')} (for other roots, use trust.anchors)`, (text) =>
   COUNTRIES.has(text.trim().toUpperCase()) ? text.trim().toUpperCase() : undefined,

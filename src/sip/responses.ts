@@ -1,27 +1,44 @@
 import { type Header, type SipRequest, SipResponse } from './message.js';
 
-const PHRASES: Record<number, string> = {
+// RFC 3261 section 21, RFC 5079, RFC 8197, RFC 8224 and RFC 8688.
+export const PHRASES: Record<number, string> = {
   100: 'Trying',
   200: 'OK',
   302: 'Moved Temporarily',
   400: 'Bad Request',
+  402: 'Payment Required',
   403: 'Forbidden',
   404: 'Not Found',
   405: 'Method Not Allowed',
+  406: 'Not Acceptable',
   408: 'Request Timeout',
+  410: 'Gone',
   416: 'Unsupported URI Scheme',
   420: 'Bad Extension',
+  428: 'Use Identity Header',
+  433: 'Anonymity Disallowed',
+  436: 'Bad Identity Info',
+  437: 'Unsupported Credential',
+  438: 'Invalid Identity Header',
   480: 'Temporarily Unavailable',
   481: 'Call/Transaction Does Not Exist',
   482: 'Loop Detected',
   483: 'Too Many Hops',
+  484: 'Address Incomplete',
+  486: 'Busy Here',
   487: 'Request Terminated',
   488: 'Not Acceptable Here',
   491: 'Request Pending',
   500: 'Server Internal Error',
+  502: 'Bad Gateway',
   503: 'Service Unavailable',
   505: 'Version Not Supported',
   513: 'Message Too Large',
+  600: 'Busy Everywhere',
+  604: 'Does Not Exist Anywhere',
+  606: 'Not Acceptable',
+  607: 'Unwanted',
+  608: 'Rejected',
 };
 
 /** What a response holds beyond the headers that it copies from its request. */

@@ -1,3 +1,4 @@
+import type { ChurnMap } from '../base/churn-map.js';
 import type { Clock } from '../base/clock.js';
 import { newTag } from './ids.js';
 import type { SipRequest } from './message.js';
@@ -9,7 +10,7 @@ import { Retransmission, type Retransmitted, T1, T2 } from './timers.js';
 export interface ServerContext {
   clock: Clock;
   network: SipNetwork;
-  servers: Map<string, ServerTransaction>;
+  servers: ChurnMap<string, ServerTransaction>;
   /** What is left of finished transactions, for Timers J and L. */
   answers: SentMessages;
   /** The same for Timer I. */

@@ -1,3 +1,4 @@
+import { ChurnMap } from '../base/churn-map.js';
 import type { Clock } from '../base/clock.js';
 import {
   type ClientContext,
@@ -37,7 +38,7 @@ const PROTOCOLS = { udp: 'SIP/2.0/UDP', tcp: 'SIP/2.0/TCP', tls: 'SIP/2.0/TLS' }
 
 /** Matches messages to transactions (RFC 3261 section 17), and answers CANCEL and what is malformed. */
 export class TransactionLayer implements ServerContext, ClientContext {
-  readonly servers: ServerContext['servers'] = new Map();
+  readonly servers: ServerContext['servers'] = new ChurnMap();
   readonly clients: ClientContext['clients'] = new Map();
   readonly answers: SentMessages;
   readonly briefAnswers: SentMessages;

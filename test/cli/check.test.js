@@ -132,7 +132,10 @@ test('a list is shown with the columns that were read and the rows that were ski
     'next/a.csv: 2 entries; title or header on line 1; read from columns "Number", "Mobile"; skipped 2 rows without a number, the first on line 3\n',
   );
   const damaged = await check({ ...files, 'next/a.csv': `${list}Cy,,1.20256E+10\n` }, '--policies', 'next');
-  expect([damaged.code, damaged.stdout + damaged.stderr]).toEqual([0, expect.stringMatching(/a.csv:5: .*"1.20256E\+10"/)]);
+  expect([damaged.code, damaged.stdout + damaged.stderr]).toEqual([
+    0,
+    expect.stringMatching(/a.csv:5: .*"1.20256E\+10"/),
+  ]);
   const broken = await check({ ...files, 'next/a.csv': `${list}Cy,1.20256E+10,\n` }, '--policies', 'next');
   expect([broken.code, broken.stderr]).toEqual([2, expect.stringContaining('a.csv:5: "1.20256E+10"')]);
 });

@@ -6,7 +6,7 @@ import { Table } from '../../src/reputation/table.js';
 test('it holds what a Map would', () => {
   const step = fc.tuple(fc.constantFrom(0, 1, -7, 0.5, 2 ** 40, 2 ** 40 + 1, 2 ** 52), fc.option(fc.integer()));
   const holds = fc.property(fc.array(step), (steps) => {
-    const [table, map] = [new Table('t', ['value'], 7), new Map()];
+    const [table, map] = [new Table('t', () => ({ at: 0, value: 0 }), 7), new Map()];
     for (const [key, value] of steps) {
       if (value === null) expect(table.delete(key)).toBe(map.delete(key));
       else for (const each of [table, map]) each.set(key, { at: 1, value });
@@ -17,7 +17,7 @@ test('it holds what a Map would', () => {
 });
 
 test('a full table stays at its size, and keeps a row that is in use', () => {
-  const table = new Table('t', [], 100);
+  const table = new Table('t', () => ({ at: 0 }), 100);
   for (let at = 1; at <= 5000; at++) {
     table.set(at, { at });
     if (at % 20 === 1) table.set(-1, { at });

@@ -1,3 +1,4 @@
+import { ChurnMap } from '../../base/churn-map.js';
 import type { EndedBy } from '../../screen/outcome.js';
 import { describeHop, type Hop } from '../../sip/network.js';
 import type { Bridge, BridgeObserver } from '../dialogs/bridge.js';
@@ -15,7 +16,7 @@ export interface CallJournal {
 /** Every call that is being set up or stands. */
 export class CallTable implements SetupObserver, BridgeObserver {
   /** By what makes an INVITE the same one, whatever its path (RFC 3261 section 8.2.2.2). */
-  readonly setups = new Map<string, CallSetup>();
+  readonly setups = new ChurnMap<string, CallSetup>();
   readonly established = new Set<Bridge>();
   /** Those that stirgate has answered itself, and has not joined to the PBX. */
   readonly atIvr = new Set<{ stop(): void }>();

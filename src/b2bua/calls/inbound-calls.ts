@@ -1,4 +1,5 @@
 // The inbound calls that ring or stand, by the numbers that they show. The PBX may forward any of them.
+import { ChurnMap } from '../../base/churn-map.js';
 import { isNobody } from '../../identity/parties/parties.js';
 import { identitiesToForward } from '../../identity/verifying/carried.js';
 import type { Decision } from '../../screen/decision.js';
@@ -21,7 +22,7 @@ export function inboundCallOf(request: SipRequest, { parties, verdict, action, f
 }
 
 export class InboundCalls {
-  private readonly byNumber = new Map<string, Set<InboundCall>>();
+  private readonly byNumber = new ChurnMap<string, Set<InboundCall>>();
 
   get size(): number {
     return this.byNumber.size;

@@ -4,11 +4,13 @@ import type { Sound } from '../../media/audio/sound.js';
 import { type Phrase, promptFor, spoken } from '../../media/prompts.js';
 import type { QuestionPrompts } from '../../media/question.js';
 import type { ChallengeSkipReason } from '../../policy/challenge-skip.js';
+import type { InviteServerTransaction } from '../../sip/server-transaction.js';
 import type { ChallengeRequest, ChallengeReservation, Challenger } from '../calls/challenger.js';
 import type { CallContext } from '../calls/context.js';
 import type { CallSetup } from '../calls/setup.js';
+import type { DialogContext } from '../dialogs/dialog-table.js';
 import type { Peer } from '../peers/peer.js';
-import { Announcement } from './announcement.js';
+import { AnsweredCall, STOPPING } from './answered-call.js';
 import { ChallengedCall } from './challenged-call.js';
 import { type MediaSlot, MediaSlots } from './media-slots.js';
 
@@ -75,5 +77,37 @@ export class Ivr implements Challenger {
     calls.add(call);
     setup.handOver();
     call.start();
+  }
+}
+
+/** Answers a call, says one thing, and hangs up. */
+class Announcement {
+  private readonly call: AnsweredCall;
+
+  constructor(
+    context: DialogContext,
+    invite: InviteServerTransaction,
+    caller: Peer,
+    slot: MediaSlot,
+    words: Sound,
+    private readonly onOver: () => void,
+  ) {
+    this.call = new AnsweredCall(context, invite, caller, slot, {
+      ready: () => this.call.line.play(words, () => this.hangUp('Q.850;cause=16')),
+      left: onOver,
+    });
+  }
+
+  start(): void {
+    this.call.answer([]);
+  }
+
+  stop(): void {
+    this.hangUp(STOPPING);
+  }
+
+  private hangUp(reason: string): void {
+    this.call.hangUp(reason);
+    this.onOver();
   }
 }

@@ -1,3 +1,4 @@
+import { ChurnMap } from '../../base/churn-map.js';
 import type { CallScreen } from '../../screen/decision.js';
 import type { SipRequest } from '../../sip/message.js';
 import type { InviteServerTransaction, ServerTransaction } from '../../sip/server-transaction.js';
@@ -23,7 +24,7 @@ export interface FoundLeg {
 /** Every dialog, including those of ended calls that are still owed something. A leg may pass to a new owner. */
 export class DialogTable {
   /** By our own tag, which the forks of one INVITE share. */
-  private readonly byTag = new Map<string, FoundLeg[]>();
+  private readonly byTag = new ChurnMap<string, FoundLeg[]>();
 
   get size(): number {
     return this.byTag.size;

@@ -1,13 +1,13 @@
 // The verdict, in the places where a PBX reads it.
-import type { Verdict, Verstat } from '../../identity/verdict.js';
+import { partyOfNumber, partyOfUri, sameParty } from '../../identity/parties/party.js';
+import type { Parties, Verdict, Verstat } from '../../identity/verdict.js';
 import { scoreText } from '../../reputation/log-odds.js';
 import type { AnnotateSettings, Decision } from '../../screen/decision.js';
-import { type Address, displayName, formatAddress, parseAddressList } from '../../sip/address.js';
+import { type Address, displayName, formatAddress, parseAddress, parseAddressList } from '../../sip/address.js';
 import { type Header, header, type SipRequest } from '../../sip/message.js';
-import { quote } from '../../sip/syntax.js';
+import { fromWire, percentDecode, quote } from '../../sip/syntax.js';
 import { formatUri, parseUri } from '../../sip/uri.js';
 import { cleanName } from './forged-verdicts.js';
-import { isAnotherNumber, namesAnotherCaller } from './other-callers.js';
 
 /** A request on its way to the PBX, before it has a leg. `from` has no tag. */
 export interface Annotated {
@@ -109,4 +109,37 @@ function withVerstat(address: Address, verstat: Verstat, { verstat: place }: Ann
   if (place === 'user' && uri.host && uri.user) uri.user = uri.user.replace(/(?=:|$)/, `;verstat=${verstat}`);
   else uri.params.push(['verstat', verstat]);
   return { ...address, uri: formatUri(uri) };
+}
+
+// No signature covers these headers, yet Asterisk, FreeSWITCH and Cisco may show the caller from them.
+/** Whether a PBX could take another number than the verified one from this header. */
+function namesAnotherCaller({ key, value }: Header, parties: Parties): boolean {
+  if (key !== 'remote-party-id' && key !== 'p-preferred-identity') return false;
+  const address = parseAddress(value);
+  return !address || hidesUri(address) || !isHarmless(address.uri, parties);
+}
+
+/** Whether an asserted identity holds a number, or looks as if it did, and that is not the caller's. */
+function isAnotherNumber(address: Address, { caller }: Parties, country: string | undefined): boolean {
+  const [peer, verified] = [partyOfUri(address.uri, country), partyOfNumber(caller)];
+  if (verified && sameParty(peer, verified, country))
+    return hidesUri({ ...address, name: address.name.replace(/^".*"$/s, '') });
+  return (
+    peer.number !== undefined || /\p{Nd}{7}/u.test(fromWire(peer.user).replace(/[-.() ]/g, '')) || peer.user === ''
+  );
+}
+
+function hidesUri({ name, params }: Address): boolean {
+  return /<|(?:sips?|tel):/i.test(name + params.join());
+}
+
+function isHarmless(text: string, { caller, called }: Parties): boolean {
+  const uri = parseUri(text);
+  if (!uri) return false;
+  const shown = percentDecode(uri.user || uri.host).replace(/;.*|[-.()]/gs, '');
+  if (/^[a-z_]*$/i.test(shown) || shown.replace(/^\+/, '') === caller.replace(/^\+/, '')) return true;
+  // National form, which means the same number only within the called party's country.
+  const national = /^0?(\d{7,})$/.exec(shown)?.[1];
+  const countryCode = national && caller.endsWith(national) ? caller.slice(0, -national.length) : '';
+  return /^\+\d{1,3}$/.test(countryCode) && called.startsWith(countryCode);
 }

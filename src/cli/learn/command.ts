@@ -1,4 +1,5 @@
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync, rmSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { fileError, InputError, messageOf } from '../../base/input-error.js';
@@ -13,7 +14,6 @@ import { LogReader } from '../../store/call-log/reader.js';
 import { note, type PastCalls, RECORDS_HELP, readCalls } from '../call-records.js';
 import { configFile, configOption, jsonOption } from '../options.js';
 import { rulesOf } from '../policy/simulate.js';
-import { asOwnerOf } from './as-owner.js';
 import { isServing, seeLearned } from './inbox.js';
 
 /** Records in another time zone may be this far ahead. */
@@ -103,5 +103,23 @@ function openLog(file: string): LogReader | undefined {
   } catch (error) {
     note(`${file} cannot be read, so rows are joined only to the latest calls: ${messageOf(error)}`);
     return undefined;
+  }
+}
+
+/** Root works as the owner of `folder`, since a service could not read the files that root would make there. */
+async function asOwnerOf<Result>(folder: string, work: () => Promise<Result>): Promise<Result> {
+  if (process.geteuid?.() !== 0) return work();
+  let path = folder;
+  while (!statSync(path, { throwIfNoEntry: false })) path = dirname(path);
+  const { uid, gid } = statSync(path);
+  if (uid === 0) return work();
+  const group = process.getegid?.() ?? 0;
+  process.setegid?.(gid);
+  process.seteuid?.(uid);
+  try {
+    return await work();
+  } finally {
+    process.seteuid?.(0);
+    process.setegid?.(group);
   }
 }

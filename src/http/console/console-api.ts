@@ -1,14 +1,17 @@
 // What only the console asks for. These paths and shapes are not public.
+
 import type { FastifyInstance } from 'fastify';
+import type { Policies, Rule } from '../../policy/model.js';
 import type { ListChanges } from '../lists/changes.js';
 import type { ListNames } from '../lists/files.js';
-import type { Health, Overview, RulesAnswer } from '../shared/api-types.js';
+import { listViews } from '../lists/files.js';
+import type { Health, Overview, RulesAnswer, RulesView, RuleView } from '../shared/api-types.js';
 import type { ServiceParts } from '../shared/parts.js';
 import { serveButtons, serveCallers } from './callers.js';
 import { type ExplainOptions, serveExplain } from './explain.js';
 import { healthOf } from './health.js';
+import { detailOf } from './list-status.js';
 import { bucketFor, periodOf } from './period.js';
-import { rulesView } from './rules-view.js';
 
 export interface ConsoleOptions extends ExplainOptions {
   data: string;
@@ -44,4 +47,29 @@ export function serveConsoleApi(
   serveCallers(app, parts, options.lists);
   serveButtons(app, parts, options.lists, changes);
   serveExplain(app, parts, options);
+}
+
+/** The loaded rule files and lists, as plain JSON for the console. */
+function rulesView(policies: Policies): RulesView {
+  const { folder, files, lists, strays } = policies;
+  return {
+    folder,
+    files: files.map(({ name, role, domain, mode, on, rules }) => ({
+      name,
+      role,
+      domain,
+      mode,
+      on,
+      rules: rules.map(ruleView),
+    })),
+    lists: listViews(
+      policies,
+      lists.map((loaded) => ({ name: loaded.name, loaded })),
+    ),
+    warnings: [...strays, ...lists.flatMap(({ warnings }) => warnings)].slice(0, 20),
+  };
+}
+
+function ruleView({ name, line, written, action, needsVouchedCaller, tally: { hits } }: Rule): RuleView {
+  return { name, line, written, action: action.type, actionDetail: detailOf(action), needsVouchedCaller, hits };
 }

@@ -8,6 +8,8 @@ import { cleanName } from '../../b2bua/headers/forged-verdicts.js';
 import { BoundedMap } from '../../base/bounded-map.js';
 import { flag, listOf, section } from '../../base/fields.js';
 import { canonicalParty, partyOfUri } from '../../identity/parties/party.js';
+import { writeWav } from '../../media/audio/wav.js';
+import { spoken } from '../../media/prompts.js';
 import type { Action, Decision } from '../../screen/decision.js';
 import { FORGED_MARK, VERIFIED_MARK } from '../../screen/marks.js';
 import { header, type SipRequest } from '../../sip/message.js';
@@ -15,7 +17,7 @@ import { percentEncode, quote, toWire } from '../../sip/syntax.js';
 import { asForm, FROM_PBX } from '../shared/form.js';
 import type { ServiceParts } from '../shared/parts.js';
 import { headerText, queriedOutcome, type ScreenQuery } from '../shared/query.js';
-import { refuseInput } from '../shared/refusal.js';
+import { NotFound, refuseInput } from '../shared/refusal.js';
 import { describedCall, partyUri, WITHHELD } from './described-call.js';
 
 export interface ScreenRouteOptions {
@@ -147,5 +149,18 @@ export function serveScreen(
     const answer = screen(data);
     answers.set(key, { until: clock.monotonic() + RETRY_WINDOW, answer });
     return answer;
+  });
+}
+
+// What a PBX plays when it asks for a key itself. Any caller may hear these, so they need no token.
+const PHRASES = ['goodbye', 'reported', 'nothing-to-report'] as const;
+
+export function servePrompts(app: FastifyInstance, { pbx }: ServiceParts): void {
+  app.get<{ Params: { name: string } }>('/prompts/:name', { config: { access: 'public' } }, ({ params }, reply) => {
+    const name = params.name.replace(/\.wav$/, '');
+    const phrase = PHRASES.find((each) => each === name);
+    if (!phrase && !/^\d$/.test(name))
+      throw new NotFound(`The prompts are a digit, ${PHRASES.join(', ')}; each with .wav.`);
+    return reply.type('audio/wav').send(writeWav(phrase ? spoken(phrase) : pbx.prompt(name)));
   });
 }

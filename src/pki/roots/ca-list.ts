@@ -1,7 +1,9 @@
 // An administrator's signed list of roots (`trustList`) or of intermediates (`certList`).
 
+import { decodeJwt, decodeProtectedHeader } from 'jose';
 import { z } from 'zod';
 import { verifyEs256 } from '../../base/es256.js';
+import { decodeText } from '../../base/text.js';
 import type { Downloader } from '../fetching/download.js';
 import { shown } from '../fetching/fetch-limits.js';
 import { fetchSigners } from '../fetching/signer-fetch.js';
@@ -13,7 +15,6 @@ import { allows, type Certificate, isSelfIssued, USAGE } from '../x509/certifica
 import { fingerprintOf } from '../x509/fingerprint.js';
 import { blocksOf, isWebPage, readBundle, WEB_PAGE } from '../x509/pem.js';
 import { iso, ValidationTime } from '../x509/validation-time.js';
-import { unwrapList } from './signed-list.js';
 
 export interface CaList {
   token: string;
@@ -130,4 +131,33 @@ async function readListed(entries: string[] | undefined, isWanted: typeof isCa):
     if (read.ok && isWanted(read.certificate)) cas.push(read.certificate);
   }
   return cas;
+}
+
+// The forms in which administrators wrap a list: a bare JWS, `{"caList": "<JWS>"}`, or a JWS in JSON form.
+interface SignedList {
+  /** In compact form. */
+  token: string;
+  signerUrl: string | undefined;
+  /** Not yet verified. */
+  claims: unknown;
+}
+
+const wrapped = z.union([
+  z.object({ caList: z.string() }).transform(({ caList }) => caList),
+  z
+    .object({ protected: z.string(), payload: z.string(), signature: z.string() })
+    .transform((parts) => `${parts.protected}.${parts.payload}.${parts.signature}`),
+  z.string(),
+]);
+
+function unwrapList(bytes: Buffer): SignedList | undefined {
+  const text = decodeText(bytes).trim();
+  try {
+    // Editors and mail programs fold long lines.
+    const token = (/^[{"]/.test(text) ? wrapped.parse(JSON.parse(text)) : text).replace(/\s+/g, '');
+    const { x5u } = decodeProtectedHeader(token);
+    return { token, signerUrl: typeof x5u === 'string' ? x5u : undefined, claims: decodeJwt(token) };
+  } catch {
+    return undefined;
+  }
 }

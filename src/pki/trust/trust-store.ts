@@ -10,7 +10,7 @@ import type { Downloader } from '../fetching/download.js';
 import { KnownIssuers } from '../fetching/known-issuers.js';
 import type { SavedFolder } from '../fetching/saved.js';
 import { CrlSources } from '../revocation/crl-sources.js';
-import { CaLists } from '../roots/ca-lists.js';
+import { CaLists } from '../roots/ca-list-keeper.js';
 import type { FileCrl } from '../roots/trust-files.js';
 import type { TrustStatus } from '../roots/trust-status.js';
 import { type Administrator, NO_ADMINISTRATOR } from '../validation/administrator.js';

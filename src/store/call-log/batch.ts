@@ -4,46 +4,51 @@ import { searchForm } from '../../base/text.js';
 import type { CertificateSummary } from '../../pki/credential.js';
 import { elseDetail } from '../../policy/ruling.js';
 import { type Action, challengeOf, type Decision, type Outcome } from '../../screen/decision.js';
+import type { CallOutcome } from '../../screen/outcome.js';
 import { type EndedBy, outcomeOf, type PbxReport } from '../../screen/outcome.js';
 import type { CallEvidence, CallSummary } from './call-record.js';
 import { packFacts } from './facts.js';
 import { signerSubject } from './signer-name.js';
 
-/** The fields of a stored call, in the order of `rowOf`. Their columns are in snake case. */
-export const SUMMARY_FIELDS = [
-  'id',
-  'at',
-  'trunk',
-  'callId',
-  'caller',
-  'callerName',
-  'called',
-  'status',
-  'reason',
-  'scheme',
-  'verstat',
-  'attest',
-  'spc',
-  'action',
-  'actionDetail',
-  'wouldBe',
-  'wouldBeDetail',
-  'rule',
-  'result',
-  'code',
-  'duration',
-  'challenge',
-  'challengeDetail',
-  'score',
-  'ref',
-  'disposition',
-  'rang',
-  'endedBy',
-  'codeBy',
-  'answeredBy',
-  'talk',
-] as const satisfies (keyof CallSummary)[];
+/** How each field of a stored call is found. Their columns are in snake case. */
+const FIELDS = {
+  id: (_, { id }) => id,
+  at: ({ at }) => Math.floor(at),
+  trunk: ({ trunk }) => trunk,
+  callId: ({ callId }) => clip(callId),
+  caller: ({ parties }) => clip(parties.caller),
+  callerName: ({ parties }) => clip(parties.callerName),
+  called: ({ parties }) => clip(parties.called),
+  status: ({ verdict }) => verdict.status,
+  reason: ({ verdict }) => verdict.reason,
+  scheme: ({ verdict }) => verdict.scheme,
+  verstat: ({ verdict }) => verdict.verstat,
+  attest: ({ verdict }) => verdict.attest,
+  spc: ({ facts }) => facts.spc,
+  action: ({ action }) => action.type,
+  actionDetail: ({ action }) => detailOf(action),
+  wouldBe: ({ wouldBe }) => wouldBe?.type,
+  wouldBeDetail: ({ wouldBe }) => detailOf(wouldBe),
+  rule: ({ rule }) => rule,
+  result: (_, { result }) => result,
+  code: (_, { code }) => code,
+  duration: () => null,
+  challenge: (decision, outcome) => challengeOf(decision, outcome)?.result,
+  challengeDetail: (decision, outcome) => challengeOf(decision, outcome)?.detail,
+  score: ({ facts }) => facts.score,
+  ref: ({ ref }) => ref,
+  disposition: (_, { disposition }) => disposition,
+  rang: (_, { rang }) => rang,
+  endedBy: (_, { endedBy }) => endedBy,
+  codeBy: (_, { codeBy }) => codeBy,
+  answeredBy: () => null,
+  talk: () => null,
+} satisfies {
+  [Field in keyof CallSummary]?: (decision: Decision, end: Outcome & CallOutcome & { id: number }) => unknown;
+};
 
+const READERS = Object.values(FIELDS);
+export const SUMMARY_FIELDS = Object.keys(FIELDS) as (keyof typeof FIELDS)[];
 export const columnOf = (field: string) => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 export const SUMMARY_COLUMNS = SUMMARY_FIELDS.map(columnOf).join(', ');
 
@@ -76,44 +81,9 @@ export function detailOf(action: Action | undefined): string | null {
 }
 
 function rowOf(id: number, decision: Decision, outcome: Outcome): unknown[] {
-  const { parties, verdict, facts, action, wouldBe } = decision;
-  const challenge = challengeOf(decision, outcome);
-  const { disposition, rang, endedBy, codeBy } = outcomeOf(action, outcome);
-  return [
-    id,
-    Math.floor(decision.at),
-    decision.trunk,
-    clip(decision.callId),
-    clip(parties.caller),
-    clip(parties.callerName),
-    clip(parties.called),
-    verdict.status,
-    verdict.reason,
-    verdict.scheme,
-    verdict.verstat,
-    verdict.attest,
-    facts.spc,
-    action.type,
-    detailOf(action),
-    wouldBe?.type,
-    detailOf(wouldBe),
-    decision.rule,
-    outcome.result,
-    outcome.code,
-    null,
-    challenge?.result,
-    challenge?.detail,
-    facts.score,
-    decision.ref,
-    disposition,
-    rang,
-    endedBy,
-    codeBy,
-    null,
-    null,
-    packFacts(facts),
-    plainName(clip(parties.callerName)),
-  ];
+  const end = { id, ...outcome, ...outcomeOf(decision.action, outcome) };
+  const summary = READERS.map((read) => read(decision, end));
+  return [...summary, packFacts(decision.facts), plainName(clip(decision.parties.callerName))];
 }
 
 /** Every call of a signer shares one chain, which is a third of its evidence. */

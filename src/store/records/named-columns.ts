@@ -1,13 +1,24 @@
 // CSV with the columns of `stirgate calls --csv`, in any order, and perhaps `direction` and `report`.
+
 import { STATUSES, type Status, type Verstat } from '../../identity/verdict.js';
 import { tidy } from '../../lists/entry.js';
 import type { Outcome } from '../../screen/decision.js';
 import type { PastCall } from '../../screen/past-call.js';
 import { detach } from '../../sip/syntax.js';
 import { ACTION_NAMES, CHALLENGE_RESULTS, RESULTS } from '../call-log/call-record.js';
-import { byTitle, callerIn, columnName, partyIn, roundedNumber, shown, stampIn, timeFault, timeIn } from './cells.js';
+import {
+  byTitle,
+  callerIn,
+  columnName,
+  durationIn,
+  partyIn,
+  roundedNumber,
+  shown,
+  stampIn,
+  timeFault,
+  timeIn,
+} from './cells.js';
 import type { RecordLayout, RecordLeg, RecordSite, RowFault } from './layout.js';
-import { LengthColumn } from './length-column.js';
 
 export const NEEDED_COLUMNS = ['at', 'caller', 'called'];
 
@@ -147,4 +158,36 @@ function outcomeOf({ result, action, challenge }: Choices, code: number, answere
   if (challenge === 'passed' || challenge === 'fax') outcome.challenge = { result: challenge };
   if (challenge === 'failed') outcome.challenge = { result: challenge, detail: 'no-key' };
   return outcome;
+}
+
+// The column `duration` or `talk`. A bare number is milliseconds, unless the title names a unit, as `duration_s` does.
+const UNITS = { '': 1, ms: 1, s: 1000, sec: 1000, secs: 1000, seconds: 1000 };
+
+class LengthColumn {
+  /** Its `columnName`. */
+  readonly title: string;
+  private readonly unit: number;
+  /** How many more of its bare numbers are below a second than not. */
+  private brief = 0;
+
+  constructor(
+    readonly name: string,
+    titles: string[],
+  ) {
+    const [suffix, unit] = Object.entries(UNITS).find(([each]) => titles.includes(name + each)) ?? ['', 1];
+    [this.title, this.unit] = [name + suffix, unit];
+  }
+
+  read(cell: string): number | undefined {
+    const length = durationIn(cell, this.unit);
+    if (length && Number(cell)) this.brief += length < 1000 ? 1 : -1;
+    return length;
+  }
+
+  /** Few calls last less than a second, and few more than a thousand. */
+  doubt(): string | undefined {
+    const { name } = this;
+    if (this.title !== name || this.brief <= 0) return undefined;
+    return `"${name}" is in milliseconds, but most of it is below 1000; if it is in seconds, name the column ${name}_s, and if not, ${name}_ms`;
+  }
 }

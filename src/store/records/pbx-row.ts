@@ -1,10 +1,11 @@
 // What the rows of all PBXs have in common. None has a direction or a verdict.
+
 import { SHORTEST_PUBLIC_NUMBER } from '../../identity/parties/numbers.js';
+import { isValidNumber } from '../../identity/parties/valid-number.js';
 import { tidy } from '../../lists/entry.js';
 import type { PastCall } from '../../screen/past-call.js';
 import { detach } from '../../sip/syntax.js';
 import { callerIn, durationIn, NOBODY, partyIn, roundedNumber, shown, stampIn, timeFault, timeIn } from './cells.js';
-import { dialledNumber } from './dialled-number.js';
 import type { KeyCall, RecordAnswer, RecordLeg, RecordSite, RowFault } from './layout.js';
 
 /** The contexts of the PBXs' own sample settings, of FreePBX, and of our recipes. */
@@ -105,4 +106,23 @@ export function legOf(row: PbxRow, zone: 'Z' | '', site: RecordSite): RecordLeg 
     talk: undefined,
   };
   return { call, internal: inside && !isPublic(called), forwarded: inside && !isPublic(parties.called), links: [] };
+}
+
+// The number that an outbound call reached, from the digits that somebody dialled.
+const OUTSIDE_LINE = /^[980]\d{8,}$/;
+
+/** `sent` is what the PBX gave to the trunk, where the row has that. Undefined unless a numbering plan has the number. */
+function dialledNumber(dialled: string, sent: string | undefined, site: RecordSite): string | undefined {
+  const valid = (digits: string) => {
+    const number = partyIn(digits, site);
+    return number && isValidNumber(number) ? number : undefined;
+  };
+  const onTrunk = sent && valid(sent);
+  if (onTrunk) return onTrunk;
+  // Without a country, nothing can be checked.
+  if (!site.country && sent && sent.length >= 10 && dialled.endsWith(sent)) return partyIn(sent, site);
+  const whole = valid(dialled);
+  // 9 and 1 303 555 0142 is also a number in India, but nobody dials abroad without a prefix.
+  if (!OUTSIDE_LINE.test(dialled) || (whole && whole !== `+${dialled}`)) return whole;
+  return valid(dialled.slice(1)) ?? whole;
 }

@@ -284,7 +284,11 @@ describe('from the files', () => {
     const { folder, clock, expectFinding, finding } = await watched();
     const file = join(folder, 'data/dialogs.jsonl');
     await eventually(() => rmSync(file) ?? mkdirSync(file));
-    await eventually(() => clock.advance(1000).then(() => expectFinding('store-failing', 'warning', file, 'remove whatever else is in the way')));
+    await eventually(() =>
+      clock
+        .advance(1000)
+        .then(() => expectFinding('store-failing', 'warning', file, 'remove whatever else is in the way')),
+    );
     rmSync(file, { recursive: true });
     await eventually(() => clock.advance(1000).then(() => expect(finding('store-failing')).toBeUndefined()));
   });
