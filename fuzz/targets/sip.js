@@ -5,10 +5,9 @@ import { dialogAsServer, dialogRequest } from '../../dist/sip/dialog.js';
 import { challengesIn, DigestClient } from '../../dist/sip/digest.js';
 import { Framer } from '../../dist/sip/framer.js';
 import { SipRequest } from '../../dist/sip/message.js';
-import { parseMessage } from '../../dist/sip/parser.js';
+import { parseMessage, validateRequest } from '../../dist/sip/parser.js';
 import { responseTo } from '../../dist/sip/responses.js';
 import { formatUri, parseUri } from '../../dist/sip/uri.js';
-import { validateRequest } from '../../dist/sip/validate.js';
 import { returnPath, topVia } from '../../dist/sip/via.js';
 
 const digest = new DigestClient({ username: 'u', password: 'p' });

@@ -1,6 +1,6 @@
 import type { Clock } from '../base/clock.js';
 import { type Log, reportBug } from '../base/log.js';
-import type { OutboundSigner } from '../identity/signing/outbound.js';
+import type { OutboundSigner } from '../identity/signing/outbound-signer.js';
 import { type MediaPorts, PortPool } from '../media/rtp/ports.js';
 import type { CallScreen } from '../screen/decision.js';
 import { type Dns, systemDns } from '../sip/locator.js';

@@ -44,3 +44,7 @@ export function earliest(times: (number | undefined)[]): number | undefined {
   const known = times.filter((time) => time !== undefined);
   return known.length > 0 ? Math.min(...known) : undefined;
 }
+
+/** The wait after so many failures in a row. It doubles each time, from `first` up to `longest`. */
+export const backoff = (failures: number, first: number, longest: number) =>
+  Math.min(first * 2 ** (failures - 1), longest);

@@ -2,7 +2,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { InputError } from '../base/input-error.js';
 import { printable } from '../base/text.js';
-import type { PastCall } from '../screen/past-call.js';
+import type { PastCall } from '../screen/judge-past-call.js';
 import { siteOf } from '../service/wiring/learning.js';
 import { loadSettings, type Settings, settingsFrom } from '../settings/settings.js';
 import { readRecords } from '../store/records/read-records.js';

@@ -4,12 +4,11 @@ import { parseDuration } from '../base/duration.js';
 import { InputError } from '../base/input-error.js';
 import { decodeText, printable, readBytes } from '../base/text.js';
 import { plainNumber } from '../identity/parties/numbers.js';
-import { parsePrivateKey } from '../identity/signing/private-key.js';
+import { parsePrivateKey } from '../identity/signing/signer.js';
 import type { Attestation } from '../identity/verdict.js';
-import { type CallResult, placeCall } from '../lab/caller.js';
+import { type CallResult, placeCall, signCall } from '../lab/caller.js';
 import { formatCallTarget, parseCallTarget } from '../lab/connect.js';
-import { whileInterruptible } from '../lab/interrupt.js';
-import { signCall } from '../lab/sign-call.js';
+import { whileInterruptible } from '../lab/demo/site.js';
 import { jsonOption } from './options.js';
 
 interface Options {

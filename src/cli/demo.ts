@@ -4,11 +4,10 @@ import { systemClock } from '../base/clock.js';
 import { InputError } from '../base/input-error.js';
 import { type Log, silentLog } from '../base/log.js';
 import { callForEachResult, formatChallengeRows } from '../lab/demo/challenges.js';
-import { withDemoSite } from '../lab/demo/site.js';
+import { whileInterruptible, withDemoSite } from '../lab/demo/site.js';
 import { callInSweep, formatSweep } from '../lab/demo/sweep.js';
 import { CatchingUpClock, fillHistory, trickle } from '../lab/demo/traffic.js';
 import { callForEachVerdict, formatVerdictRows } from '../lab/demo/verdicts.js';
-import { whileInterruptible } from '../lab/interrupt.js';
 import { jsonOption } from './options.js';
 
 interface Options {

@@ -1,6 +1,5 @@
 import { type ComponentType, render } from 'preact';
-import { ask } from './client/api.js';
-import { user } from './client/session.js';
+import { ask, user } from './client/api.js';
 import { AuditPage } from './pages/audit.js';
 import { CallPage } from './pages/call.js';
 import { CallsPage } from './pages/calls.js';

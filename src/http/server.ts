@@ -27,7 +27,7 @@ import { serveProbes } from './monitoring/probes.js';
 import { type OutcomeOptions, serveOutcomes } from './pbx/outcomes.js';
 import { servePrompts, serveScreen } from './pbx/screen.js';
 import type { User } from './shared/api-types.js';
-import { takingForms } from './shared/form.js';
+import { takingForms } from './shared/input.js';
 import type { ServiceParts } from './shared/parts.js';
 import { queryOf } from './shared/query.js';
 import { echoRequestIds, serveVerification, type VerificationOptions } from './verification/verification.js';

@@ -1,6 +1,9 @@
 import { type Core, Inviter, SessionState, type URI, UserAgent } from 'sip.js';
 import { formatDuration } from '../base/duration.js';
 import { InputError } from '../base/input-error.js';
+import { type SignOptions, signMessage } from '../identity/signing/signer.js';
+import { SipRequest } from '../sip/message.js';
+import { toWire } from '../sip/syntax.js';
 import { type CallTarget, type ConnectOptions, openConnection } from './connect.js';
 import type { LabSocketOptions } from './socket-transport.js';
 import { startUserAgent } from './user-agent.js';
@@ -151,4 +154,17 @@ async function within<T>(limit: number, events: Promise<T>[], signal?: AbortSign
     clearTimeout(timer);
     signal?.removeEventListener('abort', giveUp);
   }
+}
+
+/** The header lines that sign a call between two SIP URIs. `headers` are its other lines, which may name the caller. */
+export async function signCall(from: string, to: string, options: SignOptions, headers: string[] = []) {
+  const request = new SipRequest('INVITE', to).add('From', `<${from}>`).add('To', `<${to}>`);
+  for (const line of headers) {
+    const colon = line.indexOf(':');
+    request.add(line.slice(0, colon).trim(), toWire(line.slice(colon + 1).trim()));
+  }
+  const unsigned = request.headers.length;
+  const result = await signMessage(request, options);
+  if (!result.signed) throw new InputError(`cannot sign the call: ${result.reason}`);
+  return request.headers.slice(unsigned).map(({ name, value }) => `${name}: ${value}`);
 }

@@ -1,6 +1,6 @@
 // What the readers of each kind of list have in common.
 
-import type { ListEntry } from './number-set.js';
+import type { ListColumn, ListEntry } from './number-set.js';
 import type { EntryRemark } from './remark.js';
 
 /**
@@ -17,13 +17,6 @@ export type RowReading = {
   | { kind: 'skipped' }
   | { kind: 'bad'; fault: string }
 );
-
-export interface ListColumn {
-  /** The first is 1. */
-  column: number;
-  /** Empty without a header. */
-  name: string;
-}
 
 export interface ListFormat {
   kind: 'table' | 'vcard' | 'asterisk';

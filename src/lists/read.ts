@@ -6,7 +6,7 @@ import { asteriskFamily, asteriskFormat } from './asterisk.js';
 import { type EntryReader, quoted } from './entry.js';
 import type { ListFormat, RowReading } from './format.js';
 import { findLayout } from './layout.js';
-import type { NumberList, Warning } from './number-list.js';
+import type { NumberList, Warning } from './number-set.js';
 import { NumberSet } from './number-set.js';
 import { sampleOf } from './sample.js';
 import { tableFormat } from './table.js';

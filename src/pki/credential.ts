@@ -1,5 +1,4 @@
 import type { KeyObject } from 'node:crypto';
-import type { CallBudget } from './budget.js';
 
 /** Which roots a chain must reach: those for telephone numbers, or those for domain names. */
 export type Purpose = 'number' | 'domain';
@@ -68,4 +67,19 @@ export interface CredentialSource {
   recheck?(url: string): void;
   /** Fetches what a PASSporT refers to, under the same limits. */
   content(url: string): Promise<ContentResult>;
+}
+
+/** Enough for a leaf and an issuer in each of 16 Identity headers. */
+export const NEW_CERTIFICATES_PER_CALL = 32;
+
+/** Reading a certificate takes milliseconds, and the caller chooses how many there are. Known ones are free. */
+export class CallBudget {
+  private left = NEW_CERTIFICATES_PER_CALL;
+
+  /** All or nothing, since half a chain is of no use. */
+  spend(certificates: number): boolean {
+    if (certificates > this.left) return false;
+    this.left -= certificates;
+    return true;
+  }
 }

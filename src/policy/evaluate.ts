@@ -4,7 +4,7 @@ import { isNobody } from '../identity/parties/parties.js';
 import { CHALLENGE_SKIP_REASONS } from './challenge-skip.js';
 import type { CallFacts, SignallingFacts } from './facts.js';
 import type { CountOf, Policies, PolicyAction, Rate, Rule, RuleTrace } from './model.js';
-import { ANNOTATE, PASS, type RuleChoice, type Ruling, SEVERITY } from './ruling.js';
+import { ANNOTATE, PASS, type RuleChoice, type Ruling, SEVERITY } from './model.js';
 import { type RuleScope, ruleScopeOf } from './scope.js';
 import { stricterOfBoth } from './unproven-sender.js';
 

@@ -3,7 +3,7 @@ import { stampBeforeReading, stampOfFault } from '../base/files/stamp.js';
 import { fileError, InputError } from '../base/input-error.js';
 import { TimeSlice } from '../base/time-slice.js';
 import { EntryReader } from '../lists/entry.js';
-import { missingList } from '../lists/number-list.js';
+import { missingList } from '../lists/number-set.js';
 import { readList } from '../lists/read.js';
 import type { NumberList, Policies, RuleFile } from './model.js';
 import { missingRuleFile, readRuleFile } from './rule-file.js';

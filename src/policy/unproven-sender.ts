@@ -5,7 +5,7 @@ import type { ReplayMark, Verdict, VerifySettings } from '../identity/verdict.js
 import { asReplayed } from '../identity/verifying/verifier.js';
 import { type CallFacts, type VerdictFacts, verdictFactsOf } from './facts.js';
 import type { RuleFile, RuleTrace } from './model.js';
-import { PASS, type RuleChoice, type RuleResult, type Ruling, SEVERITY } from './ruling.js';
+import { PASS, type RuleChoice, type RuleResult, type Ruling, SEVERITY } from './model.js';
 import { isWithin, type RuleScope } from './scope.js';
 
 const BADNESS = { verified: 0, 'no-identity': 1, 'bad-info': 2, 'bad-credential': 3, invalid: 3, stale: 3 };

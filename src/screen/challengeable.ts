@@ -3,8 +3,7 @@ import { readOffer } from '../media/sdp/answer.js';
 import { sdpIn } from '../media/sdp/streams.js';
 import type { ChallengeSkipReason } from '../policy/challenge-skip.js';
 import type { CallFacts } from '../policy/facts.js';
-import type { RuleTrace } from '../policy/model.js';
-import type { Ruling } from '../policy/ruling.js';
+import type { RuleTrace, Ruling } from '../policy/model.js';
 import type { SipRequest } from '../sip/message.js';
 import type { ChallengeBy } from './decision.js';
 

@@ -2,8 +2,7 @@
 
 import type { Parties, Rejection, Verdict } from '../identity/verdict.js';
 import { type CallFacts, verdictFactsOf } from '../policy/facts.js';
-import type { PolicyAction, Redress } from '../policy/model.js';
-import type { Ruling } from '../policy/ruling.js';
+import type { PolicyAction, Redress, Ruling } from '../policy/model.js';
 import type { SipRequest } from '../sip/message.js';
 import { PHRASES } from '../sip/responses.js';
 import type { Action, Decision } from './decision.js';

@@ -96,3 +96,7 @@ export interface CallRecorder {
   /** `key` is the call's ref, or its id if it has none. */
   recordTold(call: { at: number; key: string }, told: PbxReport): void;
 }
+
+// What goes before a caller's name, beside a rule's label. The dial plans in deploy/ write the same.
+export const VERIFIED_MARK = '[V]';
+export const FORGED_MARK = 'Forged?';

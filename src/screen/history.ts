@@ -4,7 +4,7 @@ import { partiesOf } from '../identity/parties/parties.js';
 import type { Parties } from '../identity/verdict.js';
 import type { HistoryFacts } from '../policy/facts.js';
 import type { SipRequest } from '../sip/message.js';
-import type { CallMemory, StateQuery } from './memory.js';
+import type { CallMemory, StateQuery } from './sources.js';
 
 /** As many as a trunk that shortens the called number usually delivers. */
 const LAST_DIGITS = 4;

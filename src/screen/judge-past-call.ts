@@ -1,14 +1,44 @@
 // Puts past calls through the score and the rules, as live calls go, with the verdict taken from the record.
+
 import { isNobody } from '../identity/parties/parties.js';
+import type { Attestation, Status, Verstat } from '../identity/verdict.js';
 import { evaluate, rateQueries } from '../policy/evaluate.js';
 import { type CallFacts, UNSCORED } from '../policy/facts.js';
-import type { Policies } from '../policy/model.js';
-import type { Ruling } from '../policy/ruling.js';
-import type { Assessment } from '../reputation/call.js';
-import type { PlacedCall, StateAnswer, StateQuery } from './memory.js';
+import type { Policies, Ruling } from '../policy/model.js';
+import type { AnsweredBy, Assessment, ReportKind } from '../reputation/call.js';
+import type { Action, Outcome } from './decision.js';
 import type { PbxReport } from './outcome.js';
-import type { PastCall } from './past-call.js';
 import { type Scoring, vouchingOf } from './scoring.js';
+import type { PlacedCall, StateAnswer, StateQuery } from './sources.js';
+
+/** One call of a PBX's call records, as plain JSON. Parties are in the form of `Parties`; times are milliseconds. */
+export interface PastCall {
+  /** The first data row of a file is 1. */
+  row: number;
+  /** Tells files apart, and stays the same as one grows. Version 1 of `learned.jsonl` notes its progress under it. */
+  file: number;
+  at: number;
+  direction: 'inbound' | 'outbound';
+  caller: string;
+  callerName: string;
+  called: string;
+  anonymous: boolean;
+  trunk?: string | undefined;
+  status?: Status | undefined;
+  reason?: string | undefined;
+  verstat?: Verstat | undefined;
+  attest?: Attestation | undefined;
+  spc?: string | undefined;
+  /** What stirgate did at the time, if it was there. */
+  action?: Action['type'] | undefined;
+  outcome: Outcome;
+  duration?: number | undefined;
+  answeredBy?: AnsweredBy | undefined;
+  talk?: number | undefined;
+  report?: ReportKind | undefined;
+  /** The same call as stirgate saw it, where it did. `key` is its ref, or its id in the call log. */
+  screened?: { at: number; key: string } | undefined;
+}
 
 export interface PastCallParts {
   scoring: Scoring;

@@ -8,6 +8,7 @@ import { numberOf } from '../reputation/keys.js';
 import { measurementOf } from '../reputation/observations.js';
 import type { Reputation } from '../reputation/reputation.js';
 import { detach } from '../sip/syntax.js';
+import type { CallRecorder, Decision } from './decision.js';
 import {
   type CallHandling,
   type Disposition,
@@ -136,3 +137,27 @@ export class Scoring {
 
 /** Shorter strings are copies already; longer ones may be slices that hold on to a whole message. */
 const kept = (party: string) => (party.length < 13 ? party : detach(party.slice(0, LONGEST_PARTY)));
+
+// The call log and the score hear of each outcome together.
+/** At the final response. Returns the call's id in the log. */
+export function recordCall(recorder: CallRecorder, scoring: Scoring, decision: Decision, outcome: Outcome): number {
+  const id = recorder.record(decision, outcome);
+  const ref = parseRef(decision.ref);
+  if (ref === undefined) return id;
+  scoring.noteOutcome(ref, decision.action, outcome);
+  // A PBX may tell of a call before it sends its refusal.
+  passOn(recorder, scoring, ref);
+  return id;
+}
+
+/** From now on the log gets what the PBX tells, to this node or another. */
+export function recordPbxReports(recorder: CallRecorder, scoring: Scoring): void {
+  scoring.reputation.listeners.push((event) => {
+    if (event.type === 'outcome' && event.told && event.ref > 0) passOn(recorder, scoring, event.ref);
+  });
+}
+
+function passOn(recorder: CallRecorder, scoring: Scoring, ref: number): void {
+  const call = scoring.recall(ref);
+  if (call?.told) recorder.recordTold({ at: call.at, key: formatRef(ref) }, call.told);
+}

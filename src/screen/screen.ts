@@ -19,9 +19,8 @@ import { rulingIfChallengeable, wantsChallenge } from './challengeable.js';
 import { decisionOf } from './decide.js';
 import type { CallScreen, ChallengeBy, Decision, Explanation, Inspection, PolicyScope } from './decision.js';
 import { historyOf, noteOutbound } from './history.js';
-import type { CallMemory } from './memory.js';
-import type { OutsideScores } from './outside-score.js';
 import { formatRef, type Scoring } from './scoring.js';
+import type { CallMemory, OutsideScores } from './sources.js';
 
 /** `other` serves a name that is no trunk's, such as the HTTP API's. */
 export interface Trunks {

@@ -3,15 +3,11 @@ import type { z } from 'zod';
 import { section } from '../base/fields.js';
 import { InputError } from '../base/input-error.js';
 import { type KeyPath, readYamlFile } from '../base/yaml-file.js';
-import { challengeSettings } from './challenge.js';
-import { feedSettings } from './feed.js';
 import { ownUrl } from './fields.js';
 import { httpSettings } from './http.js';
-import { screenSettings } from './screen.js';
-import { signingSettings } from './signing.js';
+import { challengeSettings, feedSettings, screenSettings, spamSettings } from './screen.js';
 import { completeSip, sipSettings } from './sip.js';
-import { spamSettings } from './spam.js';
-import { trustSettings } from './trust.js';
+import { signingSettings, trustSettings } from './trust.js';
 
 function settingsSchema(folder: string) {
   return section({

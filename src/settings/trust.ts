@@ -4,7 +4,7 @@ import { byteSize, duration, flag, integer, listOf, network, parsed, section } f
 import { isUrl } from '../pki/fetching/download.js';
 import { URL_FEATURES } from '../pki/fetching/fetch-limits.js';
 import { COUNTRIES } from '../pki/roots/countries.js';
-import { readFingerprint } from '../pki/x509/fingerprint.js';
+import { readFingerprint } from '../pki/x509/certificate.js';
 import { pathField } from './fields.js';
 
 const country = parsed(`${[...COUNTRIES.keys()].join(' or ')} (for other roots, use trust.anchors)`, (text) =>
@@ -57,4 +57,25 @@ export function trustSettings(folder: string) {
       'max-per-host': integer(1, 4096).default(16),
     }).prefault({}),
   };
+}
+
+const ATTESTATIONS = ['A', 'B', 'C', 'none'] as const;
+
+const attest = parsed('A, B, C or none', (text) =>
+  ATTESTATIONS.find((level) => level.toLowerCase() === text.toLowerCase()),
+);
+const text = z.string().min(1, 'expected some text');
+
+export function signingSettings(folder: string) {
+  const path = pathField(folder);
+  const set = section({
+    numbers: listOf(text).refine((numbers) => numbers.length > 0, 'expected at least one number'),
+    key: path,
+    certificate: path,
+    x5u: text,
+    attest,
+    origid: text.optional(),
+    form: z.enum(['full', 'compact']).default('full'),
+  });
+  return { signing: listOf(set).default([]) };
 }

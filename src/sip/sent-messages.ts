@@ -1,5 +1,5 @@
 import type { Clock } from '../base/clock.js';
-import { hash32 } from '../base/text-hash.js';
+import { hash32 } from '../base/key-table.js';
 import type { Hop } from './network.js';
 
 export interface SentMessage {

@@ -10,12 +10,11 @@ import {
 import { BRANCH_LENGTH, BRANCH_START, newBranch, newTag } from './ids.js';
 import { SipRequest, type SipResponse } from './message.js';
 import type { Hop, LocalAddress, SipNetwork } from './network.js';
-import { parseMessage, type SyntaxFault } from './parser.js';
+import { parseMessage, type SyntaxFault, validateMessage, validateRequest } from './parser.js';
 import { type Reply, refusal, responseTo } from './responses.js';
 import { type SentMessage, SentMessages } from './sent-messages.js';
 import { InviteServerTransaction, type ServerContext, ServerTransaction } from './server-transaction.js';
 import { ExpiryQueue, T4, TRANSACTION_TIMEOUT } from './timers.js';
-import { validateMessage, validateRequest } from './validate.js';
 import { parseVia, returnPath, topVia, type Via } from './via.js';
 
 export interface TransactionUser {

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { signMessage } from '../../src/identity/signing/signer.js';
 import { verifyMessage } from '../../src/identity/verifying/verifier.js';
 import { createIntermediate, createRoot, createSigner } from '../../src/lab/pki/pki.js';
-import { CallBudget, NEW_CERTIFICATES_PER_CALL } from '../../src/pki/budget.js';
+import { CallBudget, NEW_CERTIFICATES_PER_CALL } from '../../src/pki/credential.js';
 import { SETTINGS } from '../identity/support.js';
 import { invite } from '../screen/support.js';
 import { NOW, reasonOf, trustLab } from './support.js';

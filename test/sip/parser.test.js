@@ -3,9 +3,8 @@ import { describe, expect, test } from 'vitest';
 import { formatAddress, parseAddress, parseAddressList } from '../../src/sip/address.js';
 import { Framer } from '../../src/sip/framer.js';
 import { header, SipRequest } from '../../src/sip/message.js';
-import { parseMessage } from '../../src/sip/parser.js';
+import { parseMessage, validateRequest } from '../../src/sip/parser.js';
 import { formatUri, parseUri } from '../../src/sip/uri.js';
-import { validateRequest } from '../../src/sip/validate.js';
 import { topVia } from '../../src/sip/via.js';
 
 const SEEDED = { seed: 3261, numRuns: 500 };

@@ -3,7 +3,7 @@
 import { earlierTargetsOf } from '../../identity/parties/called.js';
 import { callerOf } from '../../identity/parties/parties.js';
 import { canonicalParty } from '../../identity/parties/party.js';
-import { FORGED_MARK } from '../../screen/marks.js';
+import { FORGED_MARK } from '../../screen/decision.js';
 import { type Address, displayName, formatAddress, parseAddressList } from '../../sip/address.js';
 import type { SipRequest } from '../../sip/message.js';
 import { quote } from '../../sip/syntax.js';

@@ -13,9 +13,8 @@ import { cleanAddress, cleanUri } from '../headers/forged-verdicts.js';
 import { relayedHeaders } from '../headers/relay-headers.js';
 import type { Trunk } from '../peers/peer.js';
 import { allowedForScheme, divertedUri, hostOf } from '../peers/routing.js';
-import type { ChallengeReservation, PbxInvite } from './challenger.js';
-import type { CallContext } from './context.js';
-import { inboundCallOf } from './inbound-calls.js';
+import { inboundCallOf } from './call-table.js';
+import type { CallContext, ChallengeReservation, PbxInvite } from './context.js';
 import type { CallSetup } from './setup.js';
 
 /** Fetches have their own, shorter deadline. Only a bug takes this long. */

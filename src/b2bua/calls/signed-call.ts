@@ -1,6 +1,6 @@
 // An outbound call from its signing to the far end's word on that signature.
 import { type Log, reportBug } from '../../base/log.js';
-import type { OutboundSignature, OutboundSigner } from '../../identity/signing/outbound.js';
+import type { OutboundSignature, OutboundSigner } from '../../identity/signing/outbound-signer.js';
 import type { SipRequest, SipResponse } from '../../sip/message.js';
 import { fromWire, paramValue, parseParams, splitOutside, unquote } from '../../sip/syntax.js';
 import { hasNationalNumbers, withoutPrefix } from '../headers/dialled-numbers.js';

@@ -1,5 +1,5 @@
 import type { Signal } from '../../media/audio/tone-detector.js';
-import { signalOfEvent } from '../../media/rtp/events.js';
+import { signalOfEvent } from '../../media/rtp/packet.js';
 import { RtpSession } from '../../media/rtp-session.js';
 import { answerTo, type Offer, readOffer } from '../../media/sdp/answer.js';
 import { continuedByUs, newSession, type SdpSession } from '../../media/sdp/session.js';

@@ -1,12 +1,11 @@
-import type { CallTones } from '../../media/audio/call-tones.js';
+import type { CallTones } from '../../media/audio/sound.js';
 import { joined, type Sound } from '../../media/audio/sound.js';
 import { spoken } from '../../media/prompts.js';
 import { Question, type QuestionPrompts, type QuestionResult } from '../../media/question.js';
 import { sessionBegunBy } from '../../media/sdp/session.js';
 import type { ChallengeAnswer, Outcome } from '../../screen/decision.js';
 import type { Header } from '../../sip/message.js';
-import type { ChallengeRequest } from '../calls/challenger.js';
-import type { CallContext } from '../calls/context.js';
+import type { CallContext, ChallengeRequest } from '../calls/context.js';
 import { Bridge } from '../dialogs/bridge.js';
 import { AnsweredCall, STOPPING, sdpOf } from './answered-call.js';
 import { Join } from './join.js';

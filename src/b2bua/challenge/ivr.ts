@@ -1,12 +1,11 @@
 import { randomInt } from 'node:crypto';
-import { type CallTones, callTones } from '../../media/audio/call-tones.js';
 import type { Sound } from '../../media/audio/sound.js';
+import { type CallTones, callTones } from '../../media/audio/sound.js';
 import { type Phrase, promptFor, spoken } from '../../media/prompts.js';
 import type { QuestionPrompts } from '../../media/question.js';
 import type { ChallengeSkipReason } from '../../policy/challenge-skip.js';
 import type { InviteServerTransaction } from '../../sip/server-transaction.js';
-import type { ChallengeRequest, ChallengeReservation, Challenger } from '../calls/challenger.js';
-import type { CallContext } from '../calls/context.js';
+import type { CallContext, ChallengeRequest, ChallengeReservation, Challenger } from '../calls/context.js';
 import type { CallSetup } from '../calls/setup.js';
 import type { DialogContext } from '../dialogs/dialog-table.js';
 import type { Peer } from '../peers/peer.js';

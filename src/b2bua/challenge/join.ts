@@ -9,7 +9,7 @@ import type { Bridge, MediaHandover } from '../dialogs/bridge.js';
 import { failureReply } from '../dialogs/mid-call.js';
 import type { OutgoingRequest } from '../peers/outgoing.js';
 import { SDP_TYPE, sdpOf } from './answered-call.js';
-import { acknowledge } from './own-invite.js';
+import { acknowledge } from './onward-call.js';
 import {
   chosenTimer,
   continuedTimer,

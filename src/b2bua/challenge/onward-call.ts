@@ -2,6 +2,7 @@ import type { Timer } from '../../base/clock.js';
 import type { Address } from '../../sip/address.js';
 import { ignoreResponses, type TransactionFailure } from '../../sip/client-transaction.js';
 import { dialogAsClient } from '../../sip/dialog.js';
+import { isCredential } from '../../sip/digest.js';
 import { type Header, type SipRequest, SipResponse } from '../../sip/message.js';
 import { ownRefusal } from '../../sip/responses.js';
 import { splitOutside } from '../../sip/syntax.js';
@@ -13,7 +14,6 @@ import { failureReply } from '../dialogs/mid-call.js';
 import type { OutgoingRequest } from '../peers/outgoing.js';
 import type { Destination } from '../peers/peer.js';
 import { sdpOf } from './answered-call.js';
-import { acknowledge } from './own-invite.js';
 import { withLongerTimer } from './session-timer.js';
 
 /** The PBX's side of a call that it has answered, and that we have acknowledged. */
@@ -187,4 +187,12 @@ function withoutReliability(invite: SipRequest): SipRequest {
     return tags.length > 0 ? { ...field, value: tags.join(', ') } : [];
   });
   return copy;
+}
+
+/** The ACK for a 2xx to an INVITE of our own. It repeats that INVITE's credentials (RFC 3261 section 13.2.2.4). */
+export function acknowledge(leg: Leg, outgoing: OutgoingRequest, response: SipResponse): void {
+  leg.inviteOut = response.sequence;
+  const ack = leg.request('ACK', undefined, response.sequence);
+  if (leg.peer.digest) ack.headers.push(...outgoing.request.headers.filter(isCredential));
+  outgoing.finished.acknowledge(leg.hop, leg.ackToWire(ack));
 }

@@ -1,5 +1,5 @@
-import { editSdpParts } from '../../media/sdp/parts.js';
 import { continued, type SdpSession } from '../../media/sdp/session.js';
+import { editSdpParts } from '../../media/sdp/streams.js';
 import type { ResponseHandler } from '../../sip/client-transaction.js';
 import { contactUri, type Dialog, dialogRequest, nextHopUri } from '../../sip/dialog.js';
 import type { Header, SipMessage, SipRequest, SipResponse } from '../../sip/message.js';

@@ -2,7 +2,7 @@
 import type { Clock } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
 import { isPrivateAddress } from '../../base/subnets.js';
-import { privateMediaAddress, withMediaAddress } from '../../media/sdp/addresses.js';
+import { privateMediaAddress, withMediaAddress } from '../../media/sdp/streams.js';
 import type { SipMessage } from '../../sip/message.js';
 import type { Hop } from '../../sip/network.js';
 import type { Peer } from './peer.js';

@@ -8,8 +8,7 @@ import type { Hop, LocalAddress, SipNetwork } from '../../sip/network.js';
 import { detach, formatParams } from '../../sip/syntax.js';
 import { parseUri, type Uri } from '../../sip/uri.js';
 import { ownContact } from '../headers/relay-headers.js';
-import { startKeepAlive } from './keep-alive.js';
-import { grantedSeconds } from './registration.js';
+import { grantedSeconds, startKeepAlive } from './registration.js';
 import { HOP_PARAMS } from './routing.js';
 
 const MOST_REMEMBERED = 1024;

@@ -1,15 +1,14 @@
-import { backoff } from '../../base/backoff.js';
-import type { Timer } from '../../base/clock.js';
+import type { Clock, Timer } from '../../base/clock.js';
+import { backoff } from '../../base/clock.js';
 import type { TransactionFailure } from '../../sip/client-transaction.js';
 import { newCallId, newTag } from '../../sip/ids.js';
 import { SipRequest, SipResponse } from '../../sip/message.js';
-import { bracketed, describeHop, type Hop } from '../../sip/network.js';
+import { bracketed, describeHop, type Hop, PING, type SipNetwork } from '../../sip/network.js';
 import { fromWire, paramValue } from '../../sip/syntax.js';
 import { parseUri } from '../../sip/uri.js';
 import { ownContact } from '../headers/relay-headers.js';
 import type { PeerContext } from './context.js';
 import { sendWithFailover } from './failover.js';
-import { startKeepAlive } from './keep-alive.js';
 import type { Destination, Trunk } from './peer.js';
 
 const FIRST_RETRY = 5000;
@@ -169,4 +168,27 @@ export function grantedSeconds(request: SipRequest, response: SipResponse): numb
     .map(({ params }) => Number(paramValue(params, 'expires')))
     .filter((time) => time > 0);
   return times.length > 0 ? Math.min(...times) : Number(response.get('expires'));
+}
+
+/** Within the time that a NAT keeps a UDP flow open. */
+const KEEP_ALIVE_INTERVAL = 25_000;
+
+/** Pings a registrar for as long as a binding lasts, so that its calls find their way in. Then calls `lapsed`. */
+export function startKeepAlive(
+  clock: Clock,
+  network: SipNetwork,
+  hop: Hop,
+  lifetime: number,
+  lapsed: () => void,
+): Timer {
+  let timer: Timer;
+  const wait = (left: number) => {
+    timer = clock.after(Math.min(left, KEEP_ALIVE_INTERVAL), () => {
+      if (left <= KEEP_ALIVE_INTERVAL) return lapsed();
+      network.send(hop, PING);
+      wait(left - KEEP_ALIVE_INTERVAL);
+    });
+  };
+  wait(lifetime);
+  return { cancel: () => timer.cancel() };
 }

@@ -2,8 +2,8 @@ import { Batching } from '../batching.js';
 import type { Context } from '../context.js';
 import type { AlarmPart } from '../findings.js';
 import { draftOf, removeDraft } from './atomic-write.js';
-import { inodeOf } from './inode.js';
 import { LinesFile, type LinesFormat } from './lines-file.js';
+import { inodeOf } from './stamp.js';
 import { storeFault } from './store-errors.js';
 
 const RETRY_DELAY = 5000;

@@ -23,3 +23,11 @@ export async function stampBeforeReading(path: string): Promise<string> {
   if (Math.abs(Date.now() - Number(stats.ctimeMs)) < TICK) await sleep(TICK);
   return format(stats);
 }
+
+/** Tells an open file from another that has taken its name. Undefined if nothing has that name. */
+export function inodeOf(path: string): Promise<number | undefined> {
+  return stat(path).then(
+    ({ ino }) => ino,
+    () => undefined,
+  );
+}

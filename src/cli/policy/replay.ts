@@ -1,9 +1,9 @@
 // Runs rules over logged calls, by the same evaluator and the same counters as live calls.
-import { rejectionFor } from '../../identity/verifying/responses.js';
+import { rejectionFor } from '../../identity/verifying/conclude.js';
 import type { ChallengeSkipReason } from '../../policy/challenge-skip.js';
 import { evaluate, rateQueries } from '../../policy/evaluate.js';
 import type { Policies, PolicyAction, Rule } from '../../policy/model.js';
-import { elseDetail, type Ruling } from '../../policy/ruling.js';
+import { elseDetail, type Ruling } from '../../policy/model.js';
 import type { CallSummary, OutcomeFields } from '../../store/call-log/call-record.js';
 import type { LoggedCall } from '../../store/call-log/reader.js';
 import { RateCounters } from '../../store/state/rate-counters.js';

@@ -1,7 +1,7 @@
 // What `policy simulate` prints for people.
-import type { Ruling } from '../../policy/ruling.js';
+import type { Ruling } from '../../policy/model.js';
 import type { Assessment } from '../../reputation/call.js';
-import type { PastCall } from '../../screen/past-call.js';
+import type { PastCall } from '../../screen/judge-past-call.js';
 import { shortTime, tableRow } from '../calls/format.js';
 
 const BANDS = [

@@ -6,8 +6,7 @@ import { type CapturedMessage, CaptureReader } from '../../capture/capture-reade
 import { SCHEMES } from '../../identity/verdict.js';
 import { carriesIdentity } from '../../identity/verifying/verifier.js';
 import { SipRequest } from '../../sip/message.js';
-import { parseMessage } from '../../sip/parser.js';
-import { validateRequest } from '../../sip/validate.js';
+import { parseMessage, validateRequest } from '../../sip/parser.js';
 
 const MAX_REMEMBERED = 100_000;
 

@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import type { ErrorAnswer } from '../../http/shared/api-types.js';
+import type { ErrorAnswer, User } from '../../http/shared/api-types.js';
 
 const offline = document.querySelector('#offline') as HTMLElement;
 
@@ -78,3 +78,7 @@ export function query(values: QueryParams): string {
   const given = Object.entries(values).flatMap(([key, value]) => (value || value === 0 ? [[key, `${value}`]] : []));
   return given.length > 0 ? `?${new URLSearchParams(given)}` : '';
 }
+
+/** Who is signed in. The page hides what a viewer may not do; the service refuses it in any case. */
+export const user = await ask<User>('console/session').catch(() => undefined);
+export const mayChange = user?.role !== 'viewer';

@@ -1,15 +1,14 @@
 import { useState } from 'preact/hooks';
 import type { CallAnswer, CallRecord } from '../../http/shared/api-types.js';
-import { companyIn, signerSubject } from '../../store/call-log/signer-name.js';
+import { companyIn, signerSubject } from '../../store/call-log/signers.js';
 import { numberLink } from '../client/address.js';
 import { useAnswer } from '../client/api.js';
 import { Card, Empty, Facts, Hint, type PageProps, Term } from '../parts/basics.js';
 import { CallerCard } from '../parts/caller.js';
 import { ChecksCard, TokenCards, VerdictBadge } from '../parts/evidence.js';
 import { ReportButtons, ScoreCard } from '../parts/score.js';
-import { challengeStory } from '../text/challenge.js';
 import { moment, party, sentence, visible } from '../text/format.js';
-import { ending } from '../text/outcome.js';
+import { challengeStory, ending } from '../text/outcome.js';
 import { decisionSentence, signerName, verdictMeaning, wasScreened } from '../text/words.js';
 import { lastSearch } from './calls.js';
 

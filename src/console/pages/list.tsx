@@ -8,8 +8,7 @@ import type {
   ListsAnswer,
 } from '../../http/shared/api-types.js';
 import { numberLink, useAddress } from '../client/address.js';
-import { ask, query, useAnswer } from '../client/api.js';
-import { mayChange } from '../client/session.js';
+import { ask, mayChange, query, useAnswer } from '../client/api.js';
 import { Badge, Empty, Hint, type PageProps, Pager, Problem } from '../parts/basics.js';
 import { ChangeReport, RemarkFields, remarkIn, sayUndone, useChange } from '../parts/changes.js';
 import { SearchBox } from '../parts/search-box.js';

@@ -8,8 +8,7 @@ import type {
   ListKind,
   OutcomeFields,
 } from '../../http/shared/api-types.js';
-import { ask, useAnswer } from '../client/api.js';
-import { mayChange } from '../client/session.js';
+import { ask, mayChange, useAnswer } from '../client/api.js';
 import { ACTIONS } from '../text/words.js';
 import { Card, Hint, Notice, Problem } from './basics.js';
 import { ChangeReport, RemarkFields, remarkIn, sayUndone, useChange } from './changes.js';

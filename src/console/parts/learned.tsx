@@ -1,8 +1,7 @@
 // What the spam filter has learned of one number.
 import { useState } from 'preact/hooks';
 import type { LearnedAnswer } from '../../http/shared/api-types.js';
-import { ask, messageOf } from '../client/api.js';
-import { mayChange } from '../client/session.js';
+import { ask, mayChange, messageOf } from '../client/api.js';
 import { count, counted, moment } from '../text/format.js';
 import { knownFor, TIES } from '../text/words.js';
 import { Card, Facts, Hint, Problem, Term } from './basics.js';

@@ -2,8 +2,7 @@
 import type { ComponentChildren } from 'preact';
 import { useState } from 'preact/hooks';
 import type { ReportAnswer, VerdictView } from '../../http/shared/api-types.js';
-import { ask, messageOf } from '../client/api.js';
-import { mayChange } from '../client/session.js';
+import { ask, mayChange, messageOf } from '../client/api.js';
 import { sentence } from '../text/format.js';
 import { knownFor, scoreTone } from '../text/words.js';
 import { Badge, Hint, Notice, Problem, Term } from './basics.js';

@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import type { User } from '../shared/api-types.js';
-import { FORM, isForm, TOKEN_FIELD } from '../shared/form.js';
+import { FORM, isForm, TOKEN_FIELD } from '../shared/input.js';
 import { refuse, refuseInput } from '../shared/refusal.js';
 import { type Admission, type Authenticator, SESSION_LIFETIME } from './authenticator.js';
 

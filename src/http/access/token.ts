@@ -4,7 +4,7 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Context } from '../../base/context.js';
 import { writeAtomically } from '../../base/files/atomic-write.js';
-import { inodeOf } from '../../base/files/inode.js';
+import { inodeOf } from '../../base/files/stamp.js';
 import { fileError, InputError, messageOf } from '../../base/input-error.js';
 import { decodeText, readBytes } from '../../base/text.js';
 

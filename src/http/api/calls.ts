@@ -14,9 +14,9 @@ import {
 } from '../../store/call-log/call-record.js';
 import { CSV_HEAD } from '../../store/call-log/csv.js';
 import type { CallAnswer, CallsAnswer } from '../shared/api-types.js';
+import { pastTime, timeAgo } from '../shared/input.js';
 import type { ServiceParts } from '../shared/parts.js';
 import { refuse, refuseInput } from '../shared/refusal.js';
-import { pastTime, timeAgo } from '../shared/time-field.js';
 
 const text = z.string().max(256);
 const id = integer(0, Number.MAX_SAFE_INTEGER);

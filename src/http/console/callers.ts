@@ -1,11 +1,12 @@
 // The console's questions about callers, and its Block and Allow buttons.
+
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { InputError } from '../../base/input-error.js';
 import { hidesNumber, isNobody } from '../../identity/parties/parties.js';
 import { partyOfUri } from '../../identity/parties/party.js';
 import { EntryReader } from '../../lists/entry.js';
-import type { CallRecord, StoppedCaller } from '../../store/call-log/call-record.js';
+import type { CallRecord, Period, StoppedCaller } from '../../store/call-log/call-record.js';
 import { unpackFacts } from '../../store/call-log/facts.js';
 import { authorOf } from '../api/audit.js';
 import { callPath } from '../api/calls.js';
@@ -23,10 +24,10 @@ import type {
   StoppedAnswer,
   TopCallers,
 } from '../shared/api-types.js';
+import { pastTime, timeAgo } from '../shared/input.js';
 import type { ServiceParts } from '../shared/parts.js';
 import { refuseInput } from '../shared/refusal.js';
 import { contradicting, listStatusOf, obstacleTo } from './list-status.js';
-import { periodOf } from './period.js';
 
 const MOST_DOUBTFUL = 100;
 /** The surest first. */
@@ -163,4 +164,26 @@ export function serveButtons(app: FastifyInstance, parts: ServiceParts, names: L
     const { data: asked, error } = undoing.safeParse(request.body);
     return error ? refuseInput(reply, error) : act(request, () => changes.undo(asked.change, authorOf(request)));
   });
+}
+
+// The stretch of time that a page of the console is about.
+const MINUTE = 60_000;
+const HOUR = 60 * MINUTE;
+const BUCKETS = [MINUTE, 5 * MINUTE, HOUR, 3 * HOUR, 12 * HOUR, 24 * HOUR];
+const MOST_BARS = 72;
+
+/** `range` is another name for `since`. */
+const periodQuery = z.object({ range: pastTime, since: pastTime, until: pastTime }).partial();
+
+export function periodOf(query: unknown, now: number): Period {
+  const { data: asked, error } = periodQuery.safeParse(query);
+  if (error) throw new InputError(error.issues[0]?.message ?? '');
+  const since = timeAgo(asked.since ?? asked.range, now) ?? 0;
+  const until = timeAgo(asked.until, now) ?? Math.max(now, since) + 1;
+  if (until <= since) throw new InputError('The period ends before it begins.');
+  return { since: Math.max(0, since), until };
+}
+
+export function bucketFor({ since, until }: Period): number {
+  return BUCKETS.find((bucket) => (until - since) / bucket <= MOST_BARS) ?? (until - since) / MOST_BARS;
 }

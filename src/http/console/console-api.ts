@@ -7,11 +7,10 @@ import type { ListNames } from '../lists/files.js';
 import { listViews } from '../lists/files.js';
 import type { Health, Overview, RulesAnswer, RulesView, RuleView } from '../shared/api-types.js';
 import type { ServiceParts } from '../shared/parts.js';
-import { serveButtons, serveCallers } from './callers.js';
+import { bucketFor, periodOf, serveButtons, serveCallers } from './callers.js';
 import { type ExplainOptions, serveExplain } from './explain.js';
 import { healthOf } from './health.js';
 import { detailOf } from './list-status.js';
-import { bucketFor, periodOf } from './period.js';
 
 export interface ConsoleOptions extends ExplainOptions {
   data: string;

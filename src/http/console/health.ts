@@ -1,6 +1,6 @@
 // The console's line for each part of the service. It states facts; whether they are bad is for the findings to say.
 import { earliest } from '../../base/clock.js';
-import { needsMending } from '../../lists/feed-status.js';
+import { needsMending } from '../../lists/feed-file.js';
 import { type TrustStatus, validRoots } from '../../pki/roots/trust-status.js';
 import type { PartHealth } from '../shared/api-types.js';
 import type { ServiceParts } from '../shared/parts.js';

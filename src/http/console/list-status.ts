@@ -3,7 +3,7 @@ import { isNobody } from '../../identity/parties/parties.js';
 import { evaluate } from '../../policy/evaluate.js';
 import type { CallFacts } from '../../policy/facts.js';
 import type { Policies, PolicyAction, Rule } from '../../policy/model.js';
-import { elseDetail, type Ruling } from '../../policy/ruling.js';
+import { elseDetail, type Ruling } from '../../policy/model.js';
 import { ruleScopeOf } from '../../policy/scope.js';
 import type { Action } from '../../screen/decision.js';
 import type { OutcomeFields } from '../../store/call-log/call-record.js';

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { InputError } from '../../base/input-error.js';
 import { type EntryRemark, LONGEST_NOTE, tidyNote } from '../../lists/remark.js';
 import type { AuditEntry } from '../shared/api-types.js';
-import { timeField } from '../shared/time-field.js';
+import { timeField } from '../shared/input.js';
 
 const LAST_TIME = Date.UTC(9999, 0);
 

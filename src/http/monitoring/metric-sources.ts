@@ -3,7 +3,7 @@
 import { earliest } from '../../base/clock.js';
 import { type AlarmPart, FILE_PARTS, STORE_PARTS } from '../../base/findings.js';
 import { VERSION } from '../../base/version.js';
-import { type FeedStatus, needsMending } from '../../lists/feed-status.js';
+import { type FeedStatus, needsMending } from '../../lists/feed-file.js';
 import { validRoots } from '../../pki/roots/trust-status.js';
 import type { Authenticator } from '../access/authenticator.js';
 import type { ServiceParts } from '../shared/parts.js';

@@ -8,10 +8,10 @@ import { ANSWERED_BY } from '../../reputation/call.js';
 import { UNWANTED } from '../../screen/outcome.js';
 import { parseRef } from '../../screen/scoring.js';
 import { type AuditTrail, authorOf } from '../api/audit.js';
-import { asForm, FROM_PBX } from '../shared/form.js';
+import { asForm, FROM_PBX } from '../shared/input.js';
 import type { ServiceParts } from '../shared/parts.js';
+import { describedCall, partyUri, WITHHELD } from '../shared/query.js';
 import { refuse, refuseInput } from '../shared/refusal.js';
-import { describedCall, partyUri, WITHHELD } from './described-call.js';
 
 export interface OutcomeOptions {
   emergencyNumbers: ReadonlySet<string>;

@@ -11,14 +11,13 @@ import { canonicalParty, partyOfUri } from '../../identity/parties/party.js';
 import { writeWav } from '../../media/audio/wav.js';
 import { spoken } from '../../media/prompts.js';
 import type { Action, Decision } from '../../screen/decision.js';
-import { FORGED_MARK, VERIFIED_MARK } from '../../screen/marks.js';
+import { FORGED_MARK, VERIFIED_MARK } from '../../screen/decision.js';
 import { header, type SipRequest } from '../../sip/message.js';
 import { percentEncode, quote, toWire } from '../../sip/syntax.js';
-import { asForm, FROM_PBX } from '../shared/form.js';
+import { asForm, FROM_PBX } from '../shared/input.js';
 import type { ServiceParts } from '../shared/parts.js';
-import { headerText, queriedOutcome, type ScreenQuery } from '../shared/query.js';
+import { describedCall, headerText, partyUri, queriedOutcome, type ScreenQuery, WITHHELD } from '../shared/query.js';
 import { NotFound, refuseInput } from '../shared/refusal.js';
-import { describedCall, partyUri, WITHHELD } from './described-call.js';
 
 export interface ScreenRouteOptions {
   /** The default, and all that may be named. */

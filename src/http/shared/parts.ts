@@ -1,15 +1,15 @@
 import type { SipStatus } from '../../b2bua/status.js';
 import type { Context } from '../../base/context.js';
-import type { FeedStatus } from '../../lists/feed-status.js';
+import type { FeedStatus } from '../../lists/feed-file.js';
 import type { Sound } from '../../media/audio/sound.js';
 import type { TrustStatus } from '../../pki/roots/trust-status.js';
 import type { Policies, ReloadStatus } from '../../policy/model.js';
 import type { ReportKind } from '../../reputation/call.js';
 import type { CallerRecord } from '../../reputation/caller-record.js';
 import type { Decision, Outcome } from '../../screen/decision.js';
-import type { LookupStatus } from '../../screen/outside-score.js';
 import type { Scoring } from '../../screen/scoring.js';
 import type { Screen } from '../../screen/screen.js';
+import type { LookupStatus } from '../../screen/sources.js';
 import type { CallLog } from '../../store/call-log/call-record.js';
 import type { SharedState } from '../../store/state/state.js';
 

@@ -1,7 +1,7 @@
 // The bodies that SBCs send to a verification service: ATIS-1000082, and 3GPP TS 24.229 annex V (Ms).
 
 import { z } from 'zod';
-import { DescribedRequest } from '../../identity/common/described-request.js';
+import { DescribedRequest } from '../../identity/common/verification-input.js';
 import { claimedForm } from '../../identity/parties/numbers.js';
 import type { SipRequest } from '../../sip/message.js';
 import { toWire } from '../../sip/syntax.js';

@@ -1,6 +1,6 @@
 import { identityValues, readIdentityField } from '../../identity/common/identity-header.js';
 import type { Rejection, Status, TokenResult, Verdict, Verstat } from '../../identity/verdict.js';
-import { rejectionFor } from '../../identity/verifying/responses.js';
+import { rejectionFor } from '../../identity/verifying/conclude.js';
 import type { Decision } from '../../screen/decision.js';
 import type { SipRequest } from '../../sip/message.js';
 import type { Shape } from './verification-request.js';

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { FastifyInstance } from 'fastify';
 import { scoreText } from '../../reputation/log-odds.js';
 import type { Decision } from '../../screen/decision.js';
-import { recordCall } from '../../screen/record-call.js';
+import { recordCall } from '../../screen/scoring.js';
 import { percentEncode } from '../../sip/syntax.js';
 import type { Metrics } from '../monitoring/metrics.js';
 import type { ServiceParts } from '../shared/parts.js';

@@ -1,6 +1,5 @@
 import type { KeyObject } from 'node:crypto';
-import type { CallBudget } from '../../pki/budget.js';
-import type { CredentialSource } from '../../pki/credential.js';
+import type { CallBudget, CredentialSource } from '../../pki/credential.js';
 import type { SipMessage } from '../../sip/message.js';
 import type { TrunkProfile } from '../parties/trunk-profile.js';
 import type { Attestation, SchemeName, VerifySettings } from '../verdict.js';

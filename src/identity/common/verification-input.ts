@@ -1,8 +1,11 @@
-import type { SipRequest } from '../../sip/message.js';
+import { SipRequest } from '../../sip/message.js';
 import { type Called, calledOf } from '../parties/called.js';
 import { callerOf, doubtAboutCaller } from '../parties/parties.js';
 import { canonicalParty, type Party, partyOfUri, sameParty } from '../parties/party.js';
 import { PLAIN_TRUNK, type TrunkProfile } from '../parties/trunk-profile.js';
+
+/** A request that an SBC has only described. It may well have a body, so the lack of one is no evidence against it. */
+export class DescribedRequest extends SipRequest {}
 
 /** What a request says, for comparison with what was signed. */
 export interface VerificationInput {

@@ -13,15 +13,14 @@ import {
   remainingLife,
   wasForwarded,
 } from '../common/checks.js';
-import { DescribedRequest } from '../common/described-request.js';
 import { decodePart } from '../common/jws.js';
 import { P256_KEY, type SchemeOptions } from '../common/scheme.js';
 import type { VerificationInput } from '../common/verification-input.js';
+import { DescribedRequest } from '../common/verification-input.js';
 import { hidesNumber } from '../parties/parties.js';
 import { canonicalParty, type Party } from '../parties/party.js';
 import type { Attestation } from '../verdict.js';
-import { mediaKeysOf, readMediaKeys, sameMediaKeys } from './claims.js';
-import { checkConstraints } from './constraints.js';
+import { checkConstraints, mediaKeysOf, readMediaKeys, sameMediaKeys } from './claims.js';
 import { checkPriority, checkPriorityAuthority } from './priority.js';
 import { checkRichData } from './rich-data.js';
 import type { Token } from './token.js';

@@ -21,7 +21,7 @@ import { rsaKey, type Scheme, type SchemeOptions } from '../common/scheme.js';
 import type { SipDate } from '../common/sip-date.js';
 import { isRetargeted, type VerificationInput, verificationInputOf } from '../common/verification-input.js';
 import { canonicalParty, claimSpellings, type Party, partyOfClaimedUri, partyOfNumber } from '../parties/party.js';
-import { checkConstraints } from '../passport/constraints.js';
+import { checkConstraints } from '../passport/claims.js';
 
 /** RFC 7518 section 3.3. */
 const RS256_KEY = rsaKey(2048);

@@ -1,6 +1,6 @@
 // Message in, verdict out. It keeps no state: the replay marks of a verdict are for its caller to look up.
 
-import { CallBudget } from '../../pki/budget.js';
+import { CallBudget } from '../../pki/credential.js';
 import { type SipMessage, SipRequest } from '../../sip/message.js';
 import type { Examination, VerificationFailure } from '../common/examination.js';
 import {
@@ -13,8 +13,7 @@ import type { Scheme, SchemeOptions } from '../common/scheme.js';
 import { SCHEME_MODULES } from '../schemes/index.js';
 import { assertionHeaders } from '../schemes/p-asserter.js';
 import { SCHEMES, type SchemeName, type Verdict } from '../verdict.js';
-import { failedVerdict, verdictOf } from './conclude.js';
-import { rejectionFor, reportFor } from './responses.js';
+import { failedVerdict, rejectionFor, reportFor, verdictOf } from './conclude.js';
 
 export type { SchemeOptions };
 

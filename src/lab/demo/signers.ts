@@ -1,7 +1,7 @@
 import type { Attestation } from '../../identity/verdict.js';
+import { signCall } from '../caller.js';
 import { createIntermediate, createRoot, createSigner, type LabCertificate } from '../pki/pki.js';
 import type { Repository } from '../repository.js';
-import { signCall } from '../sign-call.js';
 
 const DAY = 86_400_000;
 

@@ -13,9 +13,9 @@ import { parseMessage } from '../../sip/parser.js';
 import { toWire } from '../../sip/syntax.js';
 import { type CallResult, placeCall } from '../caller.js';
 import { type CallTarget, formatCallTarget } from '../connect.js';
-import { openKeypad } from '../keypad.js';
 import { startPbx } from '../pbx.js';
 import { startRepository } from '../repository.js';
+import { openKeypad } from '../user-agent.js';
 import { DEMO_DIGIT, DEMO_POLICIES } from './rules.js';
 import { createDemoSigners, type DemoSignature } from './signers.js';
 
@@ -148,5 +148,19 @@ function writeFiles(folder: string, files: Record<string, string>): void {
   for (const [name, content] of Object.entries(files)) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
     writeFileSync(join(folder, name), content);
+  }
+}
+
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+/** Turns Ctrl-C into an AbortSignal while `work` runs, so that it can hang up and clean up. */
+export async function whileInterruptible<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const controller = new AbortController();
+  const interrupt = () => controller.abort();
+  for (const name of SIGNALS) process.on(name, interrupt);
+  try {
+    return await work(controller.signal);
+  } finally {
+    for (const name of SIGNALS) process.off(name, interrupt);
   }
 }

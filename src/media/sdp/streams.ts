@@ -1,6 +1,10 @@
 // What an SDP says of each stream, with the session's defaults filled in.
+import { isIPv6 } from 'node:net';
 import { parse } from 'sdp-transform';
-import { editSdpParts } from './parts.js';
+import { isPrivateAddress } from '../../base/subnets.js';
+import type { SipMessage } from '../../sip/message.js';
+import { unbracketed } from '../../sip/network.js';
+import { paramValue, parseParams, unquote } from '../../sip/syntax.js';
 
 export interface Stream {
   kind: string;
@@ -78,4 +82,67 @@ export function sameForPeer(ours: string, before: string, after: string): boolea
     const usable = new Set(own.formats.values());
     return [...was.formats].every(([format, name]) => !usable.has(name) || now.formats.get(format) === name);
   });
+}
+
+// Finds the SDP in a message body, and leaves every other byte as it came.
+/** Real bodies nest once or twice. */
+const DEEPEST = 4;
+
+type Edit = (sdp: string) => string;
+
+/** The body with `edit` applied to it if it is SDP, or to each SDP part if it is multipart (RFC 2046 section 5.1). */
+export function editSdpParts(contentType: string | undefined, body: string, edit: Edit, depth = 0): string {
+  if (!contentType || !body) return body;
+  if (/^\s*application\s*\/\s*sdp\s*(;|$)/i.test(contentType)) return edit(body);
+  if (depth === DEEPEST || !/^\s*multipart\s*\//i.test(contentType)) return body;
+  const boundary = unquote(paramValue(parseParams(contentType), 'boundary') ?? '');
+  if (!boundary) return body;
+
+  const delimiter = `\n--${boundary}`;
+  const isPart = (piece: string, place: number) => place > 0 && /^[ \t]*\r?\n/.test(piece);
+  const pieces = `\n${body}`.split(delimiter);
+  const edited = pieces.map((piece, place) => (isPart(piece, place) ? editPart(piece, edit, depth + 1) : piece));
+  return edited.join(delimiter).slice(1);
+}
+
+function editPart(part: string, edit: Edit, depth: number): string {
+  const gap = /\n\r?\n/.exec(part);
+  if (!gap) return part;
+  const head = part.slice(0, gap.index + gap[0].length);
+  const content = part.slice(head.length);
+  const type = /\ncontent-type[ \t]*:(.*)/i.exec(head.replace(/\r?\n[ \t]/g, ' '))?.[1];
+  const edited = editSdpParts(type, content, edit, depth);
+  if (edited === content) return part;
+  // A part needs no length, but some senders give one and some receivers go by it.
+  const resized = (_: string, name: string, length: string) => name + (Number(length) + edited.length - content.length);
+  return head.replace(/(\ncontent-length[ \t]*:[ \t]*)(\d+)/i, resized) + edited;
+}
+
+// The private addresses in SDP. Lines are edited in place: a parser would write the others back in its own way.
+/**
+ * `c=` and `a=rtcp` (RFC 3605) say where media goes, and `o=` names the sender. ICE candidates are left alone: a peer
+ * that finds `c=` in none of them does without ICE, and uses `c=` (RFC 8839).
+ */
+const ADDRESS_LINE = /^((?:c=[ \t]*|a=rtcp:[ \t]*\d+[ \t]+|o=.*[ \t])IN[ \t]+)IP[46]([ \t]+)([^\s/]+)/gim;
+
+/** The body with `address` in place of each private one. Hold's 0.0.0.0 is not private, and stays. */
+export function withMediaAddress(message: SipMessage, address: string): string {
+  const type = isIPv6(address) ? 'IP6' : 'IP4';
+  // `o=` changes even where `c=` does not, since it must be the same all through a call (RFC 3264 section 8).
+  const replaced = (line: string, start: string, space: string, old: string) =>
+    isPrivateAddress(unbracketed(old)) ? start + type + space + address : line;
+  return editSdpParts(message.get('content-type'), message.body, (sdp) => sdp.replace(ADDRESS_LINE, replaced));
+}
+
+/** A private address to which the message asks for media to be sent, if there is one. */
+export function privateMediaAddress(message: SipMessage): string | undefined {
+  let found: string | undefined;
+  editSdpParts(message.get('content-type'), message.body, (sdp) => {
+    for (const [line, , , written = ''] of sdp.matchAll(ADDRESS_LINE)) {
+      const address = unbracketed(written);
+      if (!found && !/^o/i.test(line) && isPrivateAddress(address)) found = address;
+    }
+    return sdp;
+  });
+  return found;
 }

@@ -1,7 +1,7 @@
 // Keeps the chain of each URL current. Whether a chain is trusted is for the caller to find out and to tell.
 import type { Clock, Timer } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
-import type { CallBudget } from '../budget.js';
+import type { CallBudget } from '../credential.js';
 import { type CredentialFailure, readBareKey, readChain, rereadChain } from '../validation/chain-reader.js';
 import type { Path } from '../validation/path.js';
 import type { Chain } from '../validation/validate-chain.js';

@@ -1,11 +1,11 @@
 import type { Timer } from '../../base/clock.js';
 import type { FetchContext } from '../fetching/chain-store.js';
+import { fetchSigners } from '../fetching/download.js';
 import { shown } from '../fetching/fetch-limits.js';
-import { fetchSigners } from '../fetching/signer-fetch.js';
 import type { FileCrl } from '../roots/trust-files.js';
 import type { Administrator } from '../validation/administrator.js';
 import { rereadChain } from '../validation/chain-reader.js';
-import { isCrlSignedBy } from '../validation/crl-signatures.js';
+import { isCrlSignedBy } from '../validation/revocation.js';
 import type { Certificate } from '../x509/certificate.js';
 import type { Crl } from '../x509/crl.js';
 

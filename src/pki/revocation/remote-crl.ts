@@ -1,9 +1,8 @@
-import { backoff } from '../../base/backoff.js';
 import type { Timer } from '../../base/clock.js';
+import { backoff } from '../../base/clock.js';
 import type { FetchContext } from '../fetching/chain-store.js';
-import { listFailure, OFFLINE } from '../fetching/download.js';
+import { fetchSigners, listFailure, OFFLINE } from '../fetching/download.js';
 import { shown } from '../fetching/fetch-limits.js';
-import { fetchSigners } from '../fetching/signer-fetch.js';
 import { rereadChain } from '../validation/chain-reader.js';
 import type { Certificate } from '../x509/certificate.js';
 import { type Crl, readCrl } from '../x509/crl.js';

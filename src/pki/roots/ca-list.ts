@@ -5,14 +5,13 @@ import { z } from 'zod';
 import { verifyEs256 } from '../../base/es256.js';
 import { decodeText } from '../../base/text.js';
 import type { Downloader } from '../fetching/download.js';
+import { fetchSigners } from '../fetching/download.js';
 import { shown } from '../fetching/fetch-limits.js';
-import { fetchSigners } from '../fetching/signer-fetch.js';
 import { type Administrator, administratorPath } from '../validation/administrator.js';
 import { readShared } from '../validation/chain-reader.js';
 import { type Path, quoted } from '../validation/path.js';
 import { CertificatePool } from '../validation/pool.js';
-import { allows, type Certificate, isSelfIssued, USAGE } from '../x509/certificate.js';
-import { fingerprintOf } from '../x509/fingerprint.js';
+import { allows, type Certificate, fingerprintOf, isSelfIssued, USAGE } from '../x509/certificate.js';
 import { blocksOf, isWebPage, readBundle, WEB_PAGE } from '../x509/pem.js';
 import { iso, ValidationTime } from '../x509/validation-time.js';
 

@@ -6,9 +6,8 @@ import { fileError, InputError } from '../../base/input-error.js';
 import type { Administrator } from '../validation/administrator.js';
 import { readShared } from '../validation/chain-reader.js';
 import { CertificatePool } from '../validation/pool.js';
-import { type Certificate, isSelfIssued } from '../x509/certificate.js';
+import { type Certificate, isFingerprint, isSelfIssued, pinOf } from '../x509/certificate.js';
 import { type Crl, readCrl } from '../x509/crl.js';
-import { isFingerprint, pinOf } from '../x509/fingerprint.js';
 import { type Block, blocksOf, isWebPage, readLargeBundle, WEB_PAGE } from '../x509/pem.js';
 
 export type FileCrl = { file: string; crl: Crl };

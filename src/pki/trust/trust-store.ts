@@ -1,13 +1,11 @@
 import type { Clock } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
 import { nextTurn } from '../../base/time-slice.js';
-import type { CallBudget } from '../budget.js';
-import type { ContentResult, CredentialResult, CredentialSource, Purpose } from '../credential.js';
+import type { CallBudget, ContentResult, CredentialResult, CredentialSource, Purpose } from '../credential.js';
 import type { CacheEntry, ChainEntry } from '../fetching/chain-cache.js';
 import { type CacheLimits, ChainStore } from '../fetching/chain-store.js';
 import { ContentCache } from '../fetching/content-cache.js';
 import type { Downloader } from '../fetching/download.js';
-import { KnownIssuers } from '../fetching/known-issuers.js';
 import type { SavedFolder } from '../fetching/saved.js';
 import { CrlSources } from '../revocation/crl-sources.js';
 import { CaLists } from '../roots/ca-list-keeper.js';
@@ -23,7 +21,7 @@ import {
   validateChain,
 } from '../validation/validate-chain.js';
 import type { Certificate } from '../x509/certificate.js';
-import { UntrustedIssuers } from './untrusted-issuers.js';
+import { KnownIssuers, UntrustedIssuers } from './issuers.js';
 
 /** All that the operator's files say, read at one time. */
 export interface TrustFiles {

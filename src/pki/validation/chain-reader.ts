@@ -1,8 +1,8 @@
 import { createPublicKey } from 'node:crypto';
 import { decodeText } from '../../base/text.js';
 import { nextTurn } from '../../base/time-slice.js';
-import { NEW_CERTIFICATES_PER_CALL } from '../budget.js';
 import type { CredentialResult } from '../credential.js';
+import { NEW_CERTIFICATES_PER_CALL } from '../credential.js';
 import { type Certificate, type CertificateResult, idOf, readCertificate } from '../x509/certificate.js';
 import { blocksOf, readBundle } from '../x509/pem.js';
 import { LONGEST_PATH } from './path.js';

@@ -2,8 +2,39 @@
 import { allows, type Certificate, isSelfIssued, USAGE } from '../x509/certificate.js';
 import { isSignedBy, isStrongKey } from '../x509/signature.js';
 import { iso, type ValidationTime } from '../x509/validation-time.js';
-import { fault, moreSpecific, type PathFault } from './fault.js';
 import { type CertificatePool, namedIn } from './pool.js';
+
+/** Why a chain is refused, from the least telling to the most. Of several paths that fail, the last here is told. */
+export const CHAIN_REASONS = [
+  'certificate-untrusted',
+  'certificate-path-too-complex',
+  'certificate-signature',
+  'certificate-algorithm',
+  'certificate-unsupported',
+  'certificate-not-ca',
+  'certificate-path-length',
+  'certificate-usage',
+  'certificate-not-yet-valid',
+  'certificate-expired',
+  'tnauthlist-missing',
+  'tnauthlist-malformed',
+  'delegation-out-of-scope',
+  'crl-missing',
+  'crl-invalid',
+  'crl-stale',
+  'certificate-revoked',
+] as const;
+
+export interface PathFault {
+  reason: (typeof CHAIN_REASONS)[number];
+  detail: string;
+}
+
+export const fault = (reason: PathFault['reason'], detail: string): PathFault => ({ reason, detail });
+
+export function moreSpecific(first: PathFault | undefined, second: PathFault): PathFault {
+  return first && CHAIN_REASONS.indexOf(first.reason) >= CHAIN_REASONS.indexOf(second.reason) ? first : second;
+}
 
 /** Leaf first, anchor last. A leaf that is itself an anchor stands alone. */
 export type Path = readonly [Certificate, ...Certificate[]];

@@ -3,8 +3,7 @@
 import type { NumberScope, Purpose } from '../credential.js';
 import { allows, type Certificate, USAGE } from '../x509/certificate.js';
 import { firstOutside } from '../x509/tn-auth-list.js';
-import { fault, type PathFault } from './fault.js';
-import { type Path, quoted } from './path.js';
+import { fault, type Path, type PathFault, quoted } from './path.js';
 
 /** `x509` is path validation alone. */
 export type Profile = Purpose | 'x509';

@@ -5,12 +5,11 @@ import type { Certificate } from '../x509/certificate.js';
 import type { Crl } from '../x509/crl.js';
 import { iso, ValidationTime } from '../x509/validation-time.js';
 import type { Administrator } from './administrator.js';
-import { isCrlSignedBy } from './crl-signatures.js';
-import type { PathFault } from './fault.js';
+import type { PathFault } from './path.js';
 import { findPath, type Path, quoted } from './path.js';
 import { CertificatePool } from './pool.js';
 import { type Profile, profileFault, scopeOf } from './profile.js';
-import { refuses, revocationFault } from './revocation.js';
+import { isCrlSignedBy, refuses, revocationFault } from './revocation.js';
 
 /** Leaf first; the rest in any order. */
 export type Chain = readonly [Certificate, ...Certificate[]];

@@ -4,7 +4,6 @@ import { X509Certificate } from '@peculiar/x509';
 import { messageOf } from '../../base/input-error.js';
 import { printable } from '../../base/text.js';
 import type { CertificateSummary, ClaimConstraints } from '../credential.js';
-import { readClaimConstraints } from './claim-constraints.js';
 import {
   type Element,
   encode,
@@ -210,4 +209,57 @@ function wildcardDomains(extensions: Extensions): string[] {
     .map((name) => name.text().toLowerCase())
     .filter((name) => name.startsWith('*.') && DOMAIN.test(name.slice(2)))
     .map((name) => name.slice(2));
+}
+
+// The SHA-256 of a certificate, as the settings write it.
+const PREFIX = 'sha256:';
+
+/** Also as OpenSSL and browsers print it. Undefined unless it has 64 hexadecimal digits. */
+export function readFingerprint(text: string): string | undefined {
+  const digits = text.replace(/^sha-?256( fingerprint)?\s*[:=]/i, '').replace(/[\s:]/g, '');
+  return /^[0-9a-f]{64}$/i.test(digits) ? PREFIX + digits.toLowerCase() : undefined;
+}
+
+export const isFingerprint = (text: string) => text.startsWith(PREFIX);
+export const pinOf = (fingerprint: string) => Buffer.from(fingerprint.slice(PREFIX.length), 'hex').toString('base64');
+export const fingerprintOf = ({ id }: { id: string }) => PREFIX + Buffer.from(id, 'base64').toString('hex');
+
+const BASELINE_CLAIMS = ['iat', 'orig', 'dest'];
+
+/** RFC 8226 section 8 and RFC 9118. */
+function readClaimConstraints(extensions: Extensions): ClaimConstraints[] {
+  return (
+    [OID.claimConstraints, OID.enhancedClaimConstraints]
+      .flatMap((oid) => extensions.read(oid, constraintsOf) ?? [])
+      // RFC 9118 section 3: one that excludes a baseline claim counts as absent.
+      .filter(({ mustExclude }) => !mustExclude.some((claim) => BASELINE_CLAIMS.includes(claim)))
+  );
+}
+
+function constraintsOf(value: Element): ClaimConstraints {
+  const constraints: ClaimConstraints = { mustInclude: [], mustExclude: [], permittedValues: new Map() };
+  let previous = 0;
+  for (const field of itemsOf(value)) {
+    if (field.tag <= previous || field.tag < 0xa0 || field.tag > 0xa2) {
+      throw new Malformed('its claim constraints have an unknown or repeated field');
+    }
+    previous = field.tag;
+    const list = itemsOf(inside(field));
+    if (field.tag === 0xa0) constraints.mustInclude = list.map(claimName);
+    else if (field.tag === 0xa2) constraints.mustExclude = list.map(claimName);
+    else for (const entry of list) permit(constraints.permittedValues, entry);
+  }
+  return constraints;
+}
+
+const claimName = (value: Element | undefined) => tagged(value, TAG.ia5).text();
+
+function permit(permitted: Map<string, string[]>, entry: Element): void {
+  const [name, list] = itemsOf(entry);
+  const claim = claimName(name);
+  if (permitted.has(claim)) throw new Malformed('its claim constraints list the values of one claim twice');
+  permitted.set(
+    claim,
+    itemsOf(list).map((value) => tagged(value, TAG.utf8).text('utf8')),
+  );
 }

@@ -1,6 +1,7 @@
 // Posts messages to the operator's webhook, one at a time. Nothing waits for it.
-import { backoff } from '../../base/backoff.js';
+
 import type { Clock, Timer } from '../../base/clock.js';
+import { backoff } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
 
 export interface Message {

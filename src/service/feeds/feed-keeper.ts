@@ -1,10 +1,11 @@
 // Fetches the feeds on schedule, saves them, and raises their alarms.
-import { backoff } from '../../base/backoff.js';
+
 import type { Timer } from '../../base/clock.js';
+import { backoff } from '../../base/clock.js';
 import type { Context } from '../../base/context.js';
 import { storeFault } from '../../base/files/store-errors.js';
 import { reportBug } from '../../base/log.js';
-import { needsMending } from '../../lists/feed-status.js';
+import { needsMending } from '../../lists/feed-file.js';
 import type { Feed, FeedDownloader } from './feed.js';
 
 const FIRST_RETRY = 60_000;

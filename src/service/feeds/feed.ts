@@ -3,9 +3,9 @@ import { createHash } from 'node:crypto';
 import type { Clock } from '../../base/clock.js';
 import type { HttpResult } from '../../base/http/http-client.js';
 import type { Log } from '../../base/log.js';
+import type { FeedStatus } from '../../lists/feed-file.js';
 import { numbersOf, readFeedFile } from '../../lists/feed-file.js';
-import type { FeedStatus } from '../../lists/feed-status.js';
-import { missingList, type NumberList } from '../../lists/number-list.js';
+import { missingList, type NumberList } from '../../lists/number-set.js';
 import { type FeedCopy, FeedFolder } from '../../store/feed-folder.js';
 import { expiryOf, type FeedPlan, fetchedAtOf, keysToFetch, whyStale } from './calendar.js';
 

@@ -9,10 +9,9 @@ import { LinesFile } from '../../base/files/lines-file.js';
 import { messageOf } from '../../base/input-error.js';
 import type { Log } from '../../base/log.js';
 import { TimeSlice } from '../../base/time-slice.js';
-import type { PastCallParts } from '../../screen/judge-past-call.js';
-import type { PastCall } from '../../screen/past-call.js';
+import type { PastCall, PastCallParts } from '../../screen/judge-past-call.js';
 import type { CallLog } from '../../store/call-log/call-record.js';
-import { takeLock } from '../../store/data-lock.js';
+import { takeLock } from '../../store/data-folder.js';
 import type { LearnedFile } from '../../store/learned/learned-file.js';
 import { learnPastCall } from './past-calls.js';
 

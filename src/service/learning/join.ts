@@ -2,7 +2,7 @@
 import { isNobody } from '../../identity/parties/parties.js';
 import { partyKey } from '../../reputation/keys.js';
 import type { LearnedTables } from '../../reputation/memory.js';
-import type { PastCall } from '../../screen/past-call.js';
+import type { PastCall } from '../../screen/judge-past-call.js';
 import { formatRef } from '../../screen/scoring.js';
 import type { CallSummary } from '../../store/call-log/call-record.js';
 import type { LogReader } from '../../store/call-log/reader.js';

@@ -2,8 +2,8 @@
 import { textKey } from '../../reputation/keys.js';
 import type { LearnedTables } from '../../reputation/memory.js';
 import type { CallRecorder } from '../../screen/decision.js';
+import type { PastCall } from '../../screen/judge-past-call.js';
 import { judgePastCall, learnTalkOf, type PastCallParts, pbxReportOf } from '../../screen/judge-past-call.js';
-import type { PastCall } from '../../screen/past-call.js';
 import { parseRef } from '../../screen/scoring.js';
 
 const secondOf = ({ at }: { at: number }) => Math.floor(at / 1000);

@@ -7,8 +7,7 @@ import {
   readCertificateFiles,
   readCrlFiles,
 } from '../../pki/roots/trust-files.js';
-import { type Certificate, isSelfIssued } from '../../pki/x509/certificate.js';
-import { isFingerprint } from '../../pki/x509/fingerprint.js';
+import { type Certificate, isFingerprint, isSelfIssued } from '../../pki/x509/certificate.js';
 import type { Settings } from '../../settings/settings.js';
 import { trustSources } from './trust-sources.js';
 

@@ -1,8 +1,7 @@
 import type { CallObserver } from '../../b2bua/calls/observer.js';
 import type { Log } from '../../base/log.js';
 import { type CallRecorder, challengeOf, type Decision, type Outcome } from '../../screen/decision.js';
-import { recordCall } from '../../screen/record-call.js';
-import { parseRef, type Scoring } from '../../screen/scoring.js';
+import { parseRef, recordCall, type Scoring } from '../../screen/scoring.js';
 import type { CallReports } from './reports.js';
 
 /** Gives each call its one log line, its record and its place in the metrics, and has the filter learn from it. */

@@ -2,7 +2,7 @@ import type { Clock } from '../../base/clock.js';
 import type { Context } from '../../base/context.js';
 import type { HttpClient } from '../../base/http/http-client.js';
 import type { Log } from '../../base/log.js';
-import type { FeedStatus } from '../../lists/feed-status.js';
+import type { FeedStatus } from '../../lists/feed-file.js';
 import type { NumberList } from '../../policy/model.js';
 import type { Settings } from '../../settings/settings.js';
 import { FeedFolder, feedsOnDisk, LATEST } from '../../store/feed-folder.js';

@@ -1,7 +1,7 @@
 import type { Context } from '../../base/context.js';
 import { MEND_WATCHED_FILE, watchFiles } from '../../base/files/file-watch.js';
 import { messageOf } from '../../base/input-error.js';
-import type { OutboundSigner } from '../../identity/signing/outbound.js';
+import type { OutboundSigner } from '../../identity/signing/outbound-signer.js';
 import { NumberSetSigner, type SigningSet, type UnusableSet } from '../../identity/signing/outbound-signer.js';
 import type { Settings } from '../../settings/settings.js';
 import { signingSets } from './signer.js';

@@ -1,11 +1,12 @@
 // Asks the operator's `spam.lookup` service what it thinks of a caller. docs/feeds.md has the request and the answer.
-import { backoff } from '../../base/backoff.js';
+
 import { BoundedMap } from '../../base/bounded-map.js';
+import { backoff } from '../../base/clock.js';
 import type { Context } from '../../base/context.js';
 import { formatDuration } from '../../base/duration.js';
 import type { HttpClient, HttpResult } from '../../base/http/http-client.js';
 import { decodeText } from '../../base/text.js';
-import type { LookupStatus, OutsideScores } from '../../screen/outside-score.js';
+import type { LookupStatus, OutsideScores } from '../../screen/sources.js';
 
 const LIFETIME = 3_600_000;
 const MOST_CACHED = 100_000;

@@ -1,5 +1,4 @@
-import { OwnNumbers } from '../../identity/parties/own-numbers.js';
-import { PLAIN_TRUNK, type TrunkProfile } from '../../identity/parties/trunk-profile.js';
+import { OwnNumbers, PLAIN_TRUNK, type TrunkProfile } from '../../identity/parties/trunk-profile.js';
 import { EntryReader } from '../../lists/entry.js';
 import type { Trunks } from '../../screen/screen.js';
 import type { Settings } from '../../settings/settings.js';

@@ -2,13 +2,13 @@
 
 import { searchForm } from '../../base/text.js';
 import type { CertificateSummary } from '../../pki/credential.js';
-import { elseDetail } from '../../policy/ruling.js';
+import { elseDetail } from '../../policy/model.js';
 import { type Action, challengeOf, type Decision, type Outcome } from '../../screen/decision.js';
 import type { CallOutcome } from '../../screen/outcome.js';
 import { type EndedBy, outcomeOf, type PbxReport } from '../../screen/outcome.js';
 import type { CallEvidence, CallSummary } from './call-record.js';
 import { packFacts } from './facts.js';
-import { signerSubject } from './signer-name.js';
+import { signerSubject } from './signers.js';
 
 /** How each field of a stored call is found. Their columns are in snake case. */
 const FIELDS = {

@@ -1,7 +1,7 @@
 import { rename } from 'node:fs/promises';
 import type { Timer } from '../../base/clock.js';
 import type { Context } from '../../base/context.js';
-import { inodeOf } from '../../base/files/inode.js';
+import { inodeOf } from '../../base/files/stamp.js';
 import type { Finding } from '../../base/findings.js';
 import { codeOf } from '../../base/input-error.js';
 import { type Batch, sizeOf } from './batch.js';

@@ -2,7 +2,7 @@
 import { parseDuration } from '../../base/duration.js';
 import { canonicalNumber } from '../../identity/parties/numbers.js';
 import { hidesNumber, isNobody } from '../../identity/parties/parties.js';
-import type { PastCall } from '../../screen/past-call.js';
+import type { PastCall } from '../../screen/judge-past-call.js';
 import { detach } from '../../sip/syntax.js';
 import type { RecordSite, RowFault } from './layout.js';
 

@@ -1,5 +1,5 @@
 // The Master.csv of FreeSWITCH's mod_cdr_csv: the templates "example", "snom" and "linksys", and the one built in.
-import type { PastCall } from '../../screen/past-call.js';
+import type { PastCall } from '../../screen/judge-past-call.js';
 import { durationIn, timeIn, tooShort } from './cells.js';
 import type { RecordAnswer, RecordLayout, RecordLeg, RecordSite } from './layout.js';
 import { joined } from './legs.js';

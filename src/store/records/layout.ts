@@ -1,5 +1,5 @@
 // What the reader of one layout of call records gives.
-import type { PastCall } from '../../screen/past-call.js';
+import type { PastCall } from '../../screen/judge-past-call.js';
 
 export interface RecordSite {
   country: string | undefined;

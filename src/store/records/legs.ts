@@ -1,5 +1,5 @@
 // Makes one call of its several rows, in bounded memory.
-import type { PastCall } from '../../screen/past-call.js';
+import type { PastCall } from '../../screen/judge-past-call.js';
 import type { RecordAnswer, RecordLeg } from './layout.js';
 import { isPublic, machine } from './pbx-row.js';
 

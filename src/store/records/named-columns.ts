@@ -3,7 +3,7 @@
 import { STATUSES, type Status, type Verstat } from '../../identity/verdict.js';
 import { tidy } from '../../lists/entry.js';
 import type { Outcome } from '../../screen/decision.js';
-import type { PastCall } from '../../screen/past-call.js';
+import type { PastCall } from '../../screen/judge-past-call.js';
 import { detach } from '../../sip/syntax.js';
 import { ACTION_NAMES, CHALLENGE_RESULTS, RESULTS } from '../call-log/call-record.js';
 import {

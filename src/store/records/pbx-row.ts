@@ -3,7 +3,7 @@
 import { SHORTEST_PUBLIC_NUMBER } from '../../identity/parties/numbers.js';
 import { isValidNumber } from '../../identity/parties/valid-number.js';
 import { tidy } from '../../lists/entry.js';
-import type { PastCall } from '../../screen/past-call.js';
+import type { PastCall } from '../../screen/judge-past-call.js';
 import { detach } from '../../sip/syntax.js';
 import { callerIn, durationIn, NOBODY, partyIn, roundedNumber, shown, stampIn, timeFault, timeIn } from './cells.js';
 import type { KeyCall, RecordAnswer, RecordLeg, RecordSite, RowFault } from './layout.js';

@@ -2,7 +2,7 @@
 import { InputError } from '../../base/input-error.js';
 import { piecesOf } from '../../lists/text.js';
 import { textKey } from '../../reputation/keys.js';
-import type { PastCall } from '../../screen/past-call.js';
+import type { PastCall } from '../../screen/judge-past-call.js';
 import type { KeyCall, RecordSite } from './layout.js';
 import { LegWindow } from './legs.js';
 import { cellsOf, type Form, recognize, UNKNOWN } from './recognize.js';

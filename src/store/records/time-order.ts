@@ -3,7 +3,7 @@ import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeFileSync } fro
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileError } from '../../base/input-error.js';
-import type { PastCall } from '../../screen/past-call.js';
+import type { PastCall } from '../../screen/judge-past-call.js';
 
 const RUN = 40_000;
 /** A merge holds one page of each run. */

@@ -1,7 +1,7 @@
 // What the nodes keep in Redis. The version in the prefix keeps nodes that would disagree on it apart.
 
 import { createHash } from 'node:crypto';
-import type { StateAnswer, StateQuery } from '../../screen/memory.js';
+import type { StateAnswer, StateQuery } from '../../screen/sources.js';
 import { CALLBACK_WINDOW, CALLED_MEMORY, type Note } from '../state/outbound-memory.js';
 import { DISORDER, firstOfSame, WINDOW_CAPACITY } from '../state/rate-counters.js';
 

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Timer } from '../../base/clock.js';
 import type { Context } from '../../base/context.js';
-import type { PlacedCall, StateAnswer, StateQuery } from '../../screen/memory.js';
+import type { PlacedCall, StateAnswer, StateQuery } from '../../screen/sources.js';
 import type { Note } from '../state/outbound-memory.js';
 import type { LocalState, SharedState, StateStatus } from '../state/state.js';
 import { RedisLink } from './link.js';

@@ -1,6 +1,5 @@
-import { KeyTable } from '../../base/key-table.js';
-import { hash53 } from '../../base/text-hash.js';
-import type { RateQuery } from '../../screen/memory.js';
+import { hash53, KeyTable } from '../../base/key-table.js';
+import type { RateQuery } from '../../screen/sources.js';
 
 export const WINDOW_CAPACITY = 1_000_000;
 /** Calls arrive a little out of order, as some wait for a certificate. More than this means that the clock was set back. */

@@ -1,5 +1,4 @@
-import { ABSENT, KeyTable } from '../../base/key-table.js';
-import { hash32, hash53 } from '../../base/text-hash.js';
+import { ABSENT, hash32, hash53, KeyTable } from '../../base/key-table.js';
 import type { ReplayMark } from '../../identity/verdict.js';
 
 const CAPACITY = 1_000_000;

@@ -1,5 +1,5 @@
 import type { Journal } from '../../base/files/journal.js';
-import type { CallMemory, PlacedCall, StateAnswer, StateQuery } from '../../screen/memory.js';
+import type { CallMemory, PlacedCall, StateAnswer, StateQuery } from '../../screen/sources.js';
 import { type Note, OutboundMemory } from './outbound-memory.js';
 import { RateCounters } from './rate-counters.js';
 import { ReplayMemory } from './replay-memory.js';

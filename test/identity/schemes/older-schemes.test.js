@@ -1,7 +1,6 @@
 import { sign } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
-import { OwnNumbers } from '../../../src/identity/parties/own-numbers.js';
-import { PLAIN_TRUNK } from '../../../src/identity/parties/trunk-profile.js';
+import { OwnNumbers, PLAIN_TRUNK } from '../../../src/identity/parties/trunk-profile.js';
 import { signMessage } from '../../../src/identity/signing/signer.js';
 import { asReplayed } from '../../../src/identity/verifying/verifier.js';
 import {

@@ -1,7 +1,6 @@
 import { expect, test } from 'vitest';
-import { callTones } from '../../../src/media/audio/call-tones.js';
 import { decode, encode } from '../../../src/media/audio/g711.js';
-import { joined, silence } from '../../../src/media/audio/sound.js';
+import { callTones, joined, silence } from '../../../src/media/audio/sound.js';
 import { ToneDetector } from '../../../src/media/audio/tone-detector.js';
 import { promptFor } from '../../../src/media/prompts.js';
 import { KEYS, keyTone, rms, seeded, tone } from '../support.js';

@@ -1,6 +1,5 @@
 import { expect, test } from 'vitest';
-import { EventReader } from '../../../src/media/rtp/events.js';
-import { readRtp, writeRtp } from '../../../src/media/rtp/packet.js';
+import { EventReader, readRtp, writeRtp } from '../../../src/media/rtp/packet.js';
 import { RtpSource } from '../support.js';
 
 const bytes = (hex) => Buffer.from(hex.replaceAll(' ', ''), 'hex');

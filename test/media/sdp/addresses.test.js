@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { privateMediaAddress, withMediaAddress } from '../../../src/media/sdp/addresses.js';
+import { privateMediaAddress, withMediaAddress } from '../../../src/media/sdp/streams.js';
 import { header, SipRequest } from '../../../src/sip/message.js';
 
 const PUBLIC = '198.51.100.200';

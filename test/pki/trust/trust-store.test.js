@@ -2,7 +2,7 @@ import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { createLabPki, createSigner } from '../../../src/lab/pki/pki.js';
 import { SavedFolder } from '../../../src/pki/fetching/saved.js';
-import { UntrustedIssuers } from '../../../src/pki/trust/untrusted-issuers.js';
+import { UntrustedIssuers } from '../../../src/pki/trust/issuers.js';
 import { DAY, trustLab } from '../support.js';
 
 test('a leaf that is served alone verifies once another chain has shown its issuer, also after a restart', async () => {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { expect, test, vi } from 'vitest';
 import { createRoot, createSigner } from '../../../src/lab/pki/pki.js';
-import { FindingChanges } from '../../../src/service/alerts/changes.js';
+import { FindingChanges } from '../../../src/service/alerts/alerts.js';
 import { nextDigest } from '../../../src/service/alerts/digest.js';
 import { CALLER, passport, repository } from '../../support/office.js';
 import { watched } from '../findings/support.js';

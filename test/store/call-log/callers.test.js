@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { dispositionOf, ENDING_OF, ENDINGS } from '../../../src/screen/outcome.js';
 import { RESULTS } from '../../../src/store/call-log/call-record.js';
-import { companyIn } from '../../../src/store/call-log/signer-name.js';
+import { companyIn } from '../../../src/store/call-log/signers.js';
 import { ANSWERED, decision, NOON, REJECT, REJECTED } from '../decisions.js';
 import { DAY, HOUR, MINUTE, openLog } from '../support.js';
 
