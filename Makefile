@@ -1,4 +1,4 @@
-.PHONY: build lint test test-interop test-pbx test-live demo bench soak fuzz clean
+.PHONY: build lint test test-system test-interop test-pbx test-live demo bench soak fuzz clean
 
 BENCHES ?= calls screen office scale overload certificates lists stalls challenge call-log spam redis
 FUZZ_SECONDS ?= 600
@@ -27,6 +27,9 @@ demo: build $(FETCHED_NODE)
 test: build
 	npx vitest run --project unit
 
+test-system: build
+	npx vitest run --project system
+
 # The targets below need the Debian packages that .ci/run lists; docs/development.md has the rest.
 test-interop: build
 	npx vitest run --project interop --no-file-parallelism
@@ -37,7 +40,7 @@ test-pbx: build
 
 # The tests that place calls through real sockets.
 test-live: build $(FETCHED_NODE)
-	$(STIRGATE_NODE) node_modules/vitest/vitest.mjs run --project unit live serve engine demo sockets healing test/release
+	$(STIRGATE_NODE) node_modules/vitest/vitest.mjs run --project unit --project system live serve engine demo sockets healing test/release
 	$(STIRGATE_NODE) node_modules/vitest/vitest.mjs run --project interop --no-file-parallelism verdicts races softphones
 
 bench: build $(FETCHED_NODE)

@@ -48,3 +48,12 @@ export function earliest(times: (number | undefined)[]): number | undefined {
 /** The wait after so many failures in a row. It doubles each time, from `first` up to `longest`. */
 export const backoff = (failures: number, first: number, longest: number) =>
   Math.min(first * 2 ** (failures - 1), longest);
+
+/** Waits for `work`, but no longer than `timeout`. The work goes on. */
+export function waitAtMost(clock: Clock, timeout: number, work: Promise<unknown>): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = clock.after(timeout, resolve);
+    const done = () => resolve(timer.cancel());
+    work.then(done, done);
+  });
+}

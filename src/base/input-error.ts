@@ -31,3 +31,13 @@ const FILE_FAULTS: Record<string, string> = {
 export function fileError(file: string, error: unknown): InputError {
   return new InputError(FILE_FAULTS[codeOf(error) ?? ''] ?? messageOf(error), { file });
 }
+
+const LISTEN_FAULTS: Record<string, string> = {
+  EADDRINUSE: 'the port is in use; stop the program that has it, or choose another port',
+  EADDRNOTAVAIL: 'this machine has no such address; use one of its own, or 0.0.0.0 for all',
+  EAFNOSUPPORT: 'this machine has no IPv6; use an IPv4 address',
+  EACCES: 'a port below 1024 needs CAP_NET_BIND_SERVICE; grant that, or choose a higher port',
+};
+
+export const cannotListen = (place: string, error: unknown) =>
+  `cannot listen on ${place}: ${LISTEN_FAULTS[codeOf(error) ?? ''] ?? messageOf(error)}`;

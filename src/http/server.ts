@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import type { FastifyInstance } from 'fastify';
 import { parse } from 'yaml';
 import { watchFiles } from '../base/files/file-watch.js';
-import { codeOf, messageOf } from '../base/input-error.js';
+import { cannotListen } from '../base/input-error.js';
 import type { Subnet } from '../base/subnets.js';
 import { VERSION } from '../base/version.js';
 import type { Decision, Outcome } from '../screen/decision.js';
@@ -115,12 +115,6 @@ export async function startHttp(parts: ServiceParts, options: HttpOptions): Prom
   };
 }
 
-const LISTEN_FAULTS: Record<string, string> = {
-  EADDRINUSE: 'the port is in use; stop the other program, or choose another port',
-  EADDRNOTAVAIL: 'this machine has no such address; use one of its own, or 0.0.0.0 for all',
-  EACCES: 'permission denied; choose a port above 1023',
-};
-
 async function listen(app: FastifyInstance, { listen: { host, port }, listenError }: HttpOptions) {
   await app.ready();
   try {
@@ -128,7 +122,7 @@ async function listen(app: FastifyInstance, { listen: { host, port }, listenErro
     return app.server.address() as AddressInfo;
   } catch (error) {
     await app.close();
-    throw listenError(`cannot listen on ${host}:${port}: ${LISTEN_FAULTS[codeOf(error) ?? ''] ?? messageOf(error)}`);
+    throw listenError(cannotListen(`${host}:${port}`, error));
   }
 }
 

@@ -4,7 +4,7 @@ import { mkdir, open, readdir, readFile, rm, writeFile } from 'node:fs/promises'
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { z } from 'zod';
-import { writeAtomically } from '../base/files/atomic-write.js';
+import { removeDraft, writeAtomically } from '../base/files/atomic-write.js';
 import { checkVersion } from '../base/files/store-errors.js';
 import { codeOf, fileError } from '../base/input-error.js';
 import type { FeedFile } from '../lists/feed-file.js';
@@ -57,9 +57,10 @@ export class FeedFolder {
   /** Makes the folder hold these copies and no others. What a newer stirgate wrote is left alone. */
   async save(copies: ReadonlyMap<string, FeedCopy>): Promise<void> {
     const there = new Set<string>();
-    for (const { key, name, draft } of await this.files()) {
-      if (!draft && copies.has(key)) there.add(key);
-      else if (draft || !(await this.isNewer(key))) await rm(join(this.path, name), { force: true });
+    const files = await this.files();
+    for (const { key, name } of files.filter(({ draft }) => !draft)) {
+      if (copies.has(key)) there.add(key);
+      else if (!(await this.isNewer(key))) await rm(join(this.path, name), { force: true });
     }
     for (const key of this.written.keys()) if (!there.has(key)) this.written.delete(key);
     for (const [key, copy] of copies) {
@@ -71,6 +72,7 @@ export class FeedFolder {
       await writeAtomically(file, (draft) => writeFile(draft, [Buffer.from(first), lines]));
       this.written.set(key, copy);
     }
+    for (const { name, draft } of files) if (draft) await removeDraft(join(this.path, name));
   }
 
   private async files() {

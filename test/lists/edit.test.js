@@ -1,5 +1,16 @@
-import { chmodSync, lstatSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
+import {
+  chmodSync,
+  closeSync,
+  lstatSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  writeSync,
+} from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { editList } from '../../src/lists/edit.js';
 import { listOf, utf16 } from '../policy/support.js';
@@ -101,4 +112,16 @@ test('removing a caller from call records keeps the calls to that number', async
   const file = saved(`caller,called\n${NEW},2025550199\n2025550100,${NEW}\n`);
   await removeFromList(file, NEW, US);
   expect(readFileSync(file, 'utf8')).toBe(`caller,called\n2025550100,${NEW}\n`);
+});
+
+test('an edit waits for a script that writes the list in place, and keeps all its rows', async () => {
+  const file = saved('');
+  const rows = (from, count) => Array.from({ length: count }, (_, n) => `+1415555${1000 + from + n}\n`).join('');
+  const script = openSync(file, 'w');
+  writeSync(script, rows(0, 100));
+  const added = addToList(file, NEW, US);
+  await sleep(600);
+  writeSync(script, rows(100, 900));
+  closeSync(script);
+  expect([await added, readFileSync(file, 'utf8')]).toEqual([true, `${rows(0, 1000)}${NEW}\n`]);
 });

@@ -228,3 +228,17 @@ test('a NumberSet agrees with a plain search', () => {
     { seed: 5, numRuns: 30 },
   );
 });
+
+test.each([
+  [`Name,Number,Mobile\nJo,${ONE},310-555-0111 / 310-555-0112\nAl,${TWO},\n`, /310-555-0111 \/ 310-555-0112/],
+  [`Name,Number,Mobile\nJo,${ONE},1.31056E+10\nAl,${TWO},\n`, /spreadsheet/],
+  [`Name,Number,Mobile\nJo,${ONE},310-555-O1O1\nAl,${TWO},\n`, /is not a number/],
+  [`${ONE}\n*86\n${TWO}\n`, /"\*86" is a service code/],
+  [`Name,Number\nVoicemail,*86\nJo,${ONE}\nAl,${TWO}\n`, /"\*86" is a service code/],
+])('a bad further cell or a service code costs only itself, and is named: %j', async (text, cause) => {
+  const { entries, warnings } = await listOf(text);
+  expect({ entries, warnings }).toMatchObject({
+    entries: 2,
+    warnings: [{ line: 2, message: expect.stringMatching(cause) }],
+  });
+});

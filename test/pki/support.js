@@ -62,13 +62,12 @@ export async function trustLab(files = {}) {
     const settings = settingsFrom(keys, folder);
     const trust = await openTrust(settings, { clock, log, ...options });
     onTestFinished(() => trust.close());
-    return {
-      ...trust,
+    return Object.assign(trust, {
       ask: async (url, purpose = 'number') => reasonOf(await trust.get(url, purpose, clock.now())),
       watchedPaths: watchedRoots(settings),
       read: () => readRoots(settings),
       reload: async () => trust.use(whole(await readRoots(settings))),
-    };
+    });
   };
   const fetchesOf = (path) => repository.requests.filter((asked) => asked === path).length;
   // Leaps, and then runs the timers that fell due, so that no deadline passes while a real socket is at work.

@@ -238,8 +238,9 @@ test("the operator's recording is played, and a bad one stops no start and repla
   };
   const bad = [expect.stringContaining('ask.wav: this is an MP3 file')];
   await expectPrompt(undefined, bad);
+  expect(service.alarms()[0].fix).toContain('takes it up by itself');
   copyFileSync(GOODBYE, join(folder, 'ask.wav'));
-  await service.reload();
+  await vi.waitFor(() => expect(service.alarms()).toEqual([]), 20_000);
   await expectPrompt(readPrompt(GOODBYE), []);
   writeFileSync(join(folder, 'ask.wav'), 'ID3');
   await service.reload();

@@ -1,9 +1,8 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { signMessage } from '../../src/identity/signing/signer.js';
 import { createLabPki } from '../../src/lab/pki/pki.js';
 import { startRepository } from '../../src/lab/repository.js';
-import { openForWriting } from '../../src/store/call-log/schema.js';
 import { stirgate } from '../support/cli.js';
 import { answeredCall } from '../support/peer.js';
 import { EVERYWHERE, site } from './support.js';
@@ -100,28 +99,4 @@ test('a dialogs.jsonl that begins to fail is logged, counted and shown', async (
   await run.eventually(() => rmSync(place.path('data/dialogs.jsonl')) ?? mkdirSync(place.path('data/dialogs.jsonl')));
   await run.eventually(async () => expect(await run.shown('dialogs', 'this is a folder')).toEqual(EVERYWHERE));
   expect(await (await run.get('/metrics')).text()).toMatch(/^stirgate_store_failures_total\{store="dialogs"\} [1-9]/m);
-});
-
-test.each([
-  ['dialogs', 'dialogs.jsonl', '{"format":"stirgate-dialogs","version":2}\n'],
-  ['outbound', 'outbound.jsonl', '{"format":"stirgate-outbound","version":2}\n'],
-  ['snapshot', 'snapshot/rules/index.json', '{"format":"stirgate-snapshot","version":2}\n'],
-  ['call-log', 'calls.db', undefined],
-])('%s of a newer format is left as it is, and saving resumes once it is removed', async (part, name, content) => {
-  const place = await site(content ? { [`data/${name}`]: content } : {});
-  const file = place.path(`data/${name}`);
-  if (!content) {
-    const newer = openForWriting(file);
-    newer.exec('PRAGMA user_version = 99; PRAGMA wal_checkpoint(TRUNCATE)');
-    newer.close();
-  }
-  const before = readFileSync(file);
-  await place.start();
-  await place.rings();
-  await answeredCall(place.pbx, place.carrier, place.pbx.invite());
-  const run = await place.start();
-  await run.eventually(async () => expect(await run.shown(part, 'a newer stirgate wrote')).toEqual(EVERYWHERE));
-  expect(readFileSync(file).equals(before)).toBe(true);
-  for (const suffix of ['', '-wal', '-shm']) rmSync(file + suffix, { force: true });
-  await run.eventually(() => expect([run.alarms(), existsSync(file)]).toEqual([[], true]));
 });

@@ -71,7 +71,7 @@ test('a bad answer keeps the copy; the feed goes stale, ages out and recovers, a
   const [metrics, health] = [await (await get('/metrics')).text(), await (await get('/console/api/health')).json()];
   expect(metrics).toContain('stirgate_feed_stale{feed="spam"} 1');
   const because = expect.stringContaining('the server answered 404');
-  expect(health.parts).toContainEqual(expect.objectContaining({ name: 'Feed spam', tone: 'bad', text: because }));
+  expect(health.parts).toContainEqual(expect.objectContaining({ name: 'Feed spam', tone: 'warn', text: because }));
   expect(log.lines).toContainEqual(expect.objectContaining({ level: 'error', alarm: 'stale-feed', problem: because }));
   expect(JSON.stringify([log.lines, metrics, health, copy])).not.toContain('hush');
 

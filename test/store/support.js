@@ -22,9 +22,10 @@ export async function openLog(options = {}) {
   const { file = join(tempFolder(), 'data', 'calls.db'), clock = new FakeClock(NOON) } = options;
   const { maxAge = 90 * DAY, maxSize = 2 ** 30 } = options;
   const log = keptLog();
-  const callLog = await SqliteCallLog.open(file, { maxAge, maxSize }, contextOf(clock, log));
+  const context = contextOf(clock, log);
+  const callLog = await SqliteCallLog.open(file, { maxAge, maxSize }, context);
   onTestFinished(() => callLog.close());
-  return { callLog, file, clock, lines: log.lines };
+  return { callLog, file, clock, lines: log.lines, findings: context.findings };
 }
 
 export const query = (parts) => ({

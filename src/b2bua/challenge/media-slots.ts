@@ -1,6 +1,7 @@
 // What a call needs before stirgate can answer it: one of `challenge.max` places, and a port at an address to name.
 
 import { isIP } from 'node:net';
+import { waitAtMost } from '../../base/clock.js';
 import type { MediaSocket } from '../../media/rtp/ports.js';
 import { type Offer, readOffer } from '../../media/sdp/answer.js';
 import { sdpIn } from '../../media/sdp/streams.js';
@@ -64,15 +65,8 @@ export class MediaSlots {
     if (known && clock.monotonic() - known.at < NAME_LIFETIME) return known.addresses;
     const entry = { addresses: known?.addresses ?? [], at: clock.monotonic() };
     this.names.set(name, entry);
-    await new Promise((resolve) => {
-      const timeout = clock.after(DNS_TIMEOUT, () => resolve(undefined));
-      const finish = (addresses: string[]) => {
-        entry.addresses = addresses;
-        timeout.cancel();
-        resolve(undefined);
-      };
-      dns.addresses(name).then(finish, () => finish(entry.addresses));
-    });
+    const resolved = dns.addresses(name).then((addresses) => Object.assign(entry, { addresses }));
+    await waitAtMost(clock, DNS_TIMEOUT, resolved);
     return entry.addresses;
   }
 }

@@ -3,7 +3,7 @@
 import { Resolver } from 'node:dns/promises';
 import { readFileSync } from 'node:fs';
 import { isIP } from 'node:net';
-import type { Clock } from '../../base/clock.js';
+import { type Clock, waitAtMost } from '../../base/clock.js';
 
 export interface HostResolver {
   resolve(host: string): Promise<string[]>;
@@ -26,10 +26,7 @@ export function createResolver(clock: Clock, { servers, hosts = systemHosts() }:
         found.push(...(await query));
       });
       await Promise.any(queries).catch(({ errors }: AggregateError) => Promise.reject(errors[0]));
-      await new Promise<void>((resolve) => {
-        const timer = clock.after(RESOLUTION_DELAY, resolve);
-        void Promise.allSettled(queries).then(() => resolve(timer.cancel()));
-      });
+      await waitAtMost(clock, RESOLUTION_DELAY, Promise.allSettled(queries));
       return [...found];
     },
     close: () => resolver.cancel(),

@@ -1,4 +1,4 @@
-import type { Clock } from '../../base/clock.js';
+import { type Clock, waitAtMost } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
 import { nextTurn } from '../../base/time-slice.js';
 import type { CallBudget, ContentResult, CredentialResult, CredentialSource, Purpose } from '../credential.js';
@@ -54,7 +54,7 @@ export interface TrustOptions {
   interval: number;
 }
 
-interface Question {
+interface ChainQuery {
   purpose: Purpose;
   at: number;
   budget: CallBudget | undefined;
@@ -106,7 +106,7 @@ export class TrustStore implements CredentialSource {
       onChange: () => this.generation++,
     });
     const administrator = () => this.files.administrator ?? NO_ADMINISTRATOR;
-    const listOptions = { ...options, saved: saved.caList, administrator, onChange: () => this.gather() };
+    const listOptions = { ...options, saved: saved.caList, administrator, onChange: () => this.rebuildPools() };
     this.caLists = new CaLists(options.caLists, listOptions);
   }
 
@@ -114,14 +114,11 @@ export class TrustStore implements CredentialSource {
     const { saved, clock, timeout } = this.options;
     saved.crls.prune(clock.now());
     await Promise.all([this.knownIssuers.restore(), this.untrusted.restore(), this.caLists.restore()]);
-    this.gather();
+    this.rebuildPools();
     const loaded = Promise.all([this.caLists.load(), this.crls.fileSigners.refresh()]);
     // A little longer than the fetch of a file's signer may take, so that the file is in use for the first call.
     const wait = this.files.crls.length > 0 || this.caLists.keepers.some(({ isFile }) => isFile) ? 1.5 : 1;
-    await new Promise<void>((resolve) => {
-      const timer = clock.after(timeout * wait, resolve);
-      void loaded.then(() => resolve(timer.cancel()));
-    });
+    await waitAtMost(clock, timeout * wait, loaded);
   }
 
   /** Resolves when the first fetch of every list and CRL has ended. */
@@ -151,27 +148,27 @@ export class TrustStore implements CredentialSource {
   /** Judges a chain for numbers that came from no URL. */
   async judge(chain: Chain, at: number): Promise<ChainValidation> {
     const pending: Promise<void>[] = [];
-    const judgement = validateChain(chain, at, this.rulesFor('number', pending));
-    return pending.length === 0 ? judgement : Promise.all(pending).then(() => this.judge(chain, at));
+    const validation = validateChain(chain, at, this.rulesFor('number', pending));
+    return pending.length === 0 ? validation : Promise.all(pending).then(() => this.judge(chain, at));
   }
 
-  private lookUp(url: string, question: Question): CredentialResult | Promise<CredentialResult> {
+  private lookUp(url: string, query: ChainQuery): CredentialResult | Promise<CredentialResult> {
     const held = this.chains.held(url);
-    if (!held) return this.fetchAndJudge(url, question);
-    const result = this.resultOf(held, question.purpose, question.at);
+    if (!held) return this.fetchAndValidate(url, query);
+    const result = this.resultOf(held, query.purpose, query.at);
     return result instanceof Promise
-      ? result.then((late) => this.unlessReplaced(late, held, question))
-      : this.unlessReplaced(result, held, question);
+      ? result.then((late) => this.unlessReplaced(late, held, query))
+      : this.unlessReplaced(result, held, query);
   }
 
   /** A signer whose certificate was revoked, or whose issuer expired, often puts the next chain at the same URL. */
-  private unlessReplaced(result: CredentialResult, held: CacheEntry, question: Question) {
-    if (!result.ok && this.chains.mayHaveChanged(held)) return this.fetchAndJudge(held.url, question);
+  private unlessReplaced(result: CredentialResult, held: CacheEntry, query: ChainQuery) {
+    if (!result.ok && this.chains.mayHaveChanged(held)) return this.fetchAndValidate(held.url, query);
     this.hits++;
     return result;
   }
 
-  private fetchAndJudge(url: string, { purpose, at, budget }: Question): Promise<CredentialResult> {
+  private fetchAndValidate(url: string, { purpose, at, budget }: ChainQuery): Promise<CredentialResult> {
     this.misses++;
     return this.chains.load(url, budget).then(async (entry) => {
       if (entry.kind === 'chain') entry.usedAt = this.options.clock.monotonic();
@@ -194,7 +191,7 @@ export class TrustStore implements CredentialSource {
     this.crls.lacksAdministrator = false;
     for (const keeper of this.caLists.keepers) keeper.reconsider();
     void this.crls.fileSigners.refresh();
-    this.gather();
+    this.rebuildPools();
   }
 
   status(): TrustStatus {
@@ -227,15 +224,15 @@ export class TrustStore implements CredentialSource {
     if (entry.kind === 'failure') return entry.result;
     const memo = entry.memos[purpose];
     if (memo?.generation === this.generation && at >= memo.from && at < memo.until) return memo.result;
-    return this.judgeAnew(entry, purpose, at);
+    return this.validateAnew(entry, purpose, at);
   }
 
-  private judgeAnew(entry: ChainEntry, purpose: Purpose, at: number): CredentialResult | Promise<CredentialResult> {
+  private validateAnew(entry: ChainEntry, purpose: Purpose, at: number): CredentialResult | Promise<CredentialResult> {
     const pending: Promise<void>[] = [];
-    const judgement = validateChain(entry.chain, at, this.rulesFor(purpose, pending));
-    const { path, doubt, from, until } = judgement;
+    const validation = validateChain(entry.chain, at, this.rulesFor(purpose, pending));
+    const { path, doubt, from, until } = validation;
     if (path) this.chains.trust(entry, path);
-    if (path && this.knownIssuers.learn(path)) this.gather();
+    if (path && this.knownIssuers.learn(path)) this.rebuildPools();
     if (pending.length > 0) {
       // In turns, because a thousand signers may be waiting for the same CRL.
       return Promise.all(pending)
@@ -243,7 +240,7 @@ export class TrustStore implements CredentialSource {
         .then(() => this.resultOf(entry, purpose, at));
     }
     if (doubt) this.crls.tell(doubt);
-    const result = credentialResult(entry.chain, judgement, purpose);
+    const result = credentialResult(entry.chain, validation, purpose);
     entry.memos[purpose] = { result, generation: this.generation, from, until };
     return result;
   }
@@ -265,7 +262,7 @@ export class TrustStore implements CredentialSource {
     return purpose === 'number' ? this.anchors : this.files.domainAnchors;
   }
 
-  private gather(): void {
+  private rebuildPools(): void {
     const { lists } = this.caLists;
     this.anchors = new CertificatePool([...this.files.anchors, ...lists.flatMap(({ roots }) => roots)]);
     // The lists' signers bring the administrator's root for its CRL, and in France they sign that too.

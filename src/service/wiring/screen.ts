@@ -15,7 +15,7 @@ import { openFeeds } from './feeds.js';
 import { newScoring } from './learning.js';
 import { ScoreLookup } from './score-lookup.js';
 import { trunkProfiles } from './trunk-profiles.js';
-import { openTrust } from './trust.js';
+import { openTrust, type Trust } from './trust.js';
 
 /** With `findings`, a bad file stops no start, and the last good files are kept in `data`. */
 export interface ScreenOptions extends Partial<Context> {
@@ -36,7 +36,7 @@ export interface ScreenOptions extends Partial<Context> {
 export interface OpenScreen {
   screen: Screen;
   scoring: Scoring;
-  trust: Awaited<ReturnType<typeof openTrust>>;
+  trust: Trust;
   policies(): Policies;
   feeds(): FeedStatus[];
   lookup(): LookupStatus | undefined;

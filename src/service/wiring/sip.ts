@@ -7,9 +7,10 @@ import { Registration } from '../../b2bua/peers/registration.js';
 import { DialogJournal } from '../../b2bua/saving/journal.js';
 import { restoreCall } from '../../b2bua/saving/saved-call.js';
 import type { SipStatus } from '../../b2bua/status.js';
+import { systemClock, waitAtMost } from '../../base/clock.js';
 import type { Context } from '../../base/context.js';
 import { MEND_WATCHED_FILE, watchFiles } from '../../base/files/file-watch.js';
-import { codeOf, messageOf } from '../../base/input-error.js';
+import { cannotListen, messageOf } from '../../base/input-error.js';
 import { readPrompt } from '../../media/prompts.js';
 import type { Settings } from '../../settings/settings.js';
 import { type Dns, describeTarget, systemDns } from '../../sip/locator.js';
@@ -24,13 +25,6 @@ type SipParts = Context & Pick<B2buaInputs, 'screen' | 'signer' | 'observer'> & 
 
 /** Start-up waits this long for DNS. Names that are slower are taken up when they come. */
 const DNS_TIMEOUT = 3000;
-
-const FIXES: Record<string, string> = {
-  EADDRINUSE: 'the port is in use; stop the program that has it, or choose another port',
-  EADDRNOTAVAIL: 'this machine has no such address; use one of its own, or 0.0.0.0 for all',
-  EAFNOSUPPORT: 'this machine has no IPv6; use an IPv4 address',
-  EACCES: 'a port below 1024 needs CAP_NET_BIND_SERVICE; grant that, or choose a higher port',
-};
 
 /** The B2BUA on real sockets, with what runs beside it. */
 export class SipService {
@@ -96,19 +90,14 @@ export class SipService {
       try {
         this.listeners.push(await this.network.listen(transport, address, port));
       } catch (error) {
-        const fix = FIXES[codeOf(error) ?? ''] ?? messageOf(error);
-        throw this.settings.errorAt(
-          ['listen', index],
-          `cannot listen on ${describeHop({ transport, address, port })}: ${fix}`,
-        );
+        throw this.settings.errorAt(['listen', index], cannotListen(describeHop({ transport, address, port }), error));
       }
     }
   }
 
   async start(): Promise<void> {
     const { b2bua } = this;
-    const timeout = new Promise((resolve) => setTimeout(resolve, DNS_TIMEOUT).unref());
-    await Promise.race([this.names.start(b2bua.directory.peers), timeout]);
+    await waitAtMost(systemClock, DNS_TIMEOUT, this.names.start(b2bua.directory.peers));
     await this.restoreCalls();
     const early = this.early ?? [];
     this.early = undefined;

@@ -4,7 +4,6 @@ import type { Clock } from '../../base/clock.js';
 import type { Context } from '../../base/context.js';
 import { Findings } from '../../base/findings.js';
 import type { Log } from '../../base/log.js';
-import type { CredentialSource } from '../../pki/credential.js';
 import { isUrl, offlineDownloader, withPinned } from '../../pki/fetching/download.js';
 import { createResolver } from '../../pki/fetching/resolver.js';
 import { SavedFolder } from '../../pki/fetching/saved.js';
@@ -12,7 +11,6 @@ import { administratorOf } from '../../pki/roots/trust-files.js';
 import type { TrustStatus } from '../../pki/roots/trust-status.js';
 import { type TrustFiles, TrustStore } from '../../pki/trust/trust-store.js';
 import { CertificatePool } from '../../pki/validation/pool.js';
-import type { Chain, ChainValidation } from '../../pki/validation/validate-chain.js';
 import type { Settings } from '../../settings/settings.js';
 import { findInTrust } from '../findings/in-trust.js';
 import { type Roots, readRoots, whole } from '../reloading/read-roots.js';
@@ -20,15 +18,8 @@ import { NO_ROOTS_FIX, type TrustSources, trustSources } from '../reloading/trus
 
 export type { TrustStatus };
 
-export interface Trust extends CredentialSource {
-  /** Swaps the operator's files as one snapshot. */
-  use(roots: Roots): void;
-  /** Resolves when the first fetch of every list and CRL has ended. */
-  settle(): Promise<void>;
-  judge(chain: Chain, at: number): Promise<ChainValidation>;
-  status(): TrustStatus;
-  close(): Promise<void>;
-}
+/** `use` swaps the operator's files as one snapshot. */
+export type Trust = TrustStore & { use(roots: Roots): void };
 
 export interface OpenTrustOptions extends Partial<Context> {
   clock: Clock;
@@ -78,21 +69,14 @@ export async function openTrust(settings: Settings, options: OpenTrustOptions): 
   tellOfNoRoots(store.status(), options);
   findings.addCheck(() => findInTrust(store.status(), clock.now()));
 
-  return {
-    get: (url, purpose, at, budget) => store.get(url, purpose, at, budget),
-    recheck: (url) => store.recheck(url),
-    content: (url) => store.content(url),
-    use(next) {
+  return Object.assign(store, {
+    use(next: Roots) {
       const before = webRoots;
       webRoots = webRootsOf(next);
       if (webRoots.join() !== before.join()) fetcher?.useRoots(webRoots);
       store.replaceFiles(filesOf(next, sources));
     },
-    settle: () => store.settle(),
-    judge: (chain, at) => store.judge(chain, at),
-    status: () => store.status(),
-    close: () => store.close(),
-  };
+  });
 }
 
 const webRootsOf = ({ certificates }: Roots) =>

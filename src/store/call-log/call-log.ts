@@ -1,5 +1,5 @@
 import { Batching } from '../../base/batching.js';
-import type { Timer } from '../../base/clock.js';
+import { type Timer, waitAtMost } from '../../base/clock.js';
 import type { Context } from '../../base/context.js';
 import { messageOf } from '../../base/input-error.js';
 import type { Decision, Outcome } from '../../screen/decision.js';
@@ -53,13 +53,7 @@ export class SqliteCallLog implements CallLog {
   /** Succeeds whatever the state of the disk; trouble raises an alarm. */
   static async open(file: string, retention: Retention, context: Context): Promise<SqliteCallLog> {
     const callLog = new SqliteCallLog(file, retention, context);
-    await new Promise<void>((resolve) => {
-      const timer = context.clock.after(OPEN_TIMEOUT, resolve);
-      callLog.queue.drain().then(() => {
-        timer.cancel();
-        resolve();
-      });
-    });
+    await waitAtMost(context.clock, OPEN_TIMEOUT, callLog.queue.drain());
     callLog.lastId = callLog.queue.lastId + UNSAVED_IDS;
     return callLog;
   }
@@ -73,7 +67,7 @@ export class SqliteCallLog implements CallLog {
       this.batch.addCall(id, decision, outcome);
       this.schedule();
     } catch (error) {
-      this.queue.dropped++;
+      this.queue.drop(1);
       this.context.log.error('a call could not be logged', { problem: messageOf(error) });
     }
     return id;
@@ -136,7 +130,7 @@ export class SqliteCallLog implements CallLog {
   }
 
   private schedule(): void {
-    if (this.closing) this.queue.dropped += this.batch.take().calls;
+    if (this.closing) this.queue.drop(this.batch.take().calls);
     else if (this.batch.size >= BATCH_SIZE) this.endBatch();
     else this.batching.request();
   }
@@ -147,7 +141,9 @@ export class SqliteCallLog implements CallLog {
   }
 
   private async ask<T>(query: (reader: LogThread<LogReader>) => Promise<ThreadReply<T>>): Promise<T> {
-    if (this.batch.size > 0 && !this.queue.problem) await this.flushBriefly();
+    // A query sees the newest calls, but does not wait for a disk that lags.
+    if (this.batch.size > 0 && !this.queue.problem)
+      await waitAtMost(this.context.clock, BATCH_DELAYS.soonest, this.flush());
     if (this.closing) throw new CallLogError('the call log is closed');
     this.reader ??= new LogThread({ file: this.file });
     const thread = this.reader;
@@ -158,14 +154,6 @@ export class SqliteCallLog implements CallLog {
     if ('value' in reply) return reply.value;
     if (this.reader === thread) this.stopReader();
     throw new CallLogError(this.queue.problem ?? reply.fault.problem);
-  }
-
-  /** So that a query sees the newest calls, but does not wait for a disk that lags. */
-  private flushBriefly(): Promise<void> {
-    return new Promise((resolve) => {
-      const timer = this.context.clock.after(BATCH_DELAYS.soonest, resolve);
-      void this.flush().finally(() => resolve(timer.cancel()));
-    });
   }
 
   private async stopReader(): Promise<void> {

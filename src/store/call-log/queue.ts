@@ -50,13 +50,16 @@ export class LogQueue {
         const problem = this.problem ?? 'the disk is too slow';
         this.context.log.error('calls are being left out of the call log', { problem });
       }
-      this.dropped += batch.calls;
-      this.droppedAt = this.context.clock.monotonic();
-      return;
+      return this.drop(batch.calls);
     }
     this.waiting.push(batch);
     this.waitingSize += sizeOf(batch);
     if (!this.problem) this.drain();
+  }
+
+  drop(calls: number): void {
+    this.dropped += calls;
+    this.droppedAt = this.context.clock.monotonic();
   }
 
   /** Writes all that waits, or fails to. With nothing waiting it still opens the file and applies retention. */

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { Redis } from 'ioredis';
-import type { Clock, Timer } from '../../base/clock.js';
+import { type Clock, type Timer, waitAtMost } from '../../base/clock.js';
 import { codeOf, messageOf } from '../../base/input-error.js';
 import { EVENTS, EXCHANGE, NOTE, type ScriptArguments } from './scripts.js';
 
@@ -75,13 +75,9 @@ export class RedisLink {
   }
 
   /** Resolves after the first attempt, whether or not it worked. */
-  async connect(): Promise<void> {
+  connect(): Promise<void> {
     // The cause comes as an `error` event; the rejection says only that the connection is closed.
-    const attempt = this.client.connect().catch(() => {});
-    await new Promise<void>((resolve) => {
-      const timer = this.clock.after(CONNECT_TIMEOUT, resolve);
-      attempt.finally(() => timer.cancel()).then(resolve);
-    });
+    return waitAtMost(this.clock, CONNECT_TIMEOUT, this.client.connect());
   }
 
   run(script: Script, values: ScriptArguments): Promise<RedisReply> {

@@ -4,6 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { createCrl, createRoot, createSigner } from '../../../src/lab/pki/pki.js';
 import { offlineDownloader } from '../../../src/pki/fetching/download.js';
 import { readCaList } from '../../../src/pki/roots/ca-list.js';
+import { COUNTRIES } from '../../../src/pki/roots/countries.js';
 import { readAdministrator, readCertificateFiles } from '../../../src/pki/roots/trust-files.js';
 import { administratorOn, fingerprintOf, inFrenchForm, signedList } from '../../support/administrator.js';
 import { stirgate } from '../../support/cli.js';
@@ -159,6 +160,17 @@ describe('the French forms', () => {
     expect((await trust.get(alone(good), 'number', NOW)).detail).toContain('It is not revoked');
     expect(await trust.ask(alone(bad))).toBe('certificate-revoked');
     expect(logged.join()).not.toContain('cannot');
+  });
+
+  test('a leaf is revoked by a CRL of the second certificate in /pa/certs', async () => {
+    const { open, publish, alone, pa, root, intermediate, repository } = await french();
+    const second = await createSigner(root, { name: 'PA2', keyUsage: ['digitalSignature', 'cRLSign'] });
+    const bad = await createSigner(intermediate, { spc: 'OPC000', crlUrl: repository.url('/crl'), crlIssuer: second });
+    repository.publish('/crl', createCrl(second, { revoked: [bad] }).der);
+    publish('/pa/certs', { certList: [pa.certificate, second.certificate] });
+    const lists = COUNTRIES.get('FR').caLists.map((url) => repository.url(new URL(url).pathname));
+    const trust = await open({ trust: { anchors: undefined, administrator: fingerprintOf(root), 'ca-list': lists } });
+    expect(await trust.ask(alone(bad))).toBe('certificate-revoked');
   });
 
   test('what certList holds is never a root', async () => {

@@ -56,7 +56,7 @@ test('when the disk takes no more, recording goes on and the status says why', a
 
 test('calls wait in bounded memory while the folder is unusable, and are written once it is mended', async () => {
   const data = join(tempFolder({ data: 'a file where the folder should be' }), 'data');
-  const { callLog, lines } = await openLog({ file: join(data, 'calls.db') });
+  const { callLog, lines, findings, clock } = await openLog({ file: join(data, 'calls.db') });
   expect(callLog.status()).toMatchObject({ state: 'failing', problem: expect.stringContaining(data) });
   await expect(callLog.search({})).rejects.toThrow(CallLogError);
   const first = callLog.record(decision(), ANSWERED);
@@ -70,6 +70,11 @@ test('calls wait in bounded memory while the folder is unusable, and are written
   expect([state, written + dropped, dropped > 0]).toEqual(['ok', 15_000, true]);
   expect(await callLog.get(first)).toBeDefined();
   expect(lines.join()).toContain(`left out of the call log {"calls":${dropped}}`);
+  expect(findings.all()).toMatchObject([
+    { id: 'calls-not-logged', level: 'warning', text: expect.stringContaining(`${dropped} calls`) },
+  ]);
+  await clock.leap(3_601_000);
+  expect(findings.all()).toEqual([]);
 });
 
 test("another program's lock delays calls' records and loses none", async () => {
