@@ -5,7 +5,13 @@ const project = (name, include, exclude, timeout) => ({
 });
 
 /** They start the built command, or the whole service, again and again. */
-const SYSTEM = ['test/cli/**/*.test.js', 'test/docs/first-day.test.js', 'test/release/*.test.js', 'test/service/**/*.test.js'];
+const SYSTEM = [
+  'test/cli/**/*.test.js',
+  'test/docs/first-day.test.js',
+  'test/release/*.test.js',
+  'test/screen/**/*.test.js',
+  'test/service/**/*.test.js',
+];
 
 export default defineConfig({
   test: {

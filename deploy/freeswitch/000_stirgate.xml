@@ -1,5 +1,5 @@
 <!-- For conf/dialplan/public/, with 001_stirgate-beside.xml or 001_stirgate-front.xml. The three zeros sort it before
-     the stock 00_inbound_did.xml. See docs/freeswitch.md.
+     the stock 00_inbound_did.xml. See docs/pbx-recipes.md.
 
      "set" expands its value twice, so never give it a caller's name, number or header. Take what you need with an
      expression that leaves out { and \, as below. -->

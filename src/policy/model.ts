@@ -12,7 +12,7 @@ export type PolicyAction =
   | ChallengeFallback
   | ChallengeAction;
 
-/** What a failed challenge may lead to, short of hanging up. */
+/** What a failed challenge may lead to, short of hanging up. `to` is a user part for the PBX, or a SIP URI. */
 export type ChallengeFallback = { type: 'label'; text: string } | { type: 'divert'; to: string };
 export type ChallengeAction = { type: 'challenge'; else: ChallengeFallback | undefined };
 
@@ -173,9 +173,14 @@ export interface RuleResult extends Pick<Ruling, 'annotate' | 'redress'> {
 
 export const ANNOTATE: PolicyAction = { type: 'annotate' };
 export const PASS: RuleChoice = { action: ANNOTATE, rule: undefined, view: 'sender' };
-export const SEVERITY = { allow: 0, annotate: 1, label: 2, challenge: 3, divert: 4, reject: 5 };
+export const SEVERITY = { annotate: 1, allow: 0, reject: 5, label: 2, divert: 4, challenge: 3 };
 
-/** What follows a failed challenge, as the call log writes it. */
-export function elseDetail({ else: fallback }: ChallengeAction): string | null {
-  return fallback ? `else ${fallback.type} ${fallback.type === 'label' ? fallback.text : fallback.to}` : null;
+/** An action's code, text or target, as the call log writes it. */
+export function actionDetailOf(
+  action: PolicyAction | { type: 'reject'; rejection: { code: number } } | undefined,
+): string | null {
+  if (action?.type === 'reject') return ('rejection' in action ? action.rejection : action).code?.toString() ?? null;
+  if (action?.type === 'challenge')
+    return action.else ? `else ${action.else.type} ${actionDetailOf(action.else)}` : null;
+  return action?.type === 'label' ? action.text : action?.type === 'divert' ? action.to : null;
 }

@@ -1,4 +1,4 @@
-// Every number that shapes the score. docs/score-formula.md says how they combine, and `make bench BENCHES=spam`
+// Every number that shapes the score. docs/development.md says how they combine, and `make bench BENCHES=spam`
 // measures them. Weights are natural log-odds of spam, and times are milliseconds.
 export const SECOND = 1000;
 export const MINUTE = 60 * SECOND;

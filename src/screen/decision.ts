@@ -1,18 +1,12 @@
 import type { Parties, Rejection, Verdict } from '../identity/verdict.js';
 import type { ChallengeSkipReason } from '../policy/challenge-skip.js';
 import type { CallFacts } from '../policy/facts.js';
-import type { AnnotateSettings, ChallengeAction, RuleTrace } from '../policy/model.js';
+import type { AnnotateSettings, PolicyAction, RuleTrace } from '../policy/model.js';
 import type { Assessment } from '../reputation/call.js';
 import type { SipMessage, SipRequest } from '../sip/message.js';
 import type { ChallengeAnswer, ChallengeOutcome, EndedBy, Outcome, PbxReport } from './outcome.js';
 
-export type Action =
-  | { type: 'annotate' | 'allow' }
-  | { type: 'reject'; rejection: Rejection }
-  | { type: 'label'; text: string }
-  /** `to` is a user part for the PBX (an extension or number), or a SIP URI. */
-  | { type: 'divert'; to: string }
-  | ChallengeAction;
+export type Action = Exclude<PolicyAction, { type: 'reject' }> | { type: 'reject'; rejection: Rejection };
 
 export type { AnnotateSettings, ChallengeAnswer, ChallengeOutcome, Outcome };
 

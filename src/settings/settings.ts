@@ -9,7 +9,7 @@ import { challengeSettings, feedSettings, screenSettings, spamSettings } from '.
 import { completeSip, sipSettings } from './sip.js';
 import { signingSettings, trustSettings } from './trust.js';
 
-function settingsSchema(folder: string) {
+export function settingsSchema(folder: string) {
   return section({
     ...sipSettings(folder),
     ...trustSettings(folder),

@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { CompactSign } from 'jose';
 import { expect, onTestFinished } from 'vitest';
-import { createCrl, createIntermediate, createRoot, createSigner } from '../../src/lab/pki/pki.js';
+import { createCrl, createIntermediate, createRoot, createSigner } from '../../src/lab/pki.js';
 import { startRepository } from '../../src/lab/repository.js';
 import { aim, memoryLog } from '../support/live-service.js';
 import { answeredCall } from '../support/peer.js';

@@ -32,7 +32,7 @@ const RECIPES: Record<string, { page: string; settings?: string; files(values: V
       },
     },
     freeswitch: {
-      page: 'docs/freeswitch.md',
+      page: 'docs/pbx-recipes.md',
       settings: '\n# FreeSWITCH waits 2 s for a verdict.\nfetch:\n  timeout: 1500ms\n',
       files: ({ url, token }, shipped) =>
         FREESWITCH_FILES.map((name) => {

@@ -3,7 +3,7 @@ import { rejectionFor } from '../../identity/verifying/conclude.js';
 import type { ChallengeSkipReason } from '../../policy/challenge-skip.js';
 import { evaluate, rateQueries } from '../../policy/evaluate.js';
 import type { Policies, PolicyAction, Rule } from '../../policy/model.js';
-import { elseDetail, type Ruling } from '../../policy/model.js';
+import { actionDetailOf, type Ruling } from '../../policy/model.js';
 import type { CallSummary, OutcomeFields } from '../../store/call-log/call-record.js';
 import type { LoggedCall } from '../../store/call-log/reader.js';
 import { RateCounters } from '../../store/state/rate-counters.js';
@@ -24,10 +24,7 @@ export interface RuleTotal {
 }
 
 function detailOf(action: PolicyAction | undefined, call: CallSummary): string | null {
-  if (action?.type === 'label') return action.text;
-  if (action?.type === 'divert') return action.to;
-  if (action?.type === 'challenge') return elseDetail(action);
-  if (action?.type !== 'reject') return null;
+  if (action?.type !== 'reject') return actionDetailOf(action);
   const { status, reason, scheme } = call;
   const own = status === 'verified' ? undefined : rejectionFor(status, reason ?? '', scheme ?? undefined).code;
   return String(action.code ?? own ?? 603);

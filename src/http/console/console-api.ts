@@ -2,6 +2,7 @@
 
 import type { FastifyInstance } from 'fastify';
 import type { Policies, Rule } from '../../policy/model.js';
+import { actionDetailOf } from '../../policy/model.js';
 import type { ListChanges } from '../lists/changes.js';
 import type { ListNames } from '../lists/files.js';
 import { listViews } from '../lists/files.js';
@@ -10,7 +11,6 @@ import type { ServiceParts } from '../shared/parts.js';
 import { bucketFor, periodOf, serveButtons, serveCallers } from './callers.js';
 import { type ExplainOptions, serveExplain } from './explain.js';
 import { healthOf } from './health.js';
-import { detailOf } from './list-status.js';
 
 export interface ConsoleOptions extends ExplainOptions {
   data: string;
@@ -70,5 +70,5 @@ function rulesView(policies: Policies): RulesView {
 }
 
 function ruleView({ name, line, written, action, needsVouchedCaller, tally: { hits } }: Rule): RuleView {
-  return { name, line, written, action: action.type, actionDetail: detailOf(action), needsVouchedCaller, hits };
+  return { name, line, written, action: action.type, actionDetail: actionDetailOf(action), needsVouchedCaller, hits };
 }

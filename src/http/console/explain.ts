@@ -3,12 +3,12 @@ import { z } from 'zod';
 import { readIdentityField } from '../../identity/common/identity-header.js';
 import { decodePart } from '../../identity/common/jws.js';
 import { parseSipDate } from '../../identity/common/sip-date.js';
+import { actionDetailOf } from '../../policy/model.js';
 import type { Explanation } from '../../screen/decision.js';
 import type { SipRequest } from '../../sip/message.js';
 import type { ExplainChoices, ExplainedCall, VerdictView } from '../shared/api-types.js';
 import type { ServiceParts } from '../shared/parts.js';
 import { refuseInput } from '../shared/refusal.js';
-import { detailOf } from './list-status.js';
 
 export interface ExplainOptions {
   trunks: string[];
@@ -49,8 +49,13 @@ function sentAt(request: SipRequest): number | undefined {
 /** With the names of a logged call, so that the page shows both alike. */
 function flattened({ at, parties, verdict, action, wouldBe, rule, spared, assessment }: Explanation): VerdictView {
   const { status, reason = null, scheme = null, attest = null, detail, checks, tokens } = verdict;
-  const fate = { action: action.type, actionDetail: detailOf(action), rule: rule ?? null, spared: spared ?? null };
-  const wish = { wouldBe: wouldBe?.type ?? null, wouldBeDetail: detailOf(wouldBe) };
+  const fate = {
+    action: action.type,
+    actionDetail: actionDetailOf(action),
+    rule: rule ?? null,
+    spared: spared ?? null,
+  };
+  const wish = { wouldBe: wouldBe?.type ?? null, wouldBeDetail: actionDetailOf(wouldBe) };
   const { score = null, reasons = [] } = assessment ?? {};
   return { at, ...parties, score, reasons, status, reason, scheme, attest, detail, checks, tokens, ...fate, ...wish };
 }

@@ -1,11 +1,11 @@
 // Where a caller stands with the block and allow lists, and what that is really worth under the loaded rules.
+
 import { isNobody } from '../../identity/parties/parties.js';
 import { evaluate } from '../../policy/evaluate.js';
 import type { CallFacts } from '../../policy/facts.js';
-import type { Policies, PolicyAction, Rule } from '../../policy/model.js';
-import { elseDetail, type Ruling } from '../../policy/model.js';
+import type { Policies, Rule } from '../../policy/model.js';
+import { actionDetailOf, type Ruling } from '../../policy/model.js';
 import { ruleScopeOf } from '../../policy/scope.js';
-import type { Action } from '../../screen/decision.js';
 import type { OutcomeFields } from '../../store/call-log/call-record.js';
 import { LIST_KINDS, type ListFile, type ListNames, listFile } from '../lists/files.js';
 import type { ListForecast, ListKind, ListStatus } from '../shared/api-types.js';
@@ -70,9 +70,9 @@ function supposing(caller: string, joins: ListFile, [left, ...rest]: ListFile[],
 function fateOf({ action, wouldBe, rule }: Ruling): OutcomeFields {
   return {
     action: action.type,
-    actionDetail: detailOf(action),
+    actionDetail: actionDetailOf(action),
     wouldBe: wouldBe?.type ?? null,
-    wouldBeDetail: detailOf(wouldBe),
+    wouldBeDetail: actionDetailOf(wouldBe),
     rule: rule?.name ?? null,
   };
 }
@@ -103,19 +103,4 @@ function* cautions(policies: Policies, call: CallFacts, kind: ListKind, list: Li
     yield `The rule “${users[0]?.name}” uses this list, but its other conditions do not hold for this call.`;
   } else if (users.includes(decider)) yield `The rule “${decider.name}” uses this list, but not to ${action} calls.`;
   else yield `The rule “${decider.name}” decides this call instead of the list.`;
-}
-
-export function detailOf(action: PolicyAction | Action | undefined): string | null {
-  switch (action?.type) {
-    case 'reject':
-      return ('rejection' in action ? action.rejection : action).code?.toString() ?? null;
-    case 'label':
-      return action.text;
-    case 'divert':
-      return action.to;
-    case 'challenge':
-      return elseDetail(action);
-    default:
-      return null;
-  }
 }

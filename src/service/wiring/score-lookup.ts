@@ -1,4 +1,4 @@
-// Asks the operator's `spam.lookup` service what it thinks of a caller. docs/feeds.md has the request and the answer.
+// Asks the operator's `spam.lookup` service what it thinks of a caller. docs/lists.md has the request and the answer.
 
 import { BoundedMap } from '../../base/bounded-map.js';
 import { backoff } from '../../base/clock.js';

@@ -2,8 +2,8 @@
 
 import { searchForm } from '../../base/text.js';
 import type { CertificateSummary } from '../../pki/credential.js';
-import { elseDetail } from '../../policy/model.js';
-import { type Action, challengeOf, type Decision, type Outcome } from '../../screen/decision.js';
+import { actionDetailOf } from '../../policy/model.js';
+import { challengeOf, type Decision, type Outcome } from '../../screen/decision.js';
 import type { CallOutcome } from '../../screen/outcome.js';
 import { type EndedBy, outcomeOf, type PbxReport } from '../../screen/outcome.js';
 import type { CallEvidence, CallSummary } from './call-record.js';
@@ -26,9 +26,9 @@ const FIELDS = {
   attest: ({ verdict }) => verdict.attest,
   spc: ({ facts }) => facts.spc,
   action: ({ action }) => action.type,
-  actionDetail: ({ action }) => detailOf(action),
+  actionDetail: ({ action }) => actionDetailOf(action),
   wouldBe: ({ wouldBe }) => wouldBe?.type,
-  wouldBeDetail: ({ wouldBe }) => detailOf(wouldBe),
+  wouldBeDetail: ({ wouldBe }) => actionDetailOf(wouldBe),
   rule: ({ rule }) => rule,
   result: (_, { result }) => result,
   code: (_, { code }) => code,
@@ -72,13 +72,6 @@ const clip = (text: string) => (text.length > LONGEST_TEXT ? `${text.slice(0, LO
 
 /** SQLite ignores the case of ASCII letters only, so any other name is stored a second time, for searches. */
 export const plainName = (name: string) => (/[^ -~]/.test(name) ? searchForm(name) : null);
-
-export function detailOf(action: Action | undefined): string | null {
-  if (action?.type === 'reject') return String(action.rejection.code);
-  if (action?.type === 'label') return action.text;
-  if (action?.type === 'challenge') return elseDetail(action);
-  return action?.type === 'divert' ? action.to : null;
-}
 
 function rowOf(id: number, decision: Decision, outcome: Outcome): unknown[] {
   const end = { id, ...outcome, ...outcomeOf(decision.action, outcome) };

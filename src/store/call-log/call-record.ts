@@ -1,19 +1,14 @@
 // What the call log keeps and how it is asked. Times are milliseconds; what a call lacks is null, as in its JSON.
+
 import type { Attestation, Check, Status, TokenResult, VerdictSource, Verstat } from '../../identity/verdict.js';
 import type { CallFacts } from '../../policy/facts.js';
+import { SEVERITY } from '../../policy/model.js';
 import type { ScoreReason } from '../../reputation/call.js';
 import type { Action, CallRecorder, ChallengeOutcome, Decision, Outcome } from '../../screen/decision.js';
 import type { AnsweredBy, CallOutcome, Ending } from '../../screen/outcome.js';
 
 export type ActionName = Action['type'];
-export const ACTION_NAMES = [
-  'annotate',
-  'allow',
-  'reject',
-  'label',
-  'divert',
-  'challenge',
-] as const satisfies ActionName[];
+export const ACTION_NAMES = Object.keys(SEVERITY) as ActionName[];
 export const RESULTS: Outcome['result'][] = ['answered', 'rejected', 'redirected', 'cancelled', 'failed', 'queried'];
 export const CHALLENGE_RESULTS = [
   'passed',

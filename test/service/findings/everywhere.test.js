@@ -44,7 +44,7 @@ test('doctor, the API, the console, the webhook and the metrics show the same pr
   const ask = (path, options, as = token) =>
     fetch(new URL(path, service.httpUrl), { ...options, headers: { authorization: `Bearer ${as}` } });
 
-  const by = { url: repository.publish('forger of everywhere', forger.chain), privateKey: forger.privateKey };
+  const by = { url: repository.publish('unknown-signer', forger.chain), privateKey: forger.privateKey };
   await calls(4, () => ({ headers: { Identity: passport({ by }) } }));
   await calls(5, () => ({ headers: { Identity: passport({ age: 600_000 }) } }));
   await calls(6, (n) => ({ caller: `+1303555011${n}`, headers: { 'X-Twilio-VerStat': 'TN-Validation-Passed' } }), 488);
