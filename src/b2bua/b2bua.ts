@@ -7,7 +7,7 @@ import { type Dns, systemDns } from '../sip/locator.js';
 import { header, type SipRequest } from '../sip/message.js';
 import { describeHop, type Hop, type SipNetwork } from '../sip/network.js';
 import type { SyntaxFault } from '../sip/parser.js';
-import type { Refusals } from '../sip/refusals.js';
+import type { RefusalStats } from '../sip/refusals.js';
 import { type Reply, refusal } from '../sip/responses.js';
 import { InviteServerTransaction, type ServerTransaction } from '../sip/server-transaction.js';
 import { TransactionLayer, type TransactionUser } from '../sip/transaction-layer.js';
@@ -39,7 +39,7 @@ export interface B2buaInputs {
   log: Log;
   options: B2buaOptions;
   network: SipNetwork;
-  refusals: Refusals;
+  refusals: RefusalStats;
   queueDelay(): number;
   screen: CallScreen;
   signer: OutboundSigner | undefined;
@@ -50,7 +50,7 @@ export interface B2buaInputs {
 
 const ALLOW = header('Allow', 'INVITE, ACK, CANCEL, BYE, OPTIONS, PRACK, UPDATE, INFO, REFER, NOTIFY, MESSAGE');
 const CAPABILITIES = [ALLOW, header('Accept', 'application/sdp'), header('Supported', [...RELAYED_OPTIONS].join(', '))];
-/** The wait is short, because a carrier may send us nothing at all for that long. */
+/** Retry-After is short, because a carrier may stop all traffic to us for that time. */
 export const UNAVAILABLE: Reply = { status: 503, headers: [header('Retry-After', '1')] };
 const NEED_A_DIALOG = ['BYE', 'PRACK', 'UPDATE', 'INFO'];
 const START_A_SUBSCRIPTION = ['SUBSCRIBE', 'REFER'];
@@ -85,7 +85,7 @@ export class B2bua implements TransactionUser, CallContext {
     failovers: 0,
   };
   draining = false;
-  private readonly refusals: Refusals;
+  private readonly refusals: RefusalStats;
 
   constructor(inputs: B2buaInputs) {
     ({ clock: this.clock, log: this.log, options: this.options, network: this.network } = inputs);
@@ -101,7 +101,7 @@ export class B2bua implements TransactionUser, CallContext {
     this.ivr = new Ivr(this);
   }
 
-  /** Takes one message from the network. Whatever it causes, no other call is touched. */
+  /** Handles one message. Exceptions are caught, so that they cannot affect other calls. */
   receive(wire: string, source: Hop, framingFault?: SyntaxFault): void {
     try {
       this.layer.receive(wire, source, framingFault);
@@ -218,8 +218,8 @@ export class B2bua implements TransactionUser, CallContext {
   }
 
   /**
-   * One that comes back through a proxy is a spiral, and allowed (RFC 3261 section 16.3), if it is for another user,
-   * or if the carrier returns a call that the PBX made to one of its own numbers.
+   * Detects loops. A request that returns is a legal spiral (RFC 3261 section 16.3) if its Request-URI has another
+   * user, or if a carrier returns the PBX's call to its own number.
    */
   private loop(request: SipRequest, sender: Peer): Reply | undefined {
     if (hopsLeft(request) === 0) return { status: 483 };

@@ -1,7 +1,7 @@
 // Requests outside any call, such as MESSAGE, a message-waiting NOTIFY, or the PBX's own REGISTER.
 // They start no dialog, so they keep their Call-ID and tags, and a challenge passes end to end.
 
-import type { Inspection } from '../screen/decision.js';
+import type { MidCallVerdict } from '../screen/decision.js';
 import { formatAddress } from '../sip/address.js';
 import { header, SipRequest, SipResponse } from '../sip/message.js';
 import { refusal } from '../sip/responses.js';
@@ -39,7 +39,7 @@ function forward(
   server: ServerTransaction,
   sender: Peer,
   bindings: PbxBindings,
-  inspection: Inspection | undefined,
+  inspection: MidCallVerdict | undefined,
 ): void {
   const { request } = server;
   const { directory } = context;

@@ -37,18 +37,18 @@ export class TimeSlice {
     return performance.now() > this.end;
   }
 
-  async next(): Promise<void> {
-    await urgentTurn();
+  async next(turn: Promise<unknown> = new Promise(setImmediate)): Promise<void> {
+    await turn;
     this.end = performance.now() + SLICE_MS;
   }
 }
 
-/** For long work that yields often. */
+/** For long work that yields often, and that a call may be waiting for. */
 export async function inSlices<T>(work: Generator<void, T>): Promise<T> {
   const slice = new TimeSlice();
-  await slice.next();
+  await slice.next(urgentTurn());
   for (let step = work.next(); ; step = work.next()) {
     if (step.done) return step.value;
-    if (slice.isOver) await slice.next();
+    if (slice.isOver) await slice.next(urgentTurn());
   }
 }

@@ -51,7 +51,12 @@ async function run(files: string[], options: CertOptions): Promise<void> {
   const { openTrust } = await import('../service/wiring/trust.js');
   const log = { ...silentLog, warn: (text: string) => void process.stderr.write(`stirgate: ${text}\n`) };
   const trust = await openTrust(loadSettings(configFile(options.config)), { clock: systemClock, log, offline: true });
-  await report(checkerOf(trust.judge), files, at, options).finally(trust.close);
+  await report(
+    checkerOf((chain, time) => trust.judge(chain, time)),
+    files,
+    at,
+    options,
+  ).finally(() => trust.close());
 }
 
 async function report(check: CertificateChecker, files: string[], at: number | 'mid', options: CertOptions) {

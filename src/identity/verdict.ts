@@ -5,7 +5,7 @@ export const STATUSES = ['verified', ...FAILED_STATUSES] as const;
 export const SCHEMES = ['passport', 'rfc4474', 'draft-06', 'p-asserter'] as const;
 
 export type Status = (typeof STATUSES)[number];
-export type FailedStatus = (typeof FAILED_STATUSES)[number];
+export type FailedVerdictStatus = (typeof FAILED_STATUSES)[number];
 export type SchemeName = (typeof SCHEMES)[number];
 /** Whose verdict it is: ours under a scheme, or the carrier's. */
 export type VerdictSource = SchemeName | 'carrier';

@@ -1,5 +1,5 @@
 // Reads plain text and CSV.
-import { hidesNumber, isNobody } from '../identity/parties/parties.js';
+import { isAnonymousPlaceholder, lacksCallerId } from '../identity/parties/parties.js';
 import { partyOfUri } from '../identity/parties/party.js';
 import { holdsNumber, isServiceCode, kindOf, namedKindOf, plainKindOf, readCell, resemblesNumber } from './cell.js';
 import type { Column } from './columns.js';
@@ -135,8 +135,9 @@ function entriesOf(
 /** One withheld call must not put all that are withheld on the list, nor a caller's odd URI spoil the file. */
 function namesNobody(cell: string): boolean {
   const text = tidy(cell);
-  if (!/^[a-z][\w+.-]*:\S/i.test(text)) return /^\+?\d+$/.test(text) && isNobody({ caller: text, anonymous: true });
-  return likeness(text) === undefined || hidesNumber(partyOfUri(text, undefined));
+  if (!/^[a-z][\w+.-]*:\S/i.test(text))
+    return /^\+?\d+$/.test(text) && lacksCallerId({ caller: text, anonymous: true });
+  return likeness(text) === undefined || isAnonymousPlaceholder(partyOfUri(text, undefined));
 }
 
 /** Why a row whose columns hold no number must not be skipped. */

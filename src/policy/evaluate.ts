@@ -1,6 +1,6 @@
 // Facts in, ruling out. Nothing here reads a clock, counts a hit or remembers a call.
 import { withoutPlus } from '../identity/parties/numbers.js';
-import { isNobody } from '../identity/parties/parties.js';
+import { lacksCallerId } from '../identity/parties/parties.js';
 import { CHALLENGE_SKIP_REASONS } from './challenge-skip.js';
 import type { CallFacts, SignallingFacts } from './facts.js';
 import type { CountOf, Policies, PolicyAction, Rate, Rule, RuleTrace } from './model.js';
@@ -40,7 +40,7 @@ export function evaluate(policies: Policies, facts: CallFacts, counts: readonly 
 }
 
 /** Decides by `on` alone, as for a later request of a call. */
-export function evaluateStatus(policies: Policies, facts: CallFacts): Ruling {
+export function evaluateVerdictOnly(policies: Policies, facts: CallFacts): Ruling {
   const scope = ruleScopeOf(policies, facts);
   return decide(scope, facts, () => undefined, doubtFromFiles(policies, scope, facts), undefined);
 }
@@ -61,7 +61,7 @@ function subjectOf({ per }: Rate, facts: Counted): string | undefined {
   if (per === 'trunk') return facts.trunk;
   if (per === 'spc') return facts.views ? (facts.views.baseline.spc ?? facts.views.sender.spc) : facts.spc;
   if (per === 'called') return withoutPlus(facts.called) || undefined;
-  const caller = isNobody(facts) ? undefined : withoutPlus(facts.caller);
+  const caller = lacksCallerId(facts) ? undefined : withoutPlus(facts.caller);
   return per === 'block' ? caller?.match(/^(\d{5,})\d\d$/)?.[1] : caller;
 }
 
@@ -132,7 +132,7 @@ function firstMatch(
 function matches(rule: Rule, call: CallFacts, countOf: CountOf): boolean {
   for (const condition of rule.conditions) if (!condition.holds(call, countOf)) return false;
   if (call.unaskable && rule.action.type === 'challenge') return false;
-  // That a number is not in a missing list is more than anyone knows.
+  // A negated list condition never matches if the list failed to load.
   return !rule.gap()?.negated && !lacksVoucher(rule, call);
 }
 

@@ -1,4 +1,4 @@
-import type { FailedStatus, SchemeName } from '../identity/verdict.js';
+import type { FailedVerdictStatus, SchemeName } from '../identity/verdict.js';
 import type { NumberList, Warning } from '../lists/number-set.js';
 import type { CallFacts } from './facts.js';
 import type { RuleTest, When } from './schema.js';
@@ -83,7 +83,7 @@ export interface FileSettings {
   freshness: number | undefined;
   divertedFreshness: number | undefined;
   schemes: SchemeName[] | undefined;
-  on: { [status in FailedStatus]?: 'annotate' | 'reject' | undefined };
+  on: { [status in FailedVerdictStatus]?: 'annotate' | 'reject' | undefined };
   annotate: { [key in keyof AnnotateSettings]?: AnnotateSettings[key] | undefined };
   redress: Redress | undefined;
 }

@@ -1,6 +1,6 @@
 // Which files cover a call, and what their settings come to.
 import { BoundedMap } from '../base/bounded-map.js';
-import { FAILED_STATUSES, type FailedStatus, type VerifySettings } from '../identity/verdict.js';
+import { FAILED_STATUSES, type FailedVerdictStatus, type VerifySettings } from '../identity/verdict.js';
 import type { CallFacts } from './facts.js';
 import type { AnnotateSettings, Policies, Rate, Redress, RuleFile } from './model.js';
 
@@ -72,7 +72,7 @@ function scopeFor(policies: Policies, from: RuleFile | undefined, to: RuleFile |
 
 function merge(files: RuleFile[]): RuleScope {
   const first = <T>(read: (file: RuleFile) => T | undefined) => files.map(read).find((value) => value !== undefined);
-  const rejected = (status: FailedStatus) => first((file) => file.on[status]) === 'reject';
+  const rejected = (status: FailedVerdictStatus) => first((file) => file.on[status]) === 'reject';
   return {
     files,
     lacksFile: files.some(({ state }) => state === 'missing'),

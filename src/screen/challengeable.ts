@@ -5,13 +5,13 @@ import type { ChallengeSkipReason } from '../policy/challenge-skip.js';
 import type { CallFacts } from '../policy/facts.js';
 import type { RuleTrace, Ruling } from '../policy/model.js';
 import type { SipRequest } from '../sip/message.js';
-import type { ChallengeBy } from './decision.js';
+import type { ChallengeProvider } from './decision.js';
 
 export interface ChallengeSetting {
   request: SipRequest;
   redirects: boolean;
   /** Undefined for a query from equipment that cannot ask. */
-  asker: ChallengeBy | undefined;
+  asker: ChallengeProvider | undefined;
   /** Set in a dry run, which takes a port to be free. */
   trace: RuleTrace[] | undefined;
 }
@@ -33,7 +33,7 @@ export const wantsChallenge = ({ action, wouldBe }: Ruling) =>
   action.type === 'challenge' || wouldBe?.type === 'challenge';
 
 /** The ruling that stands, given a `first` one that challenges, with the facts that it rests on. */
-export async function rulingIfChallengeable(
+export async function resolveChallengeRuling(
   first: { facts: CallFacts; ruling: Ruling },
   asking: ChallengeSetting,
   rule: (facts: CallFacts) => Ruling,

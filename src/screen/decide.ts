@@ -33,7 +33,7 @@ export function decisionOf(
     annotate: ruling.annotate,
     assessment,
     ref,
-    // Of two views, the log shows the one that the verdict is.
+    // If there is a baseline and a sender verdict, log the facts of the one that was used.
     facts: facts.views ? { ...facts, ...verdictFactsOf(verdict) } : facts,
   };
 }

@@ -4,11 +4,11 @@ import type { CallFacts } from '../policy/facts.js';
 import type { AnnotateSettings, PolicyAction, RuleTrace } from '../policy/model.js';
 import type { Assessment } from '../reputation/call.js';
 import type { SipMessage, SipRequest } from '../sip/message.js';
-import type { ChallengeAnswer, ChallengeOutcome, EndedBy, Outcome, PbxReport } from './outcome.js';
+import type { ChallengeOutcome, ChallengeResult, EndedBy, Outcome, PbxCallResult } from './outcome.js';
 
 export type Action = Exclude<PolicyAction, { type: 'reject' }> | { type: 'reject'; rejection: Rejection };
 
-export type { AnnotateSettings, ChallengeAnswer, ChallengeOutcome, Outcome };
+export type { AnnotateSettings, ChallengeOutcome, ChallengeResult, Outcome };
 
 export interface Decision {
   at: number;
@@ -49,7 +49,7 @@ export interface PolicyScope {
   callBack?: boolean | undefined;
 }
 
-export interface Inspection {
+export interface MidCallVerdict {
   verdict: Verdict;
   /** Set if `on` rejects this status. */
   rejection: Rejection | undefined;
@@ -63,19 +63,19 @@ export function challengeOf({ facts }: Decision, outcome?: Outcome): ChallengeOu
 export type ReserveChallenge = () => Promise<ChallengeSkipReason | undefined>;
 
 /** Who would ask for a key: stirgate, once it has a place, or the PBX that is asking about the call. */
-export type ChallengeBy = ReserveChallenge | 'pbx';
+export type ChallengeProvider = ReserveChallenge | 'pbx';
 
 /** The screen as the B2BUA uses it. */
 export interface CallScreen {
   /** Rejects only on a bug. Without an `asker`, no rule that challenges matches. */
-  screen(request: SipRequest, trunk: string, asker?: ChallengeBy): Promise<Decision>;
+  screen(request: SipRequest, trunk: string, asker?: ChallengeProvider): Promise<Decision>;
   /** The decision for a call that could not be screened: it passes as No-TN-Validation. */
   failOpen(request: SipRequest, trunk: string, reason: string, detail: string): Decision;
   /**
    * Verifies a later request or a response that carries RFC 4474 or P-Asserter headers, under the rule files of its
    * call. No rules run. Undefined if the message carries no identity of a scheme that is on.
    */
-  inspect(message: SipMessage, call: PolicyScope): Promise<Inspection | undefined>;
+  inspect(message: SipMessage, call: PolicyScope): Promise<MidCallVerdict | undefined>;
   /** Tells of a call that the PBX placed, for the rules about numbers that we called and the emergency call-back. */
   noteOutbound(request: SipRequest, emergency: boolean): void;
   noteOutboundAnswer(request: SipRequest): void;
@@ -88,7 +88,7 @@ export interface CallRecorder {
   /** Called when an answered call ends, perhaps in a later run of the service. */
   recordEnd(id: number, duration: number, endedBy?: EndedBy): void;
   /** `key` is the call's ref, or its id if it has none. */
-  recordTold(call: { at: number; key: string }, told: PbxReport): void;
+  recordTold(call: { at: number; key: string }, told: PbxCallResult): void;
 }
 
 // What goes before a caller's name, beside a rule's label. The dial plans in deploy/ write the same.

@@ -4,12 +4,12 @@ import { partiesOf } from '../identity/parties/parties.js';
 import type { Parties } from '../identity/verdict.js';
 import type { HistoryFacts } from '../policy/facts.js';
 import type { SipRequest } from '../sip/message.js';
-import type { CallMemory, StateQuery } from './sources.js';
+import type { CallMemory, HistoryQuery } from './sources.js';
 
 /** As many as a trunk that shortens the called number usually delivers. */
 const LAST_DIGITS = 4;
 
-export async function historyOf(state: CallMemory, parties: Parties, query: Omit<StateQuery, 'caller' | 'called'>) {
+export async function historyOf(state: CallMemory, parties: Parties, query: Omit<HistoryQuery, 'caller' | 'called'>) {
   const { caller, called, maybeCalled } = parties;
   const asked = state.exchange({ caller, called, ...query });
   const others = maybeCalled.map((other) =>

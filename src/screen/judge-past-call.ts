@@ -1,15 +1,15 @@
 // Puts past calls through the score and the rules, as live calls go, with the verdict taken from the record.
 
-import { isNobody } from '../identity/parties/parties.js';
+import { lacksCallerId } from '../identity/parties/parties.js';
 import type { Attestation, Status, Verstat } from '../identity/verdict.js';
 import { evaluate, rateQueries } from '../policy/evaluate.js';
 import { type CallFacts, UNSCORED } from '../policy/facts.js';
 import type { Policies, Ruling } from '../policy/model.js';
 import type { AnsweredBy, Assessment, ReportKind } from '../reputation/call.js';
 import type { Action, Outcome } from './decision.js';
-import type { PbxReport } from './outcome.js';
+import type { PbxCallResult } from './outcome.js';
 import { type Scoring, vouchingOf } from './scoring.js';
-import type { PlacedCall, StateAnswer, StateQuery } from './sources.js';
+import type { HistoryAnswer, HistoryQuery, PlacedCall } from './sources.js';
 
 /** One call of a PBX's call records, as plain JSON. Parties are in the form of `Parties`; times are milliseconds. */
 export interface PastCall {
@@ -44,7 +44,7 @@ export interface PastCallParts {
   scoring: Scoring;
   policies: Policies;
   /** Its own, so that live rates are left alone. */
-  state: { exchange(query: StateQuery): StateAnswer; noteOutbound(call: PlacedCall): unknown };
+  state: { exchange(query: HistoryQuery): HistoryAnswer; noteOutbound(call: PlacedCall): unknown };
   /** For a record that names none. */
   trunk: string;
   isOurs(number: string): boolean;
@@ -77,7 +77,7 @@ export function judgePastCall(
   // Where a row tells its end, that is the PBX's word, which a later export can mend.
   if (type !== 'annotate' || outcome.challenge || outcome.result !== 'answered')
     scoring.noteOutcome(ref, { type }, outcome);
-  if (type !== 'reject') scoring.tell(ref, pbxReportOf(call));
+  if (type !== 'reject') scoring.tell(ref, pbxResultOf(call));
   // Nobody would have heard a rejected call, but somebody may have missed it.
   if (report === 'wanted' || (report && !rejected)) scoring.report(ref, report);
   return { assessment, ruling };
@@ -86,7 +86,7 @@ export function judgePastCall(
 /** For a call that was learned as it happened: what it added can no longer be taken back, but a talk still counts. */
 export function learnTalkOf(parts: PastCallParts, call: PastCall): void {
   const { at, caller: number, answeredBy, talk = call.duration } = call;
-  if (answeredBy !== 'person' || !talk || call.report === 'spam' || isNobody(call)) return;
+  if (answeredBy !== 'person' || !talk || call.report === 'spam' || lacksCallerId(call)) return;
   parts.scoring.reputation.learn({
     type: 'talked',
     at,
@@ -96,7 +96,7 @@ export function learnTalkOf(parts: PastCallParts, call: PastCall): void {
   });
 }
 
-export function pbxReportOf({ outcome: { result, code }, duration, answeredBy, talk }: PastCall): PbxReport {
+export function pbxResultOf({ outcome: { result, code }, duration, answeredBy, talk }: PastCall): PbxCallResult {
   const said = { answered: 200, cancelled: 487, failed: code || 480 }[result as string];
   return { code: said, duration, answeredBy, talk };
 }

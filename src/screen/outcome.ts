@@ -15,19 +15,19 @@ export interface Outcome {
 }
 
 /** `no-audio` says that no packet came from the caller, and `not-joined` that an end refused the direct audio path. */
-export interface ChallengeAnswer {
+export interface ChallengeResult {
   result: 'passed' | 'fax' | 'failed';
   detail?: 'wrong-key' | 'no-key' | 'no-audio' | 'not-joined';
 }
 
 export type ChallengeOutcome =
-  | ChallengeAnswer
+  | ChallengeResult
   /** The caller left in mid-question, or stirgate stopped. */
   | { result: 'hung-up' | 'stopped'; detail?: undefined }
   | { result: 'not-asked'; detail: ChallengeSkipReason };
 
 /** What the PBX says of a call. */
-export type PbxReport = Omit<Measurement, 'response'>;
+export type PbxCallResult = Omit<Measurement, 'response'>;
 
 export const ENDINGS = [
   'answered',
@@ -82,7 +82,7 @@ export interface CallOutcome {
 }
 
 /** What the rules did with a call, as far as its outcome depends on it. */
-export interface CallHandling {
+export interface ActionSummary {
   type: string;
   else?: { type: string } | undefined;
 }
@@ -98,7 +98,7 @@ export const PBX_CODES = {
   'no-answer': [487],
 } satisfies Partial<Record<Disposition, number[]>>;
 
-export const isDiverted = (action: CallHandling, challenge: string | null | undefined) =>
+export const divertedByRule = (action: ActionSummary, challenge: string | null | undefined) =>
   (challenge === 'failed' ? action.else : action)?.type === 'divert';
 
 /** `alerted` says that the PBX had sent an 18x. */
@@ -110,7 +110,7 @@ export function dispositionOfCode(code: number, alerted: boolean): Disposition {
 }
 
 export function dispositionOf(
-  action: CallHandling,
+  action: ActionSummary,
   { result, code, challenge, cause, progress }: Outcome,
 ): Disposition {
   if (challenge?.result === 'hung-up') return 'left-challenge';
@@ -118,7 +118,7 @@ export function dispositionOf(
   if (challenge?.detail === 'not-joined') return 'not-joined';
   if (result === 'queried' || result === 'redirected') return 'advice';
   if (result === 'rejected') return challenge?.result === 'failed' ? 'failed-challenge' : 'rejected';
-  if (result === 'answered') return isDiverted(action, challenge?.result) ? 'diverted' : 'answered';
+  if (result === 'answered') return divertedByRule(action, challenge?.result) ? 'diverted' : 'answered';
   if (result === 'cancelled') return progress === 0 ? 'not-reached' : 'cancelled';
   const alerted = (progress ?? 0) > 100;
   if (cause === undefined) return dispositionOfCode(code, alerted);
@@ -128,7 +128,7 @@ export function dispositionOf(
   return 'interrupted';
 }
 
-export function outcomeOf(action: CallHandling, outcome: Outcome): CallOutcome {
+export function outcomeOf(action: ActionSummary, outcome: Outcome): CallOutcome {
   const { result, cause, progress } = outcome;
   const disposition = dispositionOf(action, outcome);
   if (disposition === 'advice') return { disposition, rang: null, endedBy: null, codeBy: 'stirgate' };
@@ -139,10 +139,10 @@ export function outcomeOf(action: CallHandling, outcome: Outcome): CallOutcome {
   return { disposition, rang, endedBy: result === 'cancelled' ? 'caller' : by, codeBy: by };
 }
 
-/** Of a call that we did not see to its end. Undefined where the PBX's word does not settle it. */
-export function dispositionOfTold(action: CallHandling, told: PbxReport): Disposition | undefined {
+/** For a call whose end we did not see. Undefined if what the PBX says is inconclusive. */
+export function dispositionOfPbxResult(action: ActionSummary, told: PbxCallResult): Disposition | undefined {
   const { answeredBy, code = 0, duration, challenge } = told;
-  const answered = isDiverted(action, challenge) ? 'diverted' : 'answered';
+  const answered = divertedByRule(action, challenge) ? 'diverted' : 'answered';
   // A PBX's records show its own question as a menu.
   const noFurther = action.type === 'challenge' && (answeredBy ?? 'menu') === 'menu';
   if (noFurther && challenge === 'failed' && !action.else) return 'failed-challenge';

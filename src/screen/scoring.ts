@@ -1,23 +1,23 @@
 // Between a call's facts and the model: its score, and what its outcome teaches. Live calls and call records both come here.
 
 import { randomInt } from 'node:crypto';
-import { isNobody } from '../identity/parties/parties.js';
+import { lacksCallerId } from '../identity/parties/parties.js';
 import type { CallFacts } from '../policy/facts.js';
 import type { Assessment, CallResponse, ReportKind, ScoredCall, VouchingLevel } from '../reputation/call.js';
 import { numberOf } from '../reputation/keys.js';
 import { measurementOf } from '../reputation/observations.js';
 import type { Reputation } from '../reputation/reputation.js';
-import { detach } from '../sip/syntax.js';
+import { copyString } from '../sip/syntax.js';
 import type { CallRecorder, Decision } from './decision.js';
 import {
-  type CallHandling,
+  type ActionSummary,
   type Disposition,
   dispositionOf,
-  dispositionOfTold,
+  dispositionOfPbxResult,
+  divertedByRule,
   ENDING_OF,
-  isDiverted,
   type Outcome,
-  type PbxReport,
+  type PbxCallResult,
   UNWANTED,
 } from './outcome.js';
 
@@ -32,8 +32,8 @@ export interface ScoringOptions {
 const LONGEST_PARTY = 128;
 
 /** The model keeps a call under a number: a random one above zero if it is live, and a hash below zero for a record. */
-export const formatRef = (ref: number) => ref.toString(36);
-export const parseRef = (text: string | null | undefined) =>
+export const formatCallRef = (ref: number) => ref.toString(36);
+export const parseCallRef = (text: string | null | undefined) =>
   text && /^[0-9a-z]{10}$/.test(text) ? Number.parseInt(text, 36) : undefined;
 const newRef = () => randomInt(2 ** 47, 2 ** 48);
 
@@ -71,13 +71,13 @@ export class Scoring {
   }
 
   /** At the final response. */
-  noteOutcome(ref: number, action: CallHandling, outcome: Outcome): void {
+  noteOutcome(ref: number, action: ActionSummary, outcome: Outcome): void {
     const { result, detail } = outcome.challenge ?? {};
     // With no audio at all, a closed firewall is as likely as a robot.
     const challenge = result === 'passed' || (result === 'failed' && detail !== 'no-audio') ? result : undefined;
     let response = action.type === 'reject' ? 'stopped' : responseOf(dispositionOf(action, outcome));
     // How a diverted call ends says more of the place that it was sent to than of its caller.
-    if (isDiverted(action, result) && response !== 'fault') response = 'diverted';
+    if (divertedByRule(action, result) && response !== 'fault') response = 'diverted';
     const { remember } = this.options;
     this.reputation.learn({ type: 'outcome', ref, told: false, response, challenge, remember });
     if (outcome.code === UNWANTED && outcome.result === 'failed') this.report(ref, 'spam');
@@ -88,9 +88,9 @@ export class Scoring {
   }
 
   /** The PBX's word, at any time. */
-  tell(ref: number, { answeredBy, talk, duration, code, challenge }: PbxReport): void {
+  tell(ref: number, { answeredBy, talk, duration, code, challenge }: PbxCallResult): void {
     const told = { answeredBy: answeredBy ?? (talk ? 'person' : undefined), talk, duration, code, challenge };
-    const disposition = dispositionOfTold({ type: 'annotate' }, told);
+    const disposition = dispositionOfPbxResult({ type: 'annotate' }, told);
     const response = disposition && responseOf(disposition);
     this.reputation.learn({ type: 'outcome', ref, told: true, response, ...told, remember: this.options.remember });
   }
@@ -98,7 +98,7 @@ export class Scoring {
   /** A call that is still held. `told` is all that is known of it, once the PBX has spoken. */
   recall(
     ref: number,
-  ): { at: number; caller: string; told: PbxReport | undefined; report: ReportKind | undefined } | undefined {
+  ): { at: number; caller: string; told: PbxCallResult | undefined; report: ReportKind | undefined } | undefined {
     const call = this.reputation.memory.observations.table.get(ref);
     if (!call) return undefined;
     const report = call.report === 0 ? undefined : call.report > 0 ? 'spam' : 'wanted';
@@ -125,7 +125,7 @@ export class Scoring {
     const vouching = vouchingOf(call);
     return {
       at: call.at,
-      caller: isNobody(call) ? '' : kept(call.caller),
+      caller: lacksCallerId(call) ? '' : kept(call.caller),
       called: kept(call.called),
       vouching,
       signer: vouching === 'unsigned' ? undefined : call.spc?.toUpperCase(),
@@ -136,13 +136,13 @@ export class Scoring {
 }
 
 /** Shorter strings are copies already; longer ones may be slices that hold on to a whole message. */
-const kept = (party: string) => (party.length < 13 ? party : detach(party.slice(0, LONGEST_PARTY)));
+const kept = (party: string) => (party.length < 13 ? party : copyString(party.slice(0, LONGEST_PARTY)));
 
 // The call log and the score hear of each outcome together.
 /** At the final response. Returns the call's id in the log. */
 export function recordCall(recorder: CallRecorder, scoring: Scoring, decision: Decision, outcome: Outcome): number {
   const id = recorder.record(decision, outcome);
-  const ref = parseRef(decision.ref);
+  const ref = parseCallRef(decision.ref);
   if (ref === undefined) return id;
   scoring.noteOutcome(ref, decision.action, outcome);
   // A PBX may tell of a call before it sends its refusal.
@@ -151,7 +151,7 @@ export function recordCall(recorder: CallRecorder, scoring: Scoring, decision: D
 }
 
 /** From now on the log gets what the PBX tells, to this node or another. */
-export function recordPbxReports(recorder: CallRecorder, scoring: Scoring): void {
+export function recordPbxResults(recorder: CallRecorder, scoring: Scoring): void {
   scoring.reputation.listeners.push((event) => {
     if (event.type === 'outcome' && event.told && event.ref > 0) passOn(recorder, scoring, event.ref);
   });
@@ -159,5 +159,5 @@ export function recordPbxReports(recorder: CallRecorder, scoring: Scoring): void
 
 function passOn(recorder: CallRecorder, scoring: Scoring, ref: number): void {
   const call = scoring.recall(ref);
-  if (call?.told) recorder.recordTold({ at: call.at, key: formatRef(ref) }, call.told);
+  if (call?.told) recorder.recordTold({ at: call.at, key: formatCallRef(ref) }, call.told);
 }

@@ -7,7 +7,7 @@ import type { Parties, SchemeName } from '../identity/verdict.js';
 import { withCarrierVerdict } from '../identity/verifying/carrier-verdict.js';
 import { unverified, verifyMessage } from '../identity/verifying/verifier.js';
 import type { CredentialSource } from '../pki/credential.js';
-import { evaluate, evaluateStatus, rateQueries } from '../policy/evaluate.js';
+import { evaluate, evaluateVerdictOnly, rateQueries } from '../policy/evaluate.js';
 import type { SignallingFacts } from '../policy/facts.js';
 import { type CallFacts, factsOf, NO_HISTORY, signallingFactsOf } from '../policy/facts.js';
 import type { Policies, RuleTrace } from '../policy/model.js';
@@ -15,11 +15,11 @@ import { ruleScopeOf } from '../policy/scope.js';
 import { SenderVerdicts } from '../policy/unproven-sender.js';
 import type { SipMessage, SipRequest } from '../sip/message.js';
 import { fromWire, unquote } from '../sip/syntax.js';
-import { rulingIfChallengeable, wantsChallenge } from './challengeable.js';
+import { resolveChallengeRuling, wantsChallenge } from './challengeable.js';
 import { decisionOf } from './decide.js';
-import type { CallScreen, ChallengeBy, Decision, Explanation, Inspection, PolicyScope } from './decision.js';
+import type { CallScreen, ChallengeProvider, Decision, Explanation, MidCallVerdict, PolicyScope } from './decision.js';
 import { historyOf, noteOutbound } from './history.js';
-import { formatRef, type Scoring } from './scoring.js';
+import { formatCallRef, type Scoring } from './scoring.js';
 import type { CallMemory, OutsideScores } from './sources.js';
 
 /** `other` serves a name that is no trunk's, such as the HTTP API's. */
@@ -53,13 +53,13 @@ const NOBODY: Parties = {
   fromDomain: '',
   toDomain: '',
 };
-/** A PASSporT belongs to the first request; one that a later request repeats is stale through no fault. */
+/** A PASSporT covers only the initial request, so a copy in mid-dialog would wrongly fail as stale. */
 const SIGNS_EACH_MESSAGE: readonly SchemeName[] = ['rfc4474', 'p-asserter'];
 
 export class Screen implements CallScreen {
   constructor(private readonly parts: ScreenParts) {}
 
-  screen(request: SipRequest, trunk: string, asker?: ChallengeBy): Promise<Decision> {
+  screen(request: SipRequest, trunk: string, asker?: ChallengeProvider): Promise<Decision> {
     return this.decide(request, trunk, this.parts.clock.now(), undefined, asker);
   }
 
@@ -77,7 +77,7 @@ export class Screen implements CallScreen {
     name: string,
     at: number,
     trace: RuleTrace[] | undefined,
-    asker?: ChallengeBy,
+    asker?: ChallengeProvider,
   ): Promise<Decision> {
     const { clock, country, credentials, state, scoring } = this.parts;
     const steadyAt = clock.monotonic() + (trace ? at - clock.now() : 0);
@@ -104,12 +104,12 @@ export class Screen implements CallScreen {
       factsOf(signalling, verdicts.worse, history.facts, verdicts.views),
       outside instanceof Promise ? await outside : outside,
     );
-    const ref = dryRun ? undefined : formatRef(scoring.noteArrival(assessment));
+    const ref = dryRun ? undefined : formatCallRef(scoring.noteArrival(assessment));
     const rule = (call: CallFacts) => evaluate(policies, call, history.counts, trace);
     const first = { facts: found, ruling: rule(found) };
     const redirects = this.parts.trunks.redirecting?.has(name) ?? false;
     const { facts, ruling } = wantsChallenge(first.ruling)
-      ? await rulingIfChallengeable(first, { request, redirects, asker, trace }, rule)
+      ? await resolveChallengeRuling(first, { request, redirects, asker, trace }, rule)
       : first;
     if (!dryRun) {
       if (ruling.rule) ruling.rule.tally.hits++;
@@ -124,7 +124,7 @@ export class Screen implements CallScreen {
     try {
       parties = partiesOf(request, this.parts.country, this.profileOf(trunk));
     } catch {
-      // This may be the very fault that the call is being spared.
+      // Reading the parties may be what made screening fail, so go on without them.
     }
     // The PBX reads verstat where it always does.
     const { annotate } = ruleScopeOf(this.parts.policies(), { fromDomain: '', toDomain: parties.toDomain });
@@ -132,7 +132,7 @@ export class Screen implements CallScreen {
     return decisionOf(request, parties, verdict, facts, { action: { type: 'annotate' }, annotate });
   }
 
-  async inspect(message: SipMessage, call: PolicyScope): Promise<Inspection | undefined> {
+  async inspect(message: SipMessage, call: PolicyScope): Promise<MidCallVerdict | undefined> {
     const { clock, country, credentials, state } = this.parts;
     const at = clock.now();
     const policies = this.parts.policies();
@@ -153,7 +153,7 @@ export class Screen implements CallScreen {
       toDomain: call.toDomain,
     });
     const history = { ...NO_HISTORY, callBack: call.callBack ?? false };
-    const ruling = evaluateStatus(policies, factsOf(signalling, verdicts.worse, history, verdicts.views));
+    const ruling = evaluateVerdictOnly(policies, factsOf(signalling, verdicts.worse, history, verdicts.views));
     const verdict = verdicts.behind(ruling);
     const rejected = ruling.action.type === 'reject' && verdict.status !== 'no-identity';
     return rejected ? { verdict, rejection: verdict.rejection } : { verdict: verdicts.worse, rejection: undefined };

@@ -9,7 +9,7 @@ export interface RateQuery {
 }
 
 /** All that one screened call asks of the state. Times are milliseconds. */
-export interface StateQuery {
+export interface HistoryQuery {
   at: number;
   /** The same moment on the monotonic clock, where there is one. */
   steadyAt?: number | undefined;
@@ -24,7 +24,7 @@ export interface StateQuery {
   dryRun?: boolean | undefined;
 }
 
-export interface StateAnswer {
+export interface HistoryAnswer {
   /** One of the marks is known under another holder. */
   replayed: boolean;
   /** For each of the query's `rates`, the calls in its window, this one included. */
@@ -47,7 +47,7 @@ export interface PlacedCall {
 /** What calls leave behind for later calls. */
 export interface CallMemory {
   /** Called once per screened call. It never throws or rejects, and answers at once unless Redis is asked. */
-  exchange(query: StateQuery): StateAnswer | Promise<StateAnswer>;
+  exchange(query: HistoryQuery): HistoryAnswer | Promise<HistoryAnswer>;
   noteOutbound(call: PlacedCall): void;
 }
 

@@ -6,7 +6,7 @@ import type { Log } from '../base/log.js';
 import { AuditTrail } from '../http/api/audit.js';
 import type { AskingPbx } from '../http/shared/parts.js';
 import type { FeedStatus } from '../lists/feed-file.js';
-import { recordPbxReports } from '../screen/scoring.js';
+import { recordPbxResults } from '../screen/scoring.js';
 import type { Settings } from '../settings/settings.js';
 import { checkSipSettings } from '../settings/sip-checks.js';
 import type { Dns } from '../sip/locator.js';
@@ -81,7 +81,7 @@ export async function startService(
     const { scoring } = learning;
     const screening = keep(await openScreen(settings, { ...context, state, scoring, persist: true, watch: true }));
     const callLog = keep(await openCallLog(settings, context));
-    recordPbxReports(callLog, scoring);
+    recordPbxResults(callLog, scoring);
     const audit = new AuditTrail(join(settings.data, 'audit.jsonl'), context);
     const reports = new CallReports(scoring, callLog, audit, context);
     let http: HttpService | undefined;

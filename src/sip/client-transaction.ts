@@ -1,9 +1,9 @@
 import type { Clock } from '../base/clock.js';
 import { type Header, header, SipRequest, type SipResponse } from './message.js';
-import { type Delivery, type Hop, LARGEST_DATAGRAM, type SipNetwork } from './network.js';
+import { type Hop, LARGEST_DATAGRAM, type PendingSend, type SipNetwork } from './network.js';
 import type { SentMessages } from './sent-messages.js';
-import { detach } from './syntax.js';
-import { type ExpiryQueue, Retransmission, type Retransmitted, T1, T2 } from './timers.js';
+import { copyString } from './syntax.js';
+import { type ExpiryQueue, Retransmission, type Retransmittable, T1, T2 } from './timers.js';
 
 export interface ClientContext {
   clock: Clock;
@@ -37,7 +37,7 @@ export function clientKey(branch: string, method: string): string {
  * RFC 3261 section 17.1.2. Timer K needs no state: a response that matches no transaction is dropped
  * (RFC 6026 section 7.3), which is all that the Completed state does.
  */
-export class ClientTransaction implements Retransmitted, Delivery {
+export class ClientTransaction implements Retransmittable, PendingSend {
   state: 'calling' | 'proceeding' | 'finished' = 'calling';
   protected retransmission: Retransmission;
   protected readonly key: string;
@@ -182,7 +182,7 @@ export class InviteClientTransaction extends ClientTransaction {
     this.state = 'finished';
     this.retransmission.cancel();
     const accepted = response.status < 300;
-    this.finished = new FinishedInvite(this.context, this.key, detach(response.toTag), accepted);
+    this.finished = new FinishedInvite(this.context, this.key, copyString(response.toTag), accepted);
     this.context.clients.set(this.key, this.finished);
     this.context.clientLinger.add(this.key);
     if (accepted) return;

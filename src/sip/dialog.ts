@@ -1,6 +1,6 @@
 import { parseAddress } from './address.js';
 import { type Header, type SipMessage, SipRequest, type SipResponse } from './message.js';
-import { detach, paramValue } from './syntax.js';
+import { copyString, paramValue } from './syntax.js';
 import { parseUri } from './uri.js';
 
 /** RFC 3261 section 12, as plain data. It may stand for hours, so it copies what it takes from the peer's messages. */
@@ -20,16 +20,16 @@ export interface Dialog {
 
 export function dialogAsServer(invite: SipRequest, localTag: string): Dialog {
   return {
-    callId: detach(invite.callId),
+    callId: copyString(invite.callId),
     localTag,
-    remoteTag: detach(invite.fromTag),
-    local: detach(`${invite.get('to')};tag=${localTag}`),
-    remote: detach(invite.get('from') ?? ''),
+    remoteTag: copyString(invite.fromTag),
+    local: copyString(`${invite.get('to')};tag=${localTag}`),
+    remote: copyString(invite.get('from') ?? ''),
     localSequence: 0,
     remoteSequence: invite.sequence,
     // RFC 2543 let an INVITE go without a Contact.
-    remoteTarget: contactUri(invite) ?? detach(invite.from.uri),
-    routeSet: invite.list('record-route').map(detach),
+    remoteTarget: contactUri(invite) ?? copyString(invite.from.uri),
+    routeSet: invite.list('record-route').map(copyString),
   };
 }
 
@@ -38,18 +38,18 @@ export function dialogAsClient(response: SipResponse, request: SipMessage = resp
   return {
     callId: request.callId,
     localTag: request.fromTag,
-    remoteTag: detach(response.toTag),
-    local: detach(request.get('from') ?? ''),
-    remote: detach(response.get('to') ?? ''),
+    remoteTag: copyString(response.toTag),
+    local: copyString(request.get('from') ?? ''),
+    remote: copyString(response.get('to') ?? ''),
     localSequence: response.sequence,
     remoteSequence: -1,
-    remoteTarget: contactUri(response) ?? detach(response.to.uri),
+    remoteTarget: contactUri(response) ?? copyString(response.to.uri),
     routeSet: routeSetAsClient(response),
   };
 }
 
 export function routeSetAsClient(response: SipResponse): string[] {
-  return response.list('record-route').map(detach).reverse();
+  return response.list('record-route').map(copyString).reverse();
 }
 
 /** A Request-URI may hold no headers (section 19.1.1). */
@@ -57,7 +57,7 @@ export function contactUri(message: SipMessage): string | undefined {
   const uri = message.contact?.uri;
   if (uri === undefined) return undefined;
   const headers = uri.includes('?') ? parseUri(uri)?.headers : undefined;
-  return detach(headers === undefined ? uri : uri.slice(0, -headers.length - 1));
+  return copyString(headers === undefined ? uri : uri.slice(0, -headers.length - 1));
 }
 
 /** Section 12.2.1.1. Only an ACK names its `sequence`. */

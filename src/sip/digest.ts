@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto';
 import { BoundedMap } from '../base/bounded-map.js';
 import { newTag } from './ids.js';
 import { type Header, header, type SipRequest, type SipResponse } from './message.js';
-import { detach, type Params, paramValue, splitOutside, splitParam, toWire, unquote } from './syntax.js';
+import { copyString, type Params, paramValue, splitOutside, splitParam, toWire, unquote } from './syntax.js';
 
 export interface DigestCredentials {
   username: string;
@@ -68,7 +68,7 @@ export class DigestClient {
   constructor(private readonly credentials: DigestCredentials) {}
 
   answer({ name, params }: DigestChallenge, request: SipRequest, cnonce = newTag()): Header {
-    const nonce = detach(read(params, 'nonce') ?? '');
+    const nonce = copyString(read(params, 'nonce') ?? '');
     const count = (this.uses.get(nonce) ?? 0) + 1;
     this.uses.set(nonce, count);
     return header(name, answer(params, request, this.credentials, cnonce, count.toString(16).padStart(8, '0')));

@@ -16,6 +16,6 @@ function randomHex(bytes: number): string {
 export const newTag = () => randomHex(6);
 export const newCallId = () => randomHex(16);
 /** It lets us find our own Via in a message without reading every other one. */
-export const BRANCH_START = `z9hG4bK${randomHex(3)}`;
-export const BRANCH_LENGTH = BRANCH_START.length + 16;
-export const newBranch = () => BRANCH_START + randomHex(8);
+export const OWN_BRANCH_PREFIX = `z9hG4bK${randomHex(3)}`;
+export const BRANCH_LENGTH = OWN_BRANCH_PREFIX.length + 16;
+export const newBranch = () => OWN_BRANCH_PREFIX + randomHex(8);

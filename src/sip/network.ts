@@ -23,7 +23,7 @@ export interface LocalAddress {
 }
 
 /** A message that the peer must answer. While it has not, the network may send it again by a new connection. */
-export interface Delivery {
+export interface PendingSend {
   readonly unanswered: boolean;
   /** Called later, never from within `send`. */
   undeliverable(cause: string): void;
@@ -35,7 +35,7 @@ export const PING = '\r\n\r\n';
 export const LARGEST_DATAGRAM = 65_507;
 
 export interface SipNetwork {
-  send(hop: Hop, wire: string, delivery?: Delivery): void;
+  send(hop: Hop, wire: string, delivery?: PendingSend): void;
   localAddress(hop: Hop): LocalAddress;
   /** Whether the address is on a network that this machine is attached to, loopback included. */
   isOnOwnNetwork(address: string): boolean;

@@ -1,7 +1,7 @@
 import { BoundedMap } from '../base/bounded-map.js';
 import type { Clock } from '../base/clock.js';
 import type { Log, LogFields } from '../base/log.js';
-import { detach } from './syntax.js';
+import { copyString } from './syntax.js';
 
 const WARNING_INTERVAL = 10_000;
 const MOST_REMEMBERED = 256;
@@ -18,7 +18,7 @@ export interface UnknownSource {
 }
 
 /** Counts each request and connection that we turn down, and logs them so seldom that a scanner cannot fill the log. */
-export class Refusals {
+export class RefusalStats {
   /** By a SIP status code, or by a word for what kept a connection out. */
   readonly counts: Record<string, number> = {};
   private readonly strangers = new Map<string, UnknownSource & { lastAt: number }>();
@@ -51,12 +51,12 @@ export class Refusals {
       address,
       requests: (known?.requests ?? 0) + 1,
       calls: (known?.calls ?? 0) + Number(called !== undefined),
-      called: called === undefined ? known?.called : detach(called.slice(0, 32)),
+      called: called === undefined ? known?.called : copyString(called.slice(0, 32)),
       lastAt: this.clock.monotonic(),
     });
   }
 
-  /** Lines that share `message` and `topic` stand for each other. Both are our own text. */
+  /** Logs at most once in 10 s for each `message` and `topic`. Neither may hold a peer's text. */
   warn(message: string, fields: LogFields, topic = ''): void {
     const [key, now] = [message + topic, this.clock.monotonic()];
     if (now - (this.lastWarned.get(key) ?? -Infinity) < WARNING_INTERVAL) return;

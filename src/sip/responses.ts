@@ -79,11 +79,8 @@ export function refusal(status: number, cause: string, headers: Header[] = []): 
   };
 }
 
-/**
- * Why we turn a request down ourselves, if we do. What a far end or a rule said comes with its own phrase, and is
- * logged with its call. A 487 and a 491 are ordinary steps of a call.
- */
-export function ownRefusal({ status, phrase, cause }: Reply): string | undefined {
+/** The cause of an error of our own. Undefined for 487 and 491, and for a far end's or a rule's reply. */
+export function localFailureCause({ status, phrase, cause }: Reply): string | undefined {
   if (status < 400 || status === 487 || status === 491 || phrase !== undefined) return undefined;
   return cause ?? PHRASES[status];
 }

@@ -2,19 +2,19 @@ import type { ChurnMap } from '../base/churn-map.js';
 import type { Clock } from '../base/clock.js';
 import { newTag } from './ids.js';
 import type { SipRequest } from './message.js';
-import type { Delivery, Hop, SipNetwork } from './network.js';
-import { ownRefusal, type Reply, responseTo } from './responses.js';
+import type { Hop, PendingSend, SipNetwork } from './network.js';
+import { localFailureCause, type Reply, responseTo } from './responses.js';
 import type { SentMessages } from './sent-messages.js';
-import { Retransmission, type Retransmitted, T1, T2 } from './timers.js';
+import { Retransmission, type Retransmittable, T1, T2 } from './timers.js';
 
 export interface ServerContext {
   clock: Clock;
   network: SipNetwork;
   servers: ChurnMap<string, ServerTransaction>;
   /** What is left of finished transactions, for Timers J and L. */
-  answers: SentMessages;
+  responses: SentMessages;
   /** The same for Timer I. */
-  briefAnswers: SentMessages;
+  briefResponses: SentMessages;
   refused(request: SipRequest, hop: Hop, status: number, cause: string): void;
 }
 
@@ -41,7 +41,7 @@ export class ServerTransaction {
     this.lastSent = responseTo(this.request, reply, this.tag).toWire();
     if (reply.status < 200) return this.resend();
     this.sendFinal(reply.status);
-    const cause = ownRefusal(reply);
+    const cause = localFailureCause(reply);
     if (cause) this.context.refused(this.request, this.hop, reply.status, cause);
   }
 
@@ -51,10 +51,10 @@ export class ServerTransaction {
 
   protected sendFinal(_status: number): void {
     this.resend();
-    this.finish(this.hop.transport === 'udp' ? this.context.answers : undefined, this.lastSent);
+    this.finish(this.hop.transport === 'udp' ? this.context.responses : undefined, this.lastSent);
   }
 
-  /** While `memory` keeps it, a repeat of the request gets `answer`, or nothing if that is empty. */
+  /** Ends the transaction. For a while, retransmissions get `answer`, or are absorbed if it is empty. */
   protected finish(memory: SentMessages | undefined, answer: string): void {
     this.state = 'finished';
     this.context.servers.delete(this.key);
@@ -63,7 +63,7 @@ export class ServerTransaction {
 }
 
 /** RFC 3261 section 17.2.1 with RFC 6026. It also repeats a 2xx for its user, until told of the ACK. */
-export class InviteServerTransaction extends ServerTransaction implements Retransmitted, Delivery {
+export class InviteServerTransaction extends ServerTransaction implements Retransmittable, PendingSend {
   onCancel: ((cancel: SipRequest) => void) | undefined = undefined;
   onUnacknowledged: (() => void) | undefined = undefined;
   /** The CANCEL, for a user that had not yet set `onCancel`. */
@@ -80,7 +80,7 @@ export class InviteServerTransaction extends ServerTransaction implements Retran
     return this.state !== 'finished';
   }
 
-  /** Timer H ends it in any case. */
+  /** Transport errors are ignored: Timer H ends the transaction. */
   undeliverable(): void {}
 
   cancel(request: SipRequest): void {
@@ -92,8 +92,8 @@ export class InviteServerTransaction extends ServerTransaction implements Retran
   acknowledged(): void {
     if (this.state !== 'accepted' && this.state !== 'completed') return;
     this.retransmission?.cancel();
-    if (this.state === 'accepted') this.finish(this.context.answers, this.lastSent);
-    else this.finish(this.hop.transport === 'udp' ? this.context.briefAnswers : undefined, '');
+    if (this.state === 'accepted') this.finish(this.context.responses, this.lastSent);
+    else this.finish(this.hop.transport === 'udp' ? this.context.briefResponses : undefined, '');
   }
 
   timedOut(): void {

@@ -110,6 +110,6 @@ export function percentEncode(wire: string): string {
 }
 
 /** A copy that shares no memory with its source. V8 keeps a whole message alive for any slice of it. */
-export function detach(wire: string): string {
+export function copyString(wire: string): string {
   return wire.length < 13 ? wire : [wire.slice(0, 1), wire.slice(1)].join('');
 }

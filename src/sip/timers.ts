@@ -7,7 +7,7 @@ export const T4 = 5000;
 /** Timers B, D, F, H, J, L and M. */
 export const TRANSACTION_TIMEOUT = 64 * T1;
 
-export interface Retransmitted {
+export interface Retransmittable {
   resend(): void;
   timedOut(): void;
 }
@@ -26,7 +26,7 @@ export class Retransmission {
   /** With `interval` infinite, as on a reliable transport, only the deadline runs. */
   constructor(
     private readonly clock: Clock,
-    private readonly owner: Retransmitted,
+    private readonly owner: Retransmittable,
     private interval: number,
     private readonly longest: number,
   ) {

@@ -7,7 +7,7 @@ import {
   InviteClientTransaction,
   type ResponseHandler,
 } from './client-transaction.js';
-import { BRANCH_LENGTH, BRANCH_START, newBranch, newTag } from './ids.js';
+import { BRANCH_LENGTH, newBranch, newTag, OWN_BRANCH_PREFIX } from './ids.js';
 import { SipRequest, type SipResponse } from './message.js';
 import type { Hop, LocalAddress, SipNetwork } from './network.js';
 import { parseMessage, type SyntaxFault, validateMessage, validateRequest } from './parser.js';
@@ -27,7 +27,7 @@ export interface TransactionUser {
   /** The ACK for a 2xx. */
   ack(request: SipRequest, source: Hop): void;
   malformed(cause: string, source: Hop): void;
-  /** Hears of each request that got a refusal of our own making from its transaction. */
+  /** Called when a server transaction sends an error response of our own. */
   refused?(request: SipRequest, hop: Hop, status: number, cause: string): void;
   /** The pending INVITE that this CANCEL's sender sent under the same Call-ID, tags and CSeq. */
   inviteCancelledBy?(cancel: SipRequest, source: Hop): InviteServerTransaction | undefined;
@@ -39,8 +39,8 @@ const PROTOCOLS = { udp: 'SIP/2.0/UDP', tcp: 'SIP/2.0/TCP', tls: 'SIP/2.0/TLS' }
 export class TransactionLayer implements ServerContext, ClientContext {
   readonly servers: ServerContext['servers'] = new ChurnMap();
   readonly clients: ClientContext['clients'] = new Map();
-  readonly answers: SentMessages;
-  readonly briefAnswers: SentMessages;
+  readonly responses: SentMessages;
+  readonly briefResponses: SentMessages;
   readonly acks: SentMessages;
   readonly clientLinger: ExpiryQueue;
   private readonly aliasLinger: ExpiryQueue;
@@ -52,15 +52,15 @@ export class TransactionLayer implements ServerContext, ClientContext {
     readonly network: SipNetwork,
     private readonly user: TransactionUser,
   ) {
-    this.answers = new SentMessages(clock, TRANSACTION_TIMEOUT);
-    this.briefAnswers = new SentMessages(clock, T4);
+    this.responses = new SentMessages(clock, TRANSACTION_TIMEOUT);
+    this.briefResponses = new SentMessages(clock, T4);
     this.acks = new SentMessages(clock, TRANSACTION_TIMEOUT);
     this.aliasLinger = new ExpiryQueue(clock, TRANSACTION_TIMEOUT, this.servers);
     this.clientLinger = new ExpiryQueue(clock, TRANSACTION_TIMEOUT, this.clients);
   }
 
   get size(): number {
-    return this.servers.size + this.answers.size + this.briefAnswers.size + this.clients.size;
+    return this.servers.size + this.responses.size + this.briefResponses.size + this.clients.size;
   }
 
   get awaitsResponses(): boolean {
@@ -94,10 +94,10 @@ export class TransactionLayer implements ServerContext, ClientContext {
     return withVia(ack, hop, local, newBranch()).toWire();
   }
 
-  /** Our own pending requests that this one has passed through, nearest first. */
+  /** Our pending client transactions whose branch is in this request's Via list, topmost first. */
   ownRequestsIn(request: SipRequest): ClientTransaction[] {
     const own: ClientTransaction[] = [];
-    if (!request.headers.some(({ key, value }) => key === 'via' && value.includes(BRANCH_START))) return own;
+    if (!request.headers.some(({ key, value }) => key === 'via' && value.includes(OWN_BRANCH_PREFIX))) return own;
     for (const value of request.list('via')) {
       const client = this.clients.get(parseVia(value)?.branch ?? '');
       if (client instanceof ClientTransaction && !own.includes(client)) own.push(client);
@@ -109,7 +109,7 @@ export class TransactionLayer implements ServerContext, ClientContext {
     const fault = validateMessage(response);
     const via = response.get('via');
     if (via === undefined || fault) return this.user.malformed(fault?.cause ?? 'Missing Via', source);
-    const start = via.indexOf(BRANCH_START);
+    const start = via.indexOf(OWN_BRANCH_PREFIX);
     if (start < 0) return;
     const method = response.sequenceMethod;
     const client = this.clients.get(clientKey(via.slice(start, start + BRANCH_LENGTH), method));
@@ -136,7 +136,7 @@ export class TransactionLayer implements ServerContext, ClientContext {
   }
 
   private findServer(key: string): ServerTransaction | SentMessage | undefined {
-    return this.servers.get(key) ?? this.answers.find(key) ?? this.briefAnswers.find(key);
+    return this.servers.get(key) ?? this.responses.find(key) ?? this.briefResponses.find(key);
   }
 
   private startServer(key: string, request: SipRequest, via: Via, hop: Hop, source: Hop): void {
@@ -161,10 +161,10 @@ export class TransactionLayer implements ServerContext, ClientContext {
     return invite;
   }
 
-  /** With no 100 sent, the caller repeats its INVITE if this is lost. One already on its way must not be let in. */
+  /** Rejects without a transaction. The response is cached, so that a retransmission is rejected too. */
   private turnAway(key: string, invite: SipRequest, hop: Hop, reply: Reply): void {
     const answer = responseTo(invite, reply, this.statelessTag).toWire();
-    this.briefAnswers.add(key, hop, answer, this.statelessTag);
+    this.briefResponses.add(key, hop, answer, this.statelessTag);
     this.network.send(hop, answer);
   }
 
@@ -181,10 +181,7 @@ export class TransactionLayer implements ServerContext, ClientContext {
   }
 }
 
-/**
- * Section 17.2.3. Call-ID and CSeq make it hold for RFC 2543 senders too, and for those that reuse a branch.
- * `join` makes a string that keeps no hold on the message.
- */
+/** `join` copies, so the key does not keep the whole message in memory. */
 function serverKey(request: SipRequest, via: Via, method: string): string {
   return [via.branch, via.host, via.port ?? '', request.callId, request.sequence, method].join(' ');
 }

@@ -6,7 +6,7 @@ import { openScreen } from '../../src/service/wiring/screen.js';
 import { SipService } from '../../src/service/wiring/sip.js';
 import { settingsFrom } from '../../src/settings/settings.js';
 import { header } from '../../src/sip/message.js';
-import { Refusals } from '../../src/sip/refusals.js';
+import { RefusalStats } from '../../src/sip/refusals.js';
 import { SocketNetwork } from '../../src/sip/sockets/socket-network.js';
 import { tempFolder } from '../support/cli.js';
 import { FakeClock } from '../support/fake-clock.js';
@@ -48,7 +48,7 @@ class Registrar extends SimulatedPhone {
 }
 
 async function startPeer(Phone, address, transport, clock, random) {
-  const parts = { clock, log: silentLog, refusals: new Refusals(clock, silentLog), idleTimeout: 900_000 };
+  const parts = { clock, log: silentLog, refusals: new RefusalStats(clock, silentLog), idleTimeout: 900_000 };
   const receive = (wire, source) => phone.layer.receive(wire, source);
   const trusting = { isKnown: () => true, maxConnections: 1000, hopsInUse: () => new Set(), namesOf: () => [] };
   const network = new SocketNetwork({ ...parts, ...trusting, receive, lost() {} });

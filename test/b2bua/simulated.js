@@ -4,7 +4,7 @@ import { NameRefresh } from '../../src/b2bua/peers/name-refresh.js';
 import { b2buaOptions } from '../../src/service/wiring/b2bua-options.js';
 import { openScreen } from '../../src/service/wiring/screen.js';
 import { settingsFrom } from '../../src/settings/settings.js';
-import { Refusals } from '../../src/sip/refusals.js';
+import { RefusalStats } from '../../src/sip/refusals.js';
 import { memorySocket } from '../media/support.js';
 import { tempFolder } from '../support/cli.js';
 import { FakeClock } from '../support/fake-clock.js';
@@ -112,7 +112,7 @@ export async function simulated({ settings: { trunk, pbx, ...top } = {}, files, 
     log,
     options: b2buaOptions(settings),
     network: network.attach(GATE, (wire, source) => gate.receive(wire, source)),
-    refusals: new Refusals(clock, log),
+    refusals: new RefusalStats(clock, log),
     queueDelay: () => load.queueDelay,
     screen: { ...screen, ...wrapScreen?.(screen) },
     signer,

@@ -259,11 +259,15 @@ test('whatever the calls, and in whatever order of time, a score is the sum of i
   const holds = fc.property(call, (each) => {
     const { score, reasons } = site.call(each);
     expect(reasons.reduce((sum, { weight }) => sum + weight, 0)).toBe(score);
-    expect(Number.isInteger(score) && score >= 0 && score <= 100).toBe(true);
+    expect(score).toBe(Math.min(100, Math.max(0, Math.round(score) || 0)));
     expect(new Set(namesOf({ reasons })).size).toBe(reasons.length);
   });
   fc.assert(holds, { seed: 13, numRuns: 3000, endOnFailure: true });
   for (const table of site.reputation.memory.tables) {
-    for (const key of table.allKeys()) expect(table.cellsOf(key).every(Number.isFinite), table.name).toBe(true);
+    for (const key of table.allKeys())
+      expect(
+        [...table.cellsOf(key)].filter((cell) => !Number.isFinite(cell)),
+        table.name,
+      ).toEqual([]);
   }
 });

@@ -1,11 +1,11 @@
 import { ChurnMap } from '../../base/churn-map.js';
-import { isNobody } from '../../identity/parties/parties.js';
+import { lacksCallerId } from '../../identity/parties/parties.js';
 import { identitiesToForward } from '../../identity/verifying/carried.js';
 import type { Decision } from '../../screen/decision.js';
 import type { EndedBy } from '../../screen/outcome.js';
 import type { SipRequest } from '../../sip/message.js';
 import { describeHop, type Hop } from '../../sip/network.js';
-import { detach } from '../../sip/syntax.js';
+import { copyString } from '../../sip/syntax.js';
 import type { Bridge, BridgeObserver } from '../dialogs/bridge.js';
 import type { InboundCall } from '../dialogs/call-info.js';
 import type { DialogTable } from '../dialogs/dialog-table.js';
@@ -17,8 +17,8 @@ export function inboundCallOf(request: SipRequest, { parties, verdict, action, f
   const sound = verdict.status === 'verified' && !verdict.replayed && !verdict.retargeted;
   const level = verdict.attest ?? (verdict.verstat === 'TN-Validation-Passed' ? 'A' : undefined);
   return {
-    numbers: [isNobody(parties) ? '' : parties.caller, ...parties.otherCallers].map(detach),
-    called: detach(parties.called),
+    numbers: [lacksCallerId(parties) ? '' : parties.caller, ...parties.otherCallers].map(copyString),
+    called: copyString(parties.called),
     ownNumber: facts.ownNumber,
     attest: sound ? level : undefined,
     identities: identitiesToForward(request, verdict),

@@ -2,7 +2,7 @@ import type { OutboundSigner } from '../../identity/signing/outbound-signer.js';
 import type { Phrase } from '../../media/prompts.js';
 import type { MediaPorts } from '../../media/rtp/ports.js';
 import type { ChallengeSkipReason } from '../../policy/challenge-skip.js';
-import type { ChallengeAnswer, Outcome } from '../../screen/decision.js';
+import type { ChallengeResult, Outcome } from '../../screen/decision.js';
 import type { Dns } from '../../sip/locator.js';
 import type { Header, SipRequest } from '../../sip/message.js';
 import type { Destination, Peer, Trunk } from '../peers/peer.js';
@@ -22,7 +22,7 @@ export interface ChallengeRequest {
   /** For the response to the caller. */
   reports: readonly Header[];
   /** Where the call goes after the question, or undefined to hang up. */
-  route(challenge: ChallengeAnswer): PbxInvite | undefined;
+  route(challenge: ChallengeResult): PbxInvite | undefined;
   /** To be called once, when it is known what became of the call. */
   record(outcome: Outcome): void;
 }

@@ -3,7 +3,7 @@ import type { Address } from '../../sip/address.js';
 import type { ResponseHandler, TransactionFailure } from '../../sip/client-transaction.js';
 import { type Header, SipRequest, type SipResponse } from '../../sip/message.js';
 import type { CallInfo } from '../dialogs/call-info.js';
-import { UnwantedAnswers } from '../dialogs/unwanted-answer.js';
+import { Stray2xxHandler } from '../dialogs/unwanted-answer.js';
 import { honourPrivacy, ownContact } from '../headers/relay-headers.js';
 import type { PeerContext } from '../peers/context.js';
 import { markDown, markUp } from '../peers/health.js';
@@ -30,8 +30,8 @@ export interface DialListener {
 }
 
 /**
- * Offers an INVITE to destinations in order until one takes it. One that is silent is not given up when the next
- * is tried: the first to respond gets the call, and the others a CANCEL.
+ * Tries destinations in order. A silent attempt stays pending while the next starts. The first to respond gets the
+ * call, and the rest are cancelled.
  */
 export class Dialer {
   /** The provisional response of the destination that has the call: 180 once it has rung, and 0 while it is silent. */
@@ -143,7 +143,7 @@ class Attempt implements ResponseHandler {
   response(response: SipResponse): void {
     if (response.status >= 200) {
       const { peer, hop, finished, request } = this.outgoing;
-      const unwanted = new UnwantedAnswers(this.dialer.context, peer, hop, request.body === '', this.reasons);
+      const unwanted = new Stray2xxHandler(this.dialer.context, peer, hop, request.body === '', this.reasons);
       finished.onLateAnswer = unwanted;
       if (this.reasons && response.status < 300) unwanted.lateAnswer(response, finished);
     }

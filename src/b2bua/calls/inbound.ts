@@ -1,9 +1,9 @@
 import { reportBug } from '../../base/log.js';
-import type { ChallengeAnswer, Decision, Outcome } from '../../screen/decision.js';
+import type { ChallengeResult, Decision, Outcome } from '../../screen/decision.js';
 import { formatAddress } from '../../sip/address.js';
 import { type Header, header, SipRequest } from '../../sip/message.js';
 import type { Reply } from '../../sip/responses.js';
-import { detach, percentEncode, withoutParam } from '../../sip/syntax.js';
+import { copyString, percentEncode, withoutParam } from '../../sip/syntax.js';
 import { formatUri, parseUri } from '../../sip/uri.js';
 import { rejectionReply } from '../dialogs/inspection.js';
 import type { Leg } from '../dialogs/leg.js';
@@ -12,7 +12,7 @@ import { type Annotated, annotate, verdictHeaders, verstatOf } from '../headers/
 import { cleanAddress, cleanUri } from '../headers/forged-verdicts.js';
 import { relayedHeaders } from '../headers/relay-headers.js';
 import type { Trunk } from '../peers/peer.js';
-import { allowedForScheme, divertedUri, hostOf } from '../peers/routing.js';
+import { allowedForScheme, divertTarget, hostOf } from '../peers/routing.js';
 import { inboundCallOf } from './call-table.js';
 import type { CallContext, ChallengeReservation, PbxInvite } from './context.js';
 import type { CallSetup } from './setup.js';
@@ -94,8 +94,8 @@ function act(
   const { action, parties, verdict } = decision;
 
   const { call } = setup;
-  call.fromDomain = detach(parties.fromDomain);
-  call.toDomain = detach(parties.toDomain);
+  call.fromDomain = copyString(parties.fromDomain);
+  call.toDomain = copyString(parties.toDomain);
   call.callBack = decision.facts.callBack;
   call.ref = decision.ref;
   const record = (outcome: Outcome) => {
@@ -108,14 +108,14 @@ function act(
     const reply = rejectionReply(action.rejection);
     // RFC 9410 section 5: one code cannot tell which of several headers failed.
     const headers = [...(reply.headers ?? []), ...(verdict.tokens.length > 1 ? reports : [])];
-    // `stirgate call` asks, so that it can tell this from the PBX's refusal. Other callers are not told.
+    // Only `stirgate call` is told that a rule, and not the PBX, rejected the call.
     if (request.get('x-stirgate-test') !== undefined)
       headers.push(header('Warning', '399 stirgate "A rule rejects it"'));
     return setup.refuse({ ...reply, headers }, 'rejected');
   }
 
   if (action.type === 'challenge') {
-    const route = (challenge: ChallengeAnswer) => {
+    const route = (challenge: ChallengeResult) => {
       const next = challenge.result === 'failed' ? action.else : ({ type: 'annotate' } as const);
       if (!next) return undefined;
       content.add('X-Stirgate-Challenge', challenge.result);
@@ -135,7 +135,7 @@ function act(
 function addressed(context: CallContext, request: SipRequest, content: SipRequest, decision: Decision) {
   const { action } = decision;
   const from = cleanAddress({ ...request.from, params: withoutParam(request.from.params, 'tag') });
-  const uri = action.type === 'divert' ? divertedUri(request.uri, action.to) : cleanUri(request.uri);
+  const uri = action.type === 'divert' ? divertTarget(request.uri, action.to) : cleanUri(request.uri);
   return { uri, annotated: annotate(content, from, decision, context.options.country) };
 }
 

@@ -2,7 +2,7 @@ import { reportBug } from '../../base/log.js';
 import type { Outcome } from '../../screen/decision.js';
 import { isDigestChallenge } from '../../sip/digest.js';
 import { refusal } from '../../sip/responses.js';
-import { detach, fromWire, percentDecode, withoutParam } from '../../sip/syntax.js';
+import { copyString, fromWire, percentDecode, withoutParam } from '../../sip/syntax.js';
 import { parseUri } from '../../sip/uri.js';
 import { translateReplaces } from '../dialogs/references.js';
 import { withoutPrefix, writeE164 } from '../headers/dialled-numbers.js';
@@ -48,8 +48,8 @@ export function startOutbound(context: CallContext, setup: CallSetup): void {
     isDigestChallenge(outcome.code) ? context.retries.unlessAmended(request, () => report(outcome)) : report(outcome);
   if (!trunk) return setup.refuse(refusal(503, 'No trunk has a target for outbound calls'), 'failed');
   call.trunk = trunk.name;
-  call.fromDomain = detach(hostOf(request.uri));
-  call.toDomain = detach(hostOf(request.from.uri));
+  call.fromDomain = copyString(hostOf(request.uri));
+  call.toDomain = copyString(hostOf(request.from.uri));
 
   const from = cleanAddress({ ...request.from, params: withoutParam(request.from.params, 'tag') });
   const invite = setup.calleeInvite(request.uri, from, request.to, relayedHeaders(content, trunk));

@@ -1,11 +1,11 @@
 import type { Timer } from '../../base/clock.js';
-import type { Inspection, Outcome } from '../../screen/decision.js';
+import type { MidCallVerdict, Outcome } from '../../screen/decision.js';
 import { type Address, formatAddress } from '../../sip/address.js';
 import type { TransactionFailure } from '../../sip/client-transaction.js';
 import { dialogAsClient, dialogAsServer, routeSetAsClient } from '../../sip/dialog.js';
 import { newTag } from '../../sip/ids.js';
 import { type Header, SipRequest, SipResponse } from '../../sip/message.js';
-import { ownRefusal, type Reply, refusal } from '../../sip/responses.js';
+import { localFailureCause, type Reply, refusal } from '../../sip/responses.js';
 import type { InviteServerTransaction } from '../../sip/server-transaction.js';
 import { Bridge, type BridgeContext } from '../dialogs/bridge.js';
 import type { CallInfo } from '../dialogs/call-info.js';
@@ -52,7 +52,7 @@ export class CallSetup implements DialListener {
   outcome: Outcome | undefined = undefined;
   onOutcome: ((outcome: Outcome) => void) | undefined = undefined;
   private readonly inspector: MidCallVerifier;
-  /** By the callee's tag. The caller sees each under a tag of its own. */
+  /** Early dialogs by the callee's To tag. Each gets a separate To tag towards the caller. */
   private readonly forks = new Map<string, Bridge>();
   private ownTagUsed = false;
   private identity: LegIdentity | undefined = undefined;
@@ -111,10 +111,10 @@ export class CallSetup implements DialListener {
     const { reports } = this.hooks;
     this.server.respond(reports ? { ...reply, headers: [...(reply.headers ?? []), ...reports] } : reply);
     this.dialer?.cancel(reasons);
-    this.finish({ result, code: reply.status, cause: ownRefusal(reply) });
+    this.finish({ result, code: reply.status, cause: localFailureCause(reply) });
   }
 
-  /** Leaves the INVITE to whoever answers it in stirgate's own name, and who then reports the outcome. */
+  /** Hands the INVITE to the IVR, which answers it and reports the outcome. */
   handOver(): void {
     this.onOutcome = undefined;
     this.finish({ result: 'answered', code: 200 });
@@ -138,7 +138,7 @@ export class CallSetup implements DialListener {
     this.forks.clear();
   }
 
-  private handle(response: SipResponse, outgoing: OutgoingRequest, inspection: Inspection | undefined): void {
+  private handle(response: SipResponse, outgoing: OutgoingRequest, inspection: MidCallVerdict | undefined): void {
     const { status } = response;
     if (status >= 200 && status < 300) return this.answered(response, outgoing, inspection);
     if (this.outcome) return;
@@ -168,7 +168,7 @@ export class CallSetup implements DialListener {
     return { ...reply, headers };
   }
 
-  private answered(response: SipResponse, outgoing: OutgoingRequest, inspection: Inspection | undefined): void {
+  private answered(response: SipResponse, outgoing: OutgoingRequest, inspection: MidCallVerdict | undefined): void {
     const early = this.forks.get(response.toTag);
     if (this.outcome || (early && early.state.name !== 'early')) {
       outgoing.finished.onLateAnswer?.lateAnswer(response, outgoing.finished);

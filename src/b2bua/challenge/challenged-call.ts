@@ -3,7 +3,7 @@ import { joined, type Sound } from '../../media/audio/sound.js';
 import { spoken } from '../../media/prompts.js';
 import { Question, type QuestionPrompts, type QuestionResult } from '../../media/question.js';
 import { sessionBegunBy } from '../../media/sdp/session.js';
-import type { ChallengeAnswer, Outcome } from '../../screen/decision.js';
+import type { ChallengeResult, Outcome } from '../../screen/decision.js';
 import type { Header } from '../../sip/message.js';
 import type { CallContext, ChallengeRequest } from '../calls/context.js';
 import { Bridge } from '../dialogs/bridge.js';
@@ -15,7 +15,7 @@ import { type Answered, OnwardCall } from './onward-call.js';
 type State =
   | { name: 'answering' }
   | { name: 'asking'; question: Question }
-  | { name: 'ringing'; onward: OnwardCall; challenge: ChallengeAnswer }
+  | { name: 'ringing'; onward: OnwardCall; challenge: ChallengeResult }
   /** Playing last words, after which we hang up. */
   | { name: 'parting' }
   | { name: 'over' };
@@ -79,7 +79,7 @@ export class ChallengedCall {
     onward.start();
   }
 
-  private join({ leg, response, sdp }: Answered, challenge: ChallengeAnswer, progress: number): void {
+  private join({ leg, response, sdp }: Answered, challenge: ChallengeResult, progress: number): void {
     const { context, asked, caller } = this;
     const { call, server } = asked.setup;
     const offer = sdpOf(server.request) as string;
@@ -139,7 +139,7 @@ export class ChallengedCall {
   }
 }
 
-function outcomeOf(answer: QuestionResult, heardCaller: boolean): ChallengeAnswer {
+function outcomeOf(answer: QuestionResult, heardCaller: boolean): ChallengeResult {
   if (answer === 'passed' || answer === 'fax') return { result: answer };
   return { result: 'failed', detail: answer === 'no-key' && !heardCaller ? 'no-audio' : answer };
 }

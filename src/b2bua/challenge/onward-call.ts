@@ -4,7 +4,7 @@ import { ignoreResponses, type TransactionFailure } from '../../sip/client-trans
 import { dialogAsClient } from '../../sip/dialog.js';
 import { isCredential } from '../../sip/digest.js';
 import { type Header, type SipRequest, SipResponse } from '../../sip/message.js';
-import { ownRefusal } from '../../sip/responses.js';
+import { localFailureCause } from '../../sip/responses.js';
 import { splitOutside } from '../../sip/syntax.js';
 import { Dialer, type DialListener, RING_TIMEOUT_CAUSE } from '../calls/dialer.js';
 import type { CallInfo } from '../dialogs/call-info.js';
@@ -98,7 +98,7 @@ export class OnwardCall implements DialListener {
   exhausted(last: SipResponse | TransactionFailure): void {
     if (last instanceof SipResponse) return this.fail(last.status);
     const reply = failureReply(last);
-    this.fail(reply.status, ownRefusal(reply));
+    this.fail(reply.status, localFailureCause(reply));
   }
 
   failsOverAfter(): boolean {

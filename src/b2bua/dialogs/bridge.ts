@@ -1,5 +1,5 @@
 import type { Timer } from '../../base/clock.js';
-import type { Inspection } from '../../screen/decision.js';
+import type { MidCallVerdict } from '../../screen/decision.js';
 import type { EndedBy } from '../../screen/outcome.js';
 import type { SipMessage, SipRequest } from '../../sip/message.js';
 import { refusal } from '../../sip/responses.js';
@@ -8,12 +8,12 @@ import { badExtension } from '../headers/option-tags.js';
 import { hopsLeft, saysUnwanted } from '../headers/relay-headers.js';
 import type { CallInfo } from './call-info.js';
 import type { DialogContext, DialogOwner } from './dialog-table.js';
-import { type BridgeToEnd, HangUp } from './hang-up.js';
+import { HangUp, type TeardownBridge } from './hang-up.js';
 import { MidCallVerifier, rejectionReply } from './inspection.js';
 import type { InviteRelay } from './invite-relay.js';
 import type { Leg } from './leg.js';
-import { type BridgeToCross, relayInvite, relayRequest } from './mid-call.js';
-import type { Referral } from './references.js';
+import { type RelayBridge, relayInvite, relayRequest } from './mid-call.js';
+import type { ReferCSeqs } from './references.js';
 
 /** Hears of a bridge from its answer to its hang-up. */
 export interface BridgeObserver {
@@ -49,10 +49,10 @@ const LONGEST_EMERGENCY = 7 * 86_400_000;
 const OUTLIVES_CALL = ['NOTIFY', 'SUBSCRIBE'];
 
 /** A caller's dialog joined to a callee's: an answered call, or one fork of a ringing one. */
-export class Bridge implements DialogOwner, BridgeToCross, BridgeToEnd {
+export class Bridge implements DialogOwner, RelayBridge, TeardownBridge {
   /** The INVITE that is under way, until its ACK or failure. */
   invite: InviteRelay | undefined = undefined;
-  referrals: Referral[] = [];
+  referrals: ReferCSeqs[] = [];
   /** Taken over from an earlier run, which may have owed the callee an ACK. */
   restored = false;
   joining: MediaHandover | undefined = undefined;
@@ -173,7 +173,7 @@ export class Bridge implements DialogOwner, BridgeToCross, BridgeToEnd {
     this.inspector.pass(request, leg.peer, (inspection) => this.handle(leg, server, inspection));
   }
 
-  private handle(leg: Leg, server: ServerTransaction, inspection: Inspection | undefined): void {
+  private handle(leg: Leg, server: ServerTransaction, inspection: MidCallVerdict | undefined): void {
     const { request } = server;
     const { state } = this;
     if (state.name === 'ended') return server.respond({ status: 481 });
@@ -192,7 +192,7 @@ export class Bridge implements DialogOwner, BridgeToCross, BridgeToEnd {
   }
 
   /** A BYE whose signature fails still ends the call, with its verdict: it named the dialog, from the right address. */
-  private receiveBye(leg: Leg, server: ServerTransaction, inspection: Inspection | undefined): void {
+  private receiveBye(leg: Leg, server: ServerTransaction, inspection: MidCallVerdict | undefined): void {
     const { state } = this;
     if (state.name === 'closing') return state.hangUp.anotherBye(leg, server);
     if (state.name === 'early' && state.onBye(this)) return server.respond({ status: 200 });

@@ -1,5 +1,5 @@
 import type { Clock } from '../../base/clock.js';
-import type { Inspection } from '../../screen/decision.js';
+import type { MidCallVerdict } from '../../screen/decision.js';
 import { isDigestChallenge } from '../../sip/digest.js';
 import type { SipResponse } from '../../sip/message.js';
 import type { ServerTransaction } from '../../sip/server-transaction.js';
@@ -8,7 +8,7 @@ import type { CallInfo } from './call-info.js';
 import { withInspection } from './inspection.js';
 import type { InviteRelay } from './invite-relay.js';
 import type { Leg } from './leg.js';
-import type { Referral } from './references.js';
+import type { ReferCSeqs } from './references.js';
 
 /** Whoever hung up is not kept waiting for a far end that has gone. */
 const BYE_TIMEOUT = 1000;
@@ -18,11 +18,11 @@ const CHALLENGE_TIMEOUT = 8000;
 const REFERRAL_LINGER = 180_000;
 
 /** The bridge, as its end needs it. */
-export interface BridgeToEnd {
+export interface TeardownBridge {
   readonly call: Pick<CallInfo, 'direction'>;
   readonly legs: readonly Leg[];
   readonly invite: InviteRelay | undefined;
-  readonly referrals: readonly Referral[];
+  readonly referrals: readonly ReferCSeqs[];
   other(leg: Leg): Leg;
   inviteDone(relay: InviteRelay): void;
   end(): void;
@@ -38,12 +38,12 @@ export class HangUp {
 
   constructor(
     private readonly clock: Clock,
-    private readonly bridge: BridgeToEnd,
+    private readonly bridge: TeardownBridge,
   ) {
     if (bridge.referrals.length > 0) this.holdFor(REFERRAL_LINGER);
   }
 
-  byParty(from: Leg, server: ServerTransaction, inspection: Inspection | undefined): void {
+  byParty(from: Leg, server: ServerTransaction, inspection: MidCallVerdict | undefined): void {
     this.settleInvite(from);
     this.relayBye(from, server, inspection);
   }
@@ -84,7 +84,7 @@ export class HangUp {
     this.bridge.inviteDone(relay);
   }
 
-  private relayBye(from: Leg, server: ServerTransaction, inspection: Inspection | undefined): void {
+  private relayBye(from: Leg, server: ServerTransaction, inspection: MidCallVerdict | undefined): void {
     const { bridge } = this;
     const to = bridge.other(from);
     const mayChallenge = to.peer.kind === 'trunk' && bridge.call.direction === 'outbound' && !to.peer.digest;

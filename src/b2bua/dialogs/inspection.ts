@@ -2,7 +2,7 @@
 
 import { reportBug } from '../../base/log.js';
 import type { Rejection } from '../../identity/verdict.js';
-import type { Inspection, PolicyScope } from '../../screen/decision.js';
+import type { MidCallVerdict, PolicyScope } from '../../screen/decision.js';
 import { type Header, header, type SipMessage, SipRequest } from '../../sip/message.js';
 import type { Reply } from '../../sip/responses.js';
 import { verdictHeader } from '../headers/annotate.js';
@@ -13,7 +13,7 @@ export function rejectionReply({ code, phrase, headers }: Rejection): Reply {
   return { status: code, phrase, headers: headers.map(([name, value]) => header(name, value)) };
 }
 
-export function withInspection(headers: Header[], inspection: Inspection | undefined): Header[] {
+export function withInspection(headers: Header[], inspection: MidCallVerdict | undefined): Header[] {
   if (!inspection) return headers;
   const { verdict } = inspection;
   return [...headers.filter(({ key }) => !verdict.withhold.includes(key)), verdictHeader(verdict)];
@@ -35,7 +35,7 @@ export class MidCallVerifier {
   ) {}
 
   /** Calls `next` at once where there is nothing to wait for. */
-  pass(message: SipMessage, sender: Peer, next: (inspection: Inspection | undefined) => void): void {
+  pass(message: SipMessage, sender: Peer, next: (inspection: MidCallVerdict | undefined) => void): void {
     const needed = !this.call.emergency && needsInspection(message, sender);
     if (!needed && !this.backlog) return next(undefined);
     const inspection = needed ? this.inspect(message) : undefined;
@@ -48,7 +48,7 @@ export class MidCallVerifier {
     this.backlog = turn;
   }
 
-  private async inspect(message: SipMessage): Promise<Inspection | undefined> {
+  private async inspect(message: SipMessage): Promise<MidCallVerdict | undefined> {
     try {
       return await this.context.screen.inspect(message, this.call);
     } catch (error) {

@@ -1,5 +1,5 @@
 import type { Clock } from '../../base/clock.js';
-import type { Inspection } from '../../screen/decision.js';
+import type { MidCallVerdict } from '../../screen/decision.js';
 import type { FinishedInvite } from '../../sip/client-transaction.js';
 import { isCredential } from '../../sip/digest.js';
 import type { Header, SipRequest, SipResponse } from '../../sip/message.js';
@@ -41,7 +41,7 @@ export class InviteRelay {
     from.inviteIn = server.request.sequence;
   }
 
-  provisional(response: SipResponse, inspection: Inspection | undefined): void {
+  provisional(response: SipResponse, inspection: MidCallVerdict | undefined): void {
     this.to.inviteOut = response.sequence;
     const rseq = response.get('rseq');
     if (rseq === undefined) return this.respond(response, inspection);
@@ -66,7 +66,7 @@ export class InviteRelay {
     this.repeating?.cancel();
   }
 
-  answer(response: SipResponse, outgoing: OutgoingRequest, inspection: Inspection | undefined): void {
+  answer(response: SipResponse, outgoing: OutgoingRequest, inspection: MidCallVerdict | undefined): void {
     this.stopRepeating();
     this.to.inviteOut = response.sequence;
     const credentials = this.to.peer.digest ? outgoing.request.headers.filter(isCredential) : [];
@@ -85,7 +85,7 @@ export class InviteRelay {
     answer.invite.acknowledge(this.to.hop, this.to.ackToWire(ack));
   }
 
-  private respond(response: SipResponse, inspection: Inspection | undefined): void {
+  private respond(response: SipResponse, inspection: MidCallVerdict | undefined): void {
     const reply = this.from.reply(response);
     reply.headers = withInspection(reply.headers, inspection);
     if (this.opening) reply.headers.push(...this.opening);

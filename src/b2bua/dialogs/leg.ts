@@ -20,7 +20,7 @@ export class Leg {
   /** The CSeq of the last INVITE that this leg received, and of the last that it sent. */
   inviteIn = -1;
   inviteOut = -1;
-  /** Set where stirgate has made offers or answers itself, so that the other end's no longer follow on. */
+  /** Set once stirgate has sent its own SDP on this leg. Relayed SDP then continues that session. */
   sdp: SdpSession | undefined = undefined;
   private nextHop: Hop | undefined = undefined;
 

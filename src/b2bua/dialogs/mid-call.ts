@@ -1,7 +1,7 @@
 // Requests inside a call, other than BYE and ACK. Each is answered by the far end, not by us.
 
 import { randomInt } from 'node:crypto';
-import type { Inspection } from '../../screen/decision.js';
+import type { MidCallVerdict } from '../../screen/decision.js';
 import type { TransactionFailure } from '../../sip/client-transaction.js';
 import { header, type SipMessage, type SipRequest, type SipResponse } from '../../sip/message.js';
 import { type Reply, refusal } from '../../sip/responses.js';
@@ -12,17 +12,17 @@ import type { DialogContext } from './dialog-table.js';
 import { type MidCallVerifier, withInspection } from './inspection.js';
 import { InviteRelay } from './invite-relay.js';
 import type { Leg } from './leg.js';
-import { type Referral, translateEventId, translateReferTo, translateTargetDialog } from './references.js';
+import { type ReferCSeqs, translateEventId, translateReferTo, translateTargetDialog } from './references.js';
 
 const MAX_REFERRALS = 16;
 
 /** The bridge, as a request that crosses it needs it. */
-export interface BridgeToCross {
+export interface RelayBridge {
   readonly context: DialogContext;
   readonly caller: Leg;
   readonly inspector: MidCallVerifier;
   invite: InviteRelay | undefined;
-  referrals: Referral[];
+  referrals: ReferCSeqs[];
   other(leg: Leg): Leg;
   /** Something that is saved of the call is no longer as it was. */
   changed(): void;
@@ -38,7 +38,12 @@ export function failureReply({ kind }: TransactionFailure): Reply {
   return kind === 'timeout' ? refusal(408, 'The far end did not answer') : refusal(503, 'The far end is unreachable');
 }
 
-function onward(bridge: BridgeToCross, from: Leg, request: SipRequest, inspection: Inspection | undefined): SipRequest {
+function onward(
+  bridge: RelayBridge,
+  from: Leg,
+  request: SipRequest,
+  inspection: MidCallVerdict | undefined,
+): SipRequest {
   const relayed = bridge.other(from).request(request.method, request);
   relayed.headers = withInspection(relayed.headers, inspection);
   translateTargetDialog(bridge.context.dialogs, relayed, from.peer);
@@ -46,7 +51,7 @@ function onward(bridge: BridgeToCross, from: Leg, request: SipRequest, inspectio
   return relayed;
 }
 
-function sessionRefreshed(bridge: BridgeToCross, from: Leg, request: SipRequest, response: SipResponse): void {
+function sessionRefreshed(bridge: RelayBridge, from: Leg, request: SipRequest, response: SipResponse): void {
   from.refreshTarget(request);
   bridge.other(from).refreshTarget(response);
   bridge.refreshSession(response);
@@ -55,10 +60,10 @@ function sessionRefreshed(bridge: BridgeToCross, from: Leg, request: SipRequest,
 }
 
 export function relayRequest(
-  bridge: BridgeToCross,
+  bridge: RelayBridge,
   from: Leg,
   server: ServerTransaction,
-  inspection: Inspection | undefined,
+  inspection: MidCallVerdict | undefined,
 ): void {
   const { request } = server;
   const { method } = request;
@@ -105,7 +110,7 @@ export function relayRequest(
 }
 
 /** RFC 3261 section 14.2: one INVITE at a time. */
-function objectionTo(bridge: BridgeToCross, from: Leg): Reply | undefined {
+function objectionTo(bridge: RelayBridge, from: Leg): Reply | undefined {
   const pending = bridge.invite;
   if (!pending) return undefined;
   if (pending.from !== from) return { status: 491 };
@@ -120,10 +125,10 @@ function objectionTo(bridge: BridgeToCross, from: Leg): Reply | undefined {
 }
 
 export function relayInvite(
-  bridge: BridgeToCross,
+  bridge: RelayBridge,
   from: Leg,
   server: InviteServerTransaction,
-  inspection: Inspection | undefined,
+  inspection: MidCallVerdict | undefined,
 ): void {
   const objection = server.cancelledBy ? { status: 487 } : objectionTo(bridge, from);
   if (objection) return server.respond(objection);
@@ -138,7 +143,7 @@ export function relayInvite(
     bridge.inviteDone(relay);
     bridge.changeFailed(server.request, reply.status);
   };
-  const pass = (response: SipResponse, verdict: Inspection | undefined) => {
+  const pass = (response: SipResponse, verdict: MidCallVerdict | undefined) => {
     if (response.status < 200) return relay.provisional(response, verdict);
     if (response.status >= 300) return fail(from.reply(response));
     limit.cancel();

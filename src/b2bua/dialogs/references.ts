@@ -91,13 +91,17 @@ export function translateReferTo(
 }
 
 /** A REFER's CSeq on the leg that it came by and on the other. RFC 3515 section 2.4.6 makes it the event's id. */
-export interface Referral {
+export interface ReferCSeqs {
   by: 'caller' | 'callee';
   received: number;
   sent: number;
 }
 
-export function translateEventId(request: SipRequest, sender: Referral['by'], referrals: readonly Referral[]): void {
+export function translateEventId(
+  request: SipRequest,
+  sender: ReferCSeqs['by'],
+  referrals: readonly ReferCSeqs[],
+): void {
   const event = request.get('event') ?? '';
   const id = Number(/^refer\b.*?;\s*id\s*=\s*(\d+)/i.exec(event)?.[1]);
   const translated =

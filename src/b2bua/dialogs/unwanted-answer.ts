@@ -7,7 +7,7 @@ import type { Peer } from '../peers/peer.js';
 import { Leg } from './leg.js';
 
 /** Ends a call that nobody wants: a 2xx that crossed our CANCEL, or came from a second fork. */
-export class UnwantedAnswers implements LateAnswerHandler {
+export class Stray2xxHandler implements LateAnswerHandler {
   constructor(
     private readonly context: PeerContext,
     private readonly peer: Peer,

@@ -15,7 +15,7 @@ export function bodyFor(to: Peer, content: SipMessage): string {
   return address ? withMediaAddress(content, address) : content.body;
 }
 
-/** Such a call is answered and looks sound, so nothing else would tell why it is silent. */
+/** Warns of a private address in SDP. Such a call connects without audio, and shows no other error. */
 export function watchForPrivateMedia(
   { clock, log }: { clock: Clock; log: Log },
   to: Peer,

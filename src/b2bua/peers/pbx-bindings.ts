@@ -5,7 +5,7 @@ import { type Address, formatAddress } from '../../sip/address.js';
 import type { Dialog } from '../../sip/dialog.js';
 import { type Header, header, type SipRequest, type SipResponse } from '../../sip/message.js';
 import type { Hop, LocalAddress, SipNetwork } from '../../sip/network.js';
-import { detach, formatParams } from '../../sip/syntax.js';
+import { copyString, formatParams } from '../../sip/syntax.js';
 import { parseUri, type Uri } from '../../sip/uri.js';
 import { ownContact } from '../headers/relay-headers.js';
 import { grantedSeconds, startKeepAlive } from './registration.js';
@@ -56,14 +56,14 @@ export class PbxBindings {
   numberingFor({ callId, sequence }: SipRequest): Pick<Dialog, 'localSequence'> {
     const numbering = this.numberings.get(callId) ?? { localSequence: -1 };
     numbering.localSequence = Math.max(numbering.localSequence, sequence - 1);
-    this.numberings.set(detach(callId), numbering);
+    this.numberings.set(copyString(callId), numbering);
     return numbering;
   }
 
   /** The PBX's own keep-alives end with us, so we hold the way from the registrar open in its place. */
   granted(sent: SipRequest, response: SipResponse, hop: Hop): void {
     if (sent.get('contact') === undefined) return;
-    const record = detach(sent.to.uri);
+    const record = copyString(sent.to.uri);
     this.upkeep.get(record)?.cancel();
     this.upkeep.delete(record);
     const removed = sent.get('expires') === '0' || /;\s*expires=0\b/i.test(sent.get('contact') ?? '');

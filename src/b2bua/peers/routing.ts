@@ -100,7 +100,7 @@ export function rewriteForCarrier(
 }
 
 /** `to` is a SIP URI, or a user part at the same host. */
-export function divertedUri(original: string, to: string): string {
+export function divertTarget(original: string, to: string): string {
   if (/^sips?:/i.test(to)) return to;
   const uri = parseUri(original);
   // A tel URI has no host; an address is replaced by the target's own.

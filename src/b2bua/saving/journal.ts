@@ -10,6 +10,7 @@ const DIALOGS: JournalKind = {
   part: 'dialogs',
   effect: 'cannot save established calls; a restart would lose them',
   delays: { soonest: 100, apart: 100 },
+  expendable: true,
 };
 
 /** A line for each change of an established call: `{id, ...call}`, or `{id}` alone once it has ended. */

@@ -4,7 +4,7 @@ import type { AlarmPart } from '../findings.js';
 import { draftOf, removeDraft } from './atomic-write.js';
 import { LinesFile, type LinesFormat } from './lines-file.js';
 import { inodeOf } from './stamp.js';
-import { storeFault } from './store-errors.js';
+import { NewerFormat, storeFault } from './store-errors.js';
 
 const RETRY_DELAY = 5000;
 
@@ -13,6 +13,8 @@ export interface JournalKind extends LinesFormat {
   /** What is lost while the file cannot be written. */
   effect: string;
   delays: { soonest: number; apart: number };
+  /** What it held is of no use later, so a file that cannot be read is replaced, unless it is of a newer format. */
+  expendable?: boolean;
 }
 
 /** Between the lines of a journal and what they stand for in memory. */
@@ -56,7 +58,10 @@ export class Journal {
       await removeDraft(draftOf(file.path));
       this.state = 'open';
     } catch (error) {
-      context.findings.raise(kind.part, { effect: kind.effect, ...storeFault(file.path, error) });
+      const { cause, fix } = storeFault(file.path, error);
+      if (kind.expendable) this.state = 'open';
+      const restart = kind.expendable || error instanceof NewerFormat ? '' : ' Then restart stirgate.';
+      context.findings.raise(kind.part, { effect: kind.effect, cause, fix: fix + restart });
     }
   }
 

@@ -3,7 +3,7 @@ import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { integer, parsed, section } from '../../base/fields.js';
 import { canonicalNumber } from '../../identity/parties/numbers.js';
-import { isNobody } from '../../identity/parties/parties.js';
+import { lacksCallerId } from '../../identity/parties/parties.js';
 import type { LearnedAnswer, ReportAnswer } from '../shared/api-types.js';
 import type { ServiceParts } from '../shared/parts.js';
 import { refuse, refuseInput } from '../shared/refusal.js';
@@ -17,7 +17,7 @@ export function serveReports(
 ): void {
   const number = parsed('a telephone number such as +12025550100, or a SIP URI', (text) => {
     const caller = /^sips?:[!-~]{1,120}$/.test(text) ? text : canonicalNumber(text.trim(), country);
-    return caller && !isNobody({ caller, anonymous: !caller.includes(':') || /[:@]anonymous[@.]/i.test(caller) })
+    return caller && !lacksCallerId({ caller, anonymous: !caller.includes(':') || /[:@]anonymous[@.]/i.test(caller) })
       ? caller
       : undefined;
   });

@@ -3,7 +3,7 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { InputError } from '../../base/input-error.js';
-import { hidesNumber, isNobody } from '../../identity/parties/parties.js';
+import { isAnonymousPlaceholder, lacksCallerId } from '../../identity/parties/parties.js';
 import { partyOfUri } from '../../identity/parties/party.js';
 import { EntryReader } from '../../lists/entry.js';
 import type { CallRecord, Period, StoppedCaller } from '../../store/call-log/call-record.js';
@@ -102,7 +102,7 @@ export function serveCallers(
 }
 
 const isWithheld = (caller: string) =>
-  isNobody({ caller, anonymous: !caller.includes(':') || hidesNumber(partyOfUri(caller, undefined)) });
+  lacksCallerId({ caller, anonymous: !caller.includes(':') || isAnonymousPlaceholder(partyOfUri(caller, undefined)) });
 
 function loggedForm(typed: string, country: string | undefined): string {
   const entry = new EntryReader(country).read(typed);

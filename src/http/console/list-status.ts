@@ -1,6 +1,6 @@
 // Where a caller stands with the block and allow lists, and what that is really worth under the loaded rules.
 
-import { isNobody } from '../../identity/parties/parties.js';
+import { lacksCallerId } from '../../identity/parties/parties.js';
 import { evaluate } from '../../policy/evaluate.js';
 import type { CallFacts } from '../../policy/facts.js';
 import type { Policies, Rule } from '../../policy/model.js';
@@ -26,7 +26,7 @@ export function contradicting(policies: Policies, kind: ListKind, names: ListNam
 }
 
 export function obstacleTo(policies: Policies, call: CallFacts): string | undefined {
-  if (isNobody(call)) {
+  if (lacksCallerId(call)) {
     return 'This caller withheld their number, so there is none to list. A rule with “anonymous: true” covers all such calls.';
   }
   if (policies.folder === undefined) return 'There is no folder for lists yet: set “policies” in stirgate.yaml.';

@@ -6,7 +6,7 @@ import { parseDuration } from '../../base/duration.js';
 import { integer, parsed, section } from '../../base/fields.js';
 import { ANSWERED_BY } from '../../reputation/call.js';
 import { UNWANTED } from '../../screen/outcome.js';
-import { parseRef } from '../../screen/scoring.js';
+import { parseCallRef } from '../../screen/scoring.js';
 import { type AuditTrail, authorOf } from '../api/audit.js';
 import { asForm, FROM_PBX } from '../shared/input.js';
 import type { ServiceParts } from '../shared/parts.js';
@@ -69,7 +69,7 @@ export function serveOutcomes(
     } else {
       const { data, error } = inbound.safeParse(request.body);
       if (error) return refuseInput(reply, error, 422);
-      const ref = parseRef(data.ref.trim());
+      const ref = parseCallRef(data.ref.trim());
       const call = ref === undefined ? undefined : scoring.recall(ref);
       if (ref === undefined || !call || clock.now() - call.at > WEEK) {
         return refuse(reply, 404, 'No call of the last week has this ref.');

@@ -1,9 +1,9 @@
 // What the two HTTP queries share: a call that other equipment describes, and keeps.
 
 import { z } from 'zod';
-import { DescribedRequest } from '../../identity/common/verification-input.js';
+import { SynthesizedRequest } from '../../identity/common/verification-input.js';
 import { plainNumber } from '../../identity/parties/numbers.js';
-import type { ChallengeBy, Decision, Outcome } from '../../screen/decision.js';
+import type { ChallengeProvider, Decision, Outcome } from '../../screen/decision.js';
 import type { SipRequest } from '../../sip/message.js';
 import { percentEncode, toWire } from '../../sip/syntax.js';
 import { parseUri } from '../../sip/uri.js';
@@ -19,7 +19,7 @@ export const headerText = z
 export type ScreenQuery = (
   invite: SipRequest,
   trunk: string,
-  asker?: ChallengeBy,
+  asker?: ChallengeProvider,
 ) => Promise<{ decision: Decision; delay: number }>;
 
 /** After a bug in screening, the call gets No-TN-Validation; with `failClosed` the query rejects. */
@@ -66,7 +66,7 @@ export const WITHHELD = 'sip:anonymous@anonymous.invalid';
 
 /** `from` is a whole address, and `called` a URI. */
 export function describedCall(from: string, called: string, callId: string): SipRequest {
-  return new DescribedRequest('INVITE', called)
+  return new SynthesizedRequest('INVITE', called)
     .add('From', from)
     .add('To', `<${called}>`)
     .add('Call-ID', callId)

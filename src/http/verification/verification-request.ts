@@ -1,7 +1,7 @@
 // The bodies that SBCs send to a verification service: ATIS-1000082, and 3GPP TS 24.229 annex V (Ms).
 
 import { z } from 'zod';
-import { DescribedRequest } from '../../identity/common/verification-input.js';
+import { SynthesizedRequest } from '../../identity/common/verification-input.js';
 import { claimedForm } from '../../identity/parties/numbers.js';
 import type { SipRequest } from '../../sip/message.js';
 import { toWire } from '../../sip/syntax.js';
@@ -77,7 +77,7 @@ export function readVerificationRequest(body: unknown, callId: string, country?:
   const described = call.safeParse(body);
   if (!described.success) return { type: 'invalid', error: described.error };
   const { from, to, dest, time, protectedHeaders } = described.data.verificationRequest;
-  const invite = new DescribedRequest('INVITE', (dest && uriOf(dest, country)) || uriOf(to, country))
+  const invite = new SynthesizedRequest('INVITE', (dest && uriOf(dest, country)) || uriOf(to, country))
     .add('From', `<${uriOf(from, country)}>`)
     .add('To', `<${uriOf(to, country)}>`)
     .add('Call-ID', callId)

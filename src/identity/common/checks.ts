@@ -5,20 +5,20 @@ import type { SipMessage } from '../../sip/message.js';
 import { fromWire } from '../../sip/syntax.js';
 import { earlierTargetsOf } from '../parties/called.js';
 import { withoutPlus } from '../parties/numbers.js';
-import { hidesNumber } from '../parties/parties.js';
+import { isAnonymousPlaceholder } from '../parties/parties.js';
 import { canonicalParty, type Party, sameParty } from '../parties/party.js';
-import { type Examination, shown } from './examination.js';
+import { type Examination, truncated } from './examination.js';
 import type { KeyKind } from './scheme.js';
 import { parseSipDate, type SipDate } from './sip-date.js';
-import { destinationReached, firstOwnNumber, type VerificationInput } from './verification-input.js';
+import { firstMatchingParty, matchedDestination, type VerificationInput } from './verification-input.js';
 
 export function checkCaller(exam: Examination, signed: Party, { caller, doubt, country }: VerificationInput): void {
-  const name = shown(canonicalParty(caller, country));
-  const claimed = shown(signed.written);
+  const name = truncated(canonicalParty(caller, country));
+  const claimed = truncated(signed.written);
   if (sameParty(signed, caller, country)) {
-    if (doubt) exam.fail('orig', 'invalid', 'caller-ambiguous', `signed for ${name}, but ${shown(doubt)}`);
+    if (doubt) exam.fail('orig', 'invalid', 'caller-ambiguous', `signed for ${name}, but ${truncated(doubt)}`);
     else exam.pass('orig', `signed for the caller, ${name}`);
-  } else if (hidesNumber(caller)) noteCallerWithheld(exam);
+  } else if (isAnonymousPlaceholder(caller)) noteCallerWithheld(exam);
   else exam.fail('orig', 'invalid', 'orig-mismatch', `signed for ${claimed}, but the caller is ${name}`);
 }
 
@@ -29,14 +29,14 @@ export function noteCallerWithheld(exam: Examination): void {
 /** Whether the call was signed for a number that has since forwarded it, as Diversion or History-Info says. */
 export function wasForwarded(signed: Party[], call: VerificationInput): boolean {
   const { request, country } = call;
-  return !destinationReached(signed, call) && !!firstOwnNumber(signed, earlierTargetsOf(request, country), country);
+  return !matchedDestination(signed, call) && !!firstMatchingParty(signed, earlierTargetsOf(request, country), country);
 }
 
 export function checkDestination(exam: Examination, signed: Party[], call: VerificationInput): void {
   const { called, country, trunk } = call;
-  const reached = destinationReached(signed, call);
-  if (reached) return exam.pass('dest', `signed for the called party, ${shown(canonicalParty(reached, country))}`);
-  const claimed = `signed for a call to ${shown(signed.map(({ written }) => written).join(', '))}`;
+  const reached = matchedDestination(signed, call);
+  if (reached) return exam.pass('dest', `signed for the called party, ${truncated(canonicalParty(reached, country))}`);
+  const claimed = `signed for a call to ${truncated(signed.map(({ written }) => written).join(', '))}`;
   if (wasForwarded(signed, call)) {
     exam.cannotCompare('dest', 'forwarded-without-div', `${claimed}, which forwarded it without signing that`);
   } else if (called.foundIn === 'nowhere' && trunk.numbers.empty && signed.every(({ uri }) => uri === undefined)) {
@@ -46,8 +46,8 @@ export function checkDestination(exam: Examination, signed: Party[], call: Verif
 }
 
 export function refuseDestination(exam: Examination, signed: Party[], targets: Party[], country: string | undefined) {
-  const claimed = shown(signed.map(({ written }) => written).join(', '));
-  const called = shown([...new Set(targets.map((target) => canonicalParty(target, country)))].join(' and '));
+  const claimed = truncated(signed.map(({ written }) => written).join(', '));
+  const called = truncated([...new Set(targets.map((target) => canonicalParty(target, country)))].join(' and '));
   exam.fail('dest', 'invalid', 'dest-mismatch', `signed for a call to ${claimed}, but this one is to ${called}`);
 }
 
@@ -60,7 +60,7 @@ export function requireDate(exam: Examination, message: SipMessage): SipDate | u
       'freshness',
       'invalid',
       'date-malformed',
-      `Date is not one SIP date: ${shown(fromWire(dates.join(' and ')))}`,
+      `Date is not one SIP date: ${truncated(fromWire(dates.join(' and ')))}`,
     );
   return date;
 }
@@ -78,7 +78,7 @@ export function checkFreshness(exam: Examination, field: string, signedAt: numbe
 }
 
 /** How long a replay of something signed at that time could still pass as fresh. */
-export function remainingLife(signedAt: number, at: number, window: number): number {
+export function replayWindowLeft(signedAt: number, at: number, window: number): number {
   return Math.ceil(Math.max(0, signedAt + window - at)) + 1000;
 }
 
@@ -115,9 +115,14 @@ export function listsNumber({ ranges }: NumberScope, digits: string): boolean {
 export function checkNumberAuthority(exam: Examination, { numbers }: Credential, number: string): boolean {
   const listed = numbers !== undefined && listsNumber(numbers, withoutPlus(number));
   if (listed) exam.pass('authority', `the certificate lists ${number}`);
-  else if (numbers?.spcs.length) exam.pass('authority', `the signer is service provider ${shown(numbers.spcs[0])}`);
+  else if (numbers?.spcs.length) exam.pass('authority', `the signer is service provider ${truncated(numbers.spcs[0])}`);
   else if (numbers) {
-    exam.fail('authority', 'bad-credential', 'number-not-covered', `the certificate does not cover ${shown(number)}`);
+    exam.fail(
+      'authority',
+      'bad-credential',
+      'number-not-covered',
+      `the certificate does not cover ${truncated(number)}`,
+    );
   } else exam.fail('authority', 'bad-credential', 'no-tnauthlist', 'the certificate has no well-formed TNAuthList');
   return listed;
 }
@@ -133,7 +138,7 @@ export function checkDomainAuthority(
     exam.pass('authority', `the certificate is for ${domain}`);
     return;
   }
-  const detail = `the certificate is for ${shown(domains.join(', ')) || 'no domain'}, not for ${shown(domain) || 'this URI'}`;
+  const detail = `the certificate is for ${truncated(domains.join(', ')) || 'no domain'}, not for ${truncated(domain) || 'this URI'}`;
   exam.fail('authority', 'bad-credential', 'domain-not-covered', detail);
 }
 

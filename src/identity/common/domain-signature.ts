@@ -1,7 +1,7 @@
 // What RFC 4474 and P-Asserter share: a domain signs a digest string with RSA and SHA-1.
 import { createHash, type KeyObject, sign, verify } from 'node:crypto';
 import { checkCredential, checkDomainAuthority, checkFreshness, checkSignature } from './checks.js';
-import { type Examination, shown } from './examination.js';
+import { type Examination, truncated } from './examination.js';
 import { type InfoParams, withoutBlanks } from './identity-header.js';
 import { decodeBase64 } from './jws.js';
 import { rsaKey, type SchemeOptions } from './scheme.js';
@@ -32,7 +32,7 @@ export async function checkDomainSignature(exam: Examination, signed: DomainSign
   if (info.fault || !exam.url) {
     exam.fail('format', 'bad-info', 'info-missing', `${infoName}: ${info.fault ?? 'no certificate URL is given'}`);
   } else if (alg.toLowerCase() !== 'rsa-sha1') {
-    exam.fail('format', 'invalid', 'unsupported-algorithm', `alg is ${shown(alg)}, not rsa-sha1`);
+    exam.fail('format', 'invalid', 'unsupported-algorithm', `alg is ${truncated(alg)}, not rsa-sha1`);
   } else if (!signature) exam.fail('format', 'invalid', 'malformed-signature', 'the signature is not base64');
   else if (!exam.failure) exam.pass('format', 'an rsa-sha1 signature');
   if (date) checkFreshness(exam, 'Date', date.time, options.at, DATE_WINDOW);

@@ -1,14 +1,14 @@
 import type { Credential } from '../../pki/credential.js';
-import type { Attestation, Check, FailedStatus, ReplayMark, SchemeName } from '../verdict.js';
+import type { Attestation, Check, FailedVerdictStatus, ReplayMark, SchemeName } from '../verdict.js';
 
 export interface VerificationFailure {
-  status: FailedStatus;
+  status: FailedVerdictStatus;
   reason: string;
   detail: string;
 }
 
 /** What an identity proves, if it passes every check. */
-export interface TokenProof {
+export interface VerifiedClaims {
   attest?: Attestation;
   origid?: string;
   /** The certificate lists the caller's very number. */
@@ -25,7 +25,7 @@ export interface TokenProof {
 /** One identity header as it goes through its checks. The first failure is the one that counts. */
 export class Examination {
   readonly checks: Check[] = [];
-  readonly proof: TokenProof = {};
+  readonly proof: VerifiedClaims = {};
   failure: VerificationFailure | undefined = undefined;
   /** Why it cannot be held against this call. It counts only if no check finds a real fault. */
   incomparable: { check: string; reason: string; detail: string } | undefined = undefined;
@@ -55,7 +55,7 @@ export class Examination {
     this.checks.push({ name, ok: true, detail });
   }
 
-  fail(name: string, status: FailedStatus, reason: string, detail: string): this {
+  fail(name: string, status: FailedVerdictStatus, reason: string, detail: string): this {
     this.failure ??= { status, reason, detail };
     return this.remark(name, detail);
   }
@@ -72,7 +72,7 @@ export class Examination {
 }
 
 /** A caller's text, cut to a length that fits in a sentence. */
-export function shown(value: unknown): string {
+export function truncated(value: unknown): string {
   const text = typeof value === 'string' ? value : (JSON.stringify(value) ?? 'missing');
   return text.length > 120 ? `${text.slice(0, 117)}...` : text;
 }

@@ -5,7 +5,7 @@ import { canonicalParty, type Party, partyOfUri, sameParty } from '../parties/pa
 import { PLAIN_TRUNK, type TrunkProfile } from '../parties/trunk-profile.js';
 
 /** A request that an SBC has only described. It may well have a body, so the lack of one is no evidence against it. */
-export class DescribedRequest extends SipRequest {}
+export class SynthesizedRequest extends SipRequest {}
 
 /** What a request says, for comparison with what was signed. */
 export interface VerificationInput {
@@ -32,22 +32,22 @@ export function verificationInputOf(
   return { request, caller, doubt, called, targets, country, trunk };
 }
 
-export function firstOwnNumber(signed: Party[], wanted: Party[], country: string | undefined): Party | undefined {
+export function firstMatchingParty(signed: Party[], wanted: Party[], country: string | undefined): Party | undefined {
   return wanted.find((target) => signed.some((party) => sameParty(party, target, country)));
 }
 
 /** The one among these signed destinations that the call has reached. */
-export function destinationReached(signed: Party[], call: VerificationInput): Party | undefined {
-  return firstOwnNumber(signed, call.targets, call.country) ?? ownNumberAmong(signed, call);
+export function matchedDestination(signed: Party[], call: VerificationInput): Party | undefined {
+  return firstMatchingParty(signed, call.targets, call.country) ?? ownNumberAmong(signed, call);
 }
 
-/** Whether they name a stranger's number, which only a field that the caller writes connects with this call. */
+/** True if `dest` is not our number, and matches only a field that the caller writes, such as To. */
 export function isRetargeted(signed: Party[], call: VerificationInput): boolean {
   const { called, targets, country, trunk } = call;
   if (!signed.some(({ uri }) => uri === undefined) || ownNumberAmong(signed, call)) return false;
   // On a trunk that addresses an account, with no `numbers`, that other field is all that we know of ourselves.
   const us = called.foundIn === 'other-field' && !trunk.numbers.empty ? [targets[1]] : [targets[1], called.party];
-  return firstOwnNumber(signed, us, country) === undefined;
+  return firstMatchingParty(signed, us, country) === undefined;
 }
 
 function ownNumberAmong(signed: Party[], { trunk, country }: VerificationInput): Party | undefined {

@@ -7,7 +7,7 @@ import {
   parsePhoneNumberFromString,
 } from 'libphonenumber-js';
 import { BoundedMap } from '../../base/bounded-map.js';
-import { detach } from '../../sip/syntax.js';
+import { copyString } from '../../sip/syntax.js';
 import { isValidNumber } from './valid-number.js';
 
 const PLAIN = /^\+?\d{1,32}$/;
@@ -41,10 +41,10 @@ export function internationalForm(number: string, country: string | undefined): 
   if (number.charCodeAt(0) === 43 || !country || number.length < SHORTEST_PUBLIC_NUMBER) return number;
   if ((country === 'US' || country === 'CA') && NORTH_AMERICAN.test(number)) return `+1${number.slice(-10)}`;
   if (!PLAIN.test(number) || !isSupportedCountry(country)) return number;
-  const key = detach(country + number);
+  const key = copyString(country + number);
   let form = remembered.get(key);
   if (form === undefined) {
-    form = detach(readNationalNumber(number, country));
+    form = copyString(readNationalNumber(number, country));
     remembered.set(key, form);
   }
   return form;

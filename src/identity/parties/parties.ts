@@ -34,8 +34,8 @@ export function partiesOf(request: SipRequest, country: string | undefined, trun
     callerName: (asserted && displayName(asserted.address)) || fromName,
     // RFC 5079 section 3.
     anonymous:
-      hidesNumber(from) ||
-      hidesNumber(caller) ||
+      isAnonymousPlaceholder(from) ||
+      isAnonymousPlaceholder(caller) ||
       fromName.toLowerCase() === 'anonymous' ||
       PRIVACY_OF_IDENTITY.test(request.get('privacy') ?? ''),
     fromDomain: from.host,
@@ -50,21 +50,21 @@ export function callerOf(message: SipMessage, country: string | undefined, trunk
 }
 
 /** Whether it only stands where a withheld number would. */
-export function hidesNumber({ user, host, number }: Pick<Party, 'user' | 'host' | 'number'>): boolean {
+export function isAnonymousPlaceholder({ user, host, number }: Pick<Party, 'user' | 'host' | 'number'>): boolean {
   return (
     host === 'anonymous.invalid' || (number === undefined ? WITHHELD_USER.test(user) : STAND_IN_NUMBER.test(number))
   );
 }
 
 /** Callers who withhold their number all look alike, and are not one caller. */
-export function isNobody({ caller, anonymous }: Pick<Parties, 'caller' | 'anonymous'>): boolean {
+export function lacksCallerId({ caller, anonymous }: Pick<Parties, 'caller' | 'anonymous'>): boolean {
   return !caller || (anonymous && (caller.includes(':') || STAND_IN_NUMBER.test(caller)));
 }
 
 function goesByFrom(message: SipMessage, country: string | undefined, { callerFrom } = PLAIN_TRUNK): boolean {
   if (callerFrom !== 'from') return false;
   const from = partyOfUri(message.from.uri, country);
-  return from.number !== undefined && !hidesNumber(from);
+  return from.number !== undefined && !isAnonymousPlaceholder(from);
 }
 
 function otherCallersOf(request: SipRequest, from: Party, caller: Party, country: string | undefined): string[] {
@@ -73,7 +73,7 @@ function otherCallersOf(request: SipRequest, from: Party, caller: Party, country
     for (const { uri } of request.addresses(key).slice(0, MOST_PER_HEADER)) shown.push(partyOfUri(uri, country));
   }
   const others = shown.filter(
-    (party) => party.uri === undefined && !hidesNumber(party) && !sameParty(party, caller, country),
+    (party) => party.uri === undefined && !isAnonymousPlaceholder(party) && !sameParty(party, caller, country),
   );
   return others.length === 0 ? [] : [...new Set(others.map((party) => canonicalParty(party, country)))];
 }

@@ -2,7 +2,7 @@
 
 import { type CountryCode, isValidPhoneNumber } from 'libphonenumber-js/max';
 import { BoundedMap } from '../../base/bounded-map.js';
-import { detach } from '../../sip/syntax.js';
+import { copyString } from '../../sip/syntax.js';
 
 const MOST_REMEMBERED = 20_000;
 const remembered = new BoundedMap<string, boolean>(MOST_REMEMBERED);
@@ -26,7 +26,7 @@ function isValid(number: string, country: string | undefined): boolean {
   let valid = remembered.get(key);
   if (valid === undefined) {
     valid = isValidPhoneNumber(number, country as CountryCode | undefined);
-    remembered.set(detach(key), valid);
+    remembered.set(copyString(key), valid);
   }
   return valid;
 }

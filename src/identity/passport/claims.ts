@@ -2,7 +2,7 @@
 import type { ClaimConstraints } from '../../pki/credential.js';
 import { toWire } from '../../sip/syntax.js';
 import { sdpAttributes } from '../common/body.js';
-import { type Examination, shown } from '../common/examination.js';
+import { type Examination, truncated } from '../common/examination.js';
 import { canonicalJson, isObject, type JsonObject, parseJson } from '../common/jws.js';
 import type { VerificationInput } from '../common/verification-input.js';
 import { claimSpellings, type Party, partyOfClaimedUri, partyOfNumber } from '../parties/party.js';
@@ -70,7 +70,7 @@ export function mediaKeysOf(call: VerificationInput): MediaKey[] | undefined {
   return sorted;
 }
 
-export function arePlausible(keys: MediaKey[]): boolean {
+export function mediaKeysWithinLimits(keys: MediaKey[]): boolean {
   return keys.length <= MAX_MEDIA_KEYS && keys.every(({ alg, dig }) => alg.length + dig.length <= LONGEST_MEDIA_KEY);
 }
 
@@ -85,7 +85,7 @@ export function sameMediaKeys(signed: MediaKey[], offered: MediaKey[]): boolean 
     const lines = keys.map(({ alg, dig }) => `${alg} ${dig.replaceAll(':', '')}`.toLowerCase());
     return JSON.stringify([...new Set(lines)].sort());
   };
-  return arePlausible(offered) && spell(signed) === spell(offered);
+  return mediaKeysWithinLimits(offered) && spell(signed) === spell(offered);
 }
 
 // What a certificate lets its holder claim (RFC 8226 section 8, RFC 9118 section 3).
@@ -103,12 +103,12 @@ export function breachOf(sets: ClaimConstraints[], claims: JsonObject, unknown: 
     // RFC 9118: constraints that exclude a baseline claim count as absent.
     if (mustExclude.some((name) => name === 'iat' || name === 'orig' || name === 'dest')) continue;
     const missing = mustInclude.find((name) => !has(name));
-    if (missing !== undefined) return `requires the claim ${shown(missing)}`;
+    if (missing !== undefined) return `requires the claim ${truncated(missing)}`;
     const excluded = mustExclude.find(has);
-    if (excluded !== undefined) return `forbids the claim ${shown(excluded)}`;
+    if (excluded !== undefined) return `forbids the claim ${truncated(excluded)}`;
     for (const [name, permitted] of permittedValues) {
       if (!has(name) || unknown.includes(name) || permitted.some((text) => spells(text, claims[name]))) continue;
-      return `does not permit "${shown(claims[name])}" as ${shown(name)}`;
+      return `does not permit "${truncated(claims[name])}" as ${truncated(name)}`;
     }
   }
   return undefined;

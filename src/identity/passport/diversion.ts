@@ -1,9 +1,9 @@
 // Chains of `div` and `div-o` tokens (RFC 8946 section 4.2), which lead from an original token to the called party.
 
 import { isFresh } from '../common/checks.js';
-import { shown, type VerificationFailure } from '../common/examination.js';
+import { truncated, type VerificationFailure } from '../common/examination.js';
 import type { SchemeOptions } from '../common/scheme.js';
-import { destinationReached, firstOwnNumber, type VerificationInput } from '../common/verification-input.js';
+import { firstMatchingParty, matchedDestination, type VerificationInput } from '../common/verification-input.js';
 import { examinePassport } from './examine.js';
 import type { Token } from './token.js';
 
@@ -29,7 +29,7 @@ type Links = Map<Token, Token[]>;
 export async function examineDiverted(tokens: Token[], call: VerificationInput, options: SchemeOptions): Promise<void> {
   if (tokens.every(({ exam }) => exam.ppt === 'div')) return examineAlone(tokens, call, options);
   const links: Links = new Map(tokens.map((later) => [later, tokens.filter((token) => diverts(later, token, call))]));
-  const arrives = ({ dest, exam }: Token) => !exam.nested && destinationReached(dest, call);
+  const arrives = ({ dest, exam }: Token) => !exam.nested && matchedDestination(dest, call);
   const outermost = tokens.filter((token) => isDiversion(token) && arrives(token));
   const claimed = chains(outermost, links, () => true);
   const leansOnChain = (token: Token) =>
@@ -54,7 +54,7 @@ export async function examineDiverted(tokens: Token[], call: VerificationInput, 
     const depth = proven.get(token);
     if (depth !== undefined && depth <= MAX_DIVERSIONS) {
       if (!div) exam.proof.diverted = true;
-      exam.pass('div', div ? `diverted from ${shown(div.written)}` : 'valid div tokens lead to the called party');
+      exam.pass('div', div ? `diverted from ${truncated(div.written)}` : 'valid div tokens lead to the called party');
     } else if (!exam.failure && (isDiversion(token) || leansOnChain(token))) {
       fail(token, broken ? { ...broken, detail: `in the div chain, ${broken.detail}` } : depth ? TOO_LONG : UNLINKED);
     }
@@ -77,7 +77,7 @@ function fail({ exam }: Token, { status, reason, detail }: VerificationFailure):
 function diverts(later: Token, token: Token, { country }: VerificationInput): boolean {
   if (!later.div || later === token) return false;
   const inReach = later.exam.ppt === 'div-o' ? later.inner === token : !token.exam.nested;
-  return inReach && firstOwnNumber(token.dest, [later.div], country) !== undefined;
+  return inReach && firstMatchingParty(token.dest, [later.div], country) !== undefined;
 }
 
 /** The usable tokens that lie between an outermost one and an original, each with the number of links after it. */

@@ -10,14 +10,14 @@ import {
   checkNumberAuthority,
   checkSignature,
   noteCallerWithheld,
-  remainingLife,
+  replayWindowLeft,
   wasForwarded,
 } from '../common/checks.js';
 import { decodePart } from '../common/jws.js';
 import { P256_KEY, type SchemeOptions } from '../common/scheme.js';
 import type { VerificationInput } from '../common/verification-input.js';
-import { DescribedRequest } from '../common/verification-input.js';
-import { hidesNumber } from '../parties/parties.js';
+import { SynthesizedRequest } from '../common/verification-input.js';
+import { isAnonymousPlaceholder } from '../parties/parties.js';
 import { canonicalParty, type Party } from '../parties/party.js';
 import type { Attestation } from '../verdict.js';
 import { checkConstraints, mediaKeysOf, readMediaKeys, sameMediaKeys } from './claims.js';
@@ -66,7 +66,7 @@ export async function examinePassport(
   }
   // The first half of an ECDSA signature, r, is the same in both valid forms and under any spelling.
   const mark = token.signature.toString('base64url', 16, 32);
-  exam.proof.mark = { key: mark, holder: call.request.callId, keepFor: remainingLife(signedAt, at, window) };
+  exam.proof.mark = { key: mark, holder: call.request.callId, keepFor: replayWindowLeft(signedAt, at, window) };
   if (claims.rcd !== undefined || claims.crn !== undefined) await checkRichData(exam, claims, options);
 }
 
@@ -80,13 +80,14 @@ function compareWithCall(
     if (call.doubt) checkCaller(exam, call.caller, call);
     // A domain can sign for an anonymous user of its own (RFC 8224 section 11).
     const { caller } = call;
-    if (hidesNumber(caller) && (caller.number || caller.host === 'anonymous.invalid')) noteCallerWithheld(exam);
+    if (isAnonymousPlaceholder(caller) && (caller.number || caller.host === 'anonymous.invalid'))
+      noteCallerWithheld(exam);
     return;
   }
   if (orig) checkCaller(exam, orig, call);
   if (dest.length > 0 && !earlier) checkDestination(exam, dest, call);
   if (exam.ppt === 'rph') checkPriority(exam, call.request);
-  if (claims.mky === undefined || call.request instanceof DescribedRequest) return;
+  if (claims.mky === undefined || call.request instanceof SynthesizedRequest) return;
   const signed = readMediaKeys(claims.mky);
   if (signed && sameMediaKeys(signed, mediaKeysOf(call) ?? [])) {
     exam.pass('mky', "the SDP's fingerprints are the signed ones");
@@ -102,7 +103,7 @@ function checkAuthority({ exam, div }: Token, credential: Credential, claimed: P
   // The certificate must cover the number as the PBX will read it, not as the signer chose to write it.
   const number = div
     ? (div.number ?? '')
-    : canonicalParty(hidesNumber(call.caller) ? claimed : call.caller, call.country);
+    : canonicalParty(isAnonymousPlaceholder(call.caller) ? claimed : call.caller, call.country);
   const listed = checkNumberAuthority(exam, credential, number);
   if (exam.role === 'caller') exam.proof.ownNumber = listed;
 }

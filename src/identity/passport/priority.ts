@@ -2,7 +2,7 @@
 import type { Credential } from '../../pki/credential.js';
 import type { SipMessage } from '../../sip/message.js';
 import { splitOutside } from '../../sip/syntax.js';
-import { type Examination, shown } from '../common/examination.js';
+import { type Examination, truncated } from '../common/examination.js';
 import { isObject, type JsonObject } from '../common/jws.js';
 
 const LONGEST_REQUEST = 1024;
@@ -23,7 +23,7 @@ const namespaceOf = (value: string) => value.split('.')[0];
 
 export function checkPriority(exam: Examination, message: SipMessage): void {
   const authorized = new Set(authorizedPriorities(exam.claims));
-  const signed = shown([...authorized].join(', '));
+  const signed = truncated([...authorized].join(', '));
   const requested = requestedPriorities(message);
   // Another authority may sign the values of another namespace.
   const namespaces = new Set([...authorized].map(namespaceOf));
@@ -32,7 +32,7 @@ export function checkPriority(exam: Examination, message: SipMessage): void {
   else if (own.every((value) => authorized.has(value)) && (own.length > 0 || requested.length === 0)) {
     exam.pass('rph', `priority ${signed} is authorized`);
   } else {
-    const detail = `signed for priority ${signed}, but Resource-Priority is ${shown(requested.join(', '))}`;
+    const detail = `signed for priority ${signed}, but Resource-Priority is ${truncated(requested.join(', '))}`;
     exam.fail('rph', 'invalid', 'rph-mismatch', detail);
   }
 }

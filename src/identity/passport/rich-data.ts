@@ -1,7 +1,7 @@
 // Rich call data (RFC 9795): the caller's name and reason, and the digests of what they refer to.
 import { createHash } from 'node:crypto';
 import type { ContentResult, CredentialSource } from '../../pki/credential.js';
-import { type Examination, shown } from '../common/examination.js';
+import { type Examination, truncated } from '../common/examination.js';
 import { canonicalJson, decodeBase64, isObject, type JsonObject, parseJson } from '../common/jws.js';
 import type { SchemeOptions } from '../common/scheme.js';
 
@@ -38,7 +38,7 @@ export async function checkRichData(exam: Examination, claims: JsonObject, optio
   if (isObject(rcd) && rcd.nam && !nameFails) exam.proof.name = rcd.nam as string;
   if (crn) exam.proof.callReason = crn as string;
   if (nameFails) return void exam.remark('rcd', 'the name is not used, because its digest is wrong');
-  exam.pass('rcd', exam.proof.name ? `the name "${shown(exam.proof.name)}" is signed` : 'no name is given');
+  exam.pass('rcd', exam.proof.name ? `the name "${truncated(exam.proof.name)}" is signed` : 'no name is given');
 }
 
 function faultIn({ rcd, crn, rcdi }: JsonObject): string | undefined {
@@ -59,11 +59,15 @@ function checkDigests(rcd: JsonObject, rcdi: JsonObject, source: CredentialSourc
   };
   let linkedCard: { value: unknown } | undefined;
   const check = async (pointer: string, digest: unknown): Promise<Outcome> => {
-    const unread = (detail: string): Outcome => ({ state: 'unread', pointer, detail: `${shown(pointer)}: ${detail}` });
+    const unread = (detail: string): Outcome => ({
+      state: 'unread',
+      pointer,
+      detail: `${truncated(pointer)}: ${detail}`,
+    });
     const wrong = (detail: string): Outcome => ({
       state: 'wrong',
       pointer,
-      detail: `rcdi ${shown(pointer)} ${detail}`,
+      detail: `rcdi ${truncated(pointer)} ${detail}`,
     });
     if (!DIGEST.test(typeof digest === 'string' ? digest : '')) return wrong('is no SHA-2 digest');
     let root = rcd;
@@ -84,7 +88,7 @@ function checkDigests(rcd: JsonObject, rcdi: JsonObject, source: CredentialSourc
     const content = await fetchOnce(value);
     if (!content) return { state: 'skipped' };
     if (!content.ok) return unread(content.detail);
-    return matchesContent(digest, content.bytes) ? { state: 'matched' } : wrong(`does not match ${shown(value)}`);
+    return matchesContent(digest, content.bytes) ? { state: 'matched' } : wrong(`does not match ${truncated(value)}`);
   };
   return Promise.all(Object.entries(rcdi).map(([pointer, digest]) => check(pointer, digest)));
 }

@@ -5,7 +5,7 @@ import { identityValues, readIdentityField } from '../common/identity-header.js'
 import { canonicalJson, decodePart, type JsonObject, signJws } from '../common/jws.js';
 import type { PassportType, Signature, SignOptions } from '../common/scheme.js';
 import type { SipDate } from '../common/sip-date.js';
-import { firstOwnNumber, type VerificationInput, verificationInputOf } from '../common/verification-input.js';
+import { firstMatchingParty, type VerificationInput, verificationInputOf } from '../common/verification-input.js';
 import { claimSpellings } from '../parties/party.js';
 import { destClaims, mediaKeysOf, origClaims, readDestinations, readSingleParty } from './claims.js';
 import { requestedPriorities } from './priority.js';
@@ -56,7 +56,7 @@ export function lastSignedHop(request: SipRequest, country: string | undefined) 
     return claims ? [{ value, claims, dest: readDestinations(claims.dest), div: readSingleParty(claims.div) }] : [];
   });
   const divertedFrom = earlier.flatMap(({ div }) => div ?? []);
-  return earlier.findLast(({ dest }) => !firstOwnNumber(dest, divertedFrom, country)) ?? earlier.at(-1);
+  return earlier.findLast(({ dest }) => !firstMatchingParty(dest, divertedFrom, country)) ?? earlier.at(-1);
 }
 
 /** RFC 8946 section 4.1: the call goes on from the latest signed destination to the Request-URI. */
@@ -64,7 +64,7 @@ function diversionClaims(type: 'div' | 'div-o', { request, targets, country }: V
   const latest = lastSignedHop(request, country);
   const previous = latest?.dest[0];
   if (!latest || !previous) return 'the request has no PASSporT in full form to divert';
-  if (firstOwnNumber(latest.dest, [targets[1]], country)) return 'the Request-URI is still the signed destination';
+  if (firstMatchingParty(latest.dest, [targets[1]], country)) return 'the Request-URI is still the signed destination';
   return {
     orig: latest.claims.orig,
     dest: destClaims(targets[1], country)[0],

@@ -3,16 +3,16 @@ import { ES256_SIGNATURE_BYTES } from '../../base/es256.js';
 import { displayName } from '../../sip/address.js';
 import { fromWire, paramValue, parseParams, unquote } from '../../sip/syntax.js';
 import { requireDate } from '../common/checks.js';
-import { type Examination, shown } from '../common/examination.js';
+import { type Examination, truncated } from '../common/examination.js';
 import type { IdentityField } from '../common/identity-header.js';
 import { canonicalJson, decodeBase64, decodePart, encodePart, isObject, type JsonObject } from '../common/jws.js';
 import type { VerificationInput } from '../common/verification-input.js';
 import type { Party } from '../parties/party.js';
 import {
-  arePlausible,
   destClaims,
   MAX_DESTINATIONS,
   mediaKeysOf,
+  mediaKeysWithinLimits,
   origClaims,
   readDestinations,
   readSingleParty,
@@ -58,7 +58,7 @@ export function readToken(exam: Examination, field: IdentityField, call: Verific
   exam.ppt = field.params.get('ppt')?.toLowerCase() ?? (typeof type === 'string' ? type : undefined);
   const role = ROLES.get(exam.ppt);
   if (!role) {
-    exam.fail('format', 'no-identity', 'unsupported-ppt', `PASSporT type "${shown(exam.ppt)}" is not supported`);
+    exam.fail('format', 'no-identity', 'unsupported-ppt', `PASSporT type "${truncated(exam.ppt)}" is not supported`);
     return undefined;
   }
   exam.role = role;
@@ -68,7 +68,7 @@ export function readToken(exam: Examination, field: IdentityField, call: Verific
     refuse(exam, 'malformed-signature', `the signature has ${signature.length} bytes, and ES256 has 64`);
   }
   const alg = field.params.get('alg') ?? 'ES256';
-  if (alg.toUpperCase() !== 'ES256') refuse(exam, 'unsupported-algorithm', `alg is ${shown(alg)}, not ES256`);
+  if (alg.toUpperCase() !== 'ES256') refuse(exam, 'unsupported-algorithm', `alg is ${truncated(alg)}, not ES256`);
   if (!exam.url && !exam.nested) refuse(exam, 'info-missing', 'the header has no info parameter');
 
   const token = compact ? rebuild(exam, signature, call) : readFull(exam, head, payload, signature);
@@ -108,22 +108,26 @@ function readFull(exam: Examination, head: string, payload: string, signature: B
 }
 
 function asJson(value: unknown): string {
-  return shown(JSON.stringify(value));
+  return truncated(JSON.stringify(value));
 }
 
 function checkHeader(exam: Examination, { alg, typ, ppt, x5u, crit }: JsonObject): void {
-  if (alg !== 'ES256') refuse(exam, 'unsupported-algorithm', `the token's alg is ${shown(alg)}, not ES256`);
+  if (alg !== 'ES256') refuse(exam, 'unsupported-algorithm', `the token's alg is ${truncated(alg)}, not ES256`);
   if (typeof typ !== 'string' || typ.toLowerCase() !== 'passport') {
-    refuse(exam, 'malformed-identity', `the token's typ is ${shown(typ)}, not passport`);
+    refuse(exam, 'malformed-identity', `the token's typ is ${truncated(typ)}, not passport`);
   }
-  if (crit !== undefined) refuse(exam, 'malformed-identity', `the token demands extensions: ${shown(crit)}`);
+  if (crit !== undefined) refuse(exam, 'malformed-identity', `the token demands extensions: ${truncated(crit)}`);
   if (ppt !== exam.ppt) {
-    refuse(exam, 'ppt-mismatch', `the ppt parameter is ${shown(exam.ppt)}, but the token's ppt is ${shown(ppt)}`);
+    refuse(
+      exam,
+      'ppt-mismatch',
+      `the ppt parameter is ${truncated(exam.ppt)}, but the token's ppt is ${truncated(ppt)}`,
+    );
   }
   if (typeof x5u !== 'string' || !x5u) refuse(exam, 'malformed-identity', 'the token has no x5u');
   else {
     if (exam.url && exam.url !== x5u) {
-      refuse(exam, 'info-mismatch', `info is ${shown(exam.url)}, but x5u is ${shown(x5u)}`);
+      refuse(exam, 'info-mismatch', `info is ${truncated(exam.url)}, but x5u is ${truncated(x5u)}`);
     }
     exam.url = x5u;
   }
@@ -159,7 +163,7 @@ function rebuild(exam: Examination, signature: Buffer, call: VerificationInput):
   const date = requireDate(exam, call.request);
   if (!date || !exam.url) return undefined;
   const mky = mediaKeysOf(call);
-  if (mky && !arePlausible(mky)) {
+  if (mky && !mediaKeysWithinLimits(mky)) {
     return refuse(exam, 'mky-mismatch', "the SDP's fingerprints are too many or too long");
   }
   const { caller, targets, country } = call;

@@ -10,11 +10,11 @@ import {
   checkFreshness,
   checkNumberAuthority,
   checkSignature,
-  remainingLife,
+  replayWindowLeft,
   requireDate,
 } from '../common/checks.js';
 import { replayKey } from '../common/domain-signature.js';
-import { Examination, shown } from '../common/examination.js';
+import { Examination, truncated } from '../common/examination.js';
 import type { IdentityField } from '../common/identity-header.js';
 import { decodeBase64, decodePart, encodePart, signJws, verifyRs256 } from '../common/jws.js';
 import { rsaKey, type Scheme, type SchemeOptions } from '../common/scheme.js';
@@ -77,7 +77,12 @@ async function examine(field: IdentityField, call: VerificationInput, options: S
   const { caller, request, country } = call;
   const spec = field.params.get('spec');
   if (spec !== undefined) {
-    return exam.fail('format', 'no-identity', 'unsupported-spec', `the extension "${shown(spec)}" is not supported`);
+    return exam.fail(
+      'format',
+      'no-identity',
+      'unsupported-spec',
+      `the extension "${truncated(spec)}" is not supported`,
+    );
   }
   exam.url = field.params.get('info');
   const signature = checkFormat(exam, field);
@@ -110,7 +115,7 @@ async function examine(field: IdentityField, call: VerificationInput, options: S
   exam.claims = decodePart(input.slice(input.indexOf('.') + 1));
   exam.proof.retargeted = isRetargeted([partyOfClaim(String(exam.claims?.term))], call);
   checkConstraints(exam, exam.claims ?? {}, exam.credential.constraints);
-  const keepFor = remainingLife(date.time, at, settings.freshness);
+  const keepFor = replayWindowLeft(date.time, at, settings.freshness);
   exam.proof.mark = { key: replayKey('draft-06', input), holder: request.callId, keepFor };
   return exam;
 }
@@ -125,7 +130,8 @@ function checkFormat(exam: Examination, { value, params, fault }: IdentityField)
   const alg = params.get('alg') ?? 'RS256';
   if (fault) exam.fail('format', 'invalid', 'malformed-identity', fault);
   else if (!exam.url) exam.fail('format', 'invalid', 'info-missing', 'the info parameter is empty');
-  else if (alg !== 'RS256') exam.fail('format', 'invalid', 'unsupported-algorithm', `alg is ${shown(alg)}, not RS256`);
+  else if (alg !== 'RS256')
+    exam.fail('format', 'invalid', 'unsupported-algorithm', `alg is ${truncated(alg)}, not RS256`);
   else if (!signature) exam.fail('format', 'invalid', 'malformed-signature', 'the signature is not base64');
   else exam.pass('format', 'an RS256 signature');
   return signature;
@@ -157,7 +163,7 @@ function readCanon(exam: Examination, canon: string, call: VerificationInput, da
     exam.fail('canon', 'invalid', reason, `canon and the request differ in ${what}`);
   if (header.x5u !== exam.url) differs('info-mismatch', "the certificate's URL");
   if (header.typ !== 'JWT' || header.spec !== undefined) differs('malformed-identity', 'the type of token');
-  if (Number(shown(claims.iat)) * 1000 !== date.time) differs('date-mismatch', 'the Date');
+  if (Number(truncated(claims.iat)) * 1000 !== date.time) differs('date-mismatch', 'the Date');
   if (claims.mky !== fingerprintsOf(call.request)) differs('mky-mismatch', "the SDP's fingerprints");
   checkCaller(exam, partyOfClaim(claims.orig), call);
   checkDestination(exam, [partyOfClaim(claims.term)], call);

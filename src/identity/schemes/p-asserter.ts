@@ -4,13 +4,18 @@ import { parseAddress } from '../../sip/address.js';
 import { type SipMessage, SipRequest, SipResponse } from '../../sip/message.js';
 import { formatParams, paramValue } from '../../sip/syntax.js';
 import { bodiesOfType, mediaType, sdpAttributes } from '../common/body.js';
-import { checkDestination, refuseDestination, remainingLife, requireDate } from '../common/checks.js';
+import { checkDestination, refuseDestination, replayWindowLeft, requireDate } from '../common/checks.js';
 import { checkDomainSignature, DATE_WINDOW, DOMAIN_KEY, replayKey, signDigest } from '../common/domain-signature.js';
-import { Examination, shown } from '../common/examination.js';
+import { Examination, truncated } from '../common/examination.js';
 import { readInfoParams } from '../common/identity-header.js';
 import type { Scheme, SchemeOptions } from '../common/scheme.js';
 import type { SipDate } from '../common/sip-date.js';
-import { destinationReached, firstOwnNumber, isRetargeted, verificationInputOf } from '../common/verification-input.js';
+import {
+  firstMatchingParty,
+  isRetargeted,
+  matchedDestination,
+  verificationInputOf,
+} from '../common/verification-input.js';
 import { type Party, partyOfUri } from '../parties/party.js';
 
 const OWN_HEADERS = ['p-asserter', 'p-asserter-info', 'p-original-to'];
@@ -67,7 +72,7 @@ export const pAsserter: Scheme = {
         message.contact?.uri ?? '',
         message.body,
       ),
-      keepFor: remainingLife(date.time, options.at, DATE_WINDOW),
+      keepFor: replayWindowLeft(date.time, options.at, DATE_WINDOW),
     };
     return [exam];
   },
@@ -83,7 +88,7 @@ export const pAsserter: Scheme = {
     const body = signedBody(message, bodies);
     if ('fault' in body) return { refusal: body.fault };
     const domain = options.asserter ?? new URL(options.url).hostname;
-    if (!/^[\w.-]+$/.test(domain)) return { refusal: `the asserter must be a domain name, not ${shown(domain)}` };
+    if (!/^[\w.-]+$/.test(domain)) return { refusal: `the asserter must be a domain name, not ${truncated(domain)}` };
 
     const originalTo = `<${target.uri}>`;
     const asserter = `<sip:${domain}>;seq=${randomInt(2 ** 47)}`;
@@ -102,11 +107,11 @@ export const pAsserter: Scheme = {
 function checkTarget(exam: Examination, signed: Party[], message: SipMessage, { country, trunk }: SchemeOptions): void {
   if (!(message instanceof SipRequest)) {
     const requester = [partyOfUri(message.from.uri, country)];
-    if (!firstOwnNumber(signed, requester, country)) refuseDestination(exam, signed, requester, country);
+    if (!firstMatchingParty(signed, requester, country)) refuseDestination(exam, signed, requester, country);
     return;
   }
   const call = verificationInputOf(message, country, trunk);
-  if (!destinationReached(signed, call)) refuseDestination(exam, signed, call.targets, country);
+  if (!matchedDestination(signed, call)) refuseDestination(exam, signed, call.targets, country);
   // Within a dialog, the Request-URI is only our Contact.
   else if (!message.toTag && isRetargeted(signed, call)) refuseDestination(exam, signed, [call.targets[1]], country);
   else checkDestination(exam, signed, call);
@@ -136,12 +141,13 @@ function signedBody(
   const attributes: string[] = [];
   for (const item of items) {
     const [, kind, name = ''] = /^(full|sdp-att) ?: ?([\w.!%*+`'~/-]+)$/.exec(item.trim().toLowerCase()) ?? [];
-    if (!kind) return { status: 'bad-info', fault: `bodies names ${shown(item)}, which is not supported` };
+    if (!kind) return { status: 'bad-info', fault: `bodies names ${truncated(item)}, which is not supported` };
     const key = `${kind}:${name}`;
     if (!unused.has(key))
       unused.set(key, kind === 'full' ? bodiesOfType(message, name) : sdpAttributes(message.body, name));
     const value = unused.get(key)?.shift();
-    if (value === undefined) return { status: 'invalid', fault: `bodies names ${shown(key)}, which the message lacks` };
+    if (value === undefined)
+      return { status: 'invalid', fault: `bodies names ${truncated(key)}, which the message lacks` };
     (kind === 'full' ? whole : attributes).push(value);
   }
   return { text: `${whole.join('')}|${attributes.join(',')}` };

@@ -1,6 +1,6 @@
 // RFC 4474: Identity with Identity-Info. It proves the domain of From, never a telephone number.
 import { type SipMessage, SipRequest } from '../../sip/message.js';
-import { remainingLife, requireDate } from '../common/checks.js';
+import { replayWindowLeft, requireDate } from '../common/checks.js';
 import { checkDomainSignature, DATE_WINDOW, DOMAIN_KEY, replayKey, signDigest } from '../common/domain-signature.js';
 import { Examination } from '../common/examination.js';
 import { identityValues, readIdentityField, readInfoParams } from '../common/identity-header.js';
@@ -45,7 +45,7 @@ export const rfc4474: Scheme = {
     exam.proof.mark = {
       key: replayKey('rfc4474', message.from.uri, message.callId, message.sequence, message.sequenceMethod),
       holder: transactionOf(message, date, options.at),
-      keepFor: remainingLife(date.time, options.at, DATE_WINDOW),
+      keepFor: replayWindowLeft(date.time, options.at, DATE_WINDOW),
     };
     return [exam];
   },

@@ -4,7 +4,7 @@ import type { Clock } from '../../base/clock.js';
 import type { Credential } from '../../pki/credential.js';
 import type { SipRequest } from '../../sip/message.js';
 import { listsNumber } from '../common/checks.js';
-import { shown } from '../common/examination.js';
+import { truncated } from '../common/examination.js';
 import { readIdentityField } from '../common/identity-header.js';
 import { parseSipDate } from '../common/sip-date.js';
 import { withoutPlus } from '../parties/numbers.js';
@@ -90,7 +90,7 @@ export class NumberSetSigner implements OutboundSigner {
   ): Promise<OutboundSignature> {
     const at = this.clock.now();
     const set = this.setFor(number);
-    if (!set) return { signed: false, reason: `${shown(number)} is not among the numbers to sign for` };
+    if (!set) return { signed: false, reason: `${truncated(number)} is not among the numbers to sign for` };
     if (!('key' in set)) return { signed: false, reason: 'the signing key or its certificate cannot be used' };
     const claims = refusalOf(set, request, number, at) ?? claimsFor(set);
     if (typeof claims === 'string') return { signed: false, reason: claims };

@@ -3,7 +3,7 @@ import { InputError } from '../../base/input-error.js';
 import { decodeText, readBytes } from '../../base/text.js';
 import type { SipMessage } from '../../sip/message.js';
 import { isFresh } from '../common/checks.js';
-import { shown } from '../common/examination.js';
+import { truncated } from '../common/examination.js';
 import type { SignOptions } from '../common/scheme.js';
 import { formatSipDate, parseSipDate } from '../common/sip-date.js';
 import { SCHEME_MODULES } from '../schemes/index.js';
@@ -18,13 +18,13 @@ export async function signMessage(message: SipMessage, options: SignOptions): Pr
   if (options.key.type !== 'private' || !scheme.keyKind.fits(options.key)) {
     return refuse(`${scheme.name} is signed with the private half of ${scheme.keyKind.description}`);
   }
-  if (!isCertificateUrl(options.url)) return refuse(`${shown(options.url)} is not an HTTP or HTTPS URL`);
+  if (!isCertificateUrl(options.url)) return refuse(`${truncated(options.url)} is not an HTTP or HTTPS URL`);
   if (!message.from.uri || !message.to.uri) return refuse('From or To is missing or malformed');
 
   // RFC 8224 section 6.1, step 3.
   const written = message.get('date');
   const date = parseSipDate(written ?? formatSipDate(options.at));
-  if (!date) return refuse(`the Date header is malformed: ${shown(written)}`);
+  if (!date) return refuse(`the Date header is malformed: ${truncated(written)}`);
   if (!isFresh(date.time, options.at, scheme.signingWindow)) {
     return refuse(`the Date header, ${date.canonical}, is more than ${scheme.signingWindow / 1000} s from the clock`);
   }

@@ -1,5 +1,5 @@
 import type { SipRequest } from '../../sip/message.js';
-import { detach } from '../../sip/syntax.js';
+import { copyString } from '../../sip/syntax.js';
 import { identityValues, readIdentityField } from '../common/identity-header.js';
 import { canonicalJson, encodePart } from '../common/jws.js';
 import type { Verdict } from '../verdict.js';
@@ -24,5 +24,5 @@ export function identitiesToForward(request: SipRequest, verdict: Verdict): stri
     const signed = [token.header, token.claims].map((part) => encodePart(canonicalJson(part))).join('.');
     return `${compact.slice(0, -2)}${signed}.${text.slice(compact.length)}`;
   });
-  return carried.map(detach);
+  return carried.map(copyString);
 }

@@ -1,13 +1,13 @@
 // Many trunks deliver no signature, only what the carrier made of it: `verstat` (3GPP TS 24.229 section 7.2A.20).
 import { parseAddressList } from '../../sip/address.js';
 import type { SipRequest } from '../../sip/message.js';
-import { detach, formatParams, percentDecode, unquote } from '../../sip/syntax.js';
+import { copyString, formatParams, percentDecode, unquote } from '../../sip/syntax.js';
 import { verificationInputOf } from '../common/verification-input.js';
-import { hidesNumber } from '../parties/parties.js';
+import { isAnonymousPlaceholder } from '../parties/parties.js';
 import { type Party, partyOfUri, sameParty } from '../parties/party.js';
 import type { TrunkProfile } from '../parties/trunk-profile.js';
 import type { Attestation, Verdict } from '../verdict.js';
-import { failedVerdict, verstatOf } from './conclude.js';
+import { failedVerdict, verstatOfVerdict } from './conclude.js';
 
 /** From worst to best. `none` is No-TN-Validation, or a word that we do not know. */
 const RESULTS = ['failed', 'none', 'C', 'B', 'A'] as const;
@@ -32,7 +32,7 @@ export function withCarrierVerdict(
   // A caller may have added words of his own, so the worst stands.
   const all = [...said, ...attestationsIn(request)];
   const result = RESULTS.find((each) => all.includes(each)) ?? 'none';
-  const vouchable = caller.number !== undefined && !hidesNumber(caller) && !doubt;
+  const vouchable = caller.number !== undefined && !isAnonymousPlaceholder(caller) && !doubt;
   if (result === 'none' || (result !== 'failed' && !vouchable)) return own;
 
   const ok = result !== 'failed';
@@ -43,13 +43,13 @@ export function withCarrierVerdict(
   const { tokens, withhold, reports } = own;
   const verdict = { ...failed, tokens, withhold, reports, checks: [{ name: 'carrier', ok, detail }, ...own.checks] };
   if (!ok) return verdict;
-  const verstat = verstatOf({ attest: result });
+  const verstat = verstatOfVerdict({ attest: result });
   return { ...verdict, status: 'verified', reason: undefined, rejection: undefined, attest: result, verstat };
 }
 
 function withUnheeded(own: Verdict, { headers }: SipRequest, { carrierVerdict }: TrunkProfile): Verdict {
   const found = headers.find(({ key, value }) => ANY_VERDICT.test(value) && !carrierVerdict.includes(key));
-  return found ? { ...own, unheeded: detach(found.name.slice(0, 64)) } : own;
+  return found ? { ...own, unheeded: copyString(found.name.slice(0, 64)) } : own;
 }
 
 /** A verstat holds only for the number beside it. One in a header of its own is about From. */
@@ -59,7 +59,7 @@ function verstatsFor(caller: Party, request: SipRequest, key: string, country: s
     const addresses = parseAddressList(value);
     if (addresses.length === 0) {
       const { uri } = request.from;
-      const applies = isCaller(uri) || hidesNumber(partyOfUri(uri, country));
+      const applies = isCaller(uri) || isAnonymousPlaceholder(partyOfUri(uri, country));
       return applies ? value.split(',').map((word) => unquote(word.replace(/;.*/, '').trim())) : [];
     }
     return addresses

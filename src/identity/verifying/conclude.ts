@@ -1,10 +1,21 @@
 // From the exams on each header to one verdict on the message.
 
-import type { Examination, TokenProof, VerificationFailure } from '../common/examination.js';
-import type { Check, FailedStatus, Rejection, TokenResult, Verdict, VerdictSource, Verstat } from '../verdict.js';
+import type { Examination, VerificationFailure, VerifiedClaims } from '../common/examination.js';
+import type {
+  Check,
+  FailedVerdictStatus,
+  Rejection,
+  TokenResult,
+  Verdict,
+  VerdictSource,
+  Verstat,
+} from '../verdict.js';
 
-/** RFC 8224 section 6.2.2: 437 needs only one such header, and 436 needs all of them. */
-const TELLING_FIRST: FailedStatus[] = ['bad-credential', 'stale', 'invalid', 'bad-info', 'no-identity'];
+/**
+ * Precedence among failures. RFC 8224 section 6.2.2: 437 if any header has an unsupported credential, and 436 only if
+ * none could be fetched.
+ */
+const TELLING_FIRST: FailedVerdictStatus[] = ['bad-credential', 'stale', 'invalid', 'bad-info', 'no-identity'];
 const ALWAYS_EXPLAINED = ['freshness', 'credential', 'signature'];
 
 export function failedVerdict(
@@ -60,7 +71,7 @@ export function verdictOf(exams: Examination[], explain: boolean): Verdict {
     // Neither is a fault of the signer's.
     const blameless = failure?.reason === 'no-roots' || failure?.reason === exam.incomparable?.reason;
     if (!failure || ignored || blameless || nested || scheme === 'p-asserter') continue;
-    const report = reportFor(failure.status, failure.reason, signature);
+    const report = stirReasonValue(failure.status, failure.reason, signature);
     if (!verdict.reports.includes(report)) verdict.reports.push(report);
   }
   verdict.checks = exams.length === 1 ? deciding.checks : labelledChecks(exams, deciding);
@@ -81,7 +92,7 @@ function specificity({ failure, role }: Examination): number {
 }
 
 /** A signer's own B or C stands, even if its certificate lists the number. */
-export function verstatOf({ attest, ownNumber }: TokenProof): Verstat {
+export function verstatOfVerdict({ attest, ownNumber }: VerifiedClaims): Verstat {
   if (attest === 'B') return 'TN-Validation-Passed-B';
   if (attest === 'C') return 'TN-Validation-Passed-C';
   return attest === 'A' || ownNumber ? 'TN-Validation-Passed' : 'No-TN-Validation';
@@ -90,7 +101,7 @@ export function verstatOf({ attest, ownNumber }: TokenProof): Verstat {
 function verified(deciding: Examination, valid: Examination[]): Verdict {
   const ranked = valid.length === 1 ? valid : valid.toSorted((one, other) => strength(other) - strength(one));
   const shaken = ranked.find(({ proof }) => proof.attest);
-  const verstat = verstatOf(deciding.proof);
+  const verstat = verstatOfVerdict(deciding.proof);
   // RFC 9795 section 10: a third party names the holder of a number, which says nothing unless that is vouched for.
   const assured = ranked.filter(({ role }) => role !== 'addition' || verstat === 'TN-Validation-Passed');
   const rich = assured.find(({ proof }) => proof.name ?? proof.callReason)?.proof;
@@ -152,7 +163,7 @@ function labelledChecks(exams: Examination[], deciding: Examination): Check[] {
 
 // How a failure is told to the sender: as a final response, or in a Reason header of a call that goes on.
 /** RFC 8224 section 6.2.2. */
-const STIR_RESPONSES: Record<FailedStatus, [code: number, phrase: string]> = {
+const STIR_RESPONSES: Record<FailedVerdictStatus, [code: number, phrase: string]> = {
   'no-identity': [428, 'Use Identity Header'],
   'bad-info': [436, 'Bad Identity Info'],
   'bad-credential': [437, 'Unsupported Credential'],
@@ -161,7 +172,7 @@ const STIR_RESPONSES: Record<FailedStatus, [code: number, phrase: string]> = {
 };
 
 /** draft-kaplan-sip-asserter-identity-00 sections 7 and 10. */
-const PASS_CAUSES: Record<FailedStatus, [cause: number, phrase: string]> = {
+const PASS_CAUSES: Record<FailedVerdictStatus, [cause: number, phrase: string]> = {
   'no-identity': [1, 'Use PASS Signature'],
   'bad-info': [2, 'Bad PASS-Info'],
   'bad-credential': [2, 'Bad PASS-Info'],
@@ -169,7 +180,11 @@ const PASS_CAUSES: Record<FailedStatus, [cause: number, phrase: string]> = {
   stale: [3, 'Invalid PASS Signature'],
 };
 
-export function rejectionFor(status: FailedStatus, reason: string, scheme: VerdictSource | undefined): Rejection {
+export function rejectionFor(
+  status: FailedVerdictStatus,
+  reason: string,
+  scheme: VerdictSource | undefined,
+): Rejection {
   if (scheme === 'p-asserter') {
     const [cause, phrase] = PASS_CAUSES[status];
     return { code: 400, phrase, headers: [['Reason', `SIP;cause=400;pass-cause=${cause};text="${phrase}"`]] };
@@ -179,7 +194,7 @@ export function rejectionFor(status: FailedStatus, reason: string, scheme: Verdi
 }
 
 /** RFC 9410. The compact `ppi` tells which PASSporT failed without repeating its claims. */
-export function reportFor(status: FailedStatus, reason: string, signature: string | undefined): string {
+export function stirReasonValue(status: FailedVerdictStatus, reason: string, signature: string | undefined): string {
   const { code, phrase } = rejectionFor(status, reason, undefined);
   return `STIR;cause=${code};text="${phrase}"${signature ? `;ppi="..${signature}"` : ''}`;
 }

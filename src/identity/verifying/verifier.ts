@@ -13,7 +13,7 @@ import type { Scheme, SchemeOptions } from '../common/scheme.js';
 import { SCHEME_MODULES } from '../schemes/index.js';
 import { assertionHeaders } from '../schemes/p-asserter.js';
 import { SCHEMES, type SchemeName, type Verdict } from '../verdict.js';
-import { failedVerdict, rejectionFor, reportFor, verdictOf } from './conclude.js';
+import { failedVerdict, rejectionFor, stirReasonValue, verdictOf } from './conclude.js';
 
 export type { SchemeOptions };
 
@@ -88,7 +88,7 @@ function tooMany(message: SipMessage, count: number): Verdict {
   const reason = 'too-many-identities';
   const detail = `the request has ${count} Identity headers; the limit is ${MAX_IDENTITY_HEADERS}`;
   const verdict = withoutTokens({ status: 'invalid', reason, detail });
-  verdict.reports.push(reportFor('invalid', reason, undefined));
+  verdict.reports.push(stirReasonValue('invalid', reason, undefined));
   // Any `rph` token among them is unread, and so has not proved a priority.
   if (message.get('resource-priority') !== undefined) verdict.withhold.push('resource-priority');
   return verdict;
@@ -125,7 +125,8 @@ export function asReplayed(verdict: Verdict): Verdict {
   return {
     ...failedVerdict(failure, scheme),
     replayed: true,
-    reports: scheme === 'rfc4474' ? [...verdict.reports, reportFor('invalid', 'replayed', undefined)] : verdict.reports,
+    reports:
+      scheme === 'rfc4474' ? [...verdict.reports, stirReasonValue('invalid', 'replayed', undefined)] : verdict.reports,
     withhold,
     checks,
     tokens: verdict.tokens.map((token) => (token.scheme === scheme ? { ...token, ...failure } : token)),

@@ -5,7 +5,7 @@ import { stringify } from 'yaml';
 import type { Clock } from '../../base/clock.js';
 import { fileError } from '../../base/input-error.js';
 import type { Log } from '../../base/log.js';
-import type { PbxReport } from '../../screen/outcome.js';
+import type { PbxCallResult } from '../../screen/outcome.js';
 import { startService } from '../../service/service.js';
 import { loadSettings } from '../../settings/settings.js';
 import type { SipRequest } from '../../sip/message.js';
@@ -30,7 +30,7 @@ export interface DemoCall {
   /** The digits that it presses if it is spoken to. */
   keys?: string | undefined;
   /** What the PBX says of it afterwards, where the site has HTTP. The lab call itself ends at once. */
-  told?: PbxReport | undefined;
+  told?: PbxCallResult | undefined;
 }
 
 export interface DemoOutcome {

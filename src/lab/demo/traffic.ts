@@ -3,7 +3,7 @@
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Clock, systemClock } from '../../base/clock.js';
-import type { PbxReport } from '../../screen/outcome.js';
+import type { PbxCallResult } from '../../screen/outcome.js';
 import { DIALLER, OPEN_DOMAIN, ROBOCALLERS, STRICT_DOMAIN, SUPPLIER } from './rules.js';
 import type { DemoCall, DemoSite } from './site.js';
 
@@ -45,7 +45,7 @@ function randomCall(): DemoCall {
 }
 
 /** People hang up on a dialler, and talk with the others. One call in five goes to voicemail. */
-function endingOf({ caller }: DemoCall): PbxReport {
+function endingOf({ caller }: DemoCall): PbxCallResult {
   if (randomInt(5) === 0) return { answeredBy: 'voicemail', duration: randomInt(10, 50) * 1000 };
   const talk = 1000 * ([DIALLER, ...ROBOCALLERS].includes(caller) ? randomInt(3, 10) : randomInt(25, 400));
   return { answeredBy: 'person', talk, duration: talk };

@@ -132,7 +132,7 @@ export class TrustStore implements CredentialSource {
     return result instanceof Promise ? result.then((late) => this.noted(late, purpose)) : this.noted(result, purpose);
   }
 
-  /** Without a root, a failure says nothing against the call. */
+  /** Counts untrusted issuers. If roots are missing it says `no-roots`, so that the caller is not blamed. */
   private noted(result: CredentialResult, purpose: Purpose): CredentialResult {
     if (result.ok || result.reason === 'bare-key') return result;
     const { credential, reason } = result;

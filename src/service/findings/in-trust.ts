@@ -1,11 +1,17 @@
 // What the state of the roots and revocation lists shows.
 import { type Finding, sentence } from '../../base/findings.js';
-import { type TrustStatus, validRoots } from '../../pki/roots/trust-status.js';
+import { isUrl } from '../../pki/fetching/download.js';
+import { type CaListStatus, type TrustStatus, validRoots } from '../../pki/roots/trust-status.js';
 import { iso } from '../../pki/x509/validation-time.js';
 import { NO_ROOTS_FIX } from '../reloading/trust-sources.js';
 
 const EXPIRY_WARNING = 30 * 86_400_000;
 const REACH_IT = 'Let this machine reach that address over HTTPS, or download the file with a browser and name it in';
+
+const listFault = ({ source, error }: CaListStatus) =>
+  `The list of roots, ${source}, ${error ? `does not load: ${error}` : 'has expired'}.`;
+const listFix = ({ source }: CaListStatus) =>
+  isUrl(source) ? `${REACH_IT} trust.ca-list.` : 'Put a current list into that file.';
 
 export function findInTrust(trust: TrustStatus, now: number): Finding[] {
   return [
@@ -17,16 +23,15 @@ export function findInTrust(trust: TrustStatus, now: number): Finding[] {
 function* inRoots(trust: TrustStatus, now: number): Iterable<Finding> {
   const { roots, domainRoots, caLists, needsRoots } = trust;
   const valid = validRoots(trust, now).sort((a, b) => a.notAfter - b.notAfter);
-  const failing = caLists.find(({ error, expiresAt = now }) => error || expiresAt < now);
-  const listFault = `The list of roots, ${failing?.source}, ${failing?.error ? `does not load: ${failing.error}` : 'has expired'}.`;
+  const faulty = caLists.filter(({ error, expiresAt = now }) => error || expiresAt < now);
+  const [failing] = faulty;
   const none = { id: 'no-roots', unready: needsRoots ? 'no trusted root is valid' : undefined };
   const unchecked = 'No root is trusted, so signed calls cannot be verified.';
   if (valid.length === 0 && roots.length + domainRoots.length > 0) {
     const fix = 'Check this machine\'s clock. If it is right, get current roots; "stirgate trust" shows the old ones.';
     yield { ...none, level: 'error', text: 'No trusted root is valid now, so every signed call fails.', fix };
   } else if (valid.length === 0 && needsRoots) {
-    if (failing)
-      yield { ...none, level: 'warning', text: `${unchecked} ${listFault}`, fix: `${REACH_IT} trust.ca-list.` };
+    if (failing) yield { ...none, level: 'warning', text: `${unchecked} ${listFault(failing)}`, fix: listFix(failing) };
     else if (caLists.length === 0) yield { ...none, level: 'warning', text: unchecked, fix: sentence(NO_ROOTS_FIX) };
     else
       yield {
@@ -35,9 +40,11 @@ function* inRoots(trust: TrustStatus, now: number): Iterable<Finding> {
         text: 'The roots have not been fetched yet.',
         fix: '"stirgate serve" fetches them.',
       };
-  } else if (failing) {
-    const level = (failing.expiresAt ?? 0) < now ? 'warning' : 'note';
-    yield { id: 'stale-roots', part: failing.source, level, text: listFault, fix: `${REACH_IT} trust.ca-list.` };
+  } else {
+    for (const list of faulty) {
+      const level = (list.expiresAt ?? 0) < now ? 'warning' : 'note';
+      yield { id: 'stale-roots', part: list.source, level, text: listFault(list), fix: listFix(list) };
+    }
   }
   // A root that is renewed under its name has a successor already.
   const last = valid.find((root, place) => !valid.slice(place + 1).some(({ subject }) => subject === root.subject));
@@ -63,6 +70,11 @@ function* inCrls({ crls, lacksAdministrator }: TrustStatus): Iterable<Finding> {
     const fault = `${source} is ${state === 'stale' ? 'out of date' : 'missing'}${error ? `: ${error}` : ''}`;
     const more = faulty.length > 1 ? ` So are ${faulty.length - 1} more.` : '';
     const text = `A revoked certificate may pass, because the revocation list ${fault}.${more}`;
-    yield { id, level: 'warning', text, fix: `${REACH_IT} trust.crls.` };
+    yield {
+      id,
+      level: 'warning',
+      text,
+      fix: isUrl(source) ? `${REACH_IT} trust.crls.` : 'Put a current CRL into that file of trust.crls.',
+    };
   }
 }

@@ -2,9 +2,9 @@
 
 import type { Clock } from '../../base/clock.js';
 import type { Decision, Outcome } from '../../screen/decision.js';
-import { type Disposition, dispositionOf, dispositionOfTold } from '../../screen/outcome.js';
-import { formatRef, type Scoring } from '../../screen/scoring.js';
-import { detach, fromWire, percentDecode } from '../../sip/syntax.js';
+import { type Disposition, dispositionOf, dispositionOfPbxResult } from '../../screen/outcome.js';
+import { formatCallRef, type Scoring } from '../../screen/scoring.js';
+import { copyString, fromWire, percentDecode } from '../../sip/syntax.js';
 import { parseUri } from '../../sip/uri.js';
 
 export const WINDOW = 20;
@@ -60,10 +60,10 @@ export class RecentCalls {
   followOutcomes({ reputation }: Scoring): void {
     reputation.listeners.push((event) => {
       if (event.type !== 'outcome' || !event.told) return;
-      const ref = formatRef(event.ref);
+      const ref = formatCallRef(event.ref);
       for (const calls of this.byTrunk.values()) {
         const call = calls.find(({ decision, disposition }) => disposition === 'advice' && decision.ref === ref);
-        const disposition = call && dispositionOfTold(call.decision.action, event);
+        const disposition = call && dispositionOfPbxResult(call.decision.action, event);
         if (!call || !disposition) continue;
         const challenge = event.challenge && { result: event.challenge };
         this.noteInUse(
@@ -94,7 +94,7 @@ export class RecentCalls {
 
   private noteInUse(call: RecentCall): void {
     const taken = ['answered', 'diverted', 'busy'].includes(call.disposition);
-    if (taken && this.inUse.size < MOST_IN_USE) this.inUse.add(detach(dialled(call)));
+    if (taken && this.inUse.size < MOST_IN_USE) this.inUse.add(copyString(dialled(call)));
   }
 
   private turnMinutes(now: number): void {

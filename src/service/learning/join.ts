@@ -1,9 +1,9 @@
 // Finds, for the rows of call records, the calls that stirgate screened. A PBX's row has no ref, so caller and time must do.
-import { isNobody } from '../../identity/parties/parties.js';
+import { lacksCallerId } from '../../identity/parties/parties.js';
 import { partyKey } from '../../reputation/keys.js';
 import type { LearnedTables } from '../../reputation/memory.js';
 import type { PastCall } from '../../screen/judge-past-call.js';
-import { formatRef } from '../../screen/scoring.js';
+import { formatCallRef } from '../../screen/scoring.js';
 import type { CallSummary } from '../../store/call-log/call-record.js';
 import type { LogReader } from '../../store/call-log/reader.js';
 import { joinedAt, newsIn, noteLearned } from './past-calls.js';
@@ -25,7 +25,7 @@ interface Screened {
   logged?: CallSummary;
 }
 
-const callerKey = (call: PastCall) => (isNobody(call) ? 0 : partyKey(call.caller));
+const callerKey = (call: PastCall) => (lacksCallerId(call) ? 0 : partyKey(call.caller));
 
 function addTo<Value>(lists: Map<number, Value[]>, key: number, value: Value): void {
   if (!lists.get(key)?.push(value)) lists.set(key, [value]);
@@ -47,7 +47,7 @@ export class Joiner {
       const period = Math.floor(call.at / REACH);
       const callers = this.held.get(period) ?? new Map();
       this.held.set(period, callers);
-      addTo(callers, call.caller, { key: formatRef(ref), at: Math.floor(call.at), called: call.called });
+      addTo(callers, call.caller, { key: formatCallRef(ref), at: Math.floor(call.at), called: call.called });
     }
   }
 
@@ -96,7 +96,7 @@ export class Joiner {
       ...periods.flatMap((callers) => callers.get(callerKey(row)) ?? []).filter(({ key }) => !keys.has(key)),
     ];
     // The PBX may write "anonymous" for a caller whose number we were told.
-    const any = isNobody(row) ? periods.flatMap((callers) => [...callers.values()].flat()) : [];
+    const any = lacksCallerId(row) ? periods.flatMap((callers) => [...callers.values()].flat()) : [];
     const within = (calls: Screened[], reach: number, penalty: number) =>
       calls
         .filter(({ at }) => Math.abs(at - row.at) <= reach)

@@ -3,13 +3,13 @@ import { textKey } from '../../reputation/keys.js';
 import type { LearnedTables } from '../../reputation/memory.js';
 import type { CallRecorder } from '../../screen/decision.js';
 import type { PastCall } from '../../screen/judge-past-call.js';
-import { judgePastCall, learnTalkOf, type PastCallParts, pbxReportOf } from '../../screen/judge-past-call.js';
-import { parseRef } from '../../screen/scoring.js';
+import { judgePastCall, learnTalkOf, type PastCallParts, pbxResultOf } from '../../screen/judge-past-call.js';
+import { parseCallRef } from '../../screen/scoring.js';
 
 const secondOf = ({ at }: { at: number }) => Math.floor(at / 1000);
 /** What makes a row the same call in another export. */
 const keyOf = (call: PastCall) => textKey(`${call.direction} ${secondOf(call)} ${call.caller} ${call.called}`);
-const outcomeKeyOf = (call: PastCall) => textKey(JSON.stringify([pbxReportOf(call), call.report])) % 2 ** 20;
+const outcomeKeyOf = (call: PastCall) => textKey(JSON.stringify([pbxResultOf(call), call.report])) % 2 ** 20;
 
 /** `changed` is a call that was learned, and whose row now says something else of its end. */
 export function newsIn(memory: LearnedTables, call: PastCall): 'none' | 'changed' | 'new' {
@@ -36,14 +36,14 @@ export function learnPastCall(parts: PastCallParts, recorder: CallRecorder, call
   if (news === 'none') return false;
   const { screened } = call;
   const tell = (ref: number) => {
-    scoring.tell(ref, pbxReportOf(call));
+    scoring.tell(ref, pbxResultOf(call));
     if (call.report) scoring.report(ref, call.report);
   };
 
-  const [live, own] = [parseRef(screened?.key), keyOf(call)];
+  const [live, own] = [parseCallRef(screened?.key), keyOf(call)];
   if (live !== undefined && scoring.recall(live)) tell(live);
   else {
-    if (screened) recorder.recordTold(screened, pbxReportOf(call));
+    if (screened) recorder.recordTold(screened, pbxResultOf(call));
     const learnedLive = screened && screened.at >= memory.bookmark('since').at;
     reputation.learnFrom('records', () => {
       if (learnedLive) learnTalkOf(parts, call);

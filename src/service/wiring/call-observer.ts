@@ -1,7 +1,7 @@
 import type { CallObserver } from '../../b2bua/calls/observer.js';
 import type { Log } from '../../base/log.js';
 import { type CallRecorder, challengeOf, type Decision, type Outcome } from '../../screen/decision.js';
-import { parseRef, recordCall, type Scoring } from '../../screen/scoring.js';
+import { parseCallRef, recordCall, type Scoring } from '../../screen/scoring.js';
 import type { CallReports } from './reports.js';
 
 /** Gives each call its one log line, its record and its place in the metrics, and has the filter learn from it. */
@@ -49,7 +49,7 @@ export function callObserver(
     },
     ended({ recordId, ref: text, sighting, unwanted }, duration, by) {
       if (recordId !== undefined) recorder.recordEnd(recordId, duration, by);
-      const ref = sighting ? scoring.noteArrival(scoring.reputation.assess(sighting)) : parseRef(text);
+      const ref = sighting ? scoring.noteArrival(scoring.reputation.assess(sighting)) : parseCallRef(text);
       if (ref === undefined) return;
       if (sighting) scoring.noteOutcome(ref, { type: 'annotate' }, { result: 'answered', code: 200 });
       scoring.noteEnd(ref, duration);

@@ -4,12 +4,12 @@ import type { Clock } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
 import type { AuditTrail } from '../../http/api/audit.js';
 import type { Reports } from '../../http/shared/parts.js';
-import { isNobody } from '../../identity/parties/parties.js';
+import { lacksCallerId } from '../../identity/parties/parties.js';
 import { BY_API, type ReportKind } from '../../reputation/call.js';
 import { partyKey } from '../../reputation/keys.js';
 import { measurementOf, type Observation } from '../../reputation/observations.js';
 import { ENDING_OF } from '../../screen/outcome.js';
-import { parseRef, type Scoring, vouchingOf } from '../../screen/scoring.js';
+import { parseCallRef, type Scoring, vouchingOf } from '../../screen/scoring.js';
 import { type CallLog, CallLogError, type CallRecord, type CallSummary } from '../../store/call-log/call-record.js';
 
 /** The report code is about a call that somebody still remembers. */
@@ -85,14 +85,14 @@ export class CallReports implements Reports {
   }
 
   private reportLogged({ ref, facts }: CallRecord, as: ReportKind, by: string): string {
-    const number = isNobody(facts) ? '' : facts.caller;
+    const number = lacksCallerId(facts) ? '' : facts.caller;
     const at = this.parts.clock.now();
     this.scoring.reputation.learn({
       type: 'report',
       at,
       as,
       by,
-      ref: parseRef(ref),
+      ref: parseCallRef(ref),
       number,
       vouching: vouchingOf(facts),
     });

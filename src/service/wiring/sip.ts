@@ -15,7 +15,7 @@ import { readPrompt } from '../../media/prompts.js';
 import type { Settings } from '../../settings/settings.js';
 import { type Dns, describeTarget, systemDns } from '../../sip/locator.js';
 import { describeHop } from '../../sip/network.js';
-import { Refusals } from '../../sip/refusals.js';
+import { RefusalStats } from '../../sip/refusals.js';
 import type { Listener } from '../../sip/sockets/listener.js';
 import { SocketNetwork } from '../../sip/sockets/socket-network.js';
 import { b2buaOptions } from './b2bua-options.js';
@@ -30,7 +30,7 @@ const DNS_TIMEOUT = 3000;
 export class SipService {
   readonly listeners: Listener[] = [];
   private readonly network: SocketNetwork;
-  private readonly refusals: Refusals;
+  private readonly refusals: RefusalStats;
   private readonly b2bua: B2bua;
   private readonly names: NameRefresh;
   private readonly prober: Prober;
@@ -46,7 +46,7 @@ export class SipService {
     private readonly parts: SipParts,
   ) {
     const { clock, log, dns = systemDns } = parts;
-    const refusals = new Refusals(clock, log);
+    const refusals = new RefusalStats(clock, log);
     this.refusals = refusals;
     this.tlsFiles = new TlsFiles(settings, parts);
     const network = new SocketNetwork({

@@ -74,7 +74,8 @@ export class TlsFiles {
     const { listen, trunks, pbx } = this.settings;
     const isTls = ({ transport }: { transport: string }) => transport === 'tls';
     const targets = [...pbx.targets, ...Object.values(trunks).flatMap(({ target }) => target)];
-    const level = !this.whole && (listen.every(isTls) || targets.some(isTls)) ? 'error' : 'warning';
+    const level =
+      !this.whole && ((listen.length > 0 && listen.every(isTls)) || targets.some(isTls)) ? 'error' : 'warning';
     this.context.findings.raise('sip-tls', { level, effect, cause: messageOf(error), fix: MEND_WATCHED_FILE });
   }
 }

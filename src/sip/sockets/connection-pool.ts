@@ -1,15 +1,15 @@
 import { connect, type Socket } from 'node:net';
 import { connect as connectTls, type SecureContext } from 'node:tls';
 import type { Clock, Timer } from '../../base/clock.js';
-import { type Delivery, describeHop, type Hop, PING } from '../network.js';
-import type { Refusals } from '../refusals.js';
+import { describeHop, type Hop, type PendingSend, PING } from '../network.js';
+import type { RefusalStats } from '../refusals.js';
 import { TRANSACTION_TIMEOUT } from '../timers.js';
 import { type Awaited, Connection, type ConnectionOwner, type Receive, SLOW_PEER_TIMEOUT } from './connection.js';
 import { clientOptions } from './tls-options.js';
 
 export interface PoolOptions {
   clock: Clock;
-  refusals: Refusals;
+  refusals: RefusalStats;
   receive: Receive;
   idleTimeout: number;
   /** The hops of established calls, as `describeHop` writes them. Their connections are never idle. */
@@ -51,7 +51,7 @@ export class ConnectionPool implements ConnectionOwner {
     this.serve(this.adopt(socket, hop, 'in'));
   }
 
-  send(hop: Hop, wire: string, delivery?: Delivery): void {
+  send(hop: Hop, wire: string, delivery?: PendingSend): void {
     const connection = this.openTo(hop) ?? this.openTo(redialled(hop)) ?? this.serve(this.dial(redialled(hop)));
     if (wire === PING) connection.ping();
     else connection.send(hop, wire, delivery);
@@ -186,7 +186,7 @@ function redialled(hop: Hop): Hop {
 }
 
 /** The first copy may still be answered, so the loss of this one ends nothing. */
-function secondCopy(first: Delivery): Delivery {
+function secondCopy(first: PendingSend): PendingSend {
   return {
     get unanswered() {
       return first.unanswered;

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { Clock, Timer } from '../../base/clock.js';
 import { Framer } from '../framer.js';
-import { type Delivery, describeHop, type Hop, PING } from '../network.js';
+import { describeHop, type Hop, type PendingSend, PING } from '../network.js';
 import type { SyntaxFault } from '../parser.js';
 
 export type Receive = (wire: string, source: Hop, framingFault?: SyntaxFault) => void;
@@ -20,7 +20,7 @@ const SILENCE = 1000;
 export interface Awaited {
   readonly hop: Hop;
   readonly wire: string;
-  readonly delivery: Delivery;
+  readonly delivery: PendingSend;
   /** How much had been heard on the connection, and the monotonic time, when it was sent. */
   readonly heard: number;
   readonly sentAt: number;
@@ -84,7 +84,7 @@ export class Connection {
     return this.socket.writable;
   }
 
-  send(hop: Hop, wire: string, delivery?: Delivery): void {
+  send(hop: Hop, wire: string, delivery?: PendingSend): void {
     if (this.socket.writableLength > REFUSE_AT) {
       if (delivery) queueMicrotask(() => delivery.undeliverable('the peer is not reading'));
       return;

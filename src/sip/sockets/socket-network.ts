@@ -1,7 +1,14 @@
 import { isIP } from 'node:net';
 import { BoundedMap } from '../../base/bounded-map.js';
 import type { Log } from '../../base/log.js';
-import { type Delivery, type Hop, isLoopback, type LocalAddress, type SipNetwork, type Transport } from '../network.js';
+import {
+  type Hop,
+  isLoopback,
+  type LocalAddress,
+  type PendingSend,
+  type SipNetwork,
+  type Transport,
+} from '../network.js';
 import { ConnectionPool, type PoolOptions } from './connection-pool.js';
 import { chooseListener, isOnOwnNetwork, isWildcard, type Listener, localHost } from './listener.js';
 import { ConnectionGate, StreamListener } from './stream-listener.js';
@@ -63,7 +70,7 @@ export class SocketNetwork implements SipNetwork {
     await this.listen('udp', this.route(hop).listener?.address ?? (isLoopback(hop.address) ? loopback : any), 0);
   }
 
-  send(hop: Hop, wire: string, delivery?: Delivery): void {
+  send(hop: Hop, wire: string, delivery?: PendingSend): void {
     if (this.closed) return;
     if (hop.transport !== 'udp') return this.pool.send(hop, wire, delivery);
     const { listener } = this.route(hop);

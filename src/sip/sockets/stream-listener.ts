@@ -4,7 +4,7 @@ import { createServer as createTlsServer, type TLSSocket, Server as TlsServer } 
 import type { Clock } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
 import { describeHop } from '../network.js';
-import type { Refusals } from '../refusals.js';
+import type { RefusalStats } from '../refusals.js';
 import { SLOW_PEER_TIMEOUT } from './connection.js';
 import type { ConnectionPool } from './connection-pool.js';
 import type { Listener } from './listener.js';
@@ -20,7 +20,7 @@ export class ConnectionGate {
 
   constructor(
     private readonly clock: Clock,
-    private readonly refusals: Refusals,
+    private readonly refusals: RefusalStats,
     private readonly limit: number,
     private readonly isKnown: (address: string) => boolean,
   ) {}

@@ -2,7 +2,7 @@ import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIP } from 'node:net';
 import { newCallId } from '../ids.js';
-import { type Delivery, describeHop, type Hop } from '../network.js';
+import { describeHop, type Hop, type PendingSend } from '../network.js';
 import { isWildcard, type Listener } from './listener.js';
 
 /** Asked for, so that a burst waits rather than being lost. Linux grants up to net.core.rmem_max. */
@@ -59,7 +59,7 @@ export class UdpListener implements Listener {
     });
   }
 
-  send(hop: Hop, wire: string, delivery?: Delivery): void {
+  send(hop: Hop, wire: string, delivery?: PendingSend): void {
     if (this.closed) return;
     const done = delivery && ((error: Error | null) => error && delivery.undeliverable(error.message));
     this.socket.send(Buffer.from(wire, 'latin1'), hop.port, hop.address, done);

@@ -5,7 +5,7 @@ import type { CertificateSummary } from '../../pki/credential.js';
 import { actionDetailOf } from '../../policy/model.js';
 import { challengeOf, type Decision, type Outcome } from '../../screen/decision.js';
 import type { CallOutcome } from '../../screen/outcome.js';
-import { type EndedBy, outcomeOf, type PbxReport } from '../../screen/outcome.js';
+import { type EndedBy, outcomeOf, type PbxCallResult } from '../../screen/outcome.js';
 import type { CallEvidence, CallSummary } from './call-record.js';
 import { packFacts } from './facts.js';
 import { signerSubject } from './signers.js';
@@ -63,7 +63,7 @@ export interface Batch {
   /** A line of JSON, `[id, evidence, the chains of its tokens]`, for each call. */
   evidence: Uint8Array;
   ends: [id: number, duration: number, endedBy: EndedBy | undefined][];
-  told: [at: number, key: string, told: PbxReport][];
+  told: [at: number, key: string, told: PbxCallResult][];
   /** The subject of each signer's certificate. */
   signers: [spc: string, subject: string][];
 }
@@ -163,7 +163,7 @@ export class BatchBuilder {
     this.ends.push([id, Math.max(0, Math.round(duration)), endedBy]);
   }
 
-  addTold(at: number, key: string, told: PbxReport): void {
+  addTold(at: number, key: string, told: PbxCallResult): void {
     this.told.push([at, key, told]);
   }
 

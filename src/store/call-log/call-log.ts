@@ -3,7 +3,7 @@ import { type Timer, waitAtMost } from '../../base/clock.js';
 import type { Context } from '../../base/context.js';
 import { messageOf } from '../../base/input-error.js';
 import type { Decision, Outcome } from '../../screen/decision.js';
-import type { EndedBy, PbxReport } from '../../screen/outcome.js';
+import type { EndedBy, PbxCallResult } from '../../screen/outcome.js';
 import { BatchBuilder, IDS_PER_MILLISECOND } from './batch.js';
 import {
   type CallLog,
@@ -78,7 +78,7 @@ export class SqliteCallLog implements CallLog {
     this.schedule();
   }
 
-  recordTold({ at, key }: { at: number; key: string }, told: PbxReport): void {
+  recordTold({ at, key }: { at: number; key: string }, told: PbxCallResult): void {
     this.batch.addTold(at, key, told);
     this.schedule();
   }

@@ -1,5 +1,5 @@
 // Writes what the PBX says of a call into its row.
-import { dispositionOfTold, type PbxReport } from '../../screen/outcome.js';
+import { dispositionOfPbxResult, type PbxCallResult } from '../../screen/outcome.js';
 import type { Batch } from './batch.js';
 import { recounting } from './counts.js';
 import type { Sqlite } from './sqlite.js';
@@ -23,14 +23,14 @@ export function writeTold(database: Sqlite, all: Batch['told']): void {
   recounting(database, [...changes.keys()], () => database.run(UPDATE, [JSON.stringify([...changes.values()])]));
 }
 
-function changesOf([, id, type, detail, result]: Found, told: PbxReport): object {
+function changesOf([, id, type, detail, result]: Found, told: PbxCallResult): object {
   const { answeredBy, talk, duration, challenge, code = 0 } = told;
   const always = { id, answered_by: answeredBy, talk };
   // Of a call that came through us, we saw the rest for ourselves.
   if (result !== 'queried' && result !== 'redirected')
     return { ...always, duration: result === 'answered' ? duration : null };
   const next = /^else (divert|label)/.exec(detail ?? '')?.[1];
-  const disposition = dispositionOfTold({ type, else: next ? { type: next } : undefined }, told);
+  const disposition = dispositionOfPbxResult({ type, else: next ? { type: next } : undefined }, told);
   if (disposition === 'answered' || disposition === 'diverted') {
     return { ...always, duration, challenge, disposition, code: 200, code_by: 'pbx' };
   }

@@ -1,4 +1,4 @@
-// Keeps what is learned in a file. learned-lines.ts has the format.
+// Keeps what is learned in a file. lines.ts has the format.
 import { join } from 'node:path';
 import type { Context } from '../../base/context.js';
 import { Journal, type JournalKind } from '../../base/files/journal.js';

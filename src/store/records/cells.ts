@@ -1,9 +1,9 @@
 // The parties and times in the cells of call records.
 import { parseDuration } from '../../base/duration.js';
 import { canonicalNumber } from '../../identity/parties/numbers.js';
-import { hidesNumber, isNobody } from '../../identity/parties/parties.js';
+import { isAnonymousPlaceholder, lacksCallerId } from '../../identity/parties/parties.js';
 import type { PastCall } from '../../screen/judge-past-call.js';
-import { detach } from '../../sip/syntax.js';
+import { copyString } from '../../sip/syntax.js';
 import type { RecordSite, RowFault } from './layout.js';
 
 export const NOBODY = { caller: 'sip:anonymous@anonymous.invalid', anonymous: true };
@@ -28,14 +28,16 @@ export function byTitle(titles: string[]): (cells: string[], name: string) => st
 /** Undefined for what is neither a number nor a URI. */
 export function partyIn(cell: string, { country }: RecordSite): string | undefined {
   const party = canonicalNumber(cell, country) ?? (/^(sips?|tel|urn):\S+$/i.test(cell) ? cell : undefined);
-  return party && detach(party);
+  return party && copyString(party);
 }
 
 export function callerIn(cell: string, site: RecordSite): Pick<PastCall, 'caller' | 'anonymous'> | undefined {
   const caller = partyIn(cell, site);
   const [, user = cell, host = ''] = /^sips?:([^@]*)@([^:;]*)/i.exec(cell) ?? [];
   const number = caller && !caller.includes(':') ? caller : undefined;
-  const withheld = number ? isNobody({ caller: number, anonymous: true }) : hidesNumber({ user, host, number });
+  const withheld = number
+    ? lacksCallerId({ caller: number, anonymous: true })
+    : isAnonymousPlaceholder({ user, host, number });
   if (withheld) return caller ? { caller, anonymous: true } : NOBODY;
   return caller === undefined ? undefined : { caller, anonymous: false };
 }

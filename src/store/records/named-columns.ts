@@ -4,7 +4,7 @@ import { STATUSES, type Status, type Verstat } from '../../identity/verdict.js';
 import { tidy } from '../../lists/entry.js';
 import type { Outcome } from '../../screen/decision.js';
 import type { PastCall } from '../../screen/judge-past-call.js';
-import { detach } from '../../sip/syntax.js';
+import { copyString } from '../../sip/syntax.js';
 import { ACTION_NAMES, CHALLENGE_RESULTS, RESULTS } from '../call-log/call-record.js';
 import {
   byTitle,
@@ -98,15 +98,15 @@ export function namedColumns(titles: string[], site: RecordSite): RecordLayout {
       at,
       direction,
       caller: from.caller,
-      callerName: detach(cell('callername')),
+      callerName: copyString(cell('callername')),
       called,
       anonymous: from.anonymous,
-      trunk: detach(cell('trunk')) || undefined,
+      trunk: copyString(cell('trunk')) || undefined,
       status,
-      reason: detach(cell('reason')) || undefined,
+      reason: copyString(cell('reason')) || undefined,
       verstat: verstat ?? verstatOf(status, level),
       attest: verified ? level : undefined,
-      spc: (verified && detach(cell('spc'))) || undefined,
+      spc: (verified && copyString(cell('spc'))) || undefined,
       action,
       outcome,
       duration: outcome.result === 'answered' || answeredBy ? duration : undefined,

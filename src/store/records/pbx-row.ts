@@ -4,7 +4,7 @@ import { SHORTEST_PUBLIC_NUMBER } from '../../identity/parties/numbers.js';
 import { isValidNumber } from '../../identity/parties/valid-number.js';
 import { tidy } from '../../lists/entry.js';
 import type { PastCall } from '../../screen/judge-past-call.js';
-import { detach } from '../../sip/syntax.js';
+import { copyString } from '../../sip/syntax.js';
 import { callerIn, durationIn, NOBODY, partyIn, roundedNumber, shown, stampIn, timeFault, timeIn } from './cells.js';
 import type { KeyCall, RecordAnswer, RecordLeg, RecordSite, RowFault } from './layout.js';
 
@@ -56,7 +56,7 @@ function partiesOf({ source, destination, context, channel }: Route, site: Recor
   // From outside, 1000 would stand for a withheld number.
   const extension = /^[1-9]\d{1,5}$/.test(source) && { caller: source, anonymous: false };
   const { caller, anonymous } = extension || (callerIn(source, site) ?? NOBODY);
-  const called = partyIn(destination, site) ?? detach(destination);
+  const called = partyIn(destination, site) ?? copyString(destination);
   const seemsInside = () =>
     (!anonymous && !isPublic(caller)) || (isPublic(called) && (site.isOurs(caller) || EXTENSION_CHANNEL.test(channel)));
   const inside =
@@ -97,7 +97,7 @@ export function legOf(row: PbxRow, zone: 'Z' | '', site: RecordSite): RecordLeg 
     at,
     direction: inside ? 'outbound' : 'inbound',
     caller: parties.caller,
-    callerName: detach(row.name),
+    callerName: copyString(row.name),
     called,
     anonymous: parties.anonymous,
     outcome: answered ? { result: 'answered', code: 200 } : { result: 'failed', code: CODES[row.cause] ?? 480 },

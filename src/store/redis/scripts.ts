@@ -1,7 +1,7 @@
 // What the nodes keep in Redis. The version in the prefix keeps nodes that would disagree on it apart.
 
 import { createHash } from 'node:crypto';
-import type { StateAnswer, StateQuery } from '../../screen/sources.js';
+import type { HistoryAnswer, HistoryQuery } from '../../screen/sources.js';
 import { CALLBACK_WINDOW, CALLED_MEMORY, type Note } from '../state/outbound-memory.js';
 import { DISORDER, firstOfSame, WINDOW_CAPACITY } from '../state/rate-counters.js';
 
@@ -51,9 +51,9 @@ function short(text: string): string {
 }
 
 const lifetime = (milliseconds: number) => Math.max(1, Math.ceil(milliseconds));
-const distinct = ({ rates }: StateQuery) => rates.filter((rate, index) => firstOfSame(rates, rate) === index);
+const distinct = ({ rates }: HistoryQuery) => rates.filter((rate, index) => firstOfSame(rates, rate) === index);
 
-export function exchangeArguments(query: StateQuery, call: string): ScriptArguments {
+export function exchangeArguments(query: HistoryQuery, call: string): ScriptArguments {
   const keys = [`${PREFIX}emergency:${short(query.called)}`, `${PREFIX}called:${short(query.caller)}`];
   const values = [Math.floor(query.at), query.dryRun ? '' : call, query.marks.length];
   for (const { key, holder, keepFor } of query.marks) {
@@ -68,7 +68,7 @@ export function exchangeArguments(query: StateQuery, call: string): ScriptArgume
 }
 
 /** Joins Redis's reply with the node's own answer, which knows what Redis missed while it was away. */
-export function joinAnswers(query: StateQuery, own: StateAnswer, reply: unknown[]): StateAnswer {
+export function joinAnswers(query: HistoryQuery, own: HistoryAnswer, reply: unknown[]): HistoryAnswer {
   // Zero where Redis has none, which is too long ago to count.
   const emergencyAt = Number(reply[0]);
   const calledAt = Number(reply[1]);

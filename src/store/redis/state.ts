@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Timer } from '../../base/clock.js';
 import type { Context } from '../../base/context.js';
-import type { PlacedCall, StateAnswer, StateQuery } from '../../screen/sources.js';
+import type { HistoryAnswer, HistoryQuery, PlacedCall } from '../../screen/sources.js';
 import type { Note } from '../state/outbound-memory.js';
 import type { LocalState, SharedState, StateStatus } from '../state/state.js';
 import { RedisLink } from './link.js';
@@ -40,7 +40,7 @@ export class RedisState implements SharedState {
     return state;
   }
 
-  exchange(query: StateQuery): StateAnswer | Promise<StateAnswer> {
+  exchange(query: HistoryQuery): HistoryAnswer | Promise<HistoryAnswer> {
     const own = this.own.exchange(query);
     if (!this.usable) return this.fallBack(own);
     return this.link
@@ -77,7 +77,7 @@ export class RedisState implements SharedState {
     return this.health !== 'down' && this.health !== 'closed' && this.link.connected;
   }
 
-  private fallBack(own: StateAnswer): StateAnswer {
+  private fallBack(own: HistoryAnswer): HistoryAnswer {
     this.fallbacks++;
     if (this.health === 'up' && this.context.clock.monotonic() - this.warnedAt >= WARNING_INTERVAL) {
       this.warnedAt = this.context.clock.monotonic();

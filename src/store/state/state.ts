@@ -1,5 +1,5 @@
 import type { Journal } from '../../base/files/journal.js';
-import type { CallMemory, PlacedCall, StateAnswer, StateQuery } from '../../screen/sources.js';
+import type { CallMemory, HistoryAnswer, HistoryQuery, PlacedCall } from '../../screen/sources.js';
 import { type Note, OutboundMemory } from './outbound-memory.js';
 import { RateCounters } from './rate-counters.js';
 import { ReplayMemory } from './replay-memory.js';
@@ -35,7 +35,7 @@ export class LocalState implements SharedState {
 
   constructor(readonly outbound = new OutboundMemory()) {}
 
-  exchange({ at, steadyAt = at, caller, called, marks, rates, dryRun = false }: StateQuery): StateAnswer {
+  exchange({ at, steadyAt = at, caller, called, marks, rates, dryRun = false }: HistoryQuery): HistoryAnswer {
     let replayed = false;
     // A mark must last while its signature is fresh, and that goes by the wall clock.
     for (const mark of marks) if (this.replays.see(mark, at, dryRun)) replayed = true;

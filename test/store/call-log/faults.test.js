@@ -123,7 +123,7 @@ test.each([
   expect((await callLog.search({})).map((call) => call.id)).toEqual([id]);
   expect(lines.join()).toContain('moved aside');
   const kept = readdirSync(dirname(file)).find((name) => /damaged-\d+$/.test(name));
-  expect(readFileSync(join(dirname(file), kept)).equals(damaged)).toBe(true);
+  expect(readFileSync(join(dirname(file), kept), 'hex')).toBe(damaged.toString('hex'));
 });
 
 test('stored text that is no longer UTF-8 is still read', async () => {
@@ -147,7 +147,7 @@ test.each([
   await expect(callLog.search({})).rejects.toThrow(problem);
   await callLog.close();
   expect(callLog.status()).toMatchObject({ state: 'failing', dropped: 1 });
-  expect(readFileSync(file).equals(bytes)).toBe(true);
+  expect(readFileSync(file, 'hex')).toBe(bytes.toString('hex'));
 });
 
 test('a migration keeps the calls, and one that fails changes nothing', async () => {

@@ -35,7 +35,7 @@ test('long files in any order come in batches in order of time, through a privat
   expect([records.count, calls.length, Math.max(...batches.map(({ length }) => length))]).toEqual([
     95_000, 95_000, 500,
   ]);
-  expect(calls.every(({ at }, index) => at >= (calls[index - 1]?.at ?? 0))).toBe(true);
+  expect(calls.filter(({ at }, index) => !(at >= (calls[index - 1]?.at ?? 0)))).toEqual([]);
   const newestFirst = calls.filter(({ file }) => records.fileNames.get(file) === names[0]);
   expect([newestFirst.length, newestFirst.every(({ row }, index) => row === 50_000 - index)]).toEqual([50_000, true]);
   expect(readdirSync(spill)).toEqual([]);
