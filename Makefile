@@ -1,6 +1,6 @@
 .PHONY: build lint test test-system test-interop test-pbx test-live demo bench soak fuzz clean
 
-BENCHES ?= calls screen office scale overload certificates lists stalls challenge call-log spam redis
+BENCHES ?= calls screen office scale overload certificates lists stalls challenge restart call-log spam redis
 FUZZ_SECONDS ?= 600
 # The Node that demo, test-live, bench and soak run stirgate on: a path, or a version to fetch from conda-forge.
 NODE ?= node

@@ -4,7 +4,7 @@
 # Where stirgate takes SIP. For a real trunk, give this machine's address. tls:// also needs "tls" below.
 listen: ["udp://127.0.0.1:5060", "tcp://127.0.0.1:5060"]
 
-# Behind NAT: the public name or address for Via and Contact.
+# Behind NAT: the public name or address for Via and Contact. With a trunk that registers, auto follows a change.
 # advertise: sbc.example.com
 
 trunks:
@@ -25,6 +25,8 @@ trunks:
     # register: true
     # username: "12025550199"
     # password: "${TRUNK_PASSWORD}"
+# With several trunks, a call leaves by the one whose numbers hold the caller's.
+outbound: by-caller
 
 pbx:
   # In failover order. Requests from these addresses are outbound calls.

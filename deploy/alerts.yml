@@ -22,6 +22,11 @@ groups:
         for: 2m
         labels: { severity: warning }
         annotations: { summary: "{{ $labels.target }} does not answer." }
+      - alert: StirgateTrunkDown
+        expr: stirgate_trunk_up == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations: { summary: "The trunk {{ $labels.trunk }} does not answer." }
       - alert: StirgateTrunkNotRegistered
         expr: stirgate_trunk_registered == 0
         for: 2m

@@ -3,7 +3,6 @@ import { type Log, reportBug } from '../base/log.js';
 import type { OutboundSigner } from '../identity/signing/outbound-signer.js';
 import { type MediaPorts, PortPool } from '../media/rtp/ports.js';
 import type { CallScreen } from '../screen/decision.js';
-import { type Dns, systemDns } from '../sip/locator.js';
 import { header, type SipRequest } from '../sip/message.js';
 import { describeHop, type Hop, type SipNetwork } from '../sip/network.js';
 import type { SyntaxFault } from '../sip/parser.js';
@@ -14,6 +13,7 @@ import { TransactionLayer, type TransactionUser } from '../sip/transaction-layer
 import { parseUri } from '../sip/uri.js';
 import { CallTable } from './calls/call-table.js';
 import type { CallContext } from './calls/context.js';
+import { isEmergency } from './calls/emergency.js';
 import { startInbound } from './calls/inbound.js';
 import type { CallObserver } from './calls/observer.js';
 import { startOutbound } from './calls/outbound.js';
@@ -22,13 +22,13 @@ import { CallSetup, setupKey } from './calls/setup.js';
 import { Ivr } from './challenge/ivr.js';
 import { DialogTable, type FoundLeg } from './dialogs/dialog-table.js';
 import { namesEstablishedCall } from './dialogs/references.js';
-import { isEmergency } from './emergency.js';
 import { uriWithoutPrefix } from './headers/dialled-numbers.js';
 import { badExtension, RELAYED_OPTIONS } from './headers/option-tags.js';
 import { hopsLeft, ownContact } from './headers/relay-headers.js';
 import { LoadGuard } from './load-guard.js';
 import type { SipCounts } from './peers/context.js';
 import { PeerDirectory } from './peers/directory.js';
+import { noteRequestFrom } from './peers/health.js';
 import type { B2buaOptions } from './peers/options.js';
 import { PbxBindings } from './peers/pbx-bindings.js';
 import type { Peer } from './peers/peer.js';
@@ -45,7 +45,6 @@ export interface B2buaInputs {
   signer: OutboundSigner | undefined;
   observer: CallObserver;
   ports?: MediaPorts | undefined;
-  dns?: Dns | undefined;
 }
 
 const ALLOW = header('Allow', 'INVITE, ACK, CANCEL, BYE, OPTIONS, PRACK, UPDATE, INFO, REFER, NOTIFY, MESSAGE');
@@ -73,7 +72,6 @@ export class B2bua implements TransactionUser, CallContext {
   readonly load: LoadGuard;
   readonly pbxBindings: PbxBindings;
   readonly ports: MediaPorts;
-  readonly dns: Dns;
   readonly ivr: Ivr;
   readonly counts: SipCounts = {
     inbound: 0,
@@ -97,7 +95,6 @@ export class B2bua implements TransactionUser, CallContext {
     this.pbxBindings = new PbxBindings(this.clock, this.network);
     this.load = new LoadGuard(this.clock, this.log, this.options.maxLag, inputs.queueDelay);
     this.ports = inputs.ports ?? new PortPool();
-    this.dns = inputs.dns ?? systemDns;
     this.ivr = new Ivr(this);
   }
 
@@ -145,7 +142,7 @@ export class B2bua implements TransactionUser, CallContext {
   refuseForLoad(invite: SipRequest, source: Hop): Reply | undefined {
     const full = this.calls.active >= this.options.maxCalls;
     if (!this.draining && !full && this.load.admits()) return undefined;
-    const sender = this.directory.identify(source) as Peer;
+    const sender = this.senderOf(invite, source);
     if (this.isEmergency(invite, sender)) return undefined;
     // A transfer is part of an established call.
     if (namesEstablishedCall(this.dialogs, invite, sender)) return undefined;
@@ -177,13 +174,21 @@ export class B2bua implements TransactionUser, CallContext {
       found.leg.heardFrom(source);
       return found.owner.receiveRequest(found.leg, server);
     }
-    const sender = this.directory.identify(source) as Peer;
-    if (sender.kind === 'trunk') sender.lastHeard = this.clock.now();
+    const sender = this.senderOf(request, source);
+    if (sender.kind === 'trunk') noteRequestFrom(this, sender);
     if (!SCHEMES.test(request.uri)) return server.respond({ status: 416 });
     if (server instanceof InviteServerTransaction) return this.newCall(server, sender);
     const reply = this.ownAnswer(server, sender);
     if (reply) server.respond(reply);
     else relayStandalone(this, server, sender, this.pbxBindings);
+  }
+
+  /** Of several accounts at one carrier, a transfer belongs to the one whose call it names. */
+  private senderOf(request: SipRequest, source: Hop): Peer {
+    const sender = this.directory.senderOf(request, source) as Peer;
+    if (sender.kind !== 'trunk' || this.directory.trunks.length === 1) return sender;
+    const hasCall = (trunk: Peer) => namesEstablishedCall(this.dialogs, request, trunk) && trunk.owns(source.address);
+    return this.directory.trunks.find(hasCall) ?? sender;
   }
 
   /** For a request outside a call that is not relayed. */

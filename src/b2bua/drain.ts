@@ -1,13 +1,13 @@
 import { type B2bua, UNAVAILABLE } from './b2bua.js';
+import type { Bridge } from './dialogs/bridge.js';
 
 const POLL_INTERVAL = 50;
 /** For the last CANCELs and BYEs to be answered, or sent once more. */
 const FINAL_RESPONSE_TIMEOUT = 700;
 
 /**
- * Refuses new calls and gives the others `time` to end. Then those that still ring are refused, those in
- * mid-question are hung up, and answered ones are left established for the next run, unless `hangUp`. An emergency call is
- * never cut off.
+ * Refuses new calls, and waits up to `time` for those that ring or are being asked, and then ends them. Answered calls
+ * are left for the next run at once; with `hangUp` they are waited for and ended too. An emergency call is never cut off.
  */
 export async function drain(b2bua: B2bua, time: number, hangUp: boolean, cutShort?: AbortSignal): Promise<void> {
   const { calls, clock } = b2bua;
@@ -18,7 +18,10 @@ export async function drain(b2bua: B2bua, time: number, hangUp: boolean, cutShor
   };
   const hurried = () => cutShort?.aborted === true;
   b2bua.draining = true;
-  await until(() => calls.active === 0 || hurried(), time);
+  // The next run could neither take an ACK that is on its way, nor finish a join.
+  const canBeLeft = ({ invite, joining }: Bridge) => !hangUp && !joining && invite?.server.state !== 'accepted';
+  const settled = () => calls.active === calls.established.size && [...calls.established].every(canBeLeft);
+  await until(() => settled() || hurried(), time);
 
   for (const setup of [...calls.setups.values()]) {
     if (!setup.call.emergency) setup.refuse(UNAVAILABLE, 'failed');

@@ -3,6 +3,7 @@
 
 import type { MidCallVerdict } from '../screen/decision.js';
 import { formatAddress } from '../sip/address.js';
+import { isDigestChallenge } from '../sip/digest.js';
 import { header, SipRequest, SipResponse } from '../sip/message.js';
 import { refusal } from '../sip/responses.js';
 import type { ServerTransaction } from '../sip/server-transaction.js';
@@ -44,8 +45,9 @@ function forward(
   const { request } = server;
   const { directory } = context;
   const host = hostOf(request.uri);
-  const all =
-    sender.kind === 'trunk' ? directory.pbx.destinations(host) : (directory.trunkFor(host)?.destinations() ?? []);
+  const trunk = sender.kind === 'trunk' ? undefined : directory.trunkFor(request);
+  const outward = request.method === 'REGISTER' ? trunk?.registrars() : trunk?.destinations();
+  const all = sender.kind === 'trunk' ? directory.pbx.destinations(host) : (outward ?? []);
   if (all.length === 0) return server.respond(refusal(503, 'There is no target for this request'));
   const destinations = allowedForScheme(request.uri, all);
   if (destinations.length === 0) return server.respond(SIPS_NEEDS_TLS);
@@ -60,13 +62,16 @@ function forward(
       translateTargetDialog(context.dialogs, onward, sender);
       return onward;
     },
-    done(result, { peer, hop }, sent) {
+    done(result, destination, sent) {
+      const { peer, hop } = destination;
       if (!(result instanceof SipResponse)) return server.respond(failureReply(result));
       const reply = replyFrom(result, sender);
       if (request.method === 'REGISTER' && result.status < 300) {
         reply.headers.push(...bindingsForPbx(request, result, peer.localAddress(context.network, hop)));
         bindings.granted(sent, result, hop);
-      }
+        if (peer.kind === 'trunk' && !peer.options.register && sent.contact) peer.registeredAt(destination, result);
+      } else if (request.method === 'REGISTER' && trunk && !trunk.options.register && !isDigestChallenge(result.status))
+        trunk.registrar = undefined;
       server.respond(reply);
     },
   });
@@ -82,6 +87,7 @@ function onwardRequest(
   const { method, contact } = request;
   const local = peer.localAddress(context.network, hop);
   const headers = [
+    ...(peer.kind === 'trunk' && method !== 'REGISTER' ? peer.routeTo(destination) : []),
     header('From', formatAddress(cleanAddress(request.from))),
     header('To', formatAddress(cleanAddress(request.to))),
     header('Call-ID', request.callId),

@@ -19,6 +19,15 @@ export interface SipStatus {
     lastHeard: number | undefined;
     registration: 'off' | 'registering' | 'registered' | 'failed';
     registrationProblem: string | undefined;
+    /** Why none of its targets answers. */
+    failure?: string | undefined;
+    /** It has a target, and so takes outbound calls. */
+    hasTarget?: boolean;
+    fallback?: string | undefined;
+    /** Our public address, as the carrier sees it, and the settings that name another. */
+    seenFrom?: string | undefined;
+    staleAddresses?: { key: string; host: string }[];
+    keysInClearAt?: number | undefined;
     /** The last time that it was sent one, for want of `media-address`. */
     privateMedia: PrivateMedia | undefined;
   }[];

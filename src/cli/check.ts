@@ -13,7 +13,7 @@ import { openScreen } from '../service/wiring/screen.js';
 import { openSigner } from '../service/wiring/signer.js';
 import { loadTlsMaterial } from '../service/wiring/tls-files.js';
 import { loadSettings } from '../settings/settings.js';
-import { checkSipSettings } from '../settings/sip-checks.js';
+import { checkSipSettings, sipWarnings } from '../settings/sip-checks.js';
 import { configFile, configOption, jsonOption } from './options.js';
 
 interface CheckOptions {
@@ -57,6 +57,7 @@ export async function check(options: CheckOptions) {
   const log: Log = { ...silentLog, warn: note, error: note };
 
   checkSipSettings(settings);
+  for (const warning of sipWarnings(settings)) note(warning);
   loadTlsMaterial(settings);
   if (settings.challenge.prompt) readPrompt(settings.challenge.prompt);
   if (settings.http?.tls) readServerIdentity(settings.http.tls);

@@ -493,6 +493,8 @@ components:
         from: { $ref: "#/components/schemas/Party" }
         to: { $ref: "#/components/schemas/Party" }
         time: &time { type: integer, description: "The Date header, in Unix seconds." }
+        requestId:
+          &requestId { type: [string, number], description: "Echoed. A retry with the same value is no replay." }
     MsRequest:
       type: object
       required: [identityHeader, from, to]
@@ -503,6 +505,7 @@ components:
         to: { $ref: "#/components/schemas/Party" }
         dest: { $ref: "#/components/schemas/Party", description: "The Request-URI, if it differs from to." }
         time: *time
+        requestId: *requestId
         protectedHeaders:
           { type: array, items: { type: string }, description: "Header lines, such as 'Resource-Priority: ets.0'." }
     AtisResponse:
@@ -518,6 +521,7 @@ components:
           description: Only if the call has an rph token or a Resource-Priority.
         scheme: &byCarrier { const: carrier, description: Only if the verdict is the carrier's. }
         retargeted: &retargeted { const: true, description: Only if the call was signed for a number that is not ours. }
+        requestId: *requestId
     MsResponse:
       type: object
       required: [verstatValue, verifyResults]
@@ -552,6 +556,7 @@ components:
         verstatPriority: *priority
         scheme: *byCarrier
         retargeted: *retargeted
+        requestId: *requestId
     RequestError:
       type: object
       required: [requestError]

@@ -40,6 +40,8 @@ export interface Parties {
   called: string;
   /** The Request-URI's identity, where `called` is another. */
   addressed: string | undefined;
+  /** `called` is from P-Preferred-Identity, which otherwise names a caller. */
+  calledInPreferred?: boolean | undefined;
   /** What else an emergency call back may be for. */
   maybeCalled: string[];
   callerName: string;
@@ -105,6 +107,8 @@ export interface Verdict {
   withholdIfReplayed?: string[];
   /** A header in which the carrier gives a verdict where we have none, and which `carrier-verdict` does not name. */
   unheeded?: string;
+  /** What the carrier said in a header of `carrier-verdict`, if that is no value of verstat. */
+  unreadable?: string;
   checks: Check[];
   tokens: TokenResult[];
 }

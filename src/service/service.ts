@@ -14,9 +14,11 @@ import type { Transport } from '../sip/network.js';
 import { DataFolder } from '../store/data-folder.js';
 import { findInCalls } from './findings/in-calls.js';
 import { lastQueryIn, outcomesMissing, PbxQueries } from './findings/in-pbx-requests.js';
+import { settingsCheck } from './findings/in-settings.js';
 import { findInSip } from './findings/in-sip.js';
 import { RecentCalls } from './findings/recent-calls.js';
 import { waitForLearn, watchInbox } from './learning/inbox.js';
+import { trustSources } from './reloading/trust-sources.js';
 import { openAlerts } from './wiring/alerts.js';
 import { callObserver } from './wiring/call-observer.js';
 import { type HttpService, openHttp } from './wiring/http.js';
@@ -26,7 +28,7 @@ import { CallReports } from './wiring/reports.js';
 import { openScreen } from './wiring/screen.js';
 import { SipService } from './wiring/sip.js';
 import { openCallLog, openState } from './wiring/store.js';
-import { trunkProfiles } from './wiring/trunk-profiles.js';
+import { readNumbers, trunkProfiles } from './wiring/trunk-profiles.js';
 
 export interface Service {
   /** As bound. `name` is `udp://address:port`. */
@@ -49,6 +51,12 @@ export interface ServiceOptions {
   log: Log;
   clock?: Clock;
   dns?: Dns;
+}
+
+/** All that a start checks before it opens a port. */
+function checkStart(settings: Settings): void {
+  for (const check of [checkSipSettings, trunkProfiles, trustSources]) check(settings);
+  readNumbers(settings, ['spam', 'traps'], settings.spam.traps);
 }
 
 /**
@@ -111,6 +119,8 @@ export async function startService(
       ...queries.findings(),
       ...outcomesMissing(scoring.reputation.memory.lines.site(clock.now())),
     ]);
+    const settingsChanged = settings.file ? settingsCheck(settings.file, checkStart) : () => [];
+    findings.addCheck(settingsChanged);
     const saved = async () =>
       (await Promise.all([learning.file.saved(), callLog.status().state === 'ok' && callLog.flush()]))[0];
     await sip.bind();
@@ -128,6 +138,8 @@ export async function startService(
       alarms: () => findings.alarms,
       feeds: screening.feeds,
       async reload() {
+        for (const { text, fix } of settingsChanged())
+          log.warn('a reload does not read the settings', { problem: text, fix });
         sip.reload();
         http?.reload();
         await Promise.all([signer?.reload(), screening.reload()]);

@@ -26,6 +26,8 @@ export function settingsSchema(folder: string) {
 export type Settings = z.output<ReturnType<typeof settingsSchema>> & {
   /** The folder that relative paths start from. */
   folder: string;
+  /** Undefined where a program gave the keys. */
+  file?: string;
   /** An error that points at a key's line. */
   errorAt(path: KeyPath, cause: string): InputError;
 };
@@ -38,7 +40,7 @@ export function loadSettings(file: string, environment: NodeJS.ProcessEnv = proc
       file,
       line: lineOf(path),
     });
-  return { ...value, folder, errorAt };
+  return { ...value, folder, file: resolve(file), errorAt };
 }
 
 /** What applies where there is no settings file, or where a program gives these keys itself. */

@@ -49,6 +49,11 @@ export const ipAddress = parsed('an IP address, such as 198.51.100.200', (text) 
   isIP(unbracketed(text)) ? unbracketed(text) : undefined,
 );
 
+const mediaAddress = parsed('an IP address such as 198.51.100.200, a host name, or auto', (text) =>
+  isIP(unbracketed(text)) ? unbracketed(text) : hostName(text),
+);
+const probeInterval = duration.refine((value) => value === 0 || value >= 100, 'must be 0 or at least 100ms');
+
 const trunk = section({
   sources: listOf(source)
     .refine((list) => list.length > 0, 'name at least one source')
@@ -67,7 +72,9 @@ const trunk = section({
   numbers: listOf(z.string()).default([]),
   'caller-from': callerField.optional(),
   'dial-prefix': dialled.optional(),
-  'media-address': ipAddress.optional(),
+  'media-address': mediaAddress.optional(),
+  'probe-every': probeInterval.prefault('30s'),
+  fallback: z.string().optional(),
   e164: flag.default(false),
 });
 
@@ -77,7 +84,7 @@ const pbx = section({
   sources: listOf(source).default([]),
   advertise: hostAndPort.optional(),
   trusted: flag.default(true),
-  'probe-every': duration.refine((value) => value === 0 || value >= 100, 'must be 0 or at least 100ms').prefault('5s'),
+  'probe-every': probeInterval.prefault('5s'),
   'failover-after': atLeast(100, '100ms').prefault('1500ms'),
 });
 
@@ -89,6 +96,7 @@ export function sipSettings(folder: string) {
       .default([]),
     advertise: hostAndPort.optional(),
     trunks: z.record(z.string(), trunk.prefault({})).default({}),
+    outbound: z.enum(['first', 'by-caller']).optional(),
     pbx: pbx.prefault({}),
     tls: section({
       cert: path.optional(),

@@ -32,6 +32,12 @@ export function topVia(message: SipMessage): Via | undefined {
   return parseVia(line.includes(',') ? (splitOutside(line, ',')[0] ?? '') : line);
 }
 
+/** Where a response says that our request came from. */
+export function receivedFrom(response: SipMessage): string | undefined {
+  const [top = ''] = splitOutside(response.get('via') ?? '', ',');
+  return paramValue(split(top)[1], 'received');
+}
+
 /**
  * Notes the source in the top Via (RFC 3261 section 18.2.1, RFC 3581) and says where responses go: always to the
  * source address. A sender whose Via names another host is taken to be behind NAT, as if it had asked for rport.

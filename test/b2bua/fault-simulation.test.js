@@ -8,6 +8,7 @@ import { settingsFrom } from '../../src/settings/settings.js';
 import { header } from '../../src/sip/message.js';
 import { RefusalStats } from '../../src/sip/refusals.js';
 import { SocketNetwork } from '../../src/sip/sockets/socket-network.js';
+import { parseUri } from '../../src/sip/uri.js';
 import { tempFolder } from '../support/cli.js';
 import { FakeClock } from '../support/fake-clock.js';
 import { memoryLog } from '../support/live-service.js';
@@ -26,23 +27,36 @@ const RETRY_AFTER = 20;
 /** Half a binding until its renewal, a REGISTER's 32 s, and the longest wait after an outage. */
 const RECOVERY = 95_000;
 const FAULTS = 60;
+const ACCOUNTS = ['acme', 'branch'];
+/** Only the registrar's answers show it: the simulated network has no router. */
+let publicAddress;
 
 /** It reaches us only by the way that our REGISTER came, as through NAT. */
 class Registrar extends SimulatedPhone {
   fault = undefined;
-  boundUntil = -Infinity;
+  /** By account. */
+  bindings = new Map();
 
+  /** The accounts that are bound to our present public address. */
   get bound() {
-    return this.clock.monotonic() < this.boundUntil;
+    const holds = ({ until, contact }) => this.clock.monotonic() < until && contact.includes(`@${publicAddress}:`);
+    return ACCOUNTS.filter((account) => this.bindings.has(account) && holds(this.bindings.get(account)));
   }
 
   request(server, source) {
-    if (server.request.method !== 'REGISTER') return super.request(server);
+    const { request } = server;
+    const via = request.headers.findIndex(({ key }) => key === 'via');
+    request.headers[via] = header(
+      'Via',
+      `${request.get('via').replace(/;received=[^;]*/, '')};received=${publicAddress}`,
+    );
+    if (request.method !== 'REGISTER') return super.request(server);
     const refuse = () => server.respond({ status: 503, headers: [header('Retry-After', String(RETRY_AFTER))] });
     if (this.fault === 'silent') return void this.clock.after(33_000, refuse);
     if (this.fault) return refuse();
     this.toGate = source;
-    this.boundUntil = this.clock.monotonic() + BINDING;
+    const contact = request.contact.uri;
+    this.bindings.set(parseUri(contact).user, { contact, until: this.clock.monotonic() + BINDING });
     server.respond({ status: 200, headers: [header('Expires', String(BINDING / 1000))] });
   }
 }
@@ -61,18 +75,14 @@ async function site(trunkBy, pbxBy, random) {
   const clock = new FakeClock();
   wires.reset(clock);
   const log = memoryLog();
-  const account = { register: 'true', 'register-as': 'acme', 'register-for': '60s' };
+  publicAddress = '203.0.113.1';
+  // The first target of each is dead throughout.
+  const target = [5070, 5060].map((port) => `${trunkBy}://${CARRIER}:${port}`);
+  const trunk = { sources: CARRIER, target, advertise: 'auto', register: 'true', 'register-for': '60s' };
   const settings = settingsFrom(
     {
       listen: ['udp', 'tcp'].map((transport) => `${transport}://${GATE.address}:5060`),
-      // The first target of each is dead throughout.
-      trunks: {
-        carrier: {
-          sources: CARRIER,
-          target: [5070, 5060].map((port) => `${trunkBy}://${CARRIER}:${port}`),
-          ...account,
-        },
-      },
+      trunks: Object.fromEntries(ACCOUNTS.map((name) => [name, { ...trunk, 'register-as': name }])),
       pbx: { targets: [5070, 5060].map((port) => `${pbxBy}://${PBX}:${port}`) },
       limits: { 'longest-call': '5m', 'longest-ring': '1m', 'idle-connection': '2m' },
     },
@@ -116,7 +126,15 @@ function faultsOf(world, random) {
     carrier.fault = fault;
     world.clock.after(random() * 60_000, () => Object.assign(carrier, { fault: undefined }));
   };
+  const silenceCarrier = () => {
+    wires.cutOff = CARRIER;
+    world.clock.after(random() * 60_000, () => Object.assign(wires, { cutOff: undefined }));
+  };
   return [
+    silenceCarrier,
+    () => {
+      publicAddress = `203.0.113.${1 + Math.floor(random() * 200)}`;
+    },
     failLinks('silent'),
     failLinks('reset'),
     failRegistrar('silent'),
@@ -153,9 +171,11 @@ test.each(Array.from({ length: SEEDS }, (_, seed) => [...ARRANGEMENTS[seed % 4],
     expect(standing, 'the faults met standing calls').toBeGreaterThan(FAULTS / 2);
 
     const { carrier, pbx, gate } = world;
-    carrier.fault = undefined;
+    carrier.fault = wires.cutOff = undefined;
     await clock.advance(RECOVERY);
-    expect([gate.status().trunks[0].registration, carrier.bound]).toEqual(['registered', true]);
+    const trunks = ACCOUNTS.map((name) => ({ name, registration: 'registered', failure: undefined }));
+    expect(gate.status()).toMatchObject({ trunks });
+    expect(carrier.bound).toEqual(ACCOUNTS);
     carrier.dial('in', true);
     pbx.dial('out', true);
     await clock.advance(8000);
@@ -167,9 +187,9 @@ test.each(Array.from({ length: SEEDS }, (_, seed) => [...ARRANGEMENTS[seed % 4],
     await clock.advance(400_000);
     // A probe or a renewal may be under way.
     for (let waited = 0; gate.status().transactions > 0 && waited < 10_000; waited += 100) await clock.advance(100);
-    expect(gate.status()).toMatchObject({ activeCalls: 0, transactions: 0, trunks: [{ registration: 'registered' }] });
+    expect(gate.status()).toMatchObject({ activeCalls: 0, transactions: 0, trunks });
     expect(gate.status().connections).toBeLessThanOrEqual(4);
-    expect(carrier.bound).toBe(true);
+    expect(carrier.bound).toEqual(ACCOUNTS);
     expect(world.log.lines.filter(({ level }) => level === 'error')).toEqual([]);
   },
 );

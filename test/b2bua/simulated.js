@@ -107,7 +107,6 @@ export async function simulated({ settings: { trunk, pbx, ...top } = {}, files, 
   };
   const gate = new B2bua({
     ports,
-    dns,
     clock,
     log,
     options: b2buaOptions(settings),
@@ -118,7 +117,7 @@ export async function simulated({ settings: { trunk, pbx, ...top } = {}, files, 
     signer,
     observer,
   });
-  await new NameRefresh({ clock, log, dns, prepareFor: async () => {} }).start(gate.directory.peers);
+  await new NameRefresh({ clock, log, dns, prepareFor: async () => {} }).start(gate.directory);
   onTestFinished(() => opened.close());
   const peerAt = (address, port = 5060, transport = 'udp') => new SimulatedPeer(network, address, port, transport);
 

@@ -148,3 +148,32 @@ test('check and verify --offline do not warn of a CRL that they never meant to f
   const verified = await stirgate(['verify', '-', '--offline'], { cwd, input: invite([]).toWire() });
   expect(verified).toMatchObject({ stdout: expect.stringContaining('no-identity'), stderr: '' });
 });
+
+test.each([
+  ['a: { sources: 127.0.0.1 }, b: { sources: 127.0.0.1 }', 'cannot be told apart'],
+  [
+    'a: { sources: 127.0.0.1, numbers: ["+12025550199"] }, b: { sources: 127.0.0.1, numbers: ["+13125550199"] }',
+    undefined,
+  ],
+  [
+    'a: { sources: 127.0.0.1, target: "udp://127.0.0.1:5070" }, b: { sources: 127.0.0.3, target: "udp://127.0.0.3", numbers: ["+13125550199"] }',
+    'outbound: by-caller',
+  ],
+])('of the trunks %s, check says: %s', async (trunks, warning) => {
+  const { code, stdout } = await check(
+    { 'stirgate.yaml': SETTINGS.replace(/\{ carrier.*/, `{ ${trunks} }`) },
+    '--json',
+  );
+  const warnings = JSON.parse(stdout)
+    .warnings.map(({ message }) => message)
+    .filter((text) => /trunks? a/.test(text));
+  expect([code, warnings]).toEqual([0, warning ? [expect.stringContaining(warning)] : []]);
+});
+
+test.each([
+  ['media-address: auto', 'needs a trunk with "register: true"'],
+  ['fallback: other', 'another trunk that has a target, not "other"'],
+])('check refuses a trunk with %s', async (key, cause) => {
+  const { code, stderr } = await check({ 'stirgate.yaml': SETTINGS.replace('127.0.0.1', `127.0.0.1, ${key}`) });
+  expect([code, stderr]).toEqual([2, expect.stringContaining(cause)]);
+});

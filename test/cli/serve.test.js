@@ -40,15 +40,18 @@ async function site(settings = {}, transport = 'udp') {
 }
 
 describe('stirgate serve', () => {
-  test('logs one JSON line for a call, and on SIGTERM refuses new calls until the last has ended', async () => {
+  test('logs one JSON line for a call, and on SIGTERM refuses new calls until no phone rings', async () => {
     const { carrier, pbx, start } = await site({ stop: { drain: '1h' } });
     const { child, lines, logged, exited } = await start();
-    const { a } = await answeredCall(carrier, pbx);
+    const invite = carrier.send(carrier.invite());
+    const ringing = await pbx.next('INVITE');
+    pbx.reply(ringing, 180);
     child.kill('SIGTERM');
     await logged('stopping');
     expect((await carrier.final(carrier.send(carrier.invite()))).status).toBe(503);
-    a.send('BYE');
-    pbx.reply(await pbx.next('BYE'), 200);
+    pbx.reply(ringing, 200, { body: SDP });
+    const answer = await carrier.next(200);
+    carrier.dialog(invite, answer).ack();
     expect(await exited).toBe(0);
     expect(lines('call')).toMatchObject([
       { level: 'info', caller: '+12025550100', status: 'no-identity', outcome: 'answered' },

@@ -1,24 +1,15 @@
-import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { describe, expect } from 'vitest';
 import { tempFolder } from '../support/cli.js';
 import { PBX, ROUTER_OUTSIDE } from './fixtures/nat-addresses.js';
+import { canMakeRouter, runInNamespace } from './support/namespaces.js';
 import { test } from './support/test.js';
 
 const ROUTER = fileURLToPath(new URL('fixtures/nat-router.js', import.meta.url));
-const IN_A_NAMESPACE = ['--map-root-user', '--net'];
+const skipped = !canMakeRouter('calls through NAT');
 
-const TRIAL =
-  'ip link add near type veth peer name far && nft "add table ip t; add chain ip t c; add rule ip t c masquerade"';
-const trial = spawnSync('unshare', [...IN_A_NAMESPACE, 'sh', '-c', TRIAL], { encoding: 'utf8' });
-if (trial.status !== 0) {
-  const cause = trial.error?.message ?? trial.stderr.trim();
-  process.stderr.write(`SKIPPED: calls through NAT, as no network namespace with a router can be made: ${cause}\n`);
-}
-
-describe.skipIf(trial.status !== 0)('behind a masquerading router, with a call in each direction', () => {
-  const callBothWays = async (rig, options) =>
-    JSON.parse(await rig.run('unshare', [...IN_A_NAMESPACE, process.execPath, ROUTER, JSON.stringify(options)]));
+describe.skipIf(skipped)('behind a masquerading router, with a call in each direction', () => {
+  const callBothWays = (rig, options) => runInNamespace(rig, ROUTER, JSON.stringify(options));
 
   test('all four softphones hear the far end after 40 s', async ({ rig }) => {
     const { carrier, office } = await callBothWays(rig, { trunk: { 'media-address': ROUTER_OUTSIDE }, seconds: 41 });
@@ -35,9 +26,9 @@ describe.skipIf(trial.status !== 0)('behind a masquerading router, with a call i
   });
 });
 
-test.skipIf(trial.status !== 0)('private-media-address is found for a public carrier, and clears', async ({ rig }) => {
+test.skipIf(skipped)('private-media-address is found for a public carrier, and clears', async ({ rig }) => {
   const script = fileURLToPath(new URL('fixtures/public-carrier.js', import.meta.url));
-  const seen = JSON.parse(await rig.run('unshare', [...IN_A_NAMESPACE, process.execPath, script, tempFolder()]));
+  const seen = await runInNamespace(rig, script, tempFolder());
   const during = {
     level: 'warning',
     text: expect.stringContaining('192.168.1.30'),

@@ -50,6 +50,19 @@ describe.each(['tcp', 'tls'])('over %s', (transport) => {
     });
   });
 
+  test('a BYE arrives though the carrier’s connection and that of our probes have both gone silent', async () => {
+    const clock = new FakeClock(Date.now());
+    const settings = { trunk: { 'probe-every': '30s' } };
+    const { carrier, pbx } = await between(peer(transport), peer('udp'), { clock, settings });
+    const { b, invite } = await answeredCall(carrier, pbx);
+    await eventually(() => expect(carrier.sockets.size).toBe(2));
+    const used = spoil(carrier, 'silent');
+    b.send('BYE');
+    await used;
+    await clock.advance(2000);
+    expect((await carrier.next('BYE')).callId).toBe(invite.callId);
+  });
+
   test('a peer that is only slow, and takes no second connection, keeps its first', async () => {
     const clock = new FakeClock(Date.now());
     const { carrier, pbx } = await between(peer('udp'), peer(transport), { clock });

@@ -160,11 +160,18 @@ describe('TLS', () => {
     ['required', 'none', false],
     ['optional', 'none', true],
     ['optional', 'foreign', false],
+    ['optional', 'serverAuth', true],
+    ['required', 'serverAuth', false],
   ])('with client certificates %s, a peer with %s is served: %s', async (mode, kind, served) => {
     const { carrier } = await between(peer('tls'), peer('udp'), {
       settings: tlsSettings({ 'client-certificates': mode }),
     });
-    const certificate = { ours: own, foreign: await createTlsCertificate(await createRoot()) }[kind];
+    const serverOnly = { extendedKeyUsage: ['1.3.6.1.5.5.7.3.1'] };
+    const certificate = {
+      ours: own,
+      foreign: await createTlsCertificate(await createRoot()),
+      serverAuth: await createTlsCertificate(root, serverOnly),
+    }[kind];
     const socket = raw(carrier.remote, connectTls, tlsOf(certificate));
     socket.write(carrier.request('OPTIONS').toWire());
     await new Promise((resolve) => socket.once('data', resolve).once('close', resolve));

@@ -10,9 +10,11 @@ export const wires = {
   /** One end of each open connection. */
   links: new Set(),
   nextPort: 40_000,
+  /** An address that nothing reaches or leaves. */
+  cutOff: undefined,
 
   reset(clock) {
-    Object.assign(this, { clock, bound: new Map(), links: new Set() });
+    Object.assign(this, { clock, bound: new Map(), links: new Set(), cutOff: undefined });
   },
 
   /** The machine loses power: nothing more leaves it, and it answers old connections with a reset. */
@@ -40,6 +42,7 @@ class Stream extends EventEmitter {
   write(text) {
     if (!this.far) return void this.queued.push(text);
     wires.clock.after(LATENCY, () => {
+      if (wires.cutOff && this.link.addresses.includes(wires.cutOff)) this.link.fault ??= 'silent';
       if (this.link.fault === 'silent') return;
       if (this.link.fault === 'reset' || !this.far.writable) this.destroy(failure('ECONNRESET'));
       else this.far.emit('data', Buffer.from(text, 'latin1'));
@@ -107,7 +110,7 @@ export function createSocket() {
     bind: (port, address) => socket.open('udp', address, port),
     getRecvBufferSize: () => Infinity,
     send(bytes, port, address) {
-      if (socket.dead) return;
+      if (socket.dead || [address, socket.local.address].includes(wires.cutOff)) return;
       wires.clock.after(LATENCY, () => wires.bound.get(`udp ${address} ${port}`)?.emit('message', bytes, socket.local));
     },
   });

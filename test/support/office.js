@@ -40,9 +40,10 @@ export const claimsIn = (request) =>
   request.all('identity').map((value) => JSON.parse(Buffer.from(value.split('.')[1], 'base64url')));
 
 /** `rules` is default.yaml; the other keys are as for `settingsFor`. */
-export async function office({ rules = '', files, clock, ...settings } = {}) {
+export async function office({ rules = '', files, clock, carrier: given, ...settings } = {}) {
   const site = await liveService({
     clock,
+    carrier: given,
     settings: { trust: { anchors: 'root.pem' }, fetch: { ca: 'web.pem', allow: ['127.0.0.1'] }, ...settings },
     files: {
       'root.pem': root.certificate,

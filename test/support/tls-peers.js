@@ -14,5 +14,7 @@ export const eventually = (check) => vi.waitFor(check, { timeout: 15_000 });
 /** The service, with a certificate, between two peers on any transports. */
 export async function between(carrier, pbx, { settings, ...rest } = {}) {
   const peers = { carrier: await carrier, pbx: await pbx };
-  return liveService({ ...peers, settings: { ...tlsSettings(), ...settings }, files: tlsFiles(), ...rest });
+  // A probe would open a connection of its own, and these tests count them.
+  const trunk = { 'probe-every': '0s', ...settings?.trunk };
+  return liveService({ ...peers, settings: { ...tlsSettings(), ...settings, trunk }, files: tlsFiles(), ...rest });
 }

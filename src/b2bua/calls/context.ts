@@ -3,7 +3,6 @@ import type { Phrase } from '../../media/prompts.js';
 import type { MediaPorts } from '../../media/rtp/ports.js';
 import type { ChallengeSkipReason } from '../../policy/challenge-skip.js';
 import type { ChallengeResult, Outcome } from '../../screen/decision.js';
-import type { Dns } from '../../sip/locator.js';
 import type { Header, SipRequest } from '../../sip/message.js';
 import type { Destination, Peer, Trunk } from '../peers/peer.js';
 import type { CallTable } from './call-table.js';
@@ -45,5 +44,4 @@ export interface CallContext extends SetupContext {
   readonly observer: CallObserver;
   readonly ivr: Challenger;
   readonly ports: MediaPorts;
-  readonly dns: Dns;
 }

@@ -9,12 +9,13 @@ import type { PeerContext } from '../peers/context.js';
 import { markDown, markUp } from '../peers/health.js';
 import { bodyFor, watchForPrivateMedia } from '../peers/media-address.js';
 import { OutgoingRequest } from '../peers/outgoing.js';
-import type { Destination } from '../peers/peer.js';
+import type { Destination, Peer } from '../peers/peer.js';
 import { requestUriFor, useTrunkDomain } from '../peers/routing.js';
 
 /** For targets that are all known to be down: four tries over UDP, and then the carrier can route elsewhere. */
 const LAST_CHANCE = 4000;
 const LOOK_AGAIN = 500;
+const SILENT = 'no answer to an INVITE';
 export const RING_TIMEOUT_CAUSE = 'Nobody answered within the longest ring time';
 
 /** Gets the responses of the destination that took the call. */
@@ -27,6 +28,8 @@ export interface DialListener {
   failsOverAfter(status: number): boolean;
   /** The destination that was ringing has failed, and another is tried. */
   restarted(): void;
+  /** The INVITE as this peer must get it, where that differs. */
+  inviteFor?(peer: Peer, invite: SipRequest): SipRequest;
 }
 
 /**
@@ -39,6 +42,7 @@ export class Dialer {
   private attempts: Attempt[] = [];
   private next = 0;
   private timeout: Timer | undefined = undefined;
+  private deadline: Timer | undefined = undefined;
 
   constructor(
     readonly context: PeerContext,
@@ -46,9 +50,12 @@ export class Dialer {
     private readonly contact: Address | undefined,
     private readonly destinations: readonly Destination[],
     private readonly listener: DialListener,
+    /** For how long all may be silent. Without it, the last one has the 32 s of its transaction. */
+    private readonly longestSilence?: number,
   ) {}
 
   start(): void {
+    if (this.destinations.length > 0) this.limitSilence();
     if (!this.tryNext()) this.listener.exhausted({ kind: 'unreachable', cause: 'the target has no address' });
   }
 
@@ -58,6 +65,7 @@ export class Dialer {
 
   responded(attempt: Attempt, response: SipResponse): void {
     const { status } = response;
+    this.deadline?.cancel();
     // 482 is what a PBX says when it has the same INVITE by another of its addresses.
     if (status === 503 || (status === 482 && this.attempts.length > 1)) return this.lost(attempt, response);
     markUp(this.context, attempt.destination);
@@ -74,19 +82,35 @@ export class Dialer {
     this.attempts = this.attempts.filter((other) => other !== attempt);
     const more = this.tryNext();
     if (more || this.attempts.length > 0 || 'kind' in how) this.progress = 0;
-    if (more || this.attempts.length > 0) this.listener.restarted();
-    else this.listener.exhausted(how);
+    if (!more && this.attempts.length === 0) return this.giveUp(how);
+    if (!('kind' in how)) this.limitSilence();
+    this.listener.restarted();
+  }
+
+  private limitSilence(): void {
+    if (this.longestSilence === undefined) return;
+    this.deadline = this.context.clock.after(this.longestSilence, () => {
+      for (const { destination } of this.attempts) markDown(this.context, destination, SILENT);
+      this.giveUp({ kind: 'unreachable', cause: SILENT });
+    });
+  }
+
+  private giveUp(last: SipResponse | TransactionFailure): void {
+    this.cancel([]);
+    this.listener.exhausted(last);
   }
 
   private tryNext(): boolean {
-    const { context, invite } = this;
+    const { context } = this;
     this.timeout?.cancel();
     this.timeout = undefined;
     const destination = this.destinations[this.next];
     if (!destination) return false;
     if (this.next++ > 0) context.counts.failovers++;
     const { peer, hop } = destination;
+    const invite = this.listener.inviteFor?.(peer, this.invite) ?? this.invite;
     const headers = [
+      ...(peer.kind === 'trunk' ? peer.routeTo(destination) : []),
       // An emergency service must learn who is calling.
       ...(this.listener.call.emergency ? invite.headers : honourPrivacy(invite.headers, peer)),
       ownContact(peer.localAddress(context.network, hop), this.contact),
@@ -98,7 +122,7 @@ export class Dialer {
     this.attempts.push(new Attempt(this, destination, request));
     if (this.next < this.destinations.length) {
       this.timeout = context.clock.after(context.options.failoverAfter, () => {
-        markDown(context, destination, 'no answer to an INVITE');
+        markDown(context, destination, SILENT);
         this.tryNext();
       });
     } else if (!this.listener.call.emergency) this.giveUpOnceAllAreDown(LAST_CHANCE);
@@ -109,14 +133,14 @@ export class Dialer {
   private giveUpOnceAllAreDown(delay: number): void {
     this.timeout = this.context.clock.after(delay, () => {
       if (this.destinations.some(({ up }) => up)) return this.giveUpOnceAllAreDown(LOOK_AGAIN);
-      this.cancel([]);
-      this.listener.exhausted({ kind: 'unreachable', cause: 'every target is down' });
+      this.giveUp({ kind: 'unreachable', cause: 'every target is down' });
     });
   }
 
   private keepOnly(kept: Attempt | undefined, reasons: readonly Header[]): void {
     this.timeout?.cancel();
     this.timeout = undefined;
+    this.deadline?.cancel();
     for (const attempt of this.attempts) if (attempt !== kept) attempt.drop(reasons);
     this.attempts = kept ? [kept] : [];
   }

@@ -14,6 +14,7 @@ import { InviteRelay } from '../dialogs/invite-relay.js';
 import { Leg, replyFrom } from '../dialogs/leg.js';
 import { failureReply } from '../dialogs/mid-call.js';
 import { maxForwards, reasonsOf } from '../headers/relay-headers.js';
+import { watchForKeysInClear } from '../peers/media-address.js';
 import type { OutgoingRequest } from '../peers/outgoing.js';
 import type { Destination, Peer } from '../peers/peer.js';
 import { allowedForScheme, rewriteForCarrier, SIPS_NEEDS_TLS } from '../peers/routing.js';
@@ -21,6 +22,10 @@ import { Dialer, type DialListener, RING_TIMEOUT_CAUSE } from './dialer.js';
 import { AMENDABLE, type InviteRetries, type LegIdentity } from './retries.js';
 
 const MAX_FORKS = 32;
+/** More than digest challenges and one more signing use up. */
+const CSEQ_STEP = 20;
+/** Not 503, after which a PBX may take its whole trunk out of service, and not send the next emergency call. */
+export const NO_CARRIER = refusal(408, 'No carrier could be reached');
 const NO_PBX = refusal(503, 'The PBX has no address');
 
 /** Hears of a call at its INVITE, and at its final response. */
@@ -40,6 +45,10 @@ export interface DialHooks {
   reports?: readonly Header[];
   /** Sees each response first, and may change it. True if it has taken the call over, to dial again. */
   intercept?(response: SipResponse): boolean;
+  longestSilence?: number;
+  /** Dials elsewhere, once every destination has been silent, unreachable or has said 503. */
+  fallBack?: (() => void) | undefined;
+  inviteFor?: DialListener['inviteFor'];
 }
 
 export function setupKey(invite: SipRequest): string {
@@ -101,7 +110,10 @@ export class CallSetup implements DialListener {
     if (destinations.length === 0 && this.caller.kind === 'trunk') return this.refuse(NO_PBX, 'failed');
     const usable = this.call.emergency ? destinations : allowedForScheme(invite.uri, destinations);
     if (usable.length === 0 && destinations.length > 0) return this.refuse(SIPS_NEEDS_TLS, 'failed');
-    this.dialer = new Dialer(this.context, invite, this.server.request.contact, usable, this);
+    const [first] = usable;
+    const trunk = [this.caller, first?.peer].find((peer) => peer?.kind === 'trunk');
+    if (first && trunk) watchForKeysInClear(this.context, trunk, [this.server.hop, first.hop], invite);
+    this.dialer = new Dialer(this.context, invite, this.server.request.contact, usable, this, hooks.longestSilence);
     this.dialer.start();
   }
 
@@ -125,7 +137,19 @@ export class CallSetup implements DialListener {
   }
 
   exhausted(last: SipResponse | TransactionFailure): void {
-    this.refuse(last instanceof SipResponse ? replyFrom(last, this.caller) : failureReply(last), 'failed');
+    if (this.hooks.fallBack) {
+      this.restarted();
+      // The same CSeq would make a carrier that has both trunks take it for the same request.
+      if (this.identity) this.identity.sequence += CSEQ_STEP;
+      return this.hooks.fallBack();
+    }
+    if (last instanceof SipResponse) return this.refuse(replyFrom(last, this.caller), 'failed');
+    const outboundEmergency = this.call.emergency && this.caller.kind === 'pbx';
+    this.refuse(outboundEmergency ? NO_CARRIER : failureReply(last), 'failed');
+  }
+
+  inviteFor(peer: Peer, invite: SipRequest): SipRequest {
+    return this.hooks.inviteFor?.(peer, invite) ?? invite;
   }
 
   /** Another carrier may put through an emergency call that one refuses. */

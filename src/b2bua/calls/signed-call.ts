@@ -8,7 +8,7 @@ import { keepsIdentityFrom } from '../headers/relay-headers.js';
 import type { Trunk } from '../peers/peer.js';
 import type { Forward } from './forward.js';
 import type { OutboundCall } from './observer.js';
-import type { CallSetup } from './setup.js';
+import type { CallSetup, DialHooks } from './setup.js';
 
 interface SignedCall {
   context: { log: Log; options: { country: string | undefined } };
@@ -17,13 +17,14 @@ interface SignedCall {
   trunk: Trunk;
   forward: Forward | undefined;
   summary: OutboundCall;
+  hooks: DialHooks;
 }
 
 const warnedOfNationalNumbers = new WeakSet<Trunk>();
 
 /** A call that cannot be signed goes unsigned. */
 export async function dialSigned(call: SignedCall, unsigned: SipRequest, fullForm: boolean): Promise<void> {
-  const { context, setup, trunk, forward, summary } = call;
+  const { context, setup, trunk, forward, summary, hooks } = call;
   const plain = withoutPrefix(unsigned, trunk.options.dialPrefix);
   const signature = await sign(call, plain, fullForm).catch((error): OutboundSignature => {
     reportBug(context.log, 'signing', error);
@@ -31,7 +32,7 @@ export async function dialSigned(call: SignedCall, unsigned: SipRequest, fullFor
   });
   if (!signature.signed) {
     summary.signing = signature.reason;
-    return setup.dial(unsigned, trunk.destinations(), {});
+    return setup.dial(unsigned, trunk.destinations(), hooks);
   }
   summary.signing = signature.attest ?? (forward?.identities.length ? 'div' : 'signed');
   if (!warnedOfNationalNumbers.has(trunk) && hasNationalNumbers(plain, context.options.country)) {
@@ -44,6 +45,7 @@ export async function dialSigned(call: SignedCall, unsigned: SipRequest, fullFor
   invite.headers.push(...plain.headers.slice(unsigned.headers.length));
   const logged = new Set<string>();
   setup.dial(invite, trunk.destinations(), {
+    ...hooks,
     intercept(response) {
       for (const reason of takeOwnReports(response, signature.report)) {
         if (!logged.has(reason))

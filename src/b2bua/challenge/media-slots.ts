@@ -1,7 +1,6 @@
 // What a call needs before stirgate can answer it: one of `challenge.max` places, and a port at an address to name.
 
 import { isIP } from 'node:net';
-import { waitAtMost } from '../../base/clock.js';
 import type { MediaSocket } from '../../media/rtp/ports.js';
 import { type Offer, readOffer } from '../../media/sdp/answer.js';
 import { sdpIn } from '../../media/sdp/streams.js';
@@ -19,12 +18,8 @@ export interface MediaSlot {
   offer: Offer;
 }
 
-const NAME_LIFETIME = 60_000;
-const DNS_TIMEOUT = 1000;
-
 export class MediaSlots {
   private taken = 0;
-  private readonly names = new Map<string, { addresses: string[]; at: number }>();
 
   constructor(private readonly context: CallContext) {}
 
@@ -35,7 +30,8 @@ export class MediaSlots {
     const { challenge } = this.context.options;
     const set = caller.kind === 'trunk' ? challenge.address : undefined;
     const host = set ?? unbracketed(caller.localAddress(this.context.network, hop).host);
-    const address = (isIP(host) ? [host] : await this.addressesOf(host)).find((it) => isIP(it) === family);
+    // `advertise` may be a name, which few carriers take in SDP.
+    const address = caller.addressesOf(host).find((it) => isIP(it) === family);
     if (!address) return 'no-audio-path';
 
     if (this.taken >= challenge.max) return 'too-many';
@@ -56,17 +52,5 @@ export class MediaSlots {
     const everywhere = /\/\/\[?(0\.0\.0\.0|::)\]?:\d+$/.exec(hop.listener ?? '')?.[1];
     const local = everywhere ?? unbracketed(network.localAddress(hop).host);
     return direct ?? (local === address ? undefined : ports.open(local, options.challenge.ports));
-  }
-
-  /** `advertise` may be a name, which few carriers take in SDP. */
-  private async addressesOf(name: string): Promise<string[]> {
-    const { clock, dns } = this.context;
-    const known = this.names.get(name);
-    if (known && clock.monotonic() - known.at < NAME_LIFETIME) return known.addresses;
-    const entry = { addresses: known?.addresses ?? [], at: clock.monotonic() };
-    this.names.set(name, entry);
-    const resolved = dns.addresses(name).then((addresses) => Object.assign(entry, { addresses }));
-    await waitAtMost(clock, DNS_TIMEOUT, resolved);
-    return entry.addresses;
   }
 }

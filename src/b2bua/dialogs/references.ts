@@ -52,7 +52,7 @@ export function translateTargetDialog(dialogs: DialogTable, request: SipRequest,
 }
 
 export function namesEstablishedCall(dialogs: DialogTable, request: SipRequest, sender: Peer): boolean {
-  const value = request.get('replaces');
+  const value = request.get('replaces') ?? request.get('join');
   return value !== undefined && translate(dialogs, value, sender) !== undefined;
 }
 

@@ -1,5 +1,5 @@
 // The verdict, in the places where a PBX reads it.
-import { partyOfNumber, partyOfUri, sameParty } from '../../identity/parties/party.js';
+import { canonicalParty, partyOfNumber, partyOfUri, sameParty } from '../../identity/parties/party.js';
 import type { Parties, Verdict, Verstat } from '../../identity/verdict.js';
 import { scoreText } from '../../reputation/log-odds.js';
 import type { AnnotateSettings, Decision } from '../../screen/decision.js';
@@ -82,7 +82,7 @@ export function annotate(
     const { key } = field;
     if (key === 'p-asserted-identity' || verdict.withhold.includes(key)) continue;
     if (settings.stripIdentity && (key === 'identity' || key === 'identity-info')) continue;
-    if (verdict.status === 'verified' && namesAnotherCaller(field, parties)) continue;
+    if (verdict.status === 'verified' && namesAnotherCaller(field, parties, country)) continue;
     if (key !== 'remote-party-id' || (label ?? verdict.verifiedName) === undefined) headers.push(field);
     else for (const address of parseAddressList(field.value)) assert('Remote-Party-ID', address);
   }
@@ -113,10 +113,14 @@ function withVerstat(address: Address, verstat: Verstat, { verstat: place }: Ann
 
 // No signature covers these headers, yet Asterisk, FreeSWITCH and Cisco may show the caller from them.
 /** Whether a PBX could take another number than the verified one from this header. */
-function namesAnotherCaller({ key, value }: Header, parties: Parties): boolean {
+function namesAnotherCaller({ key, value }: Header, parties: Parties, country: string | undefined): boolean {
   if (key !== 'remote-party-id' && key !== 'p-preferred-identity') return false;
   const address = parseAddress(value);
-  return !address || hidesUri(address) || !isHarmless(address.uri, parties);
+  if (!address || hidesUri(address)) return true;
+  // Some carriers put the called number here, and the PBX routes by it.
+  const calledOnly = key === 'p-preferred-identity' && parties.calledInPreferred;
+  if (calledOnly && canonicalParty(partyOfUri(address.uri, country), country) === parties.called) return false;
+  return !isHarmless(address.uri, parties);
 }
 
 /** Whether an asserted identity holds a number, or looks as if it did, and that is not the caller's. */

@@ -49,6 +49,20 @@ export function withoutPrefix(request: SipRequest, prefix: string | undefined): 
   return plain;
 }
 
+/** The PBX has dialled with one trunk's prefix, and the call leaves by another. */
+export function withOtherPrefix(
+  request: SipRequest,
+  dialled: string | undefined,
+  wanted: string | undefined,
+): SipRequest {
+  if (dialled === wanted || /^urn:/i.test(request.uri)) return request;
+  const change: Change = (user) => (wanted ?? '') + after(dialled ?? '', user);
+  const changed = request.clone();
+  changed.uri = withUser(request.uri, change);
+  changeHeaders(changed, (key) => key === 'to', change);
+  return changed;
+}
+
 export function writeE164(request: SipRequest, prefix: string | undefined, country: string | undefined): void {
   const international: Change = (user) => {
     const number = canonicalNumber(user, country);

@@ -5,6 +5,9 @@ import type { PortRange } from '../../media/rtp/ports.js';
 import type { DigestCredentials } from '../../sip/digest.js';
 import type { Target } from '../../sip/locator.js';
 
+/** In place of a host of ours: the public address that a registrar sees. */
+export const AUTO = 'auto';
+
 export interface HostPort {
   /** An IPv6 address is in brackets. */
   host: string;
@@ -18,6 +21,8 @@ interface PeerOptions {
   advertise: HostPort | undefined;
   /** Inside the trust domain of RFC 3325: it gets asserted identities although the caller asked for privacy. */
   trusted: boolean;
+  /** Between OPTIONS requests; 0 for none. */
+  probeInterval: number;
 }
 
 export interface TrunkOptions extends PeerOptions {
@@ -28,10 +33,15 @@ export interface TrunkOptions extends PeerOptions {
   register: { user: string; lifetime: number } | undefined;
   /** What the PBX puts before the numbers that it dials. */
   dialPrefix: string | undefined;
-  /** Replaces private addresses in SDP that goes to this trunk. */
+  /** Replaces private addresses in SDP that goes to this trunk. An address, a host name or `auto`. */
   mediaAddress: string | undefined;
   /** Outbound numbers are written with + and their country code. */
   e164: boolean;
+  numbers: { has(number: string): boolean };
+  /** User names under which the carrier knows us. */
+  accounts: readonly string[];
+  /** The name of the trunk that takes outbound calls while this one is down or says 503. */
+  fallback: string | undefined;
 }
 
 export interface PbxOptions extends PeerOptions {
@@ -56,8 +66,8 @@ export interface ChallengeOptions {
 export interface B2buaOptions {
   trunks: TrunkOptions[];
   pbx: PbxOptions;
-  /** 0 turns probing off. */
-  probeInterval: number;
+  /** Outbound calls leave by the trunk that has the caller's number. */
+  byCaller: boolean;
   failoverAfter: number;
   country: string | undefined;
   emergencyNumbers: Set<string>;

@@ -9,7 +9,9 @@ import { parseUri } from '../../sip/uri.js';
 import { ownContact } from '../headers/relay-headers.js';
 import type { PeerContext } from './context.js';
 import { sendWithFailover } from './failover.js';
+import { AUTO } from './options.js';
 import type { Destination, Trunk } from './peer.js';
+import { notePublicAddress } from './public-address.js';
 
 const FIRST_RETRY = 5000;
 /** After an outage, and after a refusal: carriers lock an account that fails often. */
@@ -18,6 +20,8 @@ const LONGEST_RETRY_AFTER = 3_600_000;
 /** A registrar that hangs up this often in a row, each time soon after its 200, does so by habit and calls us anew. */
 const HABIT = 3;
 const SOON = 2000;
+/** With `auto`, a new public address must show within a minute. */
+const ADDRESS_CHECK = 45_000;
 
 /**
  * Keeps a trunk registered (RFC 3261 section 10.2). A stop does not unregister: the binding lets calls reach the
@@ -34,10 +38,15 @@ export class Registration {
   private readonly resting = new Map<string, number>();
   private binding: { hop: string; since: number; upkeep: Timer } | undefined;
   private quickHangUps = 0;
+  private lastMove = -Infinity;
   private failures = 0;
   /** Undefined while a REGISTER is under way. */
   private timer: Timer | undefined;
   private stopped = false;
+  /** The Contact that the registrar holds, and the addresses that it stood for. */
+  private held: { contact: string; addresses: string } | undefined;
+  /** The addresses that the Contact of the last REGISTER stood for. */
+  private asked = '';
 
   constructor(
     private readonly context: PeerContext,
@@ -48,7 +57,7 @@ export class Registration {
 
   start(): void {
     this.timer = undefined;
-    const destinations = this.trunk.destinations().filter((destination) => this.restLeft(destination) === 0);
+    const destinations = this.trunk.registrars().filter((destination) => this.restLeft(destination) === 0);
     if (destinations.length === 0) return this.failed('the target has no address', 'outage');
     sendWithFailover(this.context, destinations, {
       numbering: this.numbering,
@@ -70,6 +79,29 @@ export class Registration {
     if (timer) this.again(0);
   }
 
+  /** Takes our public address from the registrar's answer to a probe. */
+  probeAnswered(destination: Destination, response: SipResponse): void {
+    if (destination !== this.trunk.registrar?.destination) return;
+    notePublicAddress(this.context, this.trunk, destination, response);
+    this.followAddress();
+  }
+
+  /** Registers again if the address that we advertise is no longer the one that was registered. */
+  followAddress(): void {
+    if (!this.timer || this.state !== 'registered' || this.held?.addresses === this.advertised) return;
+    // A NAT with a pool of addresses must not make us register without pause.
+    const now = this.context.clock.monotonic();
+    this.lastMove = Math.max(now, Math.min(now, this.lastMove) + FIRST_RETRY);
+    this.again(this.lastMove - now);
+  }
+
+  private get advertised(): string {
+    return this.trunk
+      .addressesOf(this.trunk.options.advertise?.host ?? '')
+      .toSorted()
+      .join();
+  }
+
   stop(): void {
     this.stopped = true;
     this.timer?.cancel();
@@ -80,31 +112,42 @@ export class Registration {
     const domain = this.trunk.domain?.host ?? bracketed(target.host);
     const record = `sip:${this.user}@${domain}`;
     const local = this.trunk.localAddress(this.context.network, hop);
+    const contact = ownContact(local, { name: '', uri: record, params: [] }).value;
+    const old = this.held?.contact ?? contact;
+    this.asked = this.advertised;
     return new SipRequest('REGISTER', `sip:${domain}`)
       .add('Max-Forwards', '70')
       .add('From', `<${record}>;tag=${this.tag}`)
       .add('To', `<${record}>`)
       .add('Call-ID', this.callId)
       .add('CSeq', `${++this.numbering.localSequence} REGISTER`)
-      .add('Contact', ownContact(local, { name: '', uri: record, params: [] }).value)
+      .add('Contact', old === contact ? contact : `${contact}, ${old};expires=0`)
       .add('Expires', String(Math.round(this.lifetime / 1000)));
   }
 
   private answered(result: SipResponse | TransactionFailure, destination: Destination, request: SipRequest): void {
     if (!(result instanceof SipResponse)) return this.failed(result.cause, 'outage');
     const { status } = result;
+    notePublicAddress(this.context, this.trunk, destination, result);
     const least = Number(result.get('min-expires')) * 1000;
     if (status === 423 && least > this.lifetime) {
       this.lifetime = least;
       return this.again(0);
     }
-    if (status < 300) return this.bound(destination, grantedSeconds(request, result) * 1000 || this.lifetime);
+    if (status < 300) {
+      this.trunk.registeredAt(destination, result);
+      this.held = { contact: `<${request.contact?.uri}>`, addresses: this.asked };
+      this.bound(destination, grantedSeconds(request, result) * 1000 || this.lifetime);
+      return this.followAddress();
+    }
+    // It may be this server that refuses, or the old Contact beside the new.
+    this.held = this.trunk.registrar = undefined;
     if (status !== 503) this.rest(this.trunk.destinations(), result);
     const passing = status === 408 || status === 480 || (status >= 500 && status < 600);
     this.failed(`${status} ${fromWire(result.phrase)}`, passing ? 'outage' : 'refusal');
   }
 
-  private bound({ hop }: Destination, granted: number): void {
+  private bound({ hop, answersProbes }: Destination, granted: number): void {
     const { clock, network, log } = this.context;
     if (this.state !== 'registered') log.info('registered', { trunk: this.trunk.name });
     this.unbind('registered');
@@ -116,7 +159,10 @@ export class Registration {
       log.warn('no longer registered', { trunk: this.trunk.name, cause: this.problem });
     });
     this.binding = { hop: describeHop(hop), since: clock.monotonic(), upkeep };
-    this.again(Math.max(1000, Math.min(granted, this.lifetime) / 2));
+    const { advertise, mediaAddress, probeInterval } = this.trunk.options;
+    const probed = answersProbes && probeInterval > 0 && probeInterval <= ADDRESS_CHECK;
+    const longest = !probed && [advertise?.host, mediaAddress].includes(AUTO) ? ADDRESS_CHECK : Infinity;
+    this.again(Math.max(1000, Math.min(granted / 2, this.lifetime / 2, longest)));
   }
 
   private unbind(state: Registration['state']): void {

@@ -71,6 +71,24 @@ export function useTrunkDomain(directory: PeerDirectory, request: SipRequest, do
   request.set('From', inDomain(request.from)).set('To', inDomain(request.to));
 }
 
+/** The PBX has written one carrier's name, and the call leaves by another, which would refuse that name. */
+export function withOtherCarrier(request: SipRequest, named: Trunk, taken: Trunk): SipRequest {
+  const [destination] = taken.destinations();
+  const moved = (text: string) => {
+    const uri = parseUri(text);
+    const foreign = named.names.includes(hostOf(text)) && !taken.names.includes(hostOf(text));
+    return uri && destination && foreign ? formatUri({ ...uri, ...hostFor(destination) }) : text;
+  };
+  const changed = request.clone();
+  changed.uri = moved(request.uri);
+  for (const [name, address] of [
+    ['From', request.from],
+    ['To', request.to],
+  ] as const)
+    changed.set(name, formatAddress({ ...address, uri: moved(address.uri) }));
+  return changed;
+}
+
 /**
  * The PBX knows the carrier by our address, and names outside numbers there when it transfers or redirects a call.
  * A carrier that took this at its word would send the call back to the PBX.

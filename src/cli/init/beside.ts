@@ -2,7 +2,7 @@
 
 import { randomBytes } from 'node:crypto';
 import { basename } from 'node:path';
-import { emergencyNumbers } from '../../b2bua/emergency.js';
+import { emergencyNumbers } from '../../b2bua/calls/emergency.js';
 import { DEFAULT_CONFIG } from '../options.js';
 
 export type NewFile = [name: string, content: string, mode?: number | undefined];

@@ -74,6 +74,9 @@ function sipSources({ sipStatus }: ServiceParts, metrics: Metrics): MetricSource
     metric('pbx_target_up{target}', 'Whether a PBX target answers.', ({ pbxTargets }) =>
       Object.fromEntries(pbxTargets.map(({ target, up }) => [target, up])),
     ),
+    metric('trunk_up{trunk}', 'Whether a trunk that has a target answers.', ({ trunks }) =>
+      Object.fromEntries(trunks.filter(({ hasTarget }) => hasTarget).map(({ name, failure }) => [name, !failure])),
+    ),
     metric('trunk_registered{trunk}', 'Whether a trunk that registers is registered.', ({ trunks }) => {
       const registering = trunks.filter(({ registration }) => registration !== 'off');
       return Object.fromEntries(registering.map(({ name, registration }) => [name, registration === 'registered']));

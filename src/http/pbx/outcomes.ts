@@ -1,7 +1,7 @@
 // The PBX says what became of a call, or that it has placed one.
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
-import { isEmergency } from '../../b2bua/emergency.js';
+import { isEmergency } from '../../b2bua/calls/emergency.js';
 import { parseDuration } from '../../base/duration.js';
 import { integer, parsed, section } from '../../base/fields.js';
 import { ANSWERED_BY } from '../../reputation/call.js';

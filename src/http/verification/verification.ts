@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { FastifyInstance } from 'fastify';
+import { z } from 'zod';
 import { scoreText } from '../../reputation/log-odds.js';
 import type { Decision } from '../../screen/decision.js';
 import { recordCall } from '../../screen/scoring.js';
@@ -10,6 +11,11 @@ import { queriedOutcome, type ScreenQuery } from '../shared/query.js';
 import { refuseInput } from '../shared/refusal.js';
 import { readVerificationRequest } from './verification-request.js';
 import { heartbeatResponse, verificationResponse } from './verification-response.js';
+
+/** Ms clients put the id into the body. */
+const withRequestId = z.object({
+  verificationRequest: z.object({ requestId: z.union([z.string().min(1).max(256), z.number()]) }),
+});
 
 /** Gives every answer under /stir/ its X-RequestID, refusals included. */
 export function echoRequestIds(app: FastifyInstance): void {
@@ -34,11 +40,12 @@ export function serveVerification(
   { trunk, country }: VerificationOptions,
 ): void {
   app.post('/stir/v1/verification', { config: { access: 'pbx' } }, async (request, reply) => {
+    const { requestId } = withRequestId.safeParse(request.body).data?.verificationRequest ?? {};
     // As the Call-ID, it tells an SBC's retry from a replay.
-    const callId = percentEncode(String(reply.getHeader('x-requestid') ?? randomUUID()).slice(0, 256));
+    const callId = percentEncode(String(requestId ?? reply.getHeader('x-requestid') ?? randomUUID()).slice(0, 256));
     const asked = readVerificationRequest(request.body, callId, country);
     if (asked.type === 'invalid') return refuseInput(reply, asked.error);
-    if (asked.type === 'heartbeat') return { verificationResponse: heartbeatResponse(asked.shape) };
+    if (asked.type === 'heartbeat') return { verificationResponse: { ...heartbeatResponse(asked.shape), requestId } };
 
     const { decision, delay } = await query(asked.invite, trunk);
     metrics.observe(decision, delay);
@@ -46,7 +53,7 @@ export function serveVerification(
     reply.header('x-stirgate-action', decision.action.type);
     if (decision.assessment) reply.header('x-stirgate-score', scoreText(decision.assessment));
     if (decision.ref) reply.header('x-stirgate-ref', decision.ref);
-    return { verificationResponse: verificationResponse(asked.shape, asked.invite, decision) };
+    return { verificationResponse: { ...verificationResponse(asked.shape, asked.invite, decision), requestId } };
   });
 }
 

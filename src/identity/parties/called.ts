@@ -1,7 +1,7 @@
 // Whom a call is for. The carrier routes by the Request-URI; the caller can write what he likes in other fields.
 import type { SipRequest } from '../../sip/message.js';
 import { SHORTEST_PUBLIC_NUMBER } from './numbers.js';
-import { canonicalParty, type Party, partyOfNumber, partyOfUri } from './party.js';
+import { canonicalParty, type Party, partyOfNumber, partyOfUri, sameParty } from './party.js';
 import type { TrunkProfile } from './trunk-profile.js';
 import { isValidNumber } from './valid-number.js';
 
@@ -11,6 +11,8 @@ export interface Called {
   foundIn: 'request-uri' | 'other-field' | 'nowhere';
   /** Every number that a call back after an emergency call may be for. */
   candidates: Party[];
+  /** It was found only in P-Preferred-Identity, which otherwise names a caller. */
+  inPreferred?: boolean;
 }
 
 const MOST_PER_HEADER = 10;
@@ -35,6 +37,13 @@ export function calledOf(request: SipRequest, country: string | undefined, trunk
   if (completed || (whole && !account)) return { party: completed ?? addressed, foundIn: 'request-uri', candidates };
 
   const endsAlike = ({ number }: Party) => addressed.number !== undefined && number?.endsWith(addressed.number);
+  const callers = [partyOfUri(request.from.uri, country), ...partiesIn(request, 'p-asserted-identity', country)];
+  const isCalled = (party: Party) => isOurs(party) && !callers.some((caller) => sameParty(caller, party, country));
+  const preferred = others.some(isOurs)
+    ? undefined
+    : partiesIn(request, 'p-preferred-identity', country).find(isCalled);
+  if (preferred && !ours)
+    return { party: preferred, foundIn: 'other-field', candidates: [...candidates, preferred], inPreferred: true };
   // An account that is itself a number gives way only to another number of ours.
   const found = others.find(isOurs) ?? (whole ? undefined : (others.find(endsAlike) ?? others[0]));
   if (found) return { party: found, foundIn: 'other-field', candidates };

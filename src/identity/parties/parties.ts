@@ -23,13 +23,14 @@ export function partiesOf(request: SipRequest, country: string | undefined, trun
   const asserted = goesByFrom(request, country, trunk) ? undefined : assertedNumber(request, country);
   const caller = asserted?.party ?? from;
   const fromName = displayName(request.from);
-  const { party, candidates } = calledOf(request, country, trunk);
+  const { party, candidates, inPreferred } = calledOf(request, country, trunk);
   const called = canonicalParty(party, country);
   return {
     caller: canonicalParty(caller, country),
-    otherCallers: otherCallersOf(request, from, caller, country),
+    otherCallers: otherCallersOf(request, from, caller, inPreferred ? party : undefined, country),
     called,
     addressed: party === addressed ? undefined : canonicalParty(addressed, country),
+    calledInPreferred: inPreferred,
     maybeCalled: candidates.map((each) => canonicalParty(each, country)).filter((each) => each !== called),
     callerName: (asserted && displayName(asserted.address)) || fromName,
     // RFC 5079 section 3.
@@ -67,10 +68,21 @@ function goesByFrom(message: SipMessage, country: string | undefined, { callerFr
   return from.number !== undefined && !isAnonymousPlaceholder(from);
 }
 
-function otherCallersOf(request: SipRequest, from: Party, caller: Party, country: string | undefined): string[] {
+function otherCallersOf(
+  request: SipRequest,
+  from: Party,
+  caller: Party,
+  preferredCalled: Party | undefined,
+  country: string | undefined,
+): string[] {
   const shown = [from];
   for (const key of CALLER_HEADERS) {
-    for (const { uri } of request.addresses(key).slice(0, MOST_PER_HEADER)) shown.push(partyOfUri(uri, country));
+    const parties = request
+      .addresses(key)
+      .slice(0, MOST_PER_HEADER)
+      .map(({ uri }) => partyOfUri(uri, country));
+    const called = key === 'p-preferred-identity' ? preferredCalled : undefined;
+    shown.push(...parties.filter((party) => !called || !sameParty(party, called, country)));
   }
   const others = shown.filter(
     (party) => party.uri === undefined && !isAnonymousPlaceholder(party) && !sameParty(party, caller, country),

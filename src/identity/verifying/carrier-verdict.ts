@@ -27,8 +27,11 @@ export function withCarrierVerdict(
   if (own.status !== 'no-identity' && own.status !== 'bad-info') return own;
   if (trunk.carrierVerdict.length === 0) return withUnheeded(own, request, trunk);
   const { caller, doubt } = verificationInputOf(request, country, trunk);
-  const said = trunk.carrierVerdict.flatMap((key) => verstatsFor(caller, request, key, country)).map(resultOf);
-  if (said.length === 0) return withUnheeded(own, request, trunk);
+  const words = trunk.carrierVerdict.flatMap((key) => verstatsFor(caller, request, key, country));
+  if (words.length === 0) return withUnheeded(own, request, trunk);
+  if (!words.some((word) => /tn-validation/i.test(word)))
+    return { ...own, unreadable: copyString(`${words[0]}`.slice(0, 32)) };
+  const said = words.map(resultOf);
   // A caller may have added words of his own, so the worst stands.
   const all = [...said, ...attestationsIn(request)];
   const result = RESULTS.find((each) => all.includes(each)) ?? 'none';

@@ -207,6 +207,15 @@ function withoutVerdicts({ trunk, calls }: TrunkTraffic): Finding | undefined {
       fix: `Ask your carrier to confirm that only they can write it. Then: ${inTrunk(trunk, `carrier-verdict: [${header}]`).replace('In', 'in')}`,
     };
   }
+  const unreadable = calls.flatMap(({ decision }) => decision.verdict.unreadable ?? []);
+  if (isCommon(unreadable, calls)) {
+    return {
+      id: 'carrier-verdict-ignored',
+      level: 'warning',
+      text: `${share(unreadable, calls, trunk)} had a verdict that stirgate cannot read in a header of carrier-verdict, such as "${defanged(tally(unreadable)[0]?.[0] ?? '')}".`,
+      fix: 'Ask your carrier for a header with verstat values, such as TN-Validation-Passed, and name that one. Or test this one in a rule, with "header".',
+    };
+  }
   const vouched = calls.some((call) => isSigned(call) || call.decision.verdict.scheme !== undefined);
   if (vouched || calls.length < WINDOW) return undefined;
   return {

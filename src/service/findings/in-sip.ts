@@ -12,6 +12,7 @@ import type { RecentCalls } from './recent-calls.js';
 type NumberKind = 'ours' | 'home' | 'other';
 
 const PRIVATE_MEDIA_MEMORY = 3_600_000;
+const KEYS_IN_CLEAR_MEMORY = 7 * 86_400_000;
 const UNHEARD_IN_A_ROW = 3;
 const SHED_MEMORY = 60_000;
 /** A flood is at least this many calls a minute, and this many times the usual rate. */
@@ -29,6 +30,7 @@ export const inTrunk = (trunk: string, line: string) =>
 export function findInSip(sip: SipStatus, site: Site, now: number): Finding[] {
   return [
     ...inPeers(sip, now),
+    ...sip.trunks.flatMap((trunk) => [...inTrunkState(trunk, sip, now)]),
     ...refusedSource(sip, (called) => kindOf(called, site)),
     ...flood(sip, site.recent.rate()),
   ];
@@ -83,6 +85,40 @@ function* inPeers({ draining, trunks, pbxTargets, unheardChallenges }: SipStatus
         fix: inTrunk(name, "media-address: with the public address of the PBX's audio,"),
       };
     }
+  }
+}
+
+function* inTrunkState(trunk: SipStatus['trunks'][number], { trunks }: SipStatus, now: number): Iterable<Finding> {
+  const { name, failure, seenFrom, staleAddresses = [], keysInClearAt = 0 } = trunk;
+  if (failure) {
+    const fallback = trunks.find((other) => other.name === trunk.fallback && !other.failure);
+    yield {
+      id: 'trunk-down',
+      part: `trunk ${name}`,
+      level: fallback ? 'warning' : 'error',
+      text: `Trunk ${name} does not answer (${failure}), so its outbound calls ${fallback ? `leave by trunk ${fallback.name}` : 'fail'}.`,
+      fix: `Check your internet connection, your carrier's status page, and trunks.${name}.target in stirgate.yaml.`,
+    };
+  }
+  if (staleAddresses[0]) {
+    const keys = staleAddresses.map(({ key }) => key).join(' and ');
+    const auto = trunk.registration === 'off' ? '' : ', or to auto';
+    yield {
+      id: 'address-changed',
+      part: `address of ${name}`,
+      level: 'warning',
+      text: `Trunk ${name} sees stirgate at ${seenFrom}, but is told ${staleAddresses[0].host}, so calls may fail or be silent.`,
+      fix: `In stirgate.yaml, set ${keys} to ${seenFrom}${auto}, and restart stirgate. If it is a host name, update its DNS record.`,
+    };
+  }
+  if (now - keysInClearAt < KEYS_IN_CLEAR_MEMORY) {
+    yield {
+      id: 'keys-in-clear',
+      part: `keys of ${name}`,
+      level: 'warning',
+      text: `Calls on trunk ${name} have encrypted audio, but only one side of stirgate uses TLS, so their keys cross the other side's network in the clear.`,
+      fix: `Use tls:// in both pbx.targets and trunks.${name}.target, and have both send by TLS.`,
+    };
   }
 }
 

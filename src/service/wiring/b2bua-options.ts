@@ -1,6 +1,8 @@
-import { emergencyNumbers } from '../../b2bua/emergency.js';
+import { emergencyNumbers } from '../../b2bua/calls/emergency.js';
 import type { B2buaOptions, TrunkOptions } from '../../b2bua/peers/options.js';
+import type { TrunkProfile } from '../../identity/parties/trunk-profile.js';
 import type { Settings } from '../../settings/settings.js';
+import { trunkProfiles } from './trunk-profiles.js';
 
 export function b2buaOptions(settings: Settings): B2buaOptions {
   const { pbx, limits, challenge } = settings;
@@ -9,12 +11,20 @@ export function b2buaOptions(settings: Settings): B2buaOptions {
   );
   // Probes serve the choice between targets, /readyz and the alerts. With none of these, the PBX is spared them.
   const oneAddress = pbx.targets.length === 1 && domains.size === 0 && pbx.targets[0]?.port !== undefined;
+  const probeInterval = oneAddress && !settings.http && !settings.alerts?.webhook ? 0 : pbx['probe-every'];
+  const profiles = trunkProfiles(settings).named;
   return {
     trunks: Object.entries(settings.trunks)
       .filter(([, { sources }]) => sources.length > 0)
-      .map(([name, trunk]) => trunkOptions(name, trunk, settings)),
-    pbx: { ...pbx, domains, advertise: pbx.advertise ?? settings.advertise, inheritsAdvertise: !pbx.advertise },
-    probeInterval: oneAddress && !settings.http && !settings.alerts?.webhook ? 0 : pbx['probe-every'],
+      .map(([name, trunk]) => trunkOptions(name, trunk, profiles.get(name) as TrunkProfile, settings)),
+    pbx: {
+      ...pbx,
+      domains,
+      advertise: pbx.advertise ?? settings.advertise,
+      inheritsAdvertise: !pbx.advertise,
+      probeInterval,
+    },
+    byCaller: settings.outbound === 'by-caller',
     failoverAfter: pbx['failover-after'],
     country: settings.country,
     emergencyNumbers: emergencyNumbers(settings.country, settings.emergency),
@@ -32,7 +42,12 @@ export function b2buaOptions(settings: Settings): B2buaOptions {
   };
 }
 
-function trunkOptions(name: string, trunk: Settings['trunks'][string], settings: Settings): TrunkOptions {
+function trunkOptions(
+  name: string,
+  trunk: Settings['trunks'][string],
+  { numbers, accounts }: TrunkProfile,
+  settings: Settings,
+): TrunkOptions {
   const { username, password } = trunk;
   const user = trunk['register-as'] ?? username?.replace(/@.*/, '');
   return {
@@ -48,5 +63,9 @@ function trunkOptions(name: string, trunk: Settings['trunks'][string], settings:
     dialPrefix: trunk['dial-prefix'],
     mediaAddress: trunk['media-address'],
     e164: trunk.e164,
+    numbers,
+    accounts,
+    fallback: trunk.fallback,
+    probeInterval: trunk['probe-every'],
   };
 }

@@ -1,4 +1,4 @@
-import { emergencyNumbers } from '../../b2bua/emergency.js';
+import { emergencyNumbers } from '../../b2bua/calls/emergency.js';
 import { noRequestIn, readSavedRequest, savedText } from '../../capture/saved-request.js';
 import type { HttpService } from '../../http/server.js';
 import type { ServiceParts } from '../../http/shared/parts.js';

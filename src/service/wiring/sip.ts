@@ -3,6 +3,7 @@ import { B2bua, type B2buaInputs } from '../../b2bua/b2bua.js';
 import { drain } from '../../b2bua/drain.js';
 import { Prober } from '../../b2bua/peers/health.js';
 import { NameRefresh } from '../../b2bua/peers/name-refresh.js';
+import { notePublicAddress, staleAddresses } from '../../b2bua/peers/public-address.js';
 import { Registration } from '../../b2bua/peers/registration.js';
 import { DialogJournal } from '../../b2bua/saving/journal.js';
 import { restoreCall } from '../../b2bua/saving/saved-call.js';
@@ -75,8 +76,21 @@ export class SipService {
       options: b2buaOptions(settings),
       queueDelay: () => network.queueDelay(),
     });
-    this.names = new NameRefresh({ clock, log, dns, prepareFor: (hop) => network.prepareFor(hop) });
-    this.prober = new Prober(this.b2bua);
+    this.names = new NameRefresh({
+      clock,
+      log,
+      dns,
+      prepareFor: (hop) => network.prepareFor(hop),
+      onOwnAddress: () => {
+        for (const registration of this.registrations.values()) registration.followAddress();
+      },
+    });
+    this.prober = new Prober(this.b2bua, (destination, response) => {
+      const { peer } = destination;
+      if (peer.kind !== 'trunk') return;
+      if (peer.options.register) this.registrations.get(peer.name)?.probeAnswered(destination, response);
+      else notePublicAddress(this.b2bua, peer, destination, response);
+    });
     this.dialogs = new DialogJournal(join(settings.data, 'dialogs.jsonl'), this.b2bua.calls.established, parts);
     this.loadPrompt();
   }
@@ -97,7 +111,7 @@ export class SipService {
 
   async start(): Promise<void> {
     const { b2bua } = this;
-    await waitAtMost(systemClock, DNS_TIMEOUT, this.names.start(b2bua.directory.peers));
+    await waitAtMost(systemClock, DNS_TIMEOUT, this.names.start(b2bua.directory));
     await this.restoreCalls();
     const early = this.early ?? [];
     this.early = undefined;
@@ -130,9 +144,23 @@ export class SipService {
       transactions: layer.size,
       connections: this.network.connections,
       pbxTargets: [...pbxTargets].map(([target, up]) => ({ target, up })),
-      trunks: directory.trunks.map(({ name, options, lastHeard, privateMedia }) => {
+      trunks: directory.trunks.map((trunk) => {
+        const { name, options, lastHeard, privateMedia, seenFrom, keysInClearAt } = trunk;
         const { state: registration = 'off', problem: registrationProblem } = this.registrations.get(name) ?? {};
-        return { name, mode: options.mode, lastHeard, registration, registrationProblem, privateMedia };
+        const failures = trunk.destinations().map(({ failure }) => failure);
+        const hasTarget = options.targets.length > 0;
+        const failure = hasTarget && failures.every(Boolean) ? (failures[0] ?? 'its target has no address') : undefined;
+        const way = { hasTarget, failure, fallback: options.fallback, seenFrom, staleAddresses: staleAddresses(trunk) };
+        return {
+          name,
+          mode: options.mode,
+          lastHeard,
+          registration,
+          registrationProblem,
+          privateMedia,
+          keysInClearAt,
+          ...way,
+        };
       }),
       unheardChallenges: this.b2bua.ivr.unheard,
       counts,

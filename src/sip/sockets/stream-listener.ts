@@ -105,8 +105,14 @@ export class StreamListener implements Listener {
     server.on('tlsClientError', (error: Error, socket: TLSSocket) => gate.tlsFailed(socket, error.message));
     server.on('secureConnection', (socket: TLSSocket) => {
       const offered = socket.getPeerX509Certificate() !== undefined;
-      if (socket.authorized || (!offered && tls?.clientCertificates !== 'required')) adopt(socket);
-      else gate.tlsFailed(socket, `client certificate: ${offered ? socket.authorizationError : 'none was offered'}`);
+      // Public CAs have stopped putting clientAuth into certificates, and a carrier shows the one that it has.
+      const serverOnly = String(socket.authorizationError) === 'INVALID_PURPOSE';
+      if (socket.authorized || ((!offered || serverOnly) && tls?.clientCertificates !== 'required'))
+        return adopt(socket);
+      const cause = serverOnly
+        ? 'it lacks the extended key usage clientAuth, which "required" needs'
+        : socket.authorizationError;
+      gate.tlsFailed(socket, `client certificate: ${offered ? cause : 'none was offered'}`);
     });
   }
 

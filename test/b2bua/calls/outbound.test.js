@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { emergencyNumbers, isEmergency } from '../../../src/b2bua/emergency.js';
+import { emergencyNumbers, isEmergency } from '../../../src/b2bua/calls/emergency.js';
 import { Registration } from '../../../src/b2bua/peers/registration.js';
 import { answeredCall } from '../../support/peer.js';
 import { CARRIER, exchange, simulated } from '../simulated.js';

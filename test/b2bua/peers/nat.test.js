@@ -1,7 +1,9 @@
 import { describe, expect, test } from 'vitest';
+import { findInSip } from '../../../src/service/findings/in-sip.js';
+import { RecentCalls } from '../../../src/service/findings/recent-calls.js';
 import { liveService } from '../../support/live-service.js';
-import { answeredCall } from '../../support/peer.js';
-import { exchange, ringingCall, simulated } from '../simulated.js';
+import { answeredCall, SDP } from '../../support/peer.js';
+import { CARRIER, exchange, PBX, ringingCall, simulated } from '../simulated.js';
 
 const PUBLIC = '203.0.113.200';
 const sdp = (at) =>
@@ -128,3 +130,24 @@ describe('advertise', () => {
     expect(received.get('refer-to')).toBe(`<sip:+12025550142@${carrier.address}>`);
   });
 });
+
+test.each([
+  ['tls', 'udp', true, 1],
+  ['udp', 'tls', true, 1],
+  ['tls', 'tls', true, 0],
+  ['tls', 'udp', false, 0],
+])(
+  'from a trunk on %s to a PBX on %s, with keys: %s, keys-in-clear is found %i times',
+  async (from, to, keys, count) => {
+    const { gate, peerAt, clock } = await simulated({ settings: { pbx: { targets: `${to}://${PBX}:5060` } } });
+    const carrier = peerAt(CARRIER, 5060, from);
+    carrier.send(
+      carrier.invite({ body: keys ? `${SDP}a=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:${'A'.repeat(40)}\r\n` : SDP }),
+    );
+    await carrier.wait();
+    const [{ name, keysInClearAt }] = gate.directory.trunks;
+    const status = { trunks: [{ name, keysInClearAt }], pbxTargets: [], strangers: [] };
+    const found = findInSip(status, { recent: new RecentCalls(clock) }, clock.now());
+    expect(found.filter(({ id }) => id === 'keys-in-clear')).toHaveLength(count);
+  },
+);

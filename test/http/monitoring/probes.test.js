@@ -126,3 +126,13 @@ test.each([
   const web = await startWeb(lab, { keys: { trunks, trust: {}, 'call-log': { enabled: 'no' } } });
   expect((await web.ask('/readyz', { token: null })).status).toBe(status);
 });
+
+test('trunk_up has each trunk with a target', async () => {
+  const web = await startWeb(lab);
+  web.sip.trunks = [{ name: 'a', hasTarget: true }, { name: 'b', hasTarget: true, failure: 'silent' }, { name: 'c' }];
+  const { body } = await web.ask('/metrics');
+  expect(body.match(/^stirgate_trunk_up.*/gm)).toEqual([
+    'stirgate_trunk_up{trunk="a"} 1',
+    'stirgate_trunk_up{trunk="b"} 0',
+  ]);
+});

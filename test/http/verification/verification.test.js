@@ -222,6 +222,19 @@ describe('the answer, the log line and the call log', () => {
   });
 });
 
+test('a requestId in the body is echoed, and makes a retry the same call', async () => {
+  const rules = 'rules: [{ name: copies, if: { replayed: true }, then: { action: reject, code: 607 } }]';
+  const web = await startWeb(lab, { files: { 'policies/default.yaml': rules } });
+  const identity = await lab.identity();
+  const answers = [];
+  for (const requestId of ['one', 'one', 'two']) answers.push(await answer(web, ms(identity, { requestId })));
+  expect(answers.map(({ requestId, reasonCode }) => [requestId, reasonCode])).toEqual([
+    ['one', undefined],
+    ['one', undefined],
+    ['two', 607],
+  ]);
+});
+
 test('rules, lists and replay memory are those of SIP calls', async () => {
   const rules = `rules:
   - { name: copies, if: { replayed: true, trunk: sbc }, then: { action: reject, code: 607 } }`;

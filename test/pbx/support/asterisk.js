@@ -28,7 +28,7 @@ const MODULES =
 const tone = (seconds) => Int16Array.from({ length: 8000 * seconds }, (_, at) => 3000 * Math.sin(at / 3));
 
 /** `files` go into its configuration folder. */
-export async function startAsterisk(rig, files) {
+export async function startAsterisk(rig, files, moreModules = []) {
   const folders = {
     etc: 'etc',
     varlib: 'lib',
@@ -51,7 +51,7 @@ export async function startAsterisk(rig, files) {
       astdatadir => ${join(ROOT, 'usr/share/asterisk')}
       [options]
       verbose = 3`,
-    'modules.conf': `[modules]\nautoload = no\n${MODULES.map((name) => `load => ${name}.so`).join('\n')}`,
+    'modules.conf': `[modules]\nautoload = no\n${[...MODULES, ...moreModules].map((name) => `load => ${name}.so`).join('\n')}`,
     'logger.conf': '[logfiles]\nconsole => warning,error,verbose(3)',
     'cdr.conf': '[general]\nunanswered = yes\n[csv]\nusegmtime = yes\nloguniqueid = yes\nloguserfield = yes',
     'rtp.conf': '[general]\nrtpstart = 33000\nrtpend = 33999\nicesupport = no',

@@ -60,10 +60,13 @@ test('doctor, the API, the console, the webhook and the metrics show the same pr
   await vi.waitFor(() => expect(sorted(service.findings()).map(({ id }) => id)).toEqual(ids.split(/\s+/)), 20_000);
   const findings = service.findings();
 
-  const config = join(folder, 'stirgate.yaml');
+  const config = join(folder, 'for-doctor.yaml');
   writeFileSync(
     config,
-    readFileSync(config, 'utf8').replace(/(?<=http.*?)127\.0\.0\.1:0/s, new URL(service.httpUrl).host),
+    readFileSync(join(folder, 'stirgate.yaml'), 'utf8').replace(
+      /(?<=http.*?)127\.0\.0\.1:0/s,
+      new URL(service.httpUrl).host,
+    ),
   );
   expect(JSON.parse((await stirgate(['doctor', '--config', config, '--json'])).stdout)).toEqual({
     ok: false,

@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
 import { createCrl, createLabPki, createRoot, createSigner } from '../../../src/lab/pki/pki.js';
-import { CALLER, intermediate, passport, repository, root } from '../../support/office.js';
+import { CALLER, DESK, intermediate, office, passport, repository, root } from '../../support/office.js';
 import { answeredCall, Peer } from '../../support/peer.js';
 import { webSource } from '../../support/web-source.js';
 import { watched } from './support.js';
@@ -131,6 +131,12 @@ describe('from the calls', () => {
     const believing = await watched({ trunk: { 'carrier-verdict': ['P-Asserted-Identity'] } });
     await believing.calls(20, vouched);
     expect(believing.service.findings()).toEqual([]);
+  });
+
+  test('carrier-verdict-ignored says when the header that is believed holds no verstat', async () => {
+    const { calls, expectFinding } = await watched({ trunk: { 'carrier-verdict': ['X-Verstat'] } });
+    await calls(20, () => ({ headers: { 'X-Verstat': 'pass' } }));
+    expectFinding('carrier-verdict-ignored', 'warning', 'such as "pass"', 'TN-Validation-Passed');
   });
 
   test('no-signatures', async () => {
@@ -292,4 +298,42 @@ describe('from the files', () => {
     rmSync(file, { recursive: true });
     await eventually(() => clock.advance(1000).then(() => expect(finding('store-failing')).toBeUndefined()));
   });
+});
+
+test('a called number that is only in P-Preferred-Identity is read as that, and reaches the PBX', async () => {
+  const { call } = await watched();
+  const options = (number) => ({
+    called: 'acct',
+    headers: { Identity: passport(), 'P-Preferred-Identity': `<sip:${number}@carrier.example>` },
+  });
+  const ours = await call(options(DESK));
+  expect([ours.logged.called, ours.verdict]).toEqual([DESK, expect.stringMatching(/^verified/)]);
+  expect(ours.received.get('p-preferred-identity')).toContain(DESK);
+  // Where the Request-URI has the number, one of ours there is a forged caller.
+  const forged = await call({ ...options('+12025550150'), called: DESK });
+  expect(forged.received.get('p-preferred-identity')).toBeUndefined();
+  const many = [1, 2, 3, 4].map((last) => `<tel:+1415555010${last}>`).concat(`<tel:${DESK}>`);
+  const headers = { Identity: passport(), To: `<tel:${DESK}>`, 'P-Preferred-Identity': many };
+  expect((await call({ called: 'acct', headers })).received.all('p-preferred-identity')).toEqual([]);
+});
+
+test('a good signature for either of two accounts at one address is verified', async () => {
+  const carrier = await Peer.open();
+  const account = (name, number) => ({
+    sources: [carrier.address],
+    target: carrier.url,
+    'register-as': name,
+    numbers: [number],
+  });
+  const { call } = await office({
+    carrier,
+    trunks: { one: account('one', DESK), two: account('two', '+13125550199') },
+  });
+  for (const [called, dest] of [
+    ['one', DESK],
+    ['two', '+13125550199'],
+  ]) {
+    const { logged, verdict } = await call({ called, headers: { Identity: passport({ dest }) } });
+    expect([logged.trunk, verdict]).toEqual([called, expect.stringMatching(/^verified;attest=A;spc=\d+$/)]);
+  }
 });

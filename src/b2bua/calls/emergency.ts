@@ -1,5 +1,5 @@
-import { percentDecode } from '../sip/syntax.js';
-import { parseUri } from '../sip/uri.js';
+import { percentDecode } from '../../sip/syntax.js';
+import { parseUri } from '../../sip/uri.js';
 
 /** 911 and 112 reach an emergency service from every mobile phone (3GPP TS 22.101), and are taken so everywhere. */
 const EVERYWHERE = ['911', '112'];
