@@ -1,10 +1,13 @@
-// How late the audio of 50 challenges at once is sent, beside 100 ordinary calls a second.
+// How late the audio of 50 encrypted challenges at once is sent, beside 100 ordinary calls a second.
+import { randomBytes } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { encode } from '../dist/media/audio/g711.js';
 import { promptFor } from '../dist/media/prompts.js';
 import { writeRtp } from '../dist/media/rtp/packet.js';
+import { SrtpContext } from '../dist/media/rtp/srtp.js';
+import { readOffer } from '../dist/media/sdp/answer.js';
 import { CARRIER_HOST } from '../test/interop/support/rig.js';
 import { printTable } from './support/measure.js';
 import { stirgate, withProduct } from './support/products.js';
@@ -26,11 +29,17 @@ async function openSocket() {
 async function challenged(product, id) {
   const [sip, rtp] = await Promise.all([openSocket(), openSocket()]);
   const packets = [];
+  const master = randomBytes(30);
+  const sending = new SrtpContext({ master, tagLength: 10, mki: Buffer.alloc(0) });
+  let receiving;
   rtp.on('message', (bytes, { address, port }) => {
-    const sequence = packets.push({ at: performance.now(), timestamp: bytes.readUInt32BE(4) });
+    const at = performance.now();
+    // Another caller's RTCP may come here too.
+    if (!receiving?.unprotect(bytes)) return;
+    const sequence = packets.push({ at, timestamp: bytes.readUInt32BE(4) });
     const start = (sequence * 160) % (SPEECH.length - 160);
     const packet = { payloadType: 0, sequence, timestamp: sequence * 160, ssrc: id };
-    rtp.send(writeRtp({ ...packet, payload: SPEECH.subarray(start, start + 160) }), port, address);
+    rtp.send(sending.protect(writeRtp({ ...packet, payload: SPEECH.subarray(start, start + 160) })), port, address);
   });
 
   const own = `${CARRIER_HOST}:${sip.address().port}`;
@@ -44,7 +53,11 @@ async function challenged(product, id) {
     ];
     sip.send(`${lines.join('\r\n')}\r\nContent-Length: ${body.length}\r\n\r\n${body}`, Number(port), host);
   };
-  sip.on('message', (bytes) => /^SIP\/2.0 200/.test(bytes) && send('ACK', /^To: .*/m.exec(bytes)[0]));
+  sip.on('message', (bytes) => {
+    if (!/^SIP\/2.0 200/.test(bytes)) return;
+    receiving ??= new SrtpContext(readOffer(String(bytes).split('\r\n\r\n')[1]).terms.crypto.theirs);
+    send('ACK', /^To: .*/m.exec(bytes)[0]);
+  });
   const place = `IN IP4 ${CARRIER_HOST}`;
   const offer = [
     'v=0',
@@ -52,7 +65,8 @@ async function challenged(product, id) {
     's=-',
     `c=${place}`,
     't=0 0',
-    `m=audio ${rtp.address().port} RTP/AVP 0`,
+    `m=audio ${rtp.address().port} RTP/SAVP 0`,
+    `a=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:${master.toString('base64')}`,
     '',
   ];
   send('INVITE', `To: <${uri}>`, offer.join('\r\n'));
@@ -91,7 +105,7 @@ const { completed, failed, cpu, lateness, due } = result;
 const at = (share) => lateness[Math.floor((lateness.length - 1) * share)] ?? Infinity;
 printTable([
   [`Ordinary calls at ${RATE} a second`, `${completed} completed, ${failed} failed`],
-  [`Packets of ${CHALLENGES} challenges at once`, `${lateness.length} of about ${due}`],
+  [`Packets of ${CHALLENGES} encrypted challenges at once`, `${lateness.length} of about ${due}`],
   ['Lateness, p50 (ms)', at(0.5).toFixed(2)],
   ['Lateness, p99 (ms)', at(0.99).toFixed(2)],
   ['Lateness, worst (ms)', at(1).toFixed(2)],

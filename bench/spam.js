@@ -1,5 +1,5 @@
 // The score: how well it tells simulated spam from honest calls, and what it costs.
-// Usage: spam.js [accuracy] [time] [memory] [rows]
+// Usage: spam.js [accuracy] [challenges] [time] [memory] [rows]
 // The model was tuned on seeds under 400. A seed draws a whole site, and none of those is run here.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
@@ -11,7 +11,7 @@ import { newScoring, pastCallParts } from '../dist/service/wiring/learning.js';
 import { settingsFrom } from '../dist/settings/settings.js';
 import { PBX_HOST } from '../test/interop/support/rig.js';
 import { startStirgate } from '../test/interop/support/stirgate.js';
-import { accuracyOf, VIEWS } from './support/accuracy.js';
+import { accuracyOf, challengesOf, VIEWS } from './support/accuracy.js';
 import { printTable } from './support/measure.js';
 import { percentile } from './support/prober.js';
 import { CSV_HEAD, csvLine, DAY, SITES, START, simulateTraffic } from './support/traffic.js';
@@ -52,6 +52,28 @@ function accuracy() {
       ];
       rows.push([site, view, ...figures.map((figure) => `${figure}%`), holds ? '' : 'MISSED']);
     }
+  }
+  printTable(rows);
+}
+
+function challenges() {
+  const remembering = settingsFrom({ challenge: { remember: '30d' } }, import.meta.dirname);
+  const asking = { ...filter, newParts: () => pastCallParts(remembering, newScoring(remembering), noRules) };
+  const rules = { 'by score': ({ known, score }) => !known && score > 40, 'every stranger': ({ known }) => !known };
+  const rows = [['Site', 'View', 'Asks', 'Spam stopped', 'People asked', 'Honest recordings stopped']];
+  const seeds = Array.from({ length: 10 }, (_, place) => 401 + place);
+  for (const [site, view] of [
+    ['office', 'told'],
+    ['office', 'untold'],
+    ['menu', 'told'],
+  ]) {
+    for (const [name, asks] of Object.entries(rules))
+      rows.push([
+        site,
+        view,
+        name,
+        ...challengesOf(asking, site, view, seeds, asks).map((figure) => `${figure.toFixed(1)}%`),
+      ]);
   }
   printTable(rows);
 }
@@ -154,5 +176,5 @@ const rows = () =>
     );
   });
 
-const parts = { memory, time, accuracy, rows };
+const parts = { memory, time, accuracy, challenges, rows };
 for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts)) await parts[name]();

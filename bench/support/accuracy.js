@@ -67,3 +67,45 @@ export function accuracyOf({ judge, newParts }, site, view, seeds) {
     waitersKnown: share(waiters.known, waiters.calls),
   };
 }
+
+/** Honest calls that are recordings, and so press no key. */
+const RECORDED = ['reminder', 'notice'];
+
+/**
+ * What a rule that challenges does, in percent. `asks` is given a call's assessment. All spam is taken to be recorded,
+ * and every person to pass. A caller who fails is diverted, and so teaches the score nothing more.
+ */
+export function challengesOf({ judge, newParts }, site, view, seeds, asks) {
+  const [spam, people, recorded] = [0, 1, 2].map(() => ({ calls: 0, asked: 0 }));
+  for (const seed of seeds) {
+    const parts = newParts();
+    const { scoring } = parts;
+    const score = scoring.score.bind(scoring);
+    for (const [place, call] of simulateTraffic(site, seed, DAYS).entries()) {
+      const seen = viewOf(call, view);
+      if (!seen) continue;
+      // Nobody reports a call that was stopped. Leaving all reports out errs on the low side.
+      const past = { ...pastCallOf(seen), report: undefined };
+      const counts = call.spam ? spam : RECORDED.includes(call.kind) ? recorded : people;
+      // The outcome is read after the score is made, so the question can still change it.
+      scoring.score = (facts) => {
+        const scored = score(facts);
+        const asked = asks(scored.assessment);
+        if (asked && counts === people) past.outcome.challenge = { result: 'passed' };
+        else if (asked) {
+          Object.assign(past.outcome, {
+            result: 'rejected',
+            code: 200,
+            challenge: { result: 'failed', detail: 'no-key' },
+          });
+          Object.assign(past, { duration: undefined, answeredBy: undefined, talk: undefined });
+        }
+        if (call.at >= START + LEARNING * DAY)
+          Object.assign(counts, { calls: counts.calls + 1, asked: counts.asked + asked });
+        return scored;
+      };
+      judge(parts, past, place + 1);
+    }
+  }
+  return [spam, people, recorded].map(({ asked, calls }) => share(asked, calls));
+}

@@ -18,7 +18,7 @@ export function seeds() {
 
 export function fuzz(data) {
   const socket = { port: 40000 };
-  const line = new RtpSession(undefined, socket, { address: CALLER.address, owns: () => false }, terms);
+  const line = new RtpSession({ monotonic: () => 0 }, socket, { address: CALLER.address, owns: () => false }, terms);
   line.onSignal = (signal) => ok(/^([0-9*#A-D]|fax)$/.test(signal), 'only keys and a fax are reported');
   socket.onPacket(data, { ...CALLER, port: 5000 });
   ok(!line.heardCaller, 'one packet from another port is not believed');

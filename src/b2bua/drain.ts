@@ -27,6 +27,7 @@ export async function drain(b2bua: B2bua, time: number, hangUp: boolean, cutShor
     if (!setup.call.emergency) setup.refuse(UNAVAILABLE, 'failed');
   }
   for (const call of [...calls.atIvr]) call.stop();
+  for (const bridge of [...calls.established]) if (bridge.joining) bridge.hangUp('stirgate is stopping', 503);
   await until(() => calls.setups.size === 0 || hurried(), b2bua.options.longestRing);
   if (hangUp)
     for (const bridge of [...calls.established]) if (!bridge.call.emergency) bridge.hangUp('stirgate is stopping', 503);

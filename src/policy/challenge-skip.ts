@@ -2,7 +2,7 @@
 export const CHALLENGE_SKIP_REASONS = {
   'no-sdp': 'its INVITE offers no audio',
   'no-g711': 'it does not offer G.711',
-  srtp: 'its audio is encrypted',
+  srtp: 'its audio is encrypted in a way that stirgate does not speak',
   'real-time-text': 'it offers real-time text',
   'no-audio-path': 'its audio is on hold, or at an address that stirgate cannot use',
   preconditions: 'it must not be answered until its network is ready',

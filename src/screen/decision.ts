@@ -33,6 +33,8 @@ export interface Decision {
   assessment?: Assessment | undefined;
   /** By which the PBX can say what became of the call. An explanation has none. */
   ref?: string | undefined;
+  /** Set where stirgate is to ask for a key: the decision that holds if it turns out that it cannot. */
+  unasked?: ((reason: ChallengeSkipReason) => Decision) | undefined;
 }
 
 export interface Explanation extends Decision {
@@ -59,11 +61,8 @@ export function challengeOf({ facts }: Decision, outcome?: Outcome): ChallengeOu
   return facts.unaskable ? { result: 'not-asked', detail: facts.unaskable } : outcome?.challenge;
 }
 
-/** Sets a place and a port aside for a challenge, or says why it cannot. */
-export type ReserveChallenge = () => Promise<ChallengeSkipReason | undefined>;
-
-/** Who would ask for a key: stirgate, once it has a place, or the PBX that is asking about the call. */
-export type ChallengeProvider = ReserveChallenge | 'pbx';
+/** Who would ask for a key: stirgate, or the PBX that is asking about the call. */
+export type ChallengeProvider = 'stirgate' | 'pbx';
 
 /** The screen as the B2BUA uses it. */
 export interface CallScreen {

@@ -7,15 +7,16 @@ import type { Parties, SchemeName } from '../identity/verdict.js';
 import { withCarrierVerdict } from '../identity/verifying/carrier-verdict.js';
 import { unverified, verifyMessage } from '../identity/verifying/verifier.js';
 import type { CredentialSource } from '../pki/credential.js';
+import type { ChallengeSkipReason } from '../policy/challenge-skip.js';
 import { evaluate, evaluateVerdictOnly, rateQueries } from '../policy/evaluate.js';
 import type { SignallingFacts } from '../policy/facts.js';
 import { type CallFacts, factsOf, NO_HISTORY, signallingFactsOf } from '../policy/facts.js';
-import type { Policies, RuleTrace } from '../policy/model.js';
+import type { Policies, RuleTrace, Ruling } from '../policy/model.js';
 import { ruleScopeOf } from '../policy/scope.js';
 import { SenderVerdicts } from '../policy/unproven-sender.js';
 import type { SipMessage, SipRequest } from '../sip/message.js';
 import { fromWire, unquote } from '../sip/syntax.js';
-import { resolveChallengeRuling, wantsChallenge } from './challengeable.js';
+import { skipReasonOf, wantsChallenge } from './challengeable.js';
 import { decisionOf } from './decide.js';
 import type { CallScreen, ChallengeProvider, Decision, Explanation, MidCallVerdict, PolicyScope } from './decision.js';
 import { historyOf, noteOutbound } from './history.js';
@@ -105,17 +106,28 @@ export class Screen implements CallScreen {
       outside instanceof Promise ? await outside : outside,
     );
     const ref = dryRun ? undefined : formatCallRef(scoring.noteArrival(assessment));
-    const rule = (call: CallFacts) => evaluate(policies, call, history.counts, trace);
-    const first = { facts: found, ruling: rule(found) };
-    const redirects = this.parts.trunks.redirecting?.has(name) ?? false;
-    const { facts, ruling } = wantsChallenge(first.ruling)
-      ? await resolveChallengeRuling(first, { request, redirects, asker, trace }, rule)
-      : first;
-    if (!dryRun) {
-      if (ruling.rule) ruling.rule.tally.hits++;
-      if (ruling.wouldBeRule && ruling.wouldBeRule !== ruling.rule) ruling.wouldBeRule.tally.hits++;
-    }
-    return decisionOf(request, parties, verdicts.behind(ruling), facts, ruling, assessment, ref);
+    const decided = (facts: CallFacts, ruling: Ruling) => {
+      if (!dryRun) countHits(ruling, 1);
+      return decisionOf(request, parties, verdicts.behind(ruling), facts, ruling, assessment, ref);
+    };
+    const first = evaluate(policies, found, history.counts, trace);
+    if (!wantsChallenge(first)) return decided(found, first);
+
+    const unasked = (unaskable: ChallengeSkipReason) => {
+      if (!dryRun) countHits(first, -1);
+      trace?.splice(0);
+      const facts = { ...found, unaskable };
+      return decided(facts, evaluate(policies, facts, history.counts, trace));
+    };
+    const asking = decided(found, first);
+    const reason = skipReasonOf({
+      request,
+      redirects: this.parts.trunks.redirecting?.has(name) ?? false,
+      asker,
+      trace,
+    });
+    if (reason) return unasked(reason);
+    return asker === 'stirgate' && first.action.type === 'challenge' ? { ...asking, unasked } : asking;
   }
 
   failOpen(request: SipRequest, trunk: string, reason: string, detail: string): Decision {
@@ -181,6 +193,11 @@ export class Screen implements CallScreen {
     }
     return false;
   }
+}
+
+function countHits({ rule, wouldBeRule }: Ruling, step: number): void {
+  if (rule) rule.tally.hits += step;
+  if (wouldBeRule && wouldBeRule !== rule) wouldBeRule.tally.hits += step;
 }
 
 // They go into the call log with the other facts.

@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
 import { calleeAnswers } from './scenarios/plain-calls.js';
@@ -8,19 +9,28 @@ import { startStirgate } from './support/stirgate.js';
 import { test } from './support/test.js';
 
 const CALL = fileURLToPath(new URL('fixtures/softphone-challenge.js', import.meta.url));
+const KEEPS_FIRST_KEY = /baresip v1\./.test(spawnSync('baresip', ['-h'], { encoding: 'utf8' }).stdout);
 
-test('baresip hears the prompt, presses the key that it names, and then talks directly to another', async ({ rig }) => {
-  // baresip binds its RTP sockets to every interface, so the call runs where loopback is the only one.
-  const onLoopbackOnly = ['--map-root-user', '--net', 'sh', '-c', 'ip link set lo up && exec "$@"', 'sh'];
-  const result = JSON.parse(await rig.run('unshare', [...onLoopbackOnly, process.execPath, CALL]));
+test.for(['udp', 'tls'])(
+  'over %s, baresip hears the prompt, presses the key that it names, and then talks directly to another',
+  async (transport, { rig }) => {
+    // baresip binds its RTP sockets to every interface, so the call runs where loopback is the only one.
+    const onLoopbackOnly = ['--map-root-user', '--net', 'sh', '-c', 'ip link set lo up && exec "$@"', 'sh'];
+    const promptOnly = transport === 'tls' && KEEPS_FIRST_KEY ? ['prompt-only'] : [];
+    if (promptOnly.length > 0)
+      console.log('SKIPPED: the caller hearing the callee over SRTP, since baresip 1 takes no new key');
+    const result = JSON.parse(
+      await rig.run('unshare', [...onLoopbackOnly, process.execPath, CALL, transport, ...promptOnly]),
+    );
 
-  expect(Math.min(result.prompt.opening, result.prompt.best)).toBeGreaterThan(0.9);
-  expect(result.prompt.second).toBeLessThan(0.8);
-  expect(result).toMatchObject({ rangEarly: false, mark: 'passed', ports: [0, 1, 0] });
-  expect(Math.min(...result.talking, ...result.resumed, ...result.withoutStirgate)).toBeGreaterThan(0.9);
-  const [first] = result.origins;
-  expect(result.origins).toEqual([1, 2, 3, 4].map((version) => first.replace(' 1 IN', ` ${version} IN`)));
-});
+    expect(Math.min(result.prompt.opening, result.prompt.best)).toBeGreaterThan(0.9);
+    expect(result.prompt.second).toBeLessThan(0.8);
+    expect(result).toMatchObject({ rangEarly: false, mark: 'passed', ports: [0, 2, 0] });
+    expect(Math.min(...result.talking, ...result.resumed, ...result.withoutStirgate)).toBeGreaterThan(0.9);
+    const [first] = result.origins;
+    expect(result.origins).toEqual([1, 2, 3, 4].map((version) => first.replace(' 1 IN', ` ${version} IN`)));
+  },
+);
 
 const audio = (owner) =>
   [

@@ -63,40 +63,93 @@ test('a short stall is made up for, and a long one brings no burst', async () =>
   expect([after.timestamp - before.timestamp, after.marker, more]).toEqual([5020 * 8, true, []]);
 });
 
-test('keys come as events at the offered payload type only, and as tones in either law', () => {
+test('keys come as events at any dynamic payload type, and as tones in either law', () => {
   const { socket, keys, caller } = open();
   const packets = [
+    caller.event('9', 13),
     caller.event('1', 101),
     caller.event('2', 96),
     caller.audio(keyTone('3')),
     caller.audio(silence(60)),
   ];
   socket.deliver([...packets.flat(), ...caller.audio(keyTone('4'), 8)], MEDIA, 4000);
-  expect(keys).toEqual(['2', '3', '4']);
+  expect(keys).toEqual(['1', '2', '3', '4']);
 });
 
 test("a stranger's packets neither press keys nor draw the audio", async () => {
   const { clock, socket, line, keys, caller } = open();
   line.start();
   socket.deliver([...caller.audio(keyTone('5')), ...caller.event('5', 96)], STRANGER, 4000);
-  socket.deliver(caller.event('5', 96), MEDIA, 5000);
+  socket.deliver(caller.event('5', 96).slice(0, 1), MEDIA, 5000);
   await clock.advance(40);
   expect([keys, line.heardCaller, socket.sent.at(-1).to]).toEqual([[], false, `${MEDIA}:4000`]);
 });
 
-test("audio follows steady packets from another port, until the SDP's own port is heard", async () => {
+test('a caller who sends only comfort noise and a key, from another port, is heard', async () => {
   const { clock, socket, line, keys, caller } = open();
   line.start();
-  const pressFrom = async (key, port) => {
-    socket.deliver([...caller.audio(silence(60)), ...caller.event(key, 96)], MEDIA, port);
+  socket.deliver([...caller.audio(silence(1), 13), ...caller.event('5', 96)], MEDIA, 5000);
+  await clock.advance(20);
+  expect([keys, line.heardCaller, socket.sent.at(-1).to]).toEqual([['5'], true, `${MEDIA}:5000`]);
+});
+
+test('audio follows a stream that moves, and keys are heard wherever it is', async () => {
+  const { clock, socket, line, keys, caller } = open();
+  line.start();
+  for (const [key, address, port] of [
+    ['1', MEDIA, 5000],
+    ['2', MEDIA, 6000],
+    ['3', MEDIA, 4000],
+    ['4', TRUNK, 7000],
+  ]) {
+    socket.deliver([...caller.audio(silence(120)), ...caller.audio(keyTone(key))], address, port);
     await clock.advance(20);
-    return socket.sent.at(-1).to;
-  };
-  expect(await pressFrom('1', 5000)).toBe(`${MEDIA}:5000`);
-  expect(await pressFrom('2', 6000)).toBe(`${MEDIA}:5000`);
-  expect(await pressFrom('3', 4000)).toBe(`${MEDIA}:4000`);
-  expect(await pressFrom('4', 5000)).toBe(`${MEDIA}:4000`);
-  expect(keys).toEqual(['1', '3']);
+    expect([keys.at(-1), socket.sent.at(-1).to]).toEqual([key, `${address}:${port}`]);
+  }
+});
+
+test('a key from a port beside the stream is heard, and does not draw the audio', async () => {
+  const { clock, socket, line, keys, caller } = open();
+  line.start();
+  for (const packet of new RtpSource().event('5', 96)) {
+    socket.deliver(caller.audio(silence(20)), MEDIA, 4000);
+    socket.deliver([packet], MEDIA, 4010);
+  }
+  await clock.advance(20);
+  expect([keys, socket.sent.at(-1).to]).toEqual([['5'], `${MEDIA}:4000`]);
+});
+
+test('reports go to the next port about every 5 s, with what was sent and what has come', async () => {
+  const { clock, socket, line, caller } = open();
+  line.start();
+  socket.deliver(caller.audio(silence(200)).toSpliced(4, 2), MEDIA, 4000);
+  socket.onControl(Buffer.from(`80c800060000004d0000112233440000${'00'.repeat(12)}`, 'hex'), {
+    address: STRANGER,
+    port: 9,
+  });
+  socket.onControl(Buffer.from(`80c800060000004d0000aabbccdd0000${'00'.repeat(12)}`, 'hex'), {
+    address: MEDIA,
+    port: 4001,
+  });
+  await clock.advance(60_000);
+  const gaps = socket.reports.map(({ at }, place) => at - (socket.reports[place - 1]?.at ?? 0));
+  expect(gaps.length).toBeGreaterThan(8);
+  expect(Math.max(...gaps)).toBeLessThan(6200);
+  const [{ bytes, to, at }] = socket.reports;
+  const words = [0, 1, 5, 6, 7, 8, 9, 11].map((place) => bytes.readUInt32BE(4 * place));
+  const sent = at / 20 + 1;
+  const lost = (Math.floor((256 * 2) / 10) << 24) + 2;
+  expect([to, ...words]).toEqual([
+    `${MEDIA}:4001`,
+    0x81c8000c,
+    socket.sent[0].ssrc,
+    sent,
+    160 * sent,
+    77,
+    lost,
+    65_539,
+    0xaabbccdd,
+  ]);
 });
 
 test('a public trunk that names a private address gets audio only where its packets come from', async () => {

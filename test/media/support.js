@@ -66,9 +66,13 @@ export function memorySocket(clock, port = 40000) {
   return {
     port,
     sent: [],
+    reports: [],
     closed: false,
     send(bytes, to) {
-      this.sent.push({ ...readRtp(bytes), to: `${to.address}:${to.port}`, at: clock.monotonic() });
+      this.sent.push({ ...readRtp(bytes), bytes, to: `${to.address}:${to.port}`, at: clock.monotonic() });
+    },
+    sendControl(bytes, to) {
+      this.reports.push({ bytes, to: `${to.address}:${to.port}`, at: clock.monotonic() });
     },
     close() {
       if (!this.closed) this.onClose?.();

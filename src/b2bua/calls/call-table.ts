@@ -9,6 +9,7 @@ import { copyString } from '../../sip/syntax.js';
 import type { Bridge, BridgeObserver } from '../dialogs/bridge.js';
 import type { InboundCall } from '../dialogs/call-info.js';
 import type { DialogTable } from '../dialogs/dialog-table.js';
+import type { Leg } from '../dialogs/leg.js';
 import type { CallObserver } from './observer.js';
 import type { CallSetup, SetupObserver } from './setup.js';
 
@@ -53,10 +54,16 @@ export class InboundCalls {
   }
 }
 
+/** A call that stirgate has answered itself, and has not joined to the PBX. */
+export interface IvrCall {
+  readonly leg: Leg;
+  stop(): void;
+}
+
 /** Hears of answered calls, to save them. */
 export interface CallJournal {
-  changed(bridge: Bridge): void;
-  removed(bridge: Bridge): void;
+  changed(call: Bridge | IvrCall): void;
+  removed(call: Bridge | IvrCall): void;
 }
 
 /** Every call that is being set up or stands. */
@@ -64,8 +71,7 @@ export class CallTable implements SetupObserver, BridgeObserver {
   /** By what makes an INVITE the same one, whatever its path (RFC 3261 section 8.2.2.2). */
   readonly setups = new ChurnMap<string, CallSetup>();
   readonly established = new Set<Bridge>();
-  /** Those that stirgate has answered itself, and has not joined to the PBX. */
-  readonly atIvr = new Set<{ stop(): void }>();
+  readonly atIvr = new Set<IvrCall>();
   readonly inbound = new InboundCalls();
   journal: CallJournal | undefined = undefined;
 
@@ -89,6 +95,15 @@ export class CallTable implements SetupObserver, BridgeObserver {
   finished({ key, call, outcome }: CallSetup): void {
     this.setups.delete(key);
     if (outcome?.result !== 'answered') this.inbound.remove(call.arrival);
+  }
+
+  reachedIvr(call: IvrCall): void {
+    this.atIvr.add(call);
+    this.journal?.changed(call);
+  }
+
+  leftIvr(call: IvrCall): void {
+    if (this.atIvr.delete(call)) this.journal?.removed(call);
   }
 
   answered(bridge: Bridge): void {

@@ -15,8 +15,7 @@ import { requestUriFor, useTrunkDomain } from '../peers/routing.js';
 /** For targets that are all known to be down: four tries over UDP, and then the carrier can route elsewhere. */
 const LAST_CHANCE = 4000;
 const LOOK_AGAIN = 500;
-const SILENT = 'no answer to an INVITE';
-export const RING_TIMEOUT_CAUSE = 'Nobody answered within the longest ring time';
+export const SILENT = 'no answer to an INVITE';
 
 /** Gets the responses of the destination that took the call. */
 export interface DialListener {
@@ -24,10 +23,15 @@ export interface DialListener {
   response(response: SipResponse, outgoing: OutgoingRequest): void;
   /** No destination took it. `last` is the last refusal, if that is how it ended. */
   exhausted(last: SipResponse | TransactionFailure): void;
-  /** Whether this failure, like a 503, sends the call on to the next destination. */
-  failsOverAfter(status: number): boolean;
   /** The destination that was ringing has failed, and another is tried. */
   restarted(): void;
+}
+
+export interface DialOptions {
+  /** For how long all may be silent. Without it, the last one has the 32 s of its transaction. */
+  longestSilence?: number;
+  /** Whether this failure, like a 503, sends the call on to the next destination. */
+  failsOverAfter?(status: number): boolean;
   /** The INVITE as this peer must get it, where that differs. */
   inviteFor?(peer: Peer, invite: SipRequest): SipRequest;
 }
@@ -50,8 +54,7 @@ export class Dialer {
     private readonly contact: Address | undefined,
     private readonly destinations: readonly Destination[],
     private readonly listener: DialListener,
-    /** For how long all may be silent. Without it, the last one has the 32 s of its transaction. */
-    private readonly longestSilence?: number,
+    private readonly options: DialOptions,
   ) {}
 
   start(): void {
@@ -69,7 +72,7 @@ export class Dialer {
     // 482 is what a PBX says when it has the same INVITE by another of its addresses.
     if (status === 503 || (status === 482 && this.attempts.length > 1)) return this.lost(attempt, response);
     markUp(this.context, attempt.destination);
-    if (this.listener.failsOverAfter(status)) return this.lost(attempt, response);
+    if (this.options.failsOverAfter?.(status)) return this.lost(attempt, response);
     if (this.progress !== 180)
       this.progress = Math.max(status === 180 ? 0 : this.progress, status < 200 ? status : 100);
     if (this.timeout || this.attempts.length > 1) this.keepOnly(attempt, []);
@@ -88,8 +91,10 @@ export class Dialer {
   }
 
   private limitSilence(): void {
-    if (this.longestSilence === undefined) return;
-    this.deadline = this.context.clock.after(this.longestSilence, () => {
+    const { longestSilence } = this.options;
+    if (longestSilence === undefined) return;
+    this.deadline?.cancel();
+    this.deadline = this.context.clock.after(longestSilence, () => {
       for (const { destination } of this.attempts) markDown(this.context, destination, SILENT);
       this.giveUp({ kind: 'unreachable', cause: SILENT });
     });
@@ -108,7 +113,7 @@ export class Dialer {
     if (!destination) return false;
     if (this.next++ > 0) context.counts.failovers++;
     const { peer, hop } = destination;
-    const invite = this.listener.inviteFor?.(peer, this.invite) ?? this.invite;
+    const invite = this.options.inviteFor?.(peer, this.invite) ?? this.invite;
     const headers = [
       ...(peer.kind === 'trunk' ? peer.routeTo(destination) : []),
       // An emergency service must learn who is calling.

@@ -42,20 +42,23 @@ export function startInbound(context: CallContext, setup: CallSetup, trunk: Trun
     }
     reservation?.releaseUnused();
   };
-  const reserve = async () => {
+  const reserve = async (decision: Decision, unasked: NonNullable<Decision['unasked']>) => {
     const got = await context.ivr.reserve(setup, trunk);
-    if (typeof got === 'string') return got;
+    if (typeof got === 'string') return unasked(got);
     if (waiting) reservation = got;
     else got.releaseUnused();
+    return decision;
   };
+  const fail = (error: unknown) => settle({ error });
+  const screened = (decision: Decision) =>
+    decision.unasked
+      ? reserve(decision, decision.unasked).then((decision) => settle({ decision }), fail)
+      : settle({ decision });
   const deadline = context.clock.after(SCREENING_DEADLINE, () =>
     settle({ error: new Error('screening did not finish') }),
   );
   try {
-    context.screen.screen(request, trunk.name, reserve).then(
-      (decision) => settle({ decision }),
-      (error) => settle({ error }),
-    );
+    context.screen.screen(request, trunk.name, 'stirgate').then(screened, fail);
   } catch (error) {
     settle({ error });
   }

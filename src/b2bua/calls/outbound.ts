@@ -17,12 +17,16 @@ import { isEmergency } from './emergency.js';
 import { forwardOf, restoreForward } from './forward.js';
 import type { OutboundCall } from './observer.js';
 import { reportIn, takeReport } from './report-code.js';
+import { AMENDABLE } from './retries.js';
 import { type CallSetup, type DialHooks, NO_CARRIER } from './setup.js';
 import { dialSigned } from './signed-call.js';
 
 /** How long a trunk and its fallback may be silent. The PBX hears within 8 s, and may have a route of its own. */
 const SILENCE = { first: 3600, second: 4000 };
 const NO_TRUNK = refusal(503, 'No trunk has a target for outbound calls');
+
+/** Another carrier may put through an emergency call that one refuses. */
+const failsOverAfter = (status: number) => status >= 400 && !AMENDABLE.has(status);
 
 /** Passes a call from the PBX to a trunk, unscreened, and signed if the settings say so. */
 export function startOutbound(context: CallContext, setup: CallSetup): void {
@@ -89,7 +93,8 @@ export function startOutbound(context: CallContext, setup: CallSetup): void {
 
   // Only the carrier that has a dialog can replace it.
   const fallback = replaced ? undefined : directory.trunks.find(({ name }) => name === trunk.options.fallback);
-  if (call.emergency) setup.dial(inviteBy(trunk), everyWayOut(directory, trunk, fallback), { inviteFor });
+  if (call.emergency)
+    setup.dial(inviteBy(trunk), everyWayOut(directory, trunk, fallback), { inviteFor, failsOverAfter });
   else if (fallback) {
     const [first, second] = trunk.isDown && !fallback.isDown ? [fallback, trunk] : [trunk, fallback];
     dial(first, { longestSilence: SILENCE.first, fallBack: () => dial(second, { longestSilence: SILENCE.second }) });

@@ -1,8 +1,7 @@
-import type { Timer } from '../../base/clock.js';
 import type { MidCallVerdict, Outcome } from '../../screen/decision.js';
 import { type Address, formatAddress } from '../../sip/address.js';
 import type { TransactionFailure } from '../../sip/client-transaction.js';
-import { dialogAsClient, dialogAsServer, routeSetAsClient } from '../../sip/dialog.js';
+import { dialogAsServer } from '../../sip/dialog.js';
 import { newTag } from '../../sip/ids.js';
 import { type Header, SipRequest, SipResponse } from '../../sip/message.js';
 import { localFailureCause, type Reply, refusal } from '../../sip/responses.js';
@@ -14,14 +13,13 @@ import { InviteRelay } from '../dialogs/invite-relay.js';
 import { Leg, replyFrom } from '../dialogs/leg.js';
 import { failureReply } from '../dialogs/mid-call.js';
 import { maxForwards, reasonsOf } from '../headers/relay-headers.js';
-import { watchForKeysInClear } from '../peers/media-address.js';
 import type { OutgoingRequest } from '../peers/outgoing.js';
 import type { Destination, Peer } from '../peers/peer.js';
 import { allowedForScheme, rewriteForCarrier, SIPS_NEEDS_TLS } from '../peers/routing.js';
-import { Dialer, type DialListener, RING_TIMEOUT_CAUSE } from './dialer.js';
-import { AMENDABLE, type InviteRetries, type LegIdentity } from './retries.js';
+import { type CalleeEvents, CalleeLeg } from './callee-leg.js';
+import type { DialOptions } from './dialer.js';
+import type { InviteRetries, LegIdentity } from './retries.js';
 
-const MAX_FORKS = 32;
 /** More than digest challenges and one more signing use up. */
 const CSEQ_STEP = 20;
 /** Not 503, after which a PBX may take its whole trunk out of service, and not send the next emergency call. */
@@ -40,15 +38,13 @@ export interface SetupContext extends BridgeContext {
 }
 
 /** What differs between inbound and outbound calls, once they are dialled. */
-export interface DialHooks {
+export interface DialHooks extends DialOptions {
   /** Added to each response that the caller gets. */
   reports?: readonly Header[];
   /** Sees each response first, and may change it. True if it has taken the call over, to dial again. */
   intercept?(response: SipResponse): boolean;
-  longestSilence?: number;
   /** Dials elsewhere, once every destination has been silent, unreachable or has said 503. */
   fallBack?: (() => void) | undefined;
-  inviteFor?: DialListener['inviteFor'];
 }
 
 export function setupKey(invite: SipRequest): string {
@@ -56,35 +52,31 @@ export function setupKey(invite: SipRequest): string {
 }
 
 /** A call from its INVITE to its final response. */
-export class CallSetup implements DialListener {
+export class CallSetup implements CalleeEvents {
   /** Set by the final response. */
   outcome: Outcome | undefined = undefined;
   onOutcome: ((outcome: Outcome) => void) | undefined = undefined;
   private readonly inspector: MidCallVerifier;
-  /** Early dialogs by the callee's To tag. Each gets a separate To tag towards the caller. */
-  private readonly forks = new Map<string, Bridge>();
+  /** Early dialogs by the callee's. Each gets a separate To tag towards the caller. */
+  private readonly forks = new Map<Leg, Bridge>();
   private ownTagUsed = false;
   private identity: LegIdentity | undefined = undefined;
-  private dialer: Dialer | undefined = undefined;
   private dialled = false;
   private hooks: DialHooks = {};
-  private ringLimit: Timer | undefined = undefined;
+  private readonly callee: CalleeLeg;
 
   constructor(
     private readonly context: SetupContext,
     readonly key: string,
     readonly server: InviteServerTransaction,
-    private readonly caller: Peer,
+    readonly caller: Peer,
     readonly call: CallInfo,
   ) {
     this.inspector = new MidCallVerifier(context, call);
+    this.callee = new CalleeLeg(context, this, this);
     context.calls.started(this);
     server.onCancel = (cancel) => this.refuse({ status: 487 }, 'cancelled', reasonsOf(cancel));
     server.respond({ status: 100 });
-    if (call.emergency) return;
-    this.ringLimit = context.clock.after(context.options.longestRing, () =>
-      this.refuse(refusal(408, RING_TIMEOUT_CAUSE), 'failed'),
-    );
   }
 
   /** The INVITE for the callee's leg, as yet without Via and Contact. `from` has no tag. */
@@ -110,11 +102,7 @@ export class CallSetup implements DialListener {
     if (destinations.length === 0 && this.caller.kind === 'trunk') return this.refuse(NO_PBX, 'failed');
     const usable = this.call.emergency ? destinations : allowedForScheme(invite.uri, destinations);
     if (usable.length === 0 && destinations.length > 0) return this.refuse(SIPS_NEEDS_TLS, 'failed');
-    const [first] = usable;
-    const trunk = [this.caller, first?.peer].find((peer) => peer?.kind === 'trunk');
-    if (first && trunk) watchForKeysInClear(this.context, trunk, [this.server.hop, first.hop], invite);
-    this.dialer = new Dialer(this.context, invite, this.server.request.contact, usable, this, hooks.longestSilence);
-    this.dialer.start();
+    this.callee.dial(invite, usable, hooks);
   }
 
   /** Ends the call with a final response other than 2xx, and cancels whatever rings. */
@@ -122,8 +110,7 @@ export class CallSetup implements DialListener {
     if (this.outcome) return;
     const { reports } = this.hooks;
     this.server.respond(reports ? { ...reply, headers: [...(reply.headers ?? []), ...reports] } : reply);
-    this.dialer?.cancel(reasons);
-    this.finish({ result, code: reply.status, cause: localFailureCause(reply) });
+    this.finish({ result, code: reply.status, cause: localFailureCause(reply) }, reasons);
   }
 
   /** Hands the INVITE to the IVR, which answers it and reports the outcome. */
@@ -132,13 +119,13 @@ export class CallSetup implements DialListener {
     this.finish({ result: 'answered', code: 200 });
   }
 
-  response(response: SipResponse, outgoing: OutgoingRequest): void {
-    this.inspector.pass(response, outgoing.peer, (inspection) => this.handle(response, outgoing, inspection));
+  response(response: SipResponse, fork: Leg | undefined, outgoing: OutgoingRequest): void {
+    this.inspector.pass(response, outgoing.peer, (inspection) => this.handle(response, fork, outgoing, inspection));
   }
 
   exhausted(last: SipResponse | TransactionFailure): void {
     if (this.hooks.fallBack) {
-      this.restarted();
+      this.forksEnded();
       // The same CSeq would make a carrier that has both trunks take it for the same request.
       if (this.identity) this.identity.sequence += CSEQ_STEP;
       return this.hooks.fallBack();
@@ -148,25 +135,25 @@ export class CallSetup implements DialListener {
     this.refuse(outboundEmergency ? NO_CARRIER : failureReply(last), 'failed');
   }
 
-  inviteFor(peer: Peer, invite: SipRequest): SipRequest {
-    return this.hooks.inviteFor?.(peer, invite) ?? invite;
+  rangOut(reply: Reply): void {
+    this.refuse(reply, 'failed');
   }
 
-  /** Another carrier may put through an emergency call that one refuses. */
-  failsOverAfter(status: number): boolean {
-    return this.call.emergency && this.caller.kind === 'pbx' && status >= 400 && !AMENDABLE.has(status);
-  }
-
-  restarted(): void {
+  forksEnded(): void {
     for (const bridge of this.forks.values()) if (bridge.state.name === 'early') bridge.end();
     this.forks.clear();
   }
 
-  private handle(response: SipResponse, outgoing: OutgoingRequest, inspection: MidCallVerdict | undefined): void {
+  private handle(
+    response: SipResponse,
+    fork: Leg | undefined,
+    outgoing: OutgoingRequest,
+    inspection: MidCallVerdict | undefined,
+  ): void {
     const { status } = response;
-    if (status >= 200 && status < 300) return this.answered(response, outgoing, inspection);
+    if (status >= 200 && fork) return this.answered(response, fork, outgoing, inspection);
     if (this.outcome) return;
-    if (this.hooks.intercept?.(response)) return this.restarted();
+    if (this.hooks.intercept?.(response)) return this.forksEnded();
     if (status >= 300) {
       const used = { ...(this.identity as LegIdentity), sequence: response.sequence };
       this.context.retries.failed(this.server.request, status, used);
@@ -177,8 +164,7 @@ export class CallSetup implements DialListener {
       reply.headers.push(...(this.hooks.reports ?? []));
       return this.server.respond(reply);
     }
-    const bridge =
-      this.forks.get(response.toTag) ?? (this.forks.size < MAX_FORKS ? this.fork(response, outgoing) : undefined);
+    const bridge = fork && (this.forks.get(fork) ?? this.bridgeTo(fork));
     if (bridge?.state.name === 'early') bridge.invite?.provisional(response, inspection);
   }
 
@@ -192,21 +178,21 @@ export class CallSetup implements DialListener {
     return { ...reply, headers };
   }
 
-  private answered(response: SipResponse, outgoing: OutgoingRequest, inspection: MidCallVerdict | undefined): void {
-    const early = this.forks.get(response.toTag);
+  private answered(
+    response: SipResponse,
+    fork: Leg,
+    outgoing: OutgoingRequest,
+    inspection: MidCallVerdict | undefined,
+  ): void {
+    const early = this.forks.get(fork);
     if (this.outcome || (early && early.state.name !== 'early')) {
       outgoing.finished.onLateAnswer?.lateAnswer(response, outgoing.finished);
       return this.refuse({ status: 487 }, 'cancelled');
     }
     this.hooks.intercept?.(response);
-    const bridge = early ?? this.fork(response, outgoing);
+    const bridge = early ?? this.bridgeTo(fork);
     const relay = bridge.invite as InviteRelay;
     if (outgoing.peer.kind === 'trunk') this.call.trunk = outgoing.peer.name;
-    if (early) {
-      // RFC 3261 section 13.2.2.4: the 2xx sets the route anew.
-      bridge.callee.dialog.routeSet = routeSetAsClient(response);
-      bridge.callee.refreshTarget(response);
-    }
     relay.answer(response, outgoing, inspection);
     bridge.awaitAck(relay);
     bridge.confirm(this.context.clock.monotonic());
@@ -214,19 +200,18 @@ export class CallSetup implements DialListener {
     this.finish({ result: 'answered', code: response.status });
   }
 
-  private fork(response: SipResponse, outgoing: OutgoingRequest): Bridge {
+  private bridgeTo(callee: Leg): Bridge {
     const { context, server } = this;
     const tag = this.ownTagUsed ? newTag() : server.tag;
     this.ownTagUsed = true;
     const caller = new Leg(context, this.caller, dialogAsServer(server.request, tag), server.hop);
-    const callee = new Leg(context, outgoing.peer, dialogAsClient(response, outgoing.request), outgoing.hop);
     const bridge = new Bridge(context, this.call, caller, callee, {
       name: 'early',
       onBye: (ended) => this.forkEnded(ended),
     });
     const routes = server.request.headers.filter(({ key }) => key === 'record-route');
     bridge.invite = new InviteRelay(context, server, caller, callee, [...routes, ...(this.hooks.reports ?? [])]);
-    this.forks.set(response.toTag, bridge);
+    this.forks.set(callee, bridge);
     context.dialogs.add(bridge);
     return bridge;
   }
@@ -238,11 +223,10 @@ export class CallSetup implements DialListener {
     return true;
   }
 
-  private finish(outcome: Outcome): void {
-    outcome.progress = this.dialled ? (this.dialer?.progress ?? 0) : undefined;
+  private finish(outcome: Outcome, reasons: readonly Header[] = []): void {
+    outcome.progress = this.dialled ? this.callee.progress : undefined;
     this.outcome = outcome;
-    this.ringLimit?.cancel();
-    this.restarted();
+    this.callee.end(reasons);
     this.context.calls.finished(this);
     this.onOutcome?.(outcome);
   }

@@ -1,19 +1,19 @@
-import type { Signal } from '../../media/audio/tone-detector.js';
-import { signalOfEvent } from '../../media/rtp/packet.js';
 import { RtpSession } from '../../media/rtp-session.js';
 import { answerTo, type Offer, readOffer } from '../../media/sdp/answer.js';
 import { continuedByUs, newSession, type SdpSession } from '../../media/sdp/session.js';
-import { sdpIn } from '../../media/sdp/streams.js';
+import { requiresSrtp } from '../../media/sdp/streams.js';
 import { ignoreResponses } from '../../sip/client-transaction.js';
 import { dialogAsServer } from '../../sip/dialog.js';
-import { type Header, header, type SipMessage, type SipRequest } from '../../sip/message.js';
+import { type Header, header, type SipRequest } from '../../sip/message.js';
 import { refusal } from '../../sip/responses.js';
 import { InviteServerTransaction, type ServerTransaction } from '../../sip/server-transaction.js';
 import type { DialogContext, DialogOwner } from '../dialogs/dialog-table.js';
 import { Leg } from '../dialogs/leg.js';
 import { ownContact, reasonsOf } from '../headers/relay-headers.js';
 import type { Peer } from '../peers/peer.js';
+import { keyIn } from './key-in-request.js';
 import type { MediaSlot } from './media-slots.js';
+import { ReInvite, SDP_TYPE, sdpOf, withSdp } from './re-invite.js';
 import { acceptedTimer } from './session-timer.js';
 
 export interface CallerEvents {
@@ -25,7 +25,6 @@ export interface CallerEvents {
 
 /** Without UPDATE, which the caller would then use to refresh a call whose PBX may not know it. */
 const ALLOW = header('Allow', 'INVITE, ACK, CANCEL, BYE, OPTIONS, INFO, REFER, NOTIFY');
-export const SDP_TYPE = header('Content-Type', 'application/sdp');
 export const STOPPING = 'SIP;cause=503;text="stirgate is stopping"';
 const familyOf = (address: string) => (address.includes(':') ? 6 : 4);
 
@@ -36,9 +35,14 @@ export class AnsweredCall implements DialogOwner {
   /** Each INVITE is answered at once, so there is never one to cancel. */
   readonly pendingInvite = undefined;
   private state: 'answering' | 'established' | 'over' = 'answering';
-  private offer: Offer;
+  /** The caller's latest SDP for us. */
+  offer: Offer;
   private readonly session: SdpSession;
   private unacknowledged: InviteServerTransaction | undefined = undefined;
+  /** The SDP of another, to whom the caller is to listen in our place, and of the one to whom he does. */
+  private speaker: { wanted?: string | undefined; present?: string | undefined } = {};
+  private reInvite: ReInvite | undefined = undefined;
+  private afterReInvite: (() => void) | undefined = undefined;
 
   constructor(
     private readonly context: DialogContext,
@@ -76,6 +80,13 @@ export class AnsweredCall implements DialogOwner {
     this.leg.send(this.leg.request('BYE').add('Reason', reason), ignoreResponses);
   }
 
+  /** Turns the caller to another's audio, or without `sdp` back to ours. If he refuses, he stays where he is. */
+  listenTo(sdp: string | undefined): void {
+    const unsafe = sdp !== undefined && requiresSrtp(this.offer.sdp) && !requiresSrtp(sdp);
+    this.speaker.wanted = unsafe ? undefined : sdp;
+    this.turnCaller();
+  }
+
   /** Gives up the dialog, for a bridge to own. The line stays open. */
   release(): Leg {
     this.state = 'over';
@@ -84,11 +95,18 @@ export class AnsweredCall implements DialogOwner {
     return this.leg;
   }
 
+  /** A dialog has one INVITE at a time. */
+  whenFree(then: () => void): void {
+    if (this.reInvite) this.afterReInvite = then;
+    else then();
+  }
+
   receiveAck(leg: Leg, ack: SipRequest): void {
     const server = this.unacknowledged;
     if (!server || ack.sequence !== leg.inviteIn) return;
     if (!sdpOf(server.request)) this.takeUp(sdpOf(ack));
     this.acknowledged();
+    this.turnCaller();
   }
 
   receiveRequest(leg: Leg, server: ServerTransaction): void {
@@ -104,9 +122,10 @@ export class AnsweredCall implements DialogOwner {
     // Its sender has seen our 2xx, so the ACK was lost or overtaken.
     this.acknowledged();
     if (method === 'INVITE' || method === 'UPDATE') return this.renegotiate(server);
-    if (method !== 'INFO' && method !== 'OPTIONS') return server.respond(refusal(403, 'The call is not connected yet'));
+    const key = method === 'INFO' || method === 'NOTIFY' ? keyIn(request) : undefined;
+    if (!key && method !== 'INFO' && method !== 'OPTIONS')
+      return server.respond(refusal(403, 'The call is not connected yet'));
     server.respond({ status: 200 });
-    const key = method === 'INFO' ? keyIn(request) : undefined;
     if (key) this.line.onSignal?.(key);
   }
 
@@ -122,31 +141,61 @@ export class AnsweredCall implements DialogOwner {
   private renegotiate(server: ServerTransaction): void {
     const { request } = server;
     const sdp = sdpOf(request);
+    const negotiates = sdp !== undefined || request.method === 'INVITE';
+    if (negotiates && this.reInvite) return server.respond({ status: 491 });
     if (sdp && !this.takeUp(sdp))
       return server.respond(refusal(488, 'Only G.711 can be used until the call is connected'));
     this.leg.refreshTarget(request);
-    this.accept(server, sdp !== undefined || request.method === 'INVITE', []);
+    if (negotiates) this.turned(undefined);
+    this.accept(server, negotiates, []);
+    this.turnCaller();
   }
 
-  /** The PBX gets the first offer, so a later one must have the same streams for the PBX's answer to fit. */
+  private turnCaller(): void {
+    const { leg, speaker } = this;
+    const { wanted } = speaker;
+    if (this.state !== 'established' || this.reInvite || this.unacknowledged || wanted === speaker.present) return;
+    const invite = leg.request('INVITE', withSdp('INVITE', wanted, [ALLOW, ...(wanted ? [] : [SDP_TYPE])]));
+    // Ours is not the PBX's audio, which `media-address` is for.
+    if (!wanted) invite.body = continuedByUs(this.session, this.ownSdp('offer'));
+    this.reInvite = new ReInvite(this.context.clock, leg, invite, (status, response) => {
+      this.reInvite = undefined;
+      if (this.state === 'over') return this.afterReInvite?.();
+      if (response && status < 300) {
+        if (!wanted) this.takeUp(sdpOf(response));
+        this.turned(wanted);
+      } else if (speaker.wanted === wanted) speaker.wanted = speaker.present;
+      this.turnCaller();
+    });
+  }
+
+  private turned(sdp: string | undefined): void {
+    this.speaker.present = sdp;
+    this.line.muted = sdp !== undefined;
+  }
+
+  /** RFC 6337 section 5.3: an offer says what we can do, whoever has held the call. */
+  private ownSdp(role: 'offer' | 'answer'): string {
+    const { offer, slot } = this;
+    const terms = role === 'offer' ? { ...offer.terms, sends: true, receives: true } : offer.terms;
+    return answerTo({ ...offer, terms }, { address: slot.address, port: slot.socket.port });
+  }
+
+  /** The PBX may have an earlier offer, so a later one must have the same streams for the PBX's answer to fit. */
   private takeUp(sdp: string | undefined): boolean {
-    const offer = readOffer(sdp, familyOf(this.slot.address));
+    const offer = readOffer(sdp, familyOf(this.slot.address), this.offer.terms.crypto?.ours.master);
     if (typeof offer === 'string' || offer.streams.length !== this.offer.streams.length) return false;
     this.offer = offer;
     this.line.change(offer.terms);
     return true;
   }
 
-  private accept(server: ServerTransaction, withSdp: boolean, more: readonly Header[]): void {
-    const { leg, slot, context } = this;
+  private accept(server: ServerTransaction, hasSdp: boolean, more: readonly Header[]): void {
+    const { leg, context } = this;
     const contact = ownContact(leg.peer.localAddress(context.network, leg.origin), undefined);
-    const headers = [contact, ALLOW, ...acceptedTimer(server.request), ...more, ...(withSdp ? [SDP_TYPE] : [])];
-    const here = { address: slot.address, port: slot.socket.port };
-    server.respond({
-      status: 200,
-      headers,
-      body: withSdp ? continuedByUs(this.session, answerTo(this.offer, here)) : '',
-    });
+    const headers = [contact, ALLOW, ...acceptedTimer(server.request), ...more, ...(hasSdp ? [SDP_TYPE] : [])];
+    const sdp = hasSdp ? this.ownSdp(sdpOf(server.request) ? 'answer' : 'offer') : '';
+    server.respond({ status: 200, headers, body: sdp && continuedByUs(this.session, sdp) });
     if (!(server instanceof InviteServerTransaction)) return;
     leg.inviteIn = server.request.sequence;
     this.unacknowledged = server;
@@ -158,18 +207,7 @@ export class AnsweredCall implements DialogOwner {
 
   private close(): void {
     this.release();
+    this.reInvite?.abandon();
     this.line.close();
   }
-}
-
-export function sdpOf(message: SipMessage): string | undefined {
-  return sdpIn(message.get('content-type'), message.body);
-}
-
-/** No RFC defines these two bodies. Both may give * and # as their event codes. */
-function keyIn(info: SipRequest): Signal | undefined {
-  const type = /^\s*application\/dtmf(-relay)?\s*(;|$)/i.exec(info.get('content-type') ?? '');
-  const key = type && (type[1] ? /^signal[ \t]*=[ \t]*(\d\d?|[*#A-D])/im : /^\s*(\d\d?|[*#A-D])/i).exec(info.body)?.[1];
-  if (!key) return undefined;
-  return /\d/.test(key) ? signalOfEvent(Number(key)) : key.toUpperCase();
 }

@@ -2,12 +2,16 @@ import type { CallTones } from '../../media/audio/sound.js';
 import { joined, type Sound } from '../../media/audio/sound.js';
 import { spoken } from '../../media/prompts.js';
 import { Question, type QuestionPrompts, type QuestionResult } from '../../media/question.js';
+import { negotiationAfter } from '../../media/sdp/agreement.js';
+import { formatsInUse } from '../../media/sdp/answer.js';
 import { sessionBegunBy } from '../../media/sdp/session.js';
+import { editSdpParts } from '../../media/sdp/streams.js';
 import type { ChallengeResult, Outcome } from '../../screen/decision.js';
 import type { Header } from '../../sip/message.js';
 import type { CallContext, ChallengeRequest } from '../calls/context.js';
 import { Bridge } from '../dialogs/bridge.js';
-import { AnsweredCall, STOPPING, sdpOf } from './answered-call.js';
+import type { Leg } from '../dialogs/leg.js';
+import { AnsweredCall, STOPPING } from './answered-call.js';
 import { Join } from './join.js';
 import type { MediaSlot } from './media-slots.js';
 import { type Answered, OnwardCall } from './onward-call.js';
@@ -38,6 +42,10 @@ export class ChallengedCall {
     });
   }
 
+  get leg(): Leg {
+    return this.caller.leg;
+  }
+
   start(): void {
     this.caller.answer(this.asked.reports);
   }
@@ -63,10 +71,14 @@ export class ChallengedCall {
     const route = asked.route(challenge);
     if (!route) return this.part({ result: 'rejected', code: 200, challenge }, spoken('goodbye'), 'Q.850;cause=21');
 
-    const { call, server } = asked.setup;
+    // The caller may have changed his offer during the question.
+    const { invite } = route;
+    const offered = caller.offer.sdp;
+    invite.body = editSdpParts(invite.get('content-type'), invite.body, () => offered);
     const { ringing, busy } = this.sounds.tones;
-    const onward: OnwardCall = new OnwardCall(context, call, route.invite, server.request.contact, route.destinations, {
-      answered: (answered) => this.join(answered, challenge, onward.progress),
+    const onward: OnwardCall = new OnwardCall(context, asked.setup, route, {
+      earlyMedia: (sdp) => caller.listenTo(sdp),
+      answered: (answered) => this.join(offered, answered, challenge, onward.progress),
       failed: (code, cause) =>
         this.part(
           { result: 'failed', code, cause, challenge, progress: onward.progress },
@@ -76,22 +88,19 @@ export class ChallengedCall {
     });
     this.state = { name: 'ringing', onward, challenge };
     line.repeat(ringing);
-    onward.start();
+    onward.dial();
   }
 
-  private join({ leg, response, sdp }: Answered, challenge: ChallengeResult, progress: number): void {
+  private join(offered: string, { leg, response, sdp }: Answered, challenge: ChallengeResult, progress: number): void {
     const { context, asked, caller } = this;
     const { call, server } = asked.setup;
-    const offer = sdpOf(server.request) as string;
-    // The PBX is sending to the caller already. The port stays open until the caller has turned to the PBX.
-    caller.line.hush();
-    leg.sdp = sessionBegunBy(offer);
-    const bridge = new Bridge(context, call, caller.release(), leg, { name: 'ended' });
-    context.dialogs.add(bridge);
-    bridge.confirm(context.clock.monotonic());
-    bridge.refreshSession(response);
     this.state = { name: 'over' };
     this.events.over();
+    // The PBX is sending to the caller already. The port stays open until the caller has turned to the PBX.
+    caller.line.muted = true;
+    leg.sdp = sessionBegunBy(offered);
+    const bridge = Bridge.established(context, call, [caller.release(), leg], context.clock.monotonic());
+    bridge.refreshSession(response);
 
     const ended = (refusal: number | undefined) => {
       caller.line.close();
@@ -100,8 +109,10 @@ export class ChallengedCall {
       asked.record({ result: 'failed', code: refusal, challenge: { ...challenge, detail: 'not-joined' }, progress });
     };
     if (sdp) {
-      const ends = { caller: { opening: server.request, sdp: offer }, callee: { opening: response, sdp } };
-      return new Join(context.clock, bridge, ends, ended).start();
+      const ends = { caller: { opening: server.request }, callee: { opening: response } };
+      const negotiation = negotiationAfter(offered, sdp, caller.offer.sdp, formatsInUse(caller.offer));
+      const join = new Join(context.clock, bridge, ends, negotiation, ended);
+      return caller.whenFree(() => join.start());
     }
     ended(488);
     bridge.hangUp('The PBX answered without SDP', 488);

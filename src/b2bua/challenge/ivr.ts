@@ -5,9 +5,11 @@ import { type Phrase, promptFor, spoken } from '../../media/prompts.js';
 import type { QuestionPrompts } from '../../media/question.js';
 import type { ChallengeSkipReason } from '../../policy/challenge-skip.js';
 import type { InviteServerTransaction } from '../../sip/server-transaction.js';
+import type { IvrCall } from '../calls/call-table.js';
 import type { CallContext, ChallengeRequest, ChallengeReservation, Challenger } from '../calls/context.js';
 import type { CallSetup } from '../calls/setup.js';
 import type { DialogContext } from '../dialogs/dialog-table.js';
+import type { Leg } from '../dialogs/leg.js';
 import type { Peer } from '../peers/peer.js';
 import { AnsweredCall, STOPPING } from './answered-call.js';
 import { ChallengedCall } from './challenged-call.js';
@@ -70,10 +72,10 @@ export class Ivr implements Challenger {
     this.answer(asked.setup, (over) => new ChallengedCall(context, asked, slot, sounds, { answered, over }));
   }
 
-  private answer(setup: CallSetup, make: (over: () => void) => { start(): void; stop(): void }): void {
-    const calls = this.context.calls.atIvr;
-    const call = make(() => calls.delete(call));
-    calls.add(call);
+  private answer(setup: CallSetup, make: (over: () => void) => IvrCall & { start(): void }): void {
+    const { calls } = this.context;
+    const call = make(() => calls.leftIvr(call));
+    calls.reachedIvr(call);
     setup.handOver();
     call.start();
   }
@@ -95,6 +97,10 @@ class Announcement {
       ready: () => this.call.line.play(words, () => this.hangUp('Q.850;cause=16')),
       left: onOver,
     });
+  }
+
+  get leg(): Leg {
+    return this.call.leg;
   }
 
   start(): void {

@@ -1,142 +1,131 @@
-// Takes stirgate out of the audio path: each end's SDP is offered to the other until both agree.
+// Takes stirgate out of the audio path: carries out the steps of `negotiate` in re-INVITEs.
 import { randomInt } from 'node:crypto';
 import type { Clock, Timer } from '../../base/clock.js';
-import { hasOurFormatsOnly, withOurFormatsOnly } from '../../media/sdp/session.js';
-import { hasAudio, sameForPeer } from '../../media/sdp/streams.js';
-import { type SipMessage, SipRequest, type SipResponse } from '../../sip/message.js';
-import { TRANSACTION_TIMEOUT } from '../../sip/timers.js';
+import { type Negotiation, negotiate, other, type Reaction, type Side } from '../../media/sdp/agreement.js';
+import { hasAudio, requiresSrtp } from '../../media/sdp/streams.js';
+import type { SipMessage, SipResponse } from '../../sip/message.js';
 import type { Bridge, MediaHandover } from '../dialogs/bridge.js';
-import { failureReply } from '../dialogs/mid-call.js';
-import type { OutgoingRequest } from '../peers/outgoing.js';
-import { SDP_TYPE, sdpOf } from './answered-call.js';
-import { acknowledge } from './onward-call.js';
-import {
-  chosenTimer,
-  continuedTimer,
-  leastSecondsIn,
-  other,
-  type SessionTimer,
-  type Side,
-  timersFit,
-} from './session-timer.js';
+import { ReInvite, sdpOf, withSdp } from './re-invite.js';
+import { chosenTimer, continuedTimer, leastSecondsIn, type SessionTimer, timersFit } from './session-timer.js';
 
-/** One end's side of the session. */
 export interface JoinedSide {
   /** Its INVITE or its 2xx, for what it said of itself there. */
   opening: SipMessage;
-  /** As the other end has it, or is about to. */
-  sdp: string;
   timer?: SessionTimer | undefined;
 }
 
-/** Two ends that move at every offer would never agree. */
-const MOST_OFFERS = 10;
 /** What each end is to know of the other from now on. */
 const CAPABILITIES = ['contact', 'allow'];
 const NOT_ACCEPTABLE = [488, 606];
 const LONGEST_RETRY_SECONDS = 10;
+/** An end that asks for another try more often than this is not going to take it. */
+const MOST_TRIES = 10;
 
 export class Join implements MediaHandover {
-  /** `again`: the PBX is being moved to the question's codec, and the caller has yet to hear of it. */
-  private state: 'first-choice' | 'again' | 'same-codec' | 'over' = 'first-choice';
-  private outgoing: OutgoingRequest | undefined = undefined;
-  private timer: Timer | undefined = undefined;
-  private offers = 0;
+  offering = true;
+  private over = false;
+  private reInvites: ReInvite[] = [];
+  private retry: Timer | undefined = undefined;
   private leastSeconds = 0;
-  /** The audio is agreed, and the offer is made only to tell of the session timer. */
+  /** The audio is agreed, and one more offer is made only to tell of the session timer. */
   private onlyTimer = false;
 
   constructor(
     private readonly clock: Clock,
     private readonly bridge: Bridge,
     private readonly ends: Record<Side, JoinedSide>,
+    private negotiation: Negotiation,
     /** With the status that an end refused it with, if the call is being hung up for that. */
     private readonly onEnd: (refusal: number | undefined) => void,
-  ) {}
-
-  get offering(): boolean {
-    return this.outgoing !== undefined;
+  ) {
+    bridge.joining = this;
+    ends.callee.timer = chosenTimer(ends.callee.opening, 'callee');
   }
 
   start(): void {
-    this.bridge.joining = this;
-    this.ends.callee.timer = chosenTimer(this.ends.callee.opening, 'callee');
-    this.offer('caller');
+    if (!this.over) this.advance();
   }
 
   stop(): void {
     this.finish(undefined);
   }
 
-  private offer(to: Side): void {
-    const { bridge } = this;
-    if (++this.offers > MOST_OFFERS) return this.giveUp('The two ends did not agree on their audio', 488);
-    const leg = bridge[to];
-    const { opening, sdp, timer } = this.ends[other(to)];
-    const told = opening.headers.filter(({ key }) => CAPABILITIES.includes(key));
-    const headers = [...told, ...continuedTimer(timer, to, this.leastSeconds), SDP_TYPE];
-    const outgoing = leg.send(leg.request('INVITE', new SipRequest('INVITE', '', headers, sdp)), {
-      failure: (failure) => this.refused(to, failureReply(failure).status),
-      response: (response) => {
-        if (response.status >= 300) return this.refused(to, response.status, response);
-        if (response.status < 200) return;
-        leg.refreshTarget(response);
-        acknowledge(leg, outgoing, response);
-        this.accepted(to, response);
-      },
+  private advance(reaction?: Reaction, status = 488): void {
+    const [step, negotiation] = negotiate(this.negotiation, reaction);
+    this.negotiation = negotiation;
+    if (step.type === 'failed') return this.giveUp(step.cause, status);
+    if (step.type === 'fetch-offer') return this.fetchOffer();
+    if (step.type === 'offer') return this.offer(step.to, step.sdp);
+    if (!reaction || this.onlyTimer || timersFit(this.ends)) return this.finish(undefined);
+    this.onlyTimer = true;
+    this.offer(other(reaction.by), negotiation[reaction.by].sdp);
+  }
+
+  private offer(by: Side, offer: string): void {
+    const { onlyTimer } = this;
+    this.invite(by, offer, (status, sdp) => {
+      if (status < 300) return this.advance({ by, sdp: sdp ?? this.negotiation[by].sdp });
+      if (onlyTimer && status !== 481 && negotiate(this.negotiation)[0].type === 'agreed') return this.stop();
+      if (NOT_ACCEPTABLE.includes(status)) return this.advance({ by, sdp: undefined }, status);
+      this.refused(status);
     });
-    this.outgoing = outgoing;
-    // After a provisional response, the transaction itself would wait for ever.
-    this.timer = this.clock.after(TRANSACTION_TIMEOUT, () => this.refused(to, 408));
+  }
+
+  private fetchOffer(): void {
+    this.invite('callee', undefined, (status, offer, fetching) => {
+      if (status >= 300) return this.refused(status);
+      if (!offer || (this.negotiation.secure && !requiresSrtp(offer))) return this.refused(488);
+      this.invite('caller', offer, (status, answer) => {
+        if (status >= 300 || !answer || !hasAudio(answer)) return this.refused(status >= 300 ? status : 488);
+        fetching.answer(answer);
+        this.stop();
+      });
+    });
+  }
+
+  /** Sends a re-INVITE, and again as long as the refusal asks for that. */
+  private invite(
+    to: Side,
+    sdp: string | undefined,
+    done: (status: number, sdp: string | undefined, sent: ReInvite) => void,
+    tries = MOST_TRIES,
+  ): void {
+    const { bridge, ends } = this;
+    const { opening, timer } = ends[other(to)];
+    const told = opening.headers.filter(({ key }) => CAPABILITIES.includes(key));
+    const content = withSdp('INVITE', sdp, [...told, ...continuedTimer(timer, to, this.leastSeconds)]);
+    const sent = new ReInvite(this.clock, bridge[to], bridge[to].request('INVITE', content), (status, response) => {
+      const delay = tries > 1 ? this.retryDelay(to, status, response) : undefined;
+      if (delay !== undefined) return this.later(delay, () => this.invite(to, sdp, done, tries - 1));
+      if (response && status < 300) {
+        ends[to].timer = chosenTimer(response, to);
+        if (to === 'caller') bridge.refreshSession(response);
+      }
+      done(status, response && sdpOf(response), sent);
+    });
+    this.reInvites.push(sent);
+    this.offering = true;
     bridge.changed();
   }
 
-  private accepted(by: Side, response: SipResponse): void {
-    if (this.state === 'over') return;
-    const [end, known] = [this.ends[by], this.ends[by].sdp];
-    const sdp = sdpOf(response) ?? known;
-    // RFC 3264 section 6.1: an end with no codec in common may accept the offer, and refuse its stream.
-    if (!hasAudio(sdp)) return this.refused(by, 488);
-    this.rest();
-    end.sdp = sdp;
-    end.timer = chosenTimer(response, by);
-    if (by === 'caller') this.bridge.refreshSession(response);
-    this.bridge.changed();
-    const agreed = this.state !== 'again' && sameForPeer(this.ends[other(by)].sdp, known, sdp);
-    if (agreed && (this.onlyTimer || timersFit(this.ends))) return this.finish(undefined);
-    if (this.state === 'again') this.state = 'same-codec';
-    this.onlyTimer = agreed;
-    this.offer(other(by));
-  }
-
-  private refused(by: Side, status: number, response?: SipResponse): void {
-    if (this.state === 'over') return;
-    this.rest();
+  private retryDelay(to: Side, status: number, response: SipResponse | undefined): number | undefined {
     // RFC 3261 section 14.1: after glare, the end that made the Call-ID waits longer. Section 14.2 has the 500.
-    if (status === 491) return this.offerLater(by, 10 * (by === 'caller' ? randomInt(201) : randomInt(210, 401)));
+    if (status === 491) return 10 * (to === 'caller' ? randomInt(201) : randomInt(210, 401));
     const seconds = Number.parseInt(response?.get('retry-after') ?? '', 10);
-    if (status === 500 && seconds <= LONGEST_RETRY_SECONDS) return this.offerLater(by, seconds * 1000);
-    if (status === 422 && leastSecondsIn(response) > this.leastSeconds) {
-      this.leastSeconds = leastSecondsIn(response);
-      return this.offer(by);
-    }
-    if (this.onlyTimer && status !== 481) return this.finish(undefined);
-    if (by === 'caller' && NOT_ACCEPTABLE.includes(status) && this.narrow()) return this.offer('callee');
+    if (status === 500 && seconds <= LONGEST_RETRY_SECONDS) return seconds * 1000;
+    if (status !== 422 || !(leastSecondsIn(response) > this.leastSeconds)) return undefined;
+    this.leastSeconds = leastSecondsIn(response);
+    return 0;
+  }
+
+  /** Meanwhile either end may make an offer of its own, which joins them too. */
+  private later(delay: number, again: () => void): void {
+    this.offering = this.reInvites.some(({ awaitsAnswer }) => awaitsAnswer);
+    this.retry = this.clock.after(delay, () => (this.bridge.invite ? this.later(500, again) : again()));
+  }
+
+  private refused(status: number): void {
     this.giveUp(`The re-INVITE that joins the two ends got ${status}`, status);
-  }
-
-  /** Some carriers allow no change of codec in mid-call. True if the PBX can be asked to use the one in use. */
-  private narrow(): boolean {
-    const { caller, callee } = this.ends;
-    const session = this.bridge.caller.sdp;
-    if (this.state !== 'first-choice' || !session || hasOurFormatsOnly(session, callee.sdp)) return false;
-    caller.sdp = withOurFormatsOnly(session, caller.sdp);
-    this.state = 'again';
-    return true;
-  }
-
-  private offerLater(to: Side, delay: number): void {
-    this.timer = this.clock.after(delay, () => (this.bridge.invite ? this.offerLater(to, 500) : this.offer(to)));
   }
 
   private giveUp(why: string, status: number): void {
@@ -144,17 +133,13 @@ export class Join implements MediaHandover {
     this.bridge.hangUp(why, status);
   }
 
-  private rest(): void {
-    this.outgoing?.abandon();
-    this.outgoing = undefined;
-    this.timer?.cancel();
-  }
-
   private finish(refusal: number | undefined): void {
-    if (this.state === 'over') return;
-    this.state = 'over';
-    this.rest();
+    if (this.over) return;
+    this.over = true;
+    this.retry?.cancel();
+    for (const reInvite of this.reInvites) reInvite.abandon();
     this.bridge.joining = undefined;
+    this.bridge.changed();
     this.onEnd(refusal);
   }
 }

@@ -1,4 +1,5 @@
 // RFC 4028 for a call that we answered ourselves. We never refresh: once the ends are joined, one of them does.
+import { other, type Side } from '../../media/sdp/agreement.js';
 import { type Header, header, type SipMessage, type SipRequest } from '../../sip/message.js';
 
 const SUPPORTED = header('Supported', 'timer');
@@ -16,9 +17,6 @@ export function acceptedTimer(request: SipRequest): Header[] {
   if (!timer || !refreshes || timer.refresher === 'uas') return [];
   return [header('Session-Expires', `${timer.seconds};refresher=uac`), header('Require', 'timer')];
 }
-
-export type Side = 'caller' | 'callee';
-export const other = (side: Side): Side => (side === 'caller' ? 'callee' : 'caller');
 
 export interface SessionTimer {
   seconds: number;
@@ -51,7 +49,5 @@ export const leastSecondsIn = (refusal: SipMessage | undefined) => Number.parseI
 /** The INVITE again after a 422, as its caller would have sent it (section 7.3). */
 export function withLongerTimer(invite: SipRequest, refusal: SipMessage): SipRequest | undefined {
   const least = leastSecondsIn(refusal);
-  if (!(least > 0)) return undefined;
-  const again = invite.clone().set('CSeq', `${refusal.sequence + 1} INVITE`);
-  return again.set('Session-Expires', String(least)).set('Min-SE', String(least));
+  return least > 0 ? invite.set('Session-Expires', String(least)).set('Min-SE', String(least)) : undefined;
 }

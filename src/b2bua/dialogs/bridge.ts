@@ -68,6 +68,26 @@ export class Bridge implements DialogOwner, RelayBridge, TeardownBridge {
     this.inspector = new MidCallVerifier(context, call);
   }
 
+  /** For two dialogs that are confirmed already. Both times are as in its state. */
+  static established(
+    context: BridgeContext,
+    call: CallInfo,
+    [caller, callee]: [Leg, Leg],
+    answeredAt: number,
+    sessionEnds?: number,
+  ): Bridge {
+    const bridge = new Bridge(context, call, caller, callee, {
+      name: 'confirmed',
+      answeredAt,
+      sessionEnds,
+      reaper: undefined,
+    });
+    context.dialogs.add(bridge);
+    context.calls.answered(bridge);
+    bridge.armReaper();
+    return bridge;
+  }
+
   get legs(): Leg[] {
     return [this.caller, this.callee];
   }
@@ -88,8 +108,8 @@ export class Bridge implements DialogOwner, RelayBridge, TeardownBridge {
     return leg === this.caller ? this.callee : this.caller;
   }
 
-  confirm(answeredAt: number, sessionEnds?: number): void {
-    this.state = { name: 'confirmed', answeredAt, sessionEnds, reaper: undefined };
+  confirm(answeredAt: number): void {
+    this.state = { name: 'confirmed', answeredAt, sessionEnds: undefined, reaper: undefined };
     this.context.calls.answered(this);
     this.armReaper();
   }

@@ -1,7 +1,5 @@
 import type { Clock } from '../../base/clock.js';
 import type { MidCallVerdict } from '../../screen/decision.js';
-import type { FinishedInvite } from '../../sip/client-transaction.js';
-import { isCredential } from '../../sip/digest.js';
 import type { Header, SipRequest, SipResponse } from '../../sip/message.js';
 import type { SipNetwork } from '../../sip/network.js';
 import type { InviteServerTransaction } from '../../sip/server-transaction.js';
@@ -11,13 +9,6 @@ import { withInspection } from './inspection.js';
 import type { Leg } from './leg.js';
 import { declineOffer } from './unwanted-answer.js';
 
-interface Answer {
-  response: SipResponse;
-  invite: FinishedInvite;
-  /** RFC 3261 section 13.2.2.4: the ACK repeats the INVITE's. */
-  credentials: Header[];
-}
-
 /** One INVITE across two legs, from its first response to its ACK. */
 export class InviteRelay {
   /** Of a re-INVITE. The first INVITE's is the dialer's, as it may fork. */
@@ -25,7 +16,7 @@ export class InviteRelay {
   /** No offer has been made yet, so the 2xx will hold it and the ACK the answer. */
   offerDue: boolean;
   /** Set from the 2xx until its ACK goes on. */
-  private unacknowledged: Answer | undefined = undefined;
+  private unacknowledged: { response: SipResponse; invite: OutgoingRequest } | undefined = undefined;
   private lastReliable = -1;
   private repeating: Retransmission | undefined = undefined;
 
@@ -69,8 +60,7 @@ export class InviteRelay {
   answer(response: SipResponse, outgoing: OutgoingRequest, inspection: MidCallVerdict | undefined): void {
     this.stopRepeating();
     this.to.inviteOut = response.sequence;
-    const credentials = this.to.peer.digest ? outgoing.request.headers.filter(isCredential) : [];
-    this.unacknowledged = { response, invite: outgoing.finished, credentials };
+    this.unacknowledged = { response, invite: outgoing };
     this.respond(response, inspection);
   }
 
@@ -80,9 +70,8 @@ export class InviteRelay {
     if (!answer) return;
     this.unacknowledged = undefined;
     const ack = this.to.request('ACK', content, answer.response.sequence);
-    ack.headers.push(...answer.credentials);
     if (!content && this.offerDue) declineOffer(ack, answer.response);
-    answer.invite.acknowledge(this.to.hop, this.to.ackToWire(ack));
+    this.to.acknowledge(answer.invite, answer.response, ack);
   }
 
   private respond(response: SipResponse, inspection: MidCallVerdict | undefined): void {

@@ -2,6 +2,7 @@ import { continued, type SdpSession } from '../../media/sdp/session.js';
 import { editSdpParts } from '../../media/sdp/streams.js';
 import type { ResponseHandler } from '../../sip/client-transaction.js';
 import { contactUri, type Dialog, dialogRequest, nextHopUri } from '../../sip/dialog.js';
+import { isCredential } from '../../sip/digest.js';
 import type { Header, SipMessage, SipRequest, SipResponse } from '../../sip/message.js';
 import { defaultPort, type Hop, unbracketed } from '../../sip/network.js';
 import type { Reply } from '../../sip/responses.js';
@@ -78,6 +79,17 @@ export class Leg {
 
   send(request: SipRequest, handler: ResponseHandler): OutgoingRequest {
     return new OutgoingRequest(this.context, this.peer, this.hop, request, handler, this.dialog);
+  }
+
+  /** Sends the ACK for a 2xx. It repeats the INVITE's credentials (RFC 3261 section 13.2.2.4). */
+  acknowledge(
+    invite: OutgoingRequest,
+    { sequence }: SipResponse,
+    ack = this.request('ACK', undefined, sequence),
+  ): void {
+    this.inviteOut = sequence;
+    if (this.peer.digest) ack.headers.push(...invite.request.headers.filter(isCredential));
+    invite.finished.acknowledge(this.hop, this.ackToWire(ack));
   }
 
   ackToWire(ack: SipRequest): string {

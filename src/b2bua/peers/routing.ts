@@ -2,7 +2,7 @@
 
 import { isIP } from 'node:net';
 import { type Address, formatAddress, parseAddressList } from '../../sip/address.js';
-import type { Header, SipRequest } from '../../sip/message.js';
+import type { Header, SipRequest, SipResponse } from '../../sip/message.js';
 import {
   bracketed,
   defaultPort,
@@ -115,6 +115,30 @@ export function rewriteForCarrier(
   const targets = addresses.map(moved);
   const same = targets.every((target, index) => target === addresses[index]);
   return same ? field : { ...field, value: targets.map(formatAddress).join(', ') };
+}
+
+/**
+ * The INVITE for where a 302 points, if that is one of the PBX's own targets. Never a trunk, which would go round the
+ * PBX's call barring. A Contact at our own address means an outside number.
+ */
+export function redirectionInPbx(
+  { directory: { pbx }, network }: { directory: PeerDirectory; network: SipNetwork },
+  invite: SipRequest,
+  redirection: SipResponse,
+  pbxHop: Hop,
+): { invite: SipRequest; destinations: readonly Destination[] } | undefined {
+  const text = redirection.addresses('contact')[0]?.uri ?? '';
+  const uri = parseUri(text);
+  if (!uri?.host || namesUs(uri, pbx.knowsUsAs(network, pbxHop))) return undefined;
+  const isNamed = ({ target, hop }: Destination) =>
+    [target.host, hop.address].includes(hostOf(text)) && (uri.port ?? hop.port) === hop.port;
+  const destinations = allowedForScheme(text, pbx.targets.flatMap((entry) => entry.destinations).filter(isNamed));
+  if (destinations.length === 0) return undefined;
+  invite.uri = text;
+  const diversions = redirection.headers.filter(({ key }) => key === 'diversion');
+  if (diversions.length > 0)
+    invite.headers = [...invite.headers.filter(({ key }) => key !== 'diversion'), ...diversions];
+  return { invite, destinations };
 }
 
 /** `to` is a SIP URI, or a user part at the same host. */

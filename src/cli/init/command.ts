@@ -13,6 +13,7 @@ const PACKAGE = new URL('../../../', import.meta.url);
 const EXAMPLES = [
   'policies/lists/example-do-not-originate.csv',
   'policies/from/strict-partner.example.yaml',
+  'policies/to/ask-strangers.example.yaml',
   'policies/to/cautious-office.example.yaml',
   'policies/to/contact-centre.example.yaml',
 ];

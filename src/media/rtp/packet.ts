@@ -13,23 +13,28 @@ export interface RtpPacket {
 const HEADER = 12;
 const VERSION = 2;
 
-/** Undefined for anything else, such as STUN, or RTCP on the same port (RFC 5761 section 4). */
-export function readRtp(bytes: Buffer): RtpPacket | undefined {
+/** The length of the header. Undefined for anything but RTP, such as STUN, or RTCP on the same port (RFC 5761). */
+export function payloadStart(bytes: Buffer): number | undefined {
   if (bytes.length < HEADER) return undefined;
-  const [first, second] = [bytes.readUInt8(0), bytes.readUInt8(1)];
-  const payloadType = second & 0x7f;
+  const [first, payloadType] = [bytes.readUInt8(0), bytes.readUInt8(1) & 0x7f];
   if (first >> 6 !== VERSION || (payloadType >= 72 && payloadType <= 79)) return undefined;
-
   let start = HEADER + 4 * (first & 15);
   if (first & 0x10) {
     if (start + 4 > bytes.length) return undefined;
     start += 4 + 4 * bytes.readUInt16BE(start + 2);
   }
+  return start <= bytes.length ? start : undefined;
+}
+
+export function readRtp(bytes: Buffer): RtpPacket | undefined {
+  const start = payloadStart(bytes);
+  if (start === undefined) return undefined;
+  const [first, second] = [bytes.readUInt8(0), bytes.readUInt8(1)];
   const end = bytes.length - (first & 0x20 ? bytes.readUInt8(bytes.length - 1) : 0);
   if (start > end) return undefined;
   return {
     marker: second >= 0x80,
-    payloadType,
+    payloadType: second & 0x7f,
     sequence: bytes.readUInt16BE(2),
     timestamp: bytes.readUInt32BE(4),
     ssrc: bytes.readUInt32BE(8),
@@ -59,6 +64,9 @@ const REMEMBERED = 16;
 export function signalOfEvent(code: number): Signal | undefined {
   return code === CALLING_TONE ? FAX : KEYS[code];
 }
+
+/** Gateways send events under a dynamic type of their own, whatever the SDP says. No audio is this short. */
+export const looksLikeEvent = ({ payloadType, payload }: RtpPacket) => payloadType >= 96 && payload.length === REPORT;
 
 export class EventReader {
   /** An event is known by its source, its start and its code. */

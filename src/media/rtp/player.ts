@@ -3,7 +3,7 @@ import { randomInt } from 'node:crypto';
 import type { Clock, Timer } from '../../base/clock.js';
 import { encode, type Law } from '../audio/g711.js';
 import { SAMPLES_PER_MILLISECOND, type Sound, silence } from '../audio/sound.js';
-import { writeRtp } from './packet.js';
+import type { RtpPacket } from './packet.js';
 
 export interface Codec {
   law: Law;
@@ -29,7 +29,7 @@ export class Player {
   constructor(
     private readonly clock: Clock,
     public codec: Codec,
-    private readonly send: (packet: Buffer) => void,
+    private readonly send: (packet: RtpPacket) => void,
   ) {}
 
   start(): void {
@@ -70,7 +70,7 @@ export class Player {
       frame.set(playing.sound.subarray(playing.at, playing.at + frame.length));
       playing.at += frame.length;
     }
-    this.send(writeRtp({ marker, payloadType, sequence, timestamp, ssrc, payload: encode(frame, law) }));
+    this.send({ marker, payloadType, sequence, timestamp, ssrc, payload: encode(frame, law) });
     this.marker = false;
     this.sequence++;
     this.timestamp += frame.length;

@@ -1,5 +1,5 @@
 // The UDP ports of `challenge.ports`. One is open only while a call uses it.
-import { createSocket } from 'node:dgram';
+import { createSocket, type Socket } from 'node:dgram';
 import { isIPv6 } from 'node:net';
 import { codeOf } from '../../base/input-error.js';
 
@@ -8,11 +8,14 @@ export interface Endpoint {
   port: number;
 }
 
+/** A port for RTP, and the next one for RTCP. */
 export interface MediaSocket {
   readonly port: number;
   onPacket: ((bytes: Buffer, source: Endpoint) => void) | undefined;
+  onControl: ((bytes: Buffer, source: Endpoint) => void) | undefined;
   onClose: (() => void) | undefined;
   send(bytes: Buffer, to: Endpoint): void;
+  sendControl(bytes: Buffer, to: Endpoint): void;
   close(): void;
 }
 
@@ -43,7 +46,10 @@ export class PortPool implements MediaPorts {
       if (this.taken.has(port)) continue;
       this.taken.add(port);
       try {
-        return await bind({ address, port }, () => this.taken.delete(port));
+        const rtp = await bind(address, port);
+        // Without a port of their own, reports still go out.
+        const rtcp = port < range.last ? await bind(address, port + 1).catch(() => undefined) : undefined;
+        return mediaSocket(port, rtp, rtcp, () => this.taken.delete(port));
       } catch (error) {
         this.taken.delete(port);
         if (codeOf(error) !== 'EADDRINUSE') return undefined;
@@ -53,30 +59,37 @@ export class PortPool implements MediaPorts {
   }
 }
 
-function bind({ address, port }: Endpoint, free: () => void): Promise<MediaSocket> {
-  const socket = createSocket(isIPv6(address) ? { type: 'udp6', ipv6Only: true } : { type: 'udp4' });
+function mediaSocket(port: number, rtp: Socket, rtcp: Socket | undefined, free: () => void): MediaSocket {
   let open = true;
+  // A packet that cannot be sent is one that was lost.
+  const sendBy = (socket: Socket) => (bytes: Buffer, to: Endpoint) =>
+    open && socket.send(bytes, to.port, to.address, () => {});
   const media: MediaSocket = {
     port,
     onPacket: undefined,
+    onControl: undefined,
     onClose: undefined,
-    // A packet that cannot be sent is one that was lost.
-    send: (bytes, to) => open && socket.send(bytes, to.port, to.address, () => {}),
+    send: sendBy(rtp),
+    sendControl: sendBy(rtcp ?? rtp),
     close() {
       if (!open) return;
       open = false;
-      socket.close();
+      rtp.close();
+      rtcp?.close();
       free();
       media.onClose?.();
     },
   };
-  socket.on('message', (bytes, source) => media.onPacket?.(bytes, source));
+  rtp.on('message', (bytes, source) => media.onPacket?.(bytes, source));
+  rtcp?.on('message', (bytes, source) => media.onControl?.(bytes, source));
+  return media;
+}
+
+function bind(address: string, port: number): Promise<Socket> {
+  const socket = createSocket(isIPv6(address) ? { type: 'udp6', ipv6Only: true } : { type: 'udp4' });
   return new Promise((resolve, reject) => {
     const failed = (error: Error) => socket.close(() => reject(error));
     socket.once('error', failed);
-    socket.bind(port, address, () => {
-      socket.off('error', failed).on('error', () => {});
-      resolve(media);
-    });
+    socket.bind(port, address, () => resolve(socket.off('error', failed).on('error', () => {})));
   });
 }

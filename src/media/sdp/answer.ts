@@ -1,14 +1,20 @@
 // Takes up the G.711 audio in a caller's offer, and refuses its other streams (RFC 3264 section 6).
+import { randomBytes } from 'node:crypto';
 import { isIP } from 'node:net';
 import type { Law } from '../audio/g711.js';
 import type { Codec } from '../rtp/player.js';
 import type { Endpoint } from '../rtp/ports.js';
-import { type Stream, streamsOf } from './streams.js';
+import { MASTER_LENGTH } from '../rtp/srtp.js';
+import { answeringCrypto, type Crypto, readCrypto, writeCrypto } from './crypto.js';
+import { isSecure, type Stream, streamsOf } from './streams.js';
 
 export type OfferFault = 'no-sdp' | 'real-time-text' | 'srtp' | 'no-g711' | 'no-audio-path';
 
 export interface AudioTerms {
   farEnd: Endpoint;
+  /** The far end's port for RTCP. */
+  farControl: number;
+  crypto: { ours: Crypto; theirs: Crypto } | undefined;
   codec: Codec;
   /** Every G.711 payload type of the offer. Some callers send one that the answer did not pick. */
   laws: Map<number, Law>;
@@ -19,6 +25,7 @@ export interface AudioTerms {
 }
 
 export interface Offer {
+  sdp: string;
   streams: Stream[];
   audio: Stream;
   terms: AudioTerms;
@@ -38,8 +45,10 @@ function lawsOf(stream: Stream): Map<number, Law> {
   return new Map(typesNamed(stream, 'PCMU/8000', 'PCMA/8000').map(([type, name]) => [type, name.slice(0, 4) as Law]));
 }
 
-/** `family` is that of our own address, 4 or 6, once that is known. */
-export function readOffer(sdp: string | undefined, family?: number): Offer | OfferFault {
+const cryptoOf = ({ keys }: Stream) => keys.map(readCrypto).find(Boolean);
+
+/** `family` is that of our own address, 4 or 6, once that is known. `master` is the SRTP key that we have been using. */
+export function readOffer(sdp: string | undefined, family?: number, master?: Buffer): Offer | OfferFault {
   const streams = streamsOf(sdp ?? '');
   const readable = streams.every(({ kind, protocol, formats }) => kind && protocol && formats.size > 0);
   if (!sdp || streams.length === 0 || !readable) return 'no-sdp';
@@ -47,9 +56,15 @@ export function readOffer(sdp: string | undefined, family?: number): Offer | Off
   // RFC 4103. Its user may well not hear a prompt.
   if (live.some(({ kind }) => kind === 'text')) return 'real-time-text';
   const voices = live.filter(({ kind }) => kind === 'audio');
-  if (voices.some(({ protocol }) => /SAVP/i.test(protocol))) return 'srtp';
-  const audio = voices.find((stream) => stream.protocol.toUpperCase() === 'RTP/AVP' && lawsOf(stream).size > 0);
+  // Whoever offers to encrypt in any way is answered encrypted, or not at all.
+  const encrypted = voices.some((stream) => isSecure(stream) || stream.keys.length > 0 || stream.dtls);
+  const usable = voices.filter(
+    (stream) => /^RTP\/(AVP|SAVPF?)$/i.test(stream.protocol) && (!encrypted || cryptoOf(stream)),
+  );
+  if (encrypted && usable.length === 0) return 'srtp';
+  const audio = usable.find((stream) => lawsOf(stream).size > 0);
   if (!audio) return 'no-g711';
+  const theirs = cryptoOf(audio);
   if (!(family ? [family] : [4, 6]).includes(isIP(audio.address))) return 'no-audio-path';
 
   const laws = lawsOf(audio);
@@ -57,6 +72,8 @@ export function readOffer(sdp: string | undefined, family?: number): Offer | Off
   const packetTime = PACKET_TIMES.find((time) => time === audio.packetTime) ?? 20;
   const terms = {
     farEnd: { address: audio.address, port: audio.port },
+    farControl: audio.controlPort,
+    crypto: theirs && { theirs, ours: answeringCrypto(theirs, master ?? randomBytes(MASTER_LENGTH)) },
     codec: { law, payloadType, packetTime },
     laws,
     eventType: typesNamed(audio, EVENTS)[0]?.[0],
@@ -64,17 +81,21 @@ export function readOffer(sdp: string | undefined, family?: number): Offer | Off
     sends: audio.receives && !['0.0.0.0', '::'].includes(audio.address),
     receives: audio.sends,
   };
-  return { streams, audio, terms, timing: /^t=\d{1,20} \d{1,20}/m.exec(sdp)?.[0] ?? 't=0 0' };
+  return { sdp, streams, audio, terms, timing: /^t=\d{1,20} \d{1,20}/m.exec(sdp)?.[0] ?? 't=0 0' };
 }
+
+/** The names of the formats that our answer takes up. */
+export const formatsInUse = ({ terms }: Offer) => [`${terms.codec.law}/8000`, EVENTS];
 
 /** Its `o=` line is for an `SdpSession` to fill in. */
 export function answerTo({ streams, audio, terms, timing }: Offer, { address, port }: Endpoint): string {
-  const { codec, eventType, sends, receives } = terms;
+  const { codec, eventType, sends, receives, crypto } = terms;
   const events = eventType === undefined ? [] : [eventType];
   const accepted = [
-    `m=audio ${port} RTP/AVP ${[codec.payloadType, ...events].join(' ')}`,
+    `m=audio ${port} ${audio.protocol.toUpperCase()} ${[codec.payloadType, ...events].join(' ')}`,
     `a=rtpmap:${codec.payloadType} ${codec.law}/8000`,
     ...events.flatMap((type) => [`a=rtpmap:${type} telephone-event/8000`, `a=fmtp:${type} 0-15`]),
+    ...(crypto ? [writeCrypto(crypto.ours)] : []),
     `a=ptime:${codec.packetTime}`,
     `a=${sends ? (receives ? 'sendrecv' : 'sendonly') : receives ? 'recvonly' : 'inactive'}`,
   ];

@@ -56,18 +56,15 @@ function withoutClashes({ types }: SdpSession, sdp: string): string {
   return types.length === 0 ? sdp : withoutFormats(sdp, clashes);
 }
 
-const isOurs = ({ types }: SdpSession, stream: number, name: string) =>
-  types.some((it) => it.stream === stream && it.name === name);
-
-/** `sdp` with only the formats that stirgate itself has used in this session. */
-export function withOurFormatsOnly(session: SdpSession, sdp: string): string {
-  return withoutFormats(sdp, (stream, _, name) => !isOurs(session, stream, name));
+/** `names` are such as `PCMU/8000`. */
+export function withOnlyFormats(sdp: string, names: string[]): string {
+  return withoutFormats(sdp, (_stream, _format, name) => !names.includes(name));
 }
 
-export function hasOurFormatsOnly(session: SdpSession, sdp: string): boolean {
+export function hasOnlyFormats(sdp: string, names: string[]): boolean {
   return streamsOf(sdp).every(
-    ({ kind, port, formats }, stream) =>
-      kind !== 'audio' || port === 0 || [...formats.values()].every((name) => isOurs(session, stream, name)),
+    ({ kind, port, formats }) =>
+      kind !== 'audio' || port === 0 || [...formats.values()].every((name) => names.includes(name)),
   );
 }
 

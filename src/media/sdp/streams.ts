@@ -18,6 +18,18 @@ export interface Stream {
   sends: boolean;
   receives: boolean;
   packetTime: number | undefined;
+  controlPort: number;
+  keys: CryptoLine[];
+  /** It has a certificate's fingerprint, for DTLS (RFC 5763). */
+  dtls: boolean;
+}
+
+/** An `a=crypto` line (RFC 4568 section 9.1). */
+export interface CryptoLine {
+  tag: string;
+  suite: string;
+  key: string;
+  parameters: string[];
 }
 
 /** RFC 3551 section 6. These need no `a=rtpmap`. */
@@ -28,7 +40,8 @@ const STATIC_TYPES = new Map([
 /** Such a number means the same in every SDP, whether or not it is given a name. */
 const isStatic = (format: string) => Number(format) < 35;
 /** Only these are read, so that no other line can cost time. */
-const TELLING_LINE = /^(?:[mc]=|a=(?:rtpmap:|ptime:|sendrecv|sendonly|recvonly|inactive)).*/gm;
+const TELLING_LINE =
+  /^(?:[mc]=|a=(?:rtpmap:|ptime:|rtcp:|crypto:|fingerprint:|sendrecv|sendonly|recvonly|inactive)).*/gm;
 
 /** The SDP in a message's body: the body itself, or its first such part. */
 export function sdpIn(contentType: string | undefined, body: string): string | undefined {
@@ -42,10 +55,12 @@ export function sdpIn(contentType: string | undefined, body: string): string | u
 
 export function streamsOf(sdp: string): Stream[] {
   const lines = (sdp.match(TELLING_LINE) ?? []).map((line) => line.replace(/\s+/g, ' ').trim());
-  const session = parse(lines.join('\n'));
+  const session = parse(lines.filter((line) => !/^a=(crypto|fingerprint)/.test(line)).join('\n'));
+  const [common = '', ...sections] = `\n${lines.join('\n')}`.split('\nm=');
   // The parser makes a number of whatever looks like one, and leaves out what it cannot read.
   const text = (value: unknown) => String(value ?? '');
-  return session.media.map((media) => {
+  return session.media.map((media, place) => {
+    const section = sections[place] ?? '';
     const names = new Map(
       media.rtp.map((map) => [text(map.payload), `${map.codec}/${map.rate ?? 8000}`.toUpperCase()]),
     );
@@ -62,8 +77,26 @@ export function streamsOf(sdp: string): Stream[] {
       sends: direction === 'sendrecv' || direction === 'sendonly',
       receives: direction === 'sendrecv' || direction === 'recvonly',
       packetTime: Number(media.ptime) || undefined,
+      controlPort: Number(media.rtcp?.port) || port + 1,
+      keys: keysIn(section),
+      dtls: `${common}${section}`.includes('\na=fingerprint:'),
     };
   });
+}
+
+function keysIn(section: string): CryptoLine[] {
+  return [...section.matchAll(/^a=crypto: ?(\d{1,9}) (.*)/gm)].map(([, tag = '', rest = '']) => {
+    const [suite = '', key = '', ...parameters] = rest.split(' ');
+    return { tag, suite: suite.toUpperCase(), key, parameters };
+  });
+}
+
+export const isSecure = ({ protocol }: Stream) => /SAVP/i.test(protocol);
+
+/** Its audio is SRTP or nothing. With keys under `RTP/AVP`, plain audio will do too (RFC 8643). */
+export function requiresSrtp(sdp: string): boolean {
+  const voices = streamsOf(sdp).filter(({ kind, port }) => kind === 'audio' && port > 0);
+  return voices.length > 0 && voices.every(isSecure);
 }
 
 export const hasAudio = (sdp: string) => streamsOf(sdp).some(({ kind, port }) => kind === 'audio' && port > 0);
@@ -79,6 +112,10 @@ export function sameForPeer(ours: string, before: string, after: string): boolea
     const [was, now] = [earlier[place], later[place]];
     if (!was || !now || was.address !== now.address || was.port !== now.port) return false;
     if ((own.sends && was.receives !== now.receives) || (own.receives && was.sends !== now.sends)) return false;
+    const keysOf = ({ keys }: Stream) =>
+      keys.flatMap(({ suite, key }) => (own.keys.some((it) => it.suite === suite) ? key : []));
+    const [key] = keysOf(now);
+    if (isSecure(was) !== isSecure(now) || (key ? !keysOf(was).includes(key) : keysOf(was).length > 0)) return false;
     const usable = new Set(own.formats.values());
     return [...was.formats].every(([format, name]) => !usable.has(name) || now.formats.get(format) === name);
   });

@@ -6,7 +6,7 @@ import { NameRefresh } from '../../b2bua/peers/name-refresh.js';
 import { notePublicAddress, staleAddresses } from '../../b2bua/peers/public-address.js';
 import { Registration } from '../../b2bua/peers/registration.js';
 import { DialogJournal } from '../../b2bua/saving/journal.js';
-import { restoreCall } from '../../b2bua/saving/saved-call.js';
+import { hangUpOn, restoreCall } from '../../b2bua/saving/saved-call.js';
 import type { SipStatus } from '../../b2bua/status.js';
 import { systemClock, waitAtMost } from '../../base/clock.js';
 import type { Context } from '../../base/context.js';
@@ -91,7 +91,7 @@ export class SipService {
       if (peer.options.register) this.registrations.get(peer.name)?.probeAnswered(destination, response);
       else notePublicAddress(this.b2bua, peer, destination, response);
     });
-    this.dialogs = new DialogJournal(join(settings.data, 'dialogs.jsonl'), this.b2bua.calls.established, parts);
+    this.dialogs = new DialogJournal(join(settings.data, 'dialogs.jsonl'), this.b2bua.calls, parts);
     this.loadPrompt();
   }
 
@@ -216,6 +216,7 @@ export class SipService {
     const restored = saved.filter((call) => restoreCall(this.b2bua, call)).length;
     if (restored > 0) log.info('took over established calls', { calls: restored });
     if (restored < saved.length) log.warn('forgot calls of trunks that are gone', { calls: saved.length - restored });
+    for (const leg of this.dialogs.stranded.splice(0)) hangUpOn(this.b2bua, leg);
     calls.journal = this.dialogs;
     void this.dialogs.journal.save();
   }

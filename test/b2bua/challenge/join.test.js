@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { restoreCall, saveCall, savedCall } from '../../../src/b2bua/saving/saved-call.js';
 import { rms, sdp } from '../../media/support.js';
-import { CARRIER, exchange, PBX } from '../simulated.js';
+import { CARRIER, exchange, GATE, PBX } from '../simulated.js';
 import { answerAt, asking, CARRIER_ANSWER, EVENTS, OFFER, originOf, PBX_ANSWER } from './support.js';
 
 const PASSED = { result: 'passed' };
@@ -163,15 +163,113 @@ test('an answer that differs from the first offer is passed on to the PBX, and b
   expect([await pbx.heard(), outcomes()]).toMatchObject([[], [{ result: 'answered' }]]);
 });
 
-test('two ends that move at every offer are hung up', async () => {
-  const { joining, accept, carrier, pbx, expectByes } = await asking();
+test('two ends that move at every answer are joined by an offer from the PBX, which is answered in the ACK', async () => {
+  const { joining, accept, carrier, pbx, outcomes } = await asking();
   let { rejoin: offer } = await joining();
-  for (let round = 0; round < 10; round++) {
-    const [peer, next] = round % 2 ? [pbx, carrier] : [carrier, pbx];
+  for (let round = 0; round < 4; round++) {
+    const [peer, next] = round % 2 ? [pbx, pbx] : [carrier, pbx];
     await accept(peer, offer, answerAt(peer.address, 6000 + 2 * round));
-    if (round < 9) offer = await next.next('INVITE');
+    offer = await (round === 1 ? carrier : next).next('INVITE');
   }
-  await expectByes(carrier, pbx);
+  expect(offer.body).toBe('');
+  pbx.reply(offer, 200, { body: answerAt(PBX, 7000) });
+  const last = await carrier.next('INVITE');
+  await accept(carrier, last, answerAt(CARRIER, 7002));
+  expect([last, await pbx.next('ACK')].map(media)).toEqual(
+    [answerAt(PBX, 7000), answerAt(CARRIER, 7002)].map((body) => media({ body })),
+  );
+  expect(outcomes()).toMatchObject([{ result: 'answered' }]);
+});
+
+test.each(['the question', 'the ringing'])(
+  'a carrier that moves to another codec during %s is joined in that',
+  async (when) => {
+    const { asked, accept, carrier, pbx, clock, outcomes } = await asking();
+    const call = await asked();
+    const inALaw = (address) => sdp(address, 'm=audio 4000 RTP/AVP 8 96', EVENTS);
+    const move = async () => {
+      const request = call.a.send('INVITE', { body: inALaw(CARRIER) });
+      await carrier.final(request);
+      call.a.ack(request);
+    };
+    if (when === 'the question') await move();
+    call.press('5');
+    await clock.advance(800);
+    let offer = await pbx.next('INVITE');
+    if (when === 'the ringing') {
+      await move();
+      await accept(pbx, offer, PBX_ANSWER);
+      offer = await pbx.next('INVITE');
+    }
+    expect(offer.body).toContain('RTP/AVP 8 96');
+    await accept(pbx, offer, inALaw(PBX));
+    await accept(carrier, await carrier.next('INVITE'), inALaw(CARRIER));
+    expect([await pbx.heard(), outcomes()]).toMatchObject([[], [{ result: 'answered' }]]);
+  },
+);
+
+test('early media reaches the caller, who is turned back to a busy tone if the PBX then refuses', async () => {
+  const { ringing, accept, refuse, carrier, pbx, expectByes } = await asking();
+  const call = await ringing();
+  pbx.reply(call.received, 183, { body: PBX_ANSWER });
+  const early = await carrier.next('INVITE');
+  expect(media(early)).toBe(media({ body: PBX_ANSWER }));
+  await accept(carrier, early, CARRIER_ANSWER);
+  expect(await call.listen(1000)).toHaveLength(0);
+
+  await refuse(pbx, call.received, 486);
+  const back = await carrier.next('INVITE');
+  expect([media(back), originOf(back)]).toEqual([media(call.answer), originOf(call.answer).with(2, '3')]);
+  await accept(carrier, back, CARRIER_ANSWER);
+  expect(rms(await call.listen(3000))).toBeGreaterThan(1000);
+  await expectByes(carrier);
+});
+
+test.each([200, 488])(
+  'an answer during the re-INVITE for early media waits for its %i, and is joined both ways',
+  async (status) => {
+    const { ringing, accept, carrier, pbx, outcomes } = await asking();
+    const { received } = await ringing();
+    pbx.reply(received, 183, { body: `${PBX_ANSWER}a=sendonly\r\n` });
+    const early = await carrier.next('INVITE');
+    await accept(pbx, received, PBX_ANSWER);
+    expect(await carrier.heard()).toEqual([]);
+    carrier.reply(early, status, { body: status === 200 ? `${CARRIER_ANSWER}a=recvonly\r\n` : '' });
+    const rejoin = await carrier.next('INVITE');
+    expect(media(rejoin)).toBe(media({ body: PBX_ANSWER }));
+    await accept(carrier, rejoin, CARRIER_ANSWER);
+    expect([await pbx.heard(), outcomes()]).toMatchObject([[], [{ result: 'answered' }]]);
+  },
+);
+
+test('one 302 to a target of the PBX is followed, and a second is not', async () => {
+  const { ringing, refuse, pbx, peerAt, outcomes } = await asking({
+    pbx: { targets: [`udp://${PBX}:5060`, `udp://${PBX}:5070`] },
+  });
+  const voicemail = peerAt(PBX, 5070);
+  const Diversion = '<sip:101@pbx.example>;reason=no-answer';
+  await refuse(pbx, (await ringing()).received, 302, { Contact: `<sip:7000@${PBX}:5070>`, Diversion });
+  const again = await voicemail.next('INVITE');
+  expect([again.uri, again.get('diversion'), again.get('x-stirgate-challenge')]).toEqual([
+    `sip:7000@${PBX}:5070`,
+    Diversion,
+    'passed',
+  ]);
+  await refuse(voicemail, again, 302, { Contact: `<sip:101@${PBX}:5060>` });
+  expect([await pbx.heard(), outcomes()]).toMatchObject([[], [{ result: 'failed', code: 302 }]]);
+});
+
+test.each([
+  [302, `sip:+19005550100@${CARRIER}`],
+  [302, `sip:+19005550100@${GATE.address}`],
+  [302, `sip:7000@${PBX}:5090`],
+  [302, 'tel:+19005550100'],
+  [301, `sip:7000@${PBX}`],
+])('a %i to %s is a refusal', async (status, uri) => {
+  const { ringing, refuse, carrier, pbx, network, outcomes } = await asking();
+  await refuse(pbx, (await ringing()).received, status, { Contact: `<${uri}>` });
+  expect([await pbx.heard(), await carrier.heard(), network.strays]).toEqual([[], [], []]);
+  expect(outcomes()).toMatchObject([{ result: 'failed', code: status }]);
 });
 
 test('after glare the re-INVITE is tried again, and meanwhile neither end may offer', async () => {

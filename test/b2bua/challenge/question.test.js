@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { drain } from '../../../src/b2bua/drain.js';
 import { silence } from '../../../src/media/audio/sound.js';
 import { promptFor } from '../../../src/media/prompts.js';
-import { g711, keyTone, rms, sdp, tone } from '../../media/support.js';
+import { g711, keyTone, RtpSource, rms, sdp, tone } from '../../media/support.js';
 import { answeredCall } from '../../support/peer.js';
 import { CARRIER, GATE } from '../simulated.js';
 import { asking, OFFER, originOf } from './support.js';
@@ -42,6 +42,19 @@ test.each([
   ['a tone', (call) => call.say(keyTone('5'))],
   ['INFO with dtmf-relay', info('application/dtmf-relay', 'Signal= 5\r\nDuration=160\r\n')],
   ['INFO with dtmf', info('application/dtmf', '5')],
+  [
+    'an event of a type that the SDP lacks',
+    (call) => call.socket.deliver(new RtpSource().event('5', 101), CARRIER, 4000),
+  ],
+  ['INFO with a named key under dtmf', info('application/dtmf', 'Signal=5\r\n')],
+  ['INFO with the key alone under dtmf-relay', info('Application/DTMF-Relay', ' 5\r\n')],
+  ['INFO with the duration first', info('application/dtmf-relay', 'Duration=100\n signal : 5\n')],
+  ['INFO from Nortel', info('application/vnd.nortelnetworks.digits', 'p=Digit-Collection\r\ny=Digits\r\nd=5\r\n')],
+  ['INFO with an event', info('audio/telephone-event', '\x05\x80\x00\xa0')],
+  [
+    'NOTIFY with an event',
+    (call) => call.a.send('NOTIFY', { headers: { 'Content-Type': 'audio/telephone-event' }, body: '\x05\x80\x00\xa0' }),
+  ],
 ])('the key as %s rings the PBX, with the verdict and the pass', async (_, press) => {
   const { asked, clock, pbx } = await asking();
   press(await asked({ headers: { 'X-Stirgate-Challenge': 'forged', Supported: '100rel, timer' } }));
@@ -211,4 +224,16 @@ test('monitor mode, emergency calls and their call backs ring at once, and no po
   await answeredCall(pbx, carrier, pbx.invite({ caller: '+12025550199', called: '911' }));
   await answeredCall(carrier, pbx, carrier.invite({ body: OFFER }));
   expect([monitored.ports.opened, ports.opened]).toEqual([[], []]);
+});
+
+test('after a hold, a re-INVITE without SDP gets an offer to send and receive', async () => {
+  const { asked, carrier } = await asking();
+  const { a, listen } = await asked();
+  const hold = a.send('INVITE', { body: `${OFFER}a=inactive\r\n` });
+  expect((await carrier.final(hold)).body).toContain('a=inactive');
+  a.ack(hold);
+  const resume = a.send('INVITE');
+  expect((await carrier.final(resume)).body).toContain('a=sendrecv');
+  a.ack(resume, { body: OFFER });
+  expect(rms(await listen(2000))).toBeGreaterThan(500);
 });

@@ -13,9 +13,9 @@ const SOUND_CARD = 'pcm.nowhere { type null }\npcm.loudspeaker { type file slave
 /**
  * Starts a softphone that plays a steady `tone` (Hz), records what it hears and answers by itself.
  * Its RTP sockets bind every interface whatever its settings say, so run it in a network namespace of its own.
- * `settings` are further lines of its configuration.
+ * `settings` are further lines of its configuration. With a `certificate` file, which holds the key too, it uses TLS and SRTP.
  */
-export async function startSoftphone(rig, { name, number, host, tone, port: fixedPort, settings }) {
+export async function startSoftphone(rig, { name, number, host, tone, port: fixedPort, settings, certificate }) {
   const [port, controlPort] = [fixedPort ?? (await freePort(host)), await freePort(host)];
   const config = {
     sip_listen: `${host}:${port}`,
@@ -31,15 +31,19 @@ export async function startSoftphone(rig, { name, number, host, tone, port: fixe
     statmode_default: 'off',
     ringback_disabled: 'yes',
     module_path: '/usr/lib/baresip/modules',
+    ...(certificate && { sip_certificate: certificate }),
     ...settings,
   };
   const lines = [
     ...Object.entries(config).map(([key, value]) => `${key} ${value}`),
-    ...['g711', 'aufile', 'alsa'].map((module) => `module ${module}.so`),
+    ...['g711', 'aufile', 'alsa', 'srtp'].map((module) => `module ${module}.so`),
     ...['account', 'menu', 'ctrl_tcp'].map((module) => `module_app ${module}.so`),
   ];
   rig.write(`${name}/config`, `${lines.join('\n')}\n`);
-  rig.write(`${name}/accounts`, `<sip:${number}@${host}>;regint=0;answermode=auto;audio_codecs=PCMU\n`);
+  rig.write(
+    `${name}/accounts`,
+    `<sip:${number}@${host}${certificate ? ';transport=tls>;mediaenc=srtp-mand' : '>'};regint=0;answermode=auto;audio_codecs=PCMU\n`,
+  );
   const program = rig.start(name, 'baresip', ['-4', '-s', '-f', rig.path(name)], {
     env: { ALSA_CONFIG_PATH: rig.write(`${name}/alsa.conf`, SOUND_CARD) },
     stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
@@ -57,7 +61,7 @@ export async function startSoftphone(rig, { name, number, host, tone, port: fixe
 
   return {
     program,
-    url: `udp://${host}:${port}`,
+    url: certificate ? `tls://${host}:${port + 1}` : `udp://${host}:${port}`,
     command(command, params = '') {
       const json = JSON.stringify({ command, params });
       control.write(`${json.length}:${json},`);

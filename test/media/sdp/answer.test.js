@@ -53,6 +53,12 @@ test.each([
   ['no-g711', sdp(FAR, 'm=image 4000 udptl t38')],
   ['srtp', sdp(FAR, 'm=audio 4000 RTP/SAVP 0')],
   ['srtp', sdp(FAR, 'm=audio 4000 UDP/TLS/RTP/SAVPF 0', ...g711(4002))],
+  ...[
+    'AEAD_AES_256_GCM inline:KEY',
+    'AES_CM_128_HMAC_SHA1_80 inline:KEY UNENCRYPTED_SRTP',
+    'AES_CM_128_HMAC_SHA1_80 inline:short',
+  ].map((line) => ['srtp', sdp(FAR, ...g711(4000), `a=crypto:1 ${line.replace('KEY', 'k'.repeat(40))}`)]),
+  ['srtp', sdp(FAR, 'a=fingerprint:sha-256 AB:CD', ...g711(4000))],
   ['real-time-text', sdp(FAR, ...g711(4000), 'm=text 4002 RTP/AVP 98', 'a=rtpmap:98 t140/1000')],
   ['no-audio-path', sdp('media.example', ...g711(4000))],
   ['no-audio-path', sdp(FAR, ...g711(4000), 'c=IN IP6 2001:db8::1')],

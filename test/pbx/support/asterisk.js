@@ -1,5 +1,5 @@
 // A real Asterisk on loopback, with a configuration of our own: the stock one listens on every address.
-import { existsSync, mkdirSync, readdirSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeWav } from '../../../dist/media/audio/wav.js';
 
@@ -40,7 +40,7 @@ export async function startAsterisk(rig, files, moreModules = []) {
     log: 'log',
     cache: 'lib',
   };
-  for (const name of ['lib', 'spool/tmp', 'run', 'log/cdr-csv'])
+  for (const name of ['lib', 'spool/tmp', 'spool/outgoing', 'run', 'log/cdr-csv'])
     mkdirSync(rig.path(`asterisk/${name}`), { recursive: true });
   const all = {
     'asterisk.conf': `[directories]
@@ -70,4 +70,10 @@ export async function startAsterisk(rig, files, moreModules = []) {
   const program = rig.start('asterisk', LOADER, [...command, '-f', '-n', '-vvv']);
   await program.printed(/Asterisk Ready/);
   return { program, command: [LOADER, ...command], cli: (line) => rig.run(LOADER, [...command, '-rx', line]) };
+}
+
+/** Has an Asterisk with the module `pbx_spool` place a call, and run `context` once it is answered. */
+export function placeCall(rig, { channel, caller, context }) {
+  const text = `Channel: PJSIP/${channel}\nCallerID: <${caller}>\nSetvar: NAME=${caller}\nContext: ${context}\nExtension: s\n`;
+  renameSync(rig.write(`${caller}.call`, text), rig.path(`asterisk/spool/outgoing/${caller}.call`));
 }

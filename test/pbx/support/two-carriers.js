@@ -1,11 +1,11 @@
 // An office behind a router, with two accounts at one carrier and one at another. All three are real Asterisks.
 // Run it in a namespace of its own, which becomes the router. It prints what became of each call, as JSON.
-import { existsSync, readdirSync, readFileSync, renameSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { CARRIER, GATE, PBX, ROUTER_INSIDE, ROUTER_OUTSIDE } from '../../interop/fixtures/nat-addresses.js';
 import { cable, RigInside, shell, startRouter } from '../../interop/support/namespaces.js';
 import { Rig, until } from '../../interop/support/rig.js';
 import { startStirgate } from '../../interop/support/stirgate.js';
-import { startAsterisk } from './asterisk.js';
+import { placeCall, startAsterisk } from './asterisk.js';
 
 const SECOND_CARRIER = '198.51.100.2';
 const NEW_OUTSIDE = '198.51.100.201';
@@ -55,7 +55,6 @@ async function exchange(rig, address, firstPort, endpoints) {
     'extensions.conf': dialPlan(rig),
     'rtp.conf': `[general]\nrtpstart = ${firstPort}\nrtpend = ${firstPort + 999}\nicesupport = no`,
   };
-  rig.write('asterisk/spool/outgoing/.keep', '');
   return { rig, ...(await startAsterisk(rig, files, MODULES)) };
 }
 
@@ -124,8 +123,7 @@ try {
 
   /** Who answered, as which endpoint; whether each end heard the other; and the trunk in stirgate's log. */
   async function call(from, caller, channel) {
-    const text = `Channel: PJSIP/${channel}\nCallerID: <${caller}>\nSetvar: NAME=${caller}\nContext: ${caller === ASKED ? 'asked' : 'talk'}\nExtension: s\n`;
-    renameSync(from.rig.write(`${caller}.call`, text), from.rig.path(`asterisk/spool/outgoing/${caller}.call`));
+    placeCall(from.rig, { channel, caller, context: caller === ASKED ? 'asked' : 'talk' });
     const recordings = () =>
       [first, second, pbx].flatMap(({ rig }) =>
         readdirSync(rig.folder)
