@@ -26,7 +26,7 @@ test('what init writes passes check, with none of its examples loaded and only t
   const { ok, files, warnings } = JSON.parse(stdout);
   expect([code, ok, files.map(({ file }) => file)]).toEqual([0, true, [join(cwd, 'policies/default.yaml')]]);
   const examples = JSON.parse((await stirgate(['check', '--json', '--policies', 'examples'], { cwd })).stdout);
-  expect([examples.ok, new Set(examples.tests.map(({ file }) => file)).size]).toEqual([true, 3]);
+  expect([examples.ok, new Set(examples.tests.map(({ file }) => file)).size]).toEqual([true, 4]);
   expect(warnings).toMatchObject([{ message: expect.stringContaining('no roots') }]);
   expect(existsSync(join(cwd, 'data'))).toBe(false);
 

@@ -32,7 +32,7 @@ test('it has exactly the keys that the loader has', () => {
 
 test('it accepts the shipped files', async () => {
   const { files } = await loadPolicies(SHIPPED, { country: 'US' });
-  expect(files.map(({ path }) => validate(parse(readFileSync(path, 'utf8'))))).toEqual([true, true, true, true]);
+  expect(files.map(({ path }) => validate(parse(readFileSync(path, 'utf8'))))).toEqual([true, true, true, true, true]);
 });
 
 test.each([
