@@ -1,7 +1,7 @@
 import { RtpSession } from '../../media/rtp-session.js';
 import { answerTo, type Offer, readOffer } from '../../media/sdp/answer.js';
 import { continuedByUs, newSession, type SdpSession } from '../../media/sdp/session.js';
-import { requiresSrtp } from '../../media/sdp/streams.js';
+import { isProtected, requiresSrtp } from '../../media/sdp/streams.js';
 import { ignoreResponses } from '../../sip/client-transaction.js';
 import { dialogAsServer } from '../../sip/dialog.js';
 import { type Header, header, type SipRequest } from '../../sip/message.js';
@@ -25,6 +25,8 @@ export interface CallerEvents {
 
 /** Without UPDATE, which the caller would then use to refresh a call whose PBX may not know it. */
 const ALLOW = header('Allow', 'INVITE, ACK, CANCEL, BYE, OPTIONS, INFO, REFER, NOTIFY');
+/** RFC 3261 section 14.1 gives the side that did not choose the Call-ID up to 2 s. */
+const AFTER_GLARE = 1000;
 export const STOPPING = 'SIP;cause=503;text="stirgate is stopping"';
 const familyOf = (address: string) => (address.includes(':') ? 6 : 4);
 
@@ -82,7 +84,7 @@ export class AnsweredCall implements DialogOwner {
 
   /** Turns the caller to another's audio, or without `sdp` back to ours. If he refuses, he stays where he is. */
   listenTo(sdp: string | undefined): void {
-    const unsafe = sdp !== undefined && requiresSrtp(this.offer.sdp) && !requiresSrtp(sdp);
+    const unsafe = sdp !== undefined && requiresSrtp(this.offer.sdp) && !isProtected(sdp);
     this.speaker.wanted = unsafe ? undefined : sdp;
     this.turnCaller();
   }
@@ -119,8 +121,9 @@ export class AnsweredCall implements DialogOwner {
     }
     if (request.sequence <= leg.dialog.remoteSequence) return server.respond(refusal(500, 'CSeq is out of order'));
     leg.dialog.remoteSequence = request.sequence;
-    // Its sender has seen our 2xx, so the ACK was lost or overtaken.
-    this.acknowledged();
+    // Its sender has seen our 2xx, so the ACK was lost or overtaken. One that holds an answer is still needed.
+    const answerIsDue = this.unacknowledged && !sdpOf(this.unacknowledged.request);
+    if (!answerIsDue || method === 'INVITE' || sdpOf(request)) this.acknowledged();
     if (method === 'INVITE' || method === 'UPDATE') return this.renegotiate(server);
     const key = method === 'INFO' || method === 'NOTIFY' ? keyIn(request) : undefined;
     if (!key && method !== 'INFO' && method !== 'OPTIONS')
@@ -161,6 +164,7 @@ export class AnsweredCall implements DialogOwner {
     this.reInvite = new ReInvite(this.context.clock, leg, invite, (status, response) => {
       this.reInvite = undefined;
       if (this.state === 'over') return this.afterReInvite?.();
+      if (status === 491) return void this.context.clock.after(AFTER_GLARE, () => this.turnCaller());
       if (response && status < 300) {
         if (!wanted) this.takeUp(sdpOf(response));
         this.turned(wanted);

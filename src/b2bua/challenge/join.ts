@@ -2,7 +2,7 @@
 import { randomInt } from 'node:crypto';
 import type { Clock, Timer } from '../../base/clock.js';
 import { type Negotiation, negotiate, other, type Reaction, type Side } from '../../media/sdp/agreement.js';
-import { hasAudio, requiresSrtp } from '../../media/sdp/streams.js';
+import { hasAudio, isProtected } from '../../media/sdp/streams.js';
 import type { SipMessage, SipResponse } from '../../sip/message.js';
 import type { Bridge, MediaHandover } from '../dialogs/bridge.js';
 import { ReInvite, sdpOf, withSdp } from './re-invite.js';
@@ -74,7 +74,7 @@ export class Join implements MediaHandover {
   private fetchOffer(): void {
     this.invite('callee', undefined, (status, offer, fetching) => {
       if (status >= 300) return this.refused(status);
-      if (!offer || (this.negotiation.secure && !requiresSrtp(offer))) return this.refused(488);
+      if (!offer || (this.negotiation.secure && !isProtected(offer))) return this.refused(488);
       this.invite('caller', offer, (status, answer) => {
         if (status >= 300 || !answer || !hasAudio(answer)) return this.refused(status >= 300 ? status : 488);
         fetching.answer(answer);

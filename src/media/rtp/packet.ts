@@ -13,11 +13,13 @@ export interface RtpPacket {
 const HEADER = 12;
 const VERSION = 2;
 
+export const isRtcpType = (payloadType: number) => payloadType >= 72 && payloadType <= 79;
+
 /** The length of the header. Undefined for anything but RTP, such as STUN, or RTCP on the same port (RFC 5761). */
 export function payloadStart(bytes: Buffer): number | undefined {
   if (bytes.length < HEADER) return undefined;
   const [first, payloadType] = [bytes.readUInt8(0), bytes.readUInt8(1) & 0x7f];
-  if (first >> 6 !== VERSION || (payloadType >= 72 && payloadType <= 79)) return undefined;
+  if (first >> 6 !== VERSION || isRtcpType(payloadType)) return undefined;
   let start = HEADER + 4 * (first & 15);
   if (first & 0x10) {
     if (start + 4 > bytes.length) return undefined;

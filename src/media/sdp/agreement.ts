@@ -1,7 +1,7 @@
 // Brings two ends that have each talked with stirgate to agree with each other, on address, codec, direction and keys.
 // This is third-party call control (RFC 3725): each end's SDP is offered to the other.
 import { hasOnlyFormats, withOnlyFormats } from './session.js';
-import { hasAudio, requiresSrtp, sameForPeer } from './streams.js';
+import { hasAudio, isProtected, requiresSrtp, sameForPeer } from './streams.js';
 
 export type Side = 'caller' | 'callee';
 export const other = (side: Side): Side => (side === 'caller' ? 'callee' : 'caller');
@@ -57,7 +57,7 @@ export function negotiate(before: Negotiation, reaction?: Reaction): [Step, Nego
     ? withoutOrigin(callee.knows ?? '') === withoutOrigin(caller.sdp)
     : knowsEnough(callee, caller);
   const to = calleeKnows ? 'caller' : 'callee';
-  if (calleeKnows && state.secure && !requiresSrtp(callee.sdp))
+  if (calleeKnows && state.secure && !isProtected(callee.sdp))
     return [{ type: 'failed', cause: 'The caller needs encrypted audio, and the PBX has none' }, state];
   if (calleeKnows && knowsEnough(caller, callee)) return [{ type: 'agreed' }, state];
   return [

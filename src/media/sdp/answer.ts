@@ -1,7 +1,9 @@
 // Takes up the G.711 audio in a caller's offer, and refuses its other streams (RFC 3264 section 6).
+
 import { randomBytes } from 'node:crypto';
 import { isIP } from 'node:net';
 import type { Law } from '../audio/g711.js';
+import { isRtcpType } from '../rtp/packet.js';
 import type { Codec } from '../rtp/player.js';
 import type { Endpoint } from '../rtp/ports.js';
 import { MASTER_LENGTH } from '../rtp/srtp.js';
@@ -37,7 +39,8 @@ const EVENTS = 'TELEPHONE-EVENT/8000';
 const PACKET_TIMES = [10, 20, 30, 40, 50, 60];
 
 function typesNamed({ formats }: Stream, ...names: string[]): [number, string][] {
-  const isType = (format: string) => /^(0|[1-9]\d{0,2})$/.test(format) && Number(format) < 128;
+  const isType = (format: string) =>
+    /^(0|[1-9]\d{0,2})$/.test(format) && Number(format) < 128 && !isRtcpType(Number(format));
   return [...formats].flatMap(([format, name]) => (isType(format) && names.includes(name) ? [[+format, name]] : []));
 }
 
@@ -58,9 +61,7 @@ export function readOffer(sdp: string | undefined, family?: number, master?: Buf
   const voices = live.filter(({ kind }) => kind === 'audio');
   // Whoever offers to encrypt in any way is answered encrypted, or not at all.
   const encrypted = voices.some((stream) => isSecure(stream) || stream.keys.length > 0 || stream.dtls);
-  const usable = voices.filter(
-    (stream) => /^RTP\/(AVP|SAVPF?)$/i.test(stream.protocol) && (!encrypted || cryptoOf(stream)),
-  );
+  const usable = voices.filter((stream) => /^RTP\/S?AVPF?$/i.test(stream.protocol) && (!encrypted || cryptoOf(stream)));
   if (encrypted && usable.length === 0) return 'srtp';
   const audio = usable.find((stream) => lawsOf(stream).size > 0);
   if (!audio) return 'no-g711';

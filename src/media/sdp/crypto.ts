@@ -14,7 +14,7 @@ const TAG_LENGTHS = new Map([
 /** One key, perhaps with its lifetime and its identifier (section 6.1). No question outlasts a lifetime. */
 const INLINE = /^inline:([a-z\d+/]{40})(?:\|(?:2\^)?\d+)?(?:\|(\d{1,14}):(\d{1,3}))?$/i;
 /** Section 6.3: a line with a parameter that we cannot honour must not be taken. */
-const HONOURED = /^(-.*|WSH=\d+|KDR=0|UNENCRYPTED_SRTCP)$/i;
+const HONOURED = /^(-.*|WSH=\d+|KDR=0|FEC_ORDER=FEC_SRTP|UNENCRYPTED_SRTCP)$/i;
 const LONGEST_MKI = 128;
 
 /** Undefined unless we can use it. */

@@ -99,6 +99,13 @@ export function requiresSrtp(sdp: string): boolean {
   return voices.length > 0 && voices.every(isSecure);
 }
 
+/** It requires SRTP, and has a key that it neither leaves unused nor unchecked (RFC 4568 section 6.3). */
+export function isProtected(sdp: string): boolean {
+  const whole = ({ parameters }: CryptoLine) => !parameters.some((each) => /^UN\w+_SRTP$/i.test(each));
+  const voices = streamsOf(sdp).filter(({ kind, port }) => kind === 'audio' && port > 0);
+  return requiresSrtp(sdp) && voices.every(({ keys }) => keys.length > 0 && keys.every(whole));
+}
+
 export const hasAudio = (sdp: string) => streamsOf(sdp).some(({ kind, port }) => kind === 'audio' && port > 0);
 
 /**
@@ -112,8 +119,12 @@ export function sameForPeer(ours: string, before: string, after: string): boolea
     const [was, now] = [earlier[place], later[place]];
     if (!was || !now || was.address !== now.address || was.port !== now.port) return false;
     if ((own.sends && was.receives !== now.receives) || (own.receives && was.sends !== now.sends)) return false;
-    const keysOf = ({ keys }: Stream) =>
-      keys.flatMap(({ suite, key }) => (own.keys.some((it) => it.suite === suite) ? key : []));
+    const keysOf = ({ keys }: Stream) => {
+      const usable = keys.filter(({ suite }) => own.keys.some((it) => it.suite === suite));
+      // An answer has chosen one line of an offer, by its tag.
+      const chosen = own.keys.length === 1 ? usable.filter(({ tag }) => tag === own.keys[0]?.tag) : [];
+      return (chosen.length > 0 ? chosen : usable).map(({ key }) => key);
+    };
     const [key] = keysOf(now);
     if (isSecure(was) !== isSecure(now) || (key ? !keysOf(was).includes(key) : keysOf(was).length > 0)) return false;
     const usable = new Set(own.formats.values());
