@@ -9,6 +9,7 @@ import type { SyntaxFault } from '../sip/parser.js';
 import type { RefusalStats } from '../sip/refusals.js';
 import { type Reply, refusal } from '../sip/responses.js';
 import { InviteServerTransaction, type ServerTransaction } from '../sip/server-transaction.js';
+import type { Traces } from '../sip/trace/traces.js';
 import { TransactionLayer, type TransactionUser } from '../sip/transaction-layer.js';
 import { parseUri } from '../sip/uri.js';
 import { CallTable } from './calls/call-table.js';
@@ -45,6 +46,7 @@ export interface B2buaInputs {
   signer: OutboundSigner | undefined;
   observer: CallObserver;
   ports?: MediaPorts | undefined;
+  traces: Traces;
 }
 
 const ALLOW = header('Allow', 'INVITE, ACK, CANCEL, BYE, OPTIONS, PRACK, UPDATE, INFO, REFER, NOTIFY, MESSAGE');
@@ -73,6 +75,7 @@ export class B2bua implements TransactionUser, CallContext {
   readonly pbxBindings: PbxBindings;
   readonly ports: MediaPorts;
   readonly ivr: Ivr;
+  readonly traces: Traces;
   readonly counts: SipCounts = {
     inbound: 0,
     outbound: 0,
@@ -84,9 +87,12 @@ export class B2bua implements TransactionUser, CallContext {
   };
   draining = false;
   private readonly refusals: RefusalStats;
+  /** The message that is being handled, as it came. */
+  private wire = '';
 
   constructor(inputs: B2buaInputs) {
-    ({ clock: this.clock, log: this.log, options: this.options, network: this.network } = inputs);
+    ({ clock: this.clock, log: this.log, options: this.options, traces: this.traces } = inputs);
+    this.network = this.traces.watch(inputs.network);
     ({ screen: this.screen, signer: this.signer, observer: this.observer, refusals: this.refusals } = inputs);
     this.layer = new TransactionLayer(this.clock, this.network, this);
     this.directory = new PeerDirectory(this.options);
@@ -101,6 +107,8 @@ export class B2bua implements TransactionUser, CallContext {
   /** Handles one message. Exceptions are caught, so that they cannot affect other calls. */
   receive(wire: string, source: Hop, framingFault?: SyntaxFault): void {
     try {
+      this.wire = wire;
+      this.traces.note(wire, source, false);
       this.layer.receive(wire, source, framingFault);
     } catch (error) {
       reportBug(this.log, 'a SIP message', error);
@@ -177,7 +185,7 @@ export class B2bua implements TransactionUser, CallContext {
     const sender = this.senderOf(request, source);
     if (sender.kind === 'trunk') noteRequestFrom(this, sender);
     if (!SCHEMES.test(request.uri)) return server.respond({ status: 416 });
-    if (server instanceof InviteServerTransaction) return this.newCall(server, sender);
+    if (server instanceof InviteServerTransaction) return this.newCall(server, sender, source);
     const reply = this.ownAnswer(server, sender);
     if (reply) server.respond(reply);
     else relayStandalone(this, server, sender, this.pbxBindings);
@@ -204,7 +212,7 @@ export class B2bua implements TransactionUser, CallContext {
     return this.loop(request, sender) ?? badExtension(request) ?? (this.load.overloaded ? UNAVAILABLE : undefined);
   }
 
-  private newCall(server: InviteServerTransaction, sender: Peer): void {
+  private newCall(server: InviteServerTransaction, sender: Peer, source: Hop): void {
     const { request } = server;
     const emergency = this.isEmergency(request, sender);
     const key = setupKey(request);
@@ -217,8 +225,8 @@ export class B2bua implements TransactionUser, CallContext {
     const trunk = sender.kind === 'trunk' ? sender.name : '';
     this.counts[direction]++;
     const call = { direction, trunk, emergency, fromDomain: '', toDomain: '', recordId: undefined } as const;
-    const setup = new CallSetup(this, key, server, sender, call);
-    if (sender.kind === 'trunk') startInbound(this, setup, sender);
+    const setup = new CallSetup(this, key, server, sender, call, this.traces.begin(request.callId, this.wire, source));
+    if (sender.kind === 'trunk') startInbound(this, setup, sender, source);
     else startOutbound(this, setup);
   }
 

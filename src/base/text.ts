@@ -77,3 +77,18 @@ export function searchForm(text: string): string {
 }
 
 export const plural = (count: number, one: string, many = `${one}s`) => `${count} ${count === 1 ? one : many}`;
+
+/** Without what comes along when a number is copied: direction marks, wide digits, and the URI around it. */
+export function typedText(text: string): string {
+  const bare = text
+    .normalize('NFKC')
+    .replace(/\p{Cf}/gu, '')
+    .trim();
+  return /^<?(?:tel|sips?):(\+?[\d ().-]{3,})(?:[;@>].*)?$/i.exec(bare)?.[1] ?? bare;
+}
+
+/** The words that a name or a note must all hold, in any order. There is always one. */
+export function searchWords(text: string): string[] {
+  const plain = searchForm(typedText(text));
+  return plain.match(/[^\s,"“”]+/g) ?? [plain];
+}

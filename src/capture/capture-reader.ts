@@ -2,7 +2,7 @@
 import { BoundedMap } from '../base/bounded-map.js';
 import { CaptureFile, type Packet } from './capture-file.js';
 import { Fragments } from './fragments.js';
-import { type IpPacket, isKnownLink, readIpPacket, TCP, UDP } from './ip.js';
+import { type IpPacket, isKnownLink, mayHoldSip, readIpPacket, TCP, tunnelled, UDP } from './ip.js';
 import { TcpStream } from './tcp-stream.js';
 
 export interface PacketOrigin {
@@ -23,6 +23,9 @@ export interface CapturedMessage extends PacketOrigin {
 const SIP_START = /^[\r\n]*(?:[A-Z]+ [a-zA-Z]{3,4}:|SIP\/2\.0 )/;
 const SYN = 0x02;
 const MAX_STREAMS = 4096;
+const DEEPEST_TUNNEL = 4;
+// biome-ignore lint/suspicious/noControlCharactersInRegex: a record begins with its type and its version
+const TLS_RECORD = /^[\x14-\x17]\x03[\0-\x04]/;
 
 export class CaptureReader {
   private readonly file = new CaptureFile();
@@ -35,9 +38,12 @@ export class CaptureReader {
   private found: CapturedMessage[] = [];
   private truncated = 0;
   private gaps = 0;
+  private sawTls = false;
+  private sawSip = false;
 
   push(chunk: Buffer): CapturedMessage[] {
     for (const packet of this.file.push(chunk)) this.readPacket(packet);
+    this.sawSip ||= this.found.length > 0;
     return this.found.splice(0);
   }
 
@@ -53,6 +59,7 @@ export class CaptureReader {
     const { incomplete } = this.fragments;
     return [
       this.file.fault,
+      this.sawTls && !this.sawSip && 'the capture has TLS, and SIP inside that cannot be read',
       this.unknownLinks.size > 0 && `link type ${[...this.unknownLinks].slice(0, 8).join(', ')} is not supported`,
       this.truncated > 0 && `${this.truncated} packet(s) were cut short; capture whole packets (tcpdump -s 0)`,
       incomplete > 0 && `${incomplete} datagram(s) lack an IP fragment; a port filter drops these, so filter by host`,
@@ -60,18 +67,22 @@ export class CaptureReader {
     ].filter((warning) => typeof warning === 'string');
   }
 
-  private readPacket(packet: Packet): void {
+  private readPacket(packet: Packet, depth = 0): void {
     if (!isKnownLink(packet.linkType)) this.unknownLinks.add(packet.linkType);
     const ip = readIpPacket(packet.linkType, packet.bytes);
-    if (!ip || (ip.protocol !== UDP && ip.protocol !== TCP)) return;
+    if (!ip || !mayHoldSip(ip.protocol)) return;
     if (ip.truncated) {
       this.truncated++;
       return;
     }
     const bytes = this.fragments.add(ip, packet.time ?? 0);
     if (!bytes || bytes.length < (ip.protocol === UDP ? 8 : 20)) return;
+    const inner = depth < DEEPEST_TUNNEL && tunnelled(ip.protocol, bytes);
+    if (inner) return this.readPacket({ ...packet, linkType: inner[0], bytes: inner[1] }, depth + 1);
+    if (ip.protocol === TCP && TLS_RECORD.test(bytes.toString('latin1', (bytes.readUInt8(12) >> 4) * 4)))
+      this.sawTls = true;
     if (ip.protocol === TCP) this.readSegment(bytes, sightingOf(packet, ip, bytes));
-    else if (SIP_START.test(bytes.toString('latin1', 8, 48))) {
+    else if (ip.protocol === UDP && SIP_START.test(bytes.toString('latin1', 8, 48))) {
       this.found.push({ ...sightingOf(packet, ip, bytes), wire: bytes.toString('latin1', 8) });
     }
   }

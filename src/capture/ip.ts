@@ -52,6 +52,46 @@ export function readIpPacket(linkType: number, frame: Buffer): IpPacket | undefi
   return version === 6 && bytes.length >= 40 ? readIpv6(bytes) : undefined;
 }
 
+const ETHERNET = 1;
+export const RAW_IP = 101;
+const IP_IN_IP = [4, 41];
+const GRE = 47;
+const GRE_TYPES = { ethernet: 0x6558, erspan: 0x88be, erspan3: 0x22eb };
+const GRE_FLAGS = { checksum: 0x8000, key: 0x2000, sequence: 0x1000 };
+const PORTS = { vxlan: [4789, 8472], geneve: 6081, tzsp: 37008 };
+
+export const mayHoldSip = (protocol: number) => [TCP, UDP, GRE, ...IP_IN_IP].includes(protocol);
+
+/** The frame inside a tunnel's payload, as a switch or a cloud sends a mirrored port's traffic. */
+export function tunnelled(protocol: number, payload: Buffer): [linkType: number, frame: Buffer] | undefined {
+  if (IP_IN_IP.includes(protocol)) return [RAW_IP, payload];
+  if (payload.length < 32) return undefined;
+  if (protocol === GRE) return inGre(payload);
+  const [port, data] = [protocol === UDP ? payload.readUInt16BE(2) : 0, payload.subarray(8)];
+  // RFC 7348, and RFC 8926 with its options.
+  if (PORTS.vxlan.includes(port) && data[0] === 0x08) return [ETHERNET, data.subarray(8)];
+  if (port === PORTS.geneve && data.readUInt8(0) < 0x40) {
+    return [data.readUInt16BE(2) === GRE_TYPES.ethernet ? ETHERNET : RAW_IP, data.subarray(8 + data.readUInt8(0) * 4)];
+  }
+  if (port !== PORTS.tzsp || data[0] !== 1) return undefined;
+  // Tags with a length follow the header. Tag 0 is padding, and tag 1 ends them.
+  let at = 4;
+  while (at < data.length && data[at] !== 1) at += data[at] === 0 ? 1 : 2 + (data[at + 1] ?? 0);
+  return [ETHERNET, data.subarray(at + 1)];
+}
+
+/** RFC 2784 and RFC 2890. ERSPAN of type I has no sequence number, and no header of its own. */
+function inGre(packet: Buffer): [linkType: number, frame: Buffer] | undefined {
+  const [flags, type] = [packet.readUInt16BE(0), packet.readUInt16BE(2)];
+  const rest = packet.subarray(4 + 4 * Object.values(GRE_FLAGS).filter((flag) => flags & flag).length);
+  if (IP_TYPES.includes(type)) return [RAW_IP, rest];
+  if (type === GRE_TYPES.ethernet) return [ETHERNET, rest];
+  if (type === GRE_TYPES.erspan) return [ETHERNET, rest.subarray(flags & GRE_FLAGS.sequence ? 8 : 0)];
+  if (type !== GRE_TYPES.erspan3) return undefined;
+  const isIp = ((rest.readUInt8(10) >> 2) & 0x1f) === 2;
+  return [isIp ? RAW_IP : ETHERNET, rest.subarray(rest.readUInt8(11) & 1 ? 20 : 12)];
+}
+
 function readIpv4(bytes: Buffer): IpPacket | undefined {
   const start = (bytes.readUInt8(0) & 0x0f) * 4;
   // With segmentation offload, the length is not yet filled in.

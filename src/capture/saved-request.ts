@@ -34,7 +34,8 @@ export function savedText(bytes: Buffer): string {
 }
 
 /** The first INVITE, or else the first request. Undefined if the text has no request line. */
-export function readSavedRequest(text: string, file: string): SavedRequest | undefined {
+export function readSavedRequest(shown: string, file: string): SavedRequest | undefined {
+  const text = withoutEndMarks(shown);
   const asSaved = text.split(text.includes('\n') ? '\n' : '\r');
   const lines = asSaved.map(asShown);
   const starts = lines.flatMap((line, index) => {
@@ -79,6 +80,43 @@ export function readSavedRequest(text: string, file: string): SavedRequest | und
     );
   }
   return { request: message, notes };
+}
+
+/** How editors, `cat -A`, syslog and JSON show the end of a line. */
+const END_MARKS = [
+  '^M',
+  '^J',
+  '$',
+  '\\r',
+  '\\n',
+  '#015',
+  '#012',
+  '<CR>',
+  '<LF>',
+  '[CR]',
+  '[LF]',
+  'CRLF',
+  '%0D',
+  '%0A',
+  '␍',
+  '␊',
+  '¶',
+  '↵',
+  '⏎',
+]
+  .map((mark) => toWire(mark).replace(/[$^[\]\\]/g, '\\$&'))
+  .join('|');
+const MARKED_REQUEST_LINE = new RegExp(` SIP/2\\.0[ \\t]*((?:${END_MARKS}){1,4})(\\r?\\n)?`);
+
+/** What ends the request line ends every line. */
+function withoutEndMarks(text: string): string {
+  const [, mark, lineBreak] = MARKED_REQUEST_LINE.exec(text) ?? [];
+  if (!mark) return text;
+  if (!lineBreak) return (mark.includes('\\') ? text.replaceAll('\\"', '"') : text).replaceAll(mark, '\r\n');
+  return text
+    .split(/\r?\n/)
+    .map((line) => (line.endsWith(mark) ? line.slice(0, -mark.length) : line))
+    .join('\r\n');
 }
 
 function requestLine(line: string): RegExpExecArray | null {

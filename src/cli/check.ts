@@ -74,8 +74,8 @@ export async function check(options: CheckOptions) {
   }
   for (const { name, state, problem } of feeds) if (state === 'stale') note(`feeds/${name} is stale: ${problem}`);
   const trunks = Object.keys(settings.trunks);
-  warnings.push(...lintPolicies(policies, settings.http ? [...trunks, settings.http.trunk] : trunks));
-  const tests = runTests(policies);
+  warnings.push(...(await lintPolicies(policies, settings.http ? [...trunks, settings.http.trunk] : trunks)));
+  const tests = await runTests(policies);
   return {
     ok: tests.every((test) => test.ok),
     config,

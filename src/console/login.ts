@@ -5,6 +5,11 @@ const problem = document.querySelector('#problem') as HTMLElement;
 
 applyTheme();
 field.focus();
+if (sessionStorage.getItem('session-ended')) {
+  sessionStorage.removeItem('session-ended');
+  problem.textContent = 'Your session has ended, so that was not done. Sign in, and try again.';
+  problem.hidden = false;
+}
 
 document.querySelector('form')?.addEventListener('submit', async (event) => {
   event.preventDefault();

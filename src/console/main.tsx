@@ -1,5 +1,6 @@
 import { type ComponentType, render } from 'preact';
-import { ask, user } from './client/api.js';
+import { ask, user, watchService } from './client/api.js';
+import { move } from './client/place.js';
 import { AuditPage } from './pages/audit.js';
 import { CallPage } from './pages/call.js';
 import { CallsPage } from './pages/calls.js';
@@ -8,6 +9,7 @@ import { ListPage } from './pages/list.js';
 import { ListsPage } from './pages/lists.js';
 import { NumberPage } from './pages/number.js';
 import { OverviewPage } from './pages/overview.js';
+import { RuleFilePage } from './pages/rule-file.js';
 import { RulesPage } from './pages/rules.js';
 import { StoppedPage } from './pages/stopped.js';
 import { Empty, type PageProps } from './parts/basics.js';
@@ -30,6 +32,7 @@ const ROUTES: Route[] = [
   { path: /^\/lists\/(.+)$/, tab: '#/lists', title: 'List', Page: ListPage },
   { path: /^\/audit$/, tab: '#/audit', title: 'Audit', Page: AuditPage },
   { path: /^\/rules$/, tab: '#/rules', title: 'Rules', Page: RulesPage },
+  { path: /^\/rules\/(.+)$/, tab: '#/rules', title: 'Rule file', Page: RuleFilePage },
   { path: /^\/explain$/, tab: '#/explain', title: 'Explain', Page: ExplainPage },
 ];
 const NO_ROUTE: Route = {
@@ -70,9 +73,9 @@ function route(): void {
   );
 }
 
-addEventListener('hashchange', () => {
+addEventListener('hashchange', ({ oldURL }) => {
   main.focus({ preventScroll: true });
-  scrollTo(0, 0);
+  move(new URL(oldURL).hash, location.hash);
   route();
 });
 
@@ -101,3 +104,4 @@ if (user && user.name !== 'main') element('#user').textContent = `${user.name} (
 main.replaceChildren();
 applyTheme();
 route();
+watchService();

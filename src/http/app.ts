@@ -5,7 +5,7 @@ import type { Log } from '../base/log.js';
 import type { Subnet } from '../base/subnets.js';
 import { MAX_MESSAGE_BYTES } from '../sip/parser.js';
 import { CallLogError } from '../store/call-log/call-record.js';
-import { NotFound, refuse } from './shared/refusal.js';
+import { NotFound, Refusal, refuse } from './shared/refusal.js';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -47,13 +47,14 @@ export function createApp({ log, tls, proxies }: AppOptions): FastifyInstance {
 
   app.setNotFoundHandler((request, reply) => {
     const url = request.url.split('?')[0] as string;
-    const allowed = (['GET', 'POST', 'DELETE'] as const).filter((method) => app.hasRoute({ method, url }));
+    const allowed = (['GET', 'POST', 'PUT', 'DELETE'] as const).filter((method) => app.hasRoute({ method, url }));
     if (allowed.length === 0) return refuse(reply, 404, 'There is nothing at this path.');
     return refuse(reply.header('allow', allowed.join(', ')), 405, `This path takes ${allowed.join(' or ')}.`);
   });
 
   app.setErrorHandler((error: FastifyError, request, reply) => {
     if (error instanceof NotFound) return refuse(reply, 404, error.message);
+    if (error instanceof Refusal) return reply.code(error.status).send({ error: error.message, ...error.details });
     if (error instanceof InputError) return refuse(reply, 422, error.message);
     if (error instanceof CallLogError) return refuse(reply, 503, error.message);
     switch (error.code) {

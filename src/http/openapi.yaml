@@ -52,6 +52,7 @@ paths:
       operationId: listCalls
       summary: Search the call log, newest first
       parameters:
+        - &direction { name: direction, in: query, schema: { enum: [inbound, outbound], default: inbound } }
         - &text {
             name: text,
             in: query,
@@ -78,6 +79,24 @@ paths:
             schema: { type: array, items: { $ref: "#/components/schemas/Challenge" } },
           }
         - &scoreOver { name: scoreOver, in: query, schema: { type: integer, minimum: 0, maximum: 100 } }
+        - &spam {
+            name: spam,
+            in: query,
+            schema: { type: boolean },
+            description: "Scored over 70, or acted on by the rules.",
+          }
+        - &stopped {
+            name: stopped,
+            in: query,
+            schema: { type: boolean },
+            description: "Rejected, diverted or failed the challenge, or would have been.",
+          }
+        - &honest {
+            name: honest,
+            in: query,
+            schema: { type: boolean },
+            description: "Acted on, and its caller was since talked with or marked as not spam.",
+          }
         - &reason { name: reason, in: query, schema: &texts { type: array, items: { type: string } } }
         - &spc { name: spc, in: query, schema: *texts }
         - &trunk { name: trunk, in: query, schema: *texts }
@@ -110,13 +129,31 @@ paths:
               schema:
                 type: object
                 required: [calls]
-                properties: { calls: { type: array, items: { $ref: "#/components/schemas/Call" } } }
+                properties:
+                  {
+                    calls:
+                      {
+                        type: array,
+                        items:
+                          {
+                            anyOf:
+                              [
+                                { $ref: "#/components/schemas/Call" },
+                                { $ref: "#/components/schemas/LoggedOutboundCall" },
+                              ],
+                          },
+                      },
+                  }
         default: { $ref: "#/components/responses/Error" }
   /api/calls.csv:
     get:
       operationId: exportCalls
       summary: Every call that matches, newest first, as CSV
       parameters:
+        - *direction
+        - *spam
+        - *stopped
+        - *honest
         - *text
         - *caller
         - *called
@@ -142,11 +179,67 @@ paths:
       responses:
         "200": { description: The fields of Call., content: { text/csv: { schema: { type: string } } } }
         default: { $ref: "#/components/responses/Error" }
+  /api/calls.txt:
+    get:
+      operationId: exportTraceback
+      summary: The evidence that a carrier needs to trace these calls back
+      parameters:
+        [
+          *direction,
+          *text,
+          *caller,
+          *called,
+          *number,
+          *status,
+          *action,
+          *wouldBe,
+          *attest,
+          *result,
+          *ending,
+          *challenge,
+          *scoreOver,
+          *spam,
+          *stopped,
+          *honest,
+          *reason,
+          *spc,
+          *trunk,
+          *rule,
+          *since,
+          *until,
+          *before,
+          *after,
+          *limit,
+        ]
+      responses:
+        "200":
+          { description: A paragraph for each inbound call., content: { text/plain: { schema: { type: string } } } }
+        default: { $ref: "#/components/responses/Error" }
+  /api/calls/{id}/trace:
+    get:
+      operationId: getTrace
+      summary: The SIP of both legs of one of the last 500 calls, with its secrets masked
+      parameters: &ofCall [{ name: id, in: path, required: true, schema: { type: integer } }]
+      responses:
+        "200":
+          {
+            description: The messages.,
+            content: { application/json: { schema: { $ref: "#/components/schemas/Trace" } } },
+          }
+        default: { $ref: "#/components/responses/Error" }
+  /api/calls/{id}/trace.pcap:
+    get:
+      operationId: exportTrace
+      summary: The same as a capture
+      parameters: *ofCall
+      responses:
+        "200": { description: Each message is a UDP datagram., content: { application/vnd.tcpdump.pcap: {} } }
+        default: { $ref: "#/components/responses/Error" }
   /api/calls/{id}:
     get:
       operationId: getCall
       summary: One call with its evidence
-      parameters: [{ name: id, in: path, required: true, schema: { type: integer } }]
+      parameters: *ofCall
       responses:
         "200":
           description: The call.
@@ -156,7 +249,10 @@ paths:
                 type: object
                 required: [call]
                 properties:
-                  call: { allOf: [{ $ref: "#/components/schemas/Call" }, { $ref: "#/components/schemas/Evidence" }] }
+                  call:
+                    anyOf:
+                      - allOf: [{ $ref: "#/components/schemas/Call" }, { $ref: "#/components/schemas/Evidence" }]
+                      - $ref: "#/components/schemas/LoggedOutboundCall"
         default: { $ref: "#/components/responses/Error" }
   /api/findings:
     get:
@@ -340,7 +436,7 @@ paths:
         default: { $ref: "#/components/responses/Error" }
     post:
       operationId: addEntry
-      summary: Add an entry, or replace it if a note or an expiry is given
+      summary: Add an entry, or change the note or the expiry of one that is there
       parameters: [*file]
       requestBody:
         required: true
@@ -374,7 +470,16 @@ paths:
     post:
       operationId: importEntries
       summary: Add the entries of a file, all or none
-      parameters: [*file, { name: note, in: query, schema: *note }, { name: expires, in: query, schema: *expires }]
+      parameters:
+        - *file
+        - { name: note, in: query, schema: *note }
+        - { name: expires, in: query, schema: *expires }
+        - {
+            name: preview,
+            in: query,
+            schema: { type: boolean },
+            description: "Says what it would add, and adds nothing.",
+          }
       requestBody:
         required: true
         description: Any file that can be a list, of up to 16 MB and 200,000 entries.
@@ -384,6 +489,73 @@ paths:
           description: They are in the list.
           content: { application/json: { schema: { $ref: "#/components/schemas/Change" } } }
         default: { $ref: "#/components/responses/Error" }
+  /api/rules/{file}:
+    parameters:
+      - &ruleFile {
+          name: file,
+          in: path,
+          required: true,
+          schema: { type: string },
+          description: "Such as default.yaml.",
+        }
+    get:
+      operationId: getRules
+      summary: A rule file's text
+      responses: &ruleText
+        "200":
+          { description: The text., headers: { ETag: { schema: { type: string } } }, content: { application/yaml: {} } }
+        default: { $ref: "#/components/responses/Error" }
+    put:
+      operationId: saveRules
+      summary: Save a rule file; it holds for the next call
+      description: 412 if it has changed since If-Match; 422 if "stirgate check" would fail.
+      parameters: &versions
+        - { name: If-Match, in: header, schema: { type: string } }
+        - { name: If-None-Match, in: header, schema: { type: string }, description: "* for a file that must be new." }
+      requestBody: &draft { required: true, description: Up to 1 MB., content: { application/yaml: {} } }
+      responses: &saved
+        "200":
+          {
+            description: It is saved.,
+            content: { application/json: { schema: { $ref: "#/components/schemas/Change" } } },
+          }
+        default: { $ref: "#/components/responses/Error" }
+  /api/rules/{role}/{file}:
+    parameters: &ofDomain [{ name: role, in: path, required: true, schema: { enum: [from, to] } }, *ruleFile]
+    get: { operationId: getDomainRules, summary: The same for a domain's file, responses: *ruleText }
+    put:
+      {
+        operationId: saveDomainRules,
+        summary: The same for a domain's file,
+        parameters: *versions,
+        requestBody: *draft,
+        responses: *saved,
+      }
+  /api/rules/{file}/preview:
+    parameters: [*ruleFile]
+    post:
+      operationId: previewRules
+      summary: Check a text, and say what it would have changed in the last week
+      parameters:
+        &latest [{ name: limit, in: query, schema: { type: integer }, description: Only so many of the latest calls. }]
+      requestBody: *draft
+      responses: &preview
+        "200":
+          {
+            description: It could be saved.,
+            content: { application/json: { schema: { $ref: "#/components/schemas/Preview" } } },
+          }
+        default: { $ref: "#/components/responses/Error" }
+  /api/rules/{role}/{file}/preview:
+    parameters: *ofDomain
+    post:
+      {
+        operationId: previewDomainRules,
+        summary: The same for a domain's file,
+        parameters: *latest,
+        requestBody: *draft,
+        responses: *preview,
+      }
   /api/audit:
     get:
       operationId: listChanges
@@ -437,7 +609,7 @@ components:
       {
         type: http,
         scheme: bearer,
-        description: "A viewer's token gets 403 for anything but a GET. A pbx token may only ask about calls, and send outcomes and reports.",
+        description: "A viewer's token gets 403 for anything but a GET and a preview of rules. A pbx token may only ask about calls, and send outcomes and reports.",
       }
   responses:
     Error:
@@ -611,6 +783,63 @@ components:
         codeBy: { enum: [pbx, stirgate, null], description: Whose response code is. }
         answeredBy: { anyOf: [{ $ref: "#/components/schemas/AnsweredBy" }, { type: "null" }] }
         talk: { type: [integer, "null"], description: "Milliseconds with a person, as the PBX has told it." }
+    LoggedOutboundCall:
+      type: object
+      description: It has the fields of Call. Those that are not named here are null.
+      required: [direction, id, at, trunk, callId, caller, called, result, code]
+      properties:
+        direction: { const: outbound }
+        id: { type: integer }
+        at: { type: integer }
+        trunk: { type: string }
+        callId: { type: string }
+        caller: { type: string }
+        called: { type: string }
+        attest: { enum: [A, B, C, null], description: What stirgate signed it with. }
+        result: { $ref: "#/components/schemas/Result" }
+        code: { type: integer }
+        reason: { type: [string, "null"], description: "Why, where stirgate itself failed it." }
+        duration: { type: [integer, "null"] }
+    Trace:
+      type: object
+      required: [messages, omitted]
+      properties:
+        omitted: { type: integer, description: Messages from the middle of a long call that found no room. }
+        messages:
+          type: array
+          items:
+            type: object
+            required: [at, from, to, text]
+            properties:
+              at: { type: number, description: Unix milliseconds. }
+              from: { type: string, description: Address and port. }
+              to: { type: string }
+              transport: { enum: [udp, tcp, tls] }
+              leg: { enum: [caller, callee] }
+              sent: { type: boolean, description: By stirgate. }
+              text: { type: string }
+    Preview:
+      type: object
+      required: [errors, warnings, tests]
+      properties:
+        errors: &remarks
+          type: array
+          items: { type: object, properties: { line: { type: [integer, "null"] }, message: { type: string } } }
+        warnings: *remarks
+        tests:
+          {
+            type: array,
+            items:
+              { type: object, properties: { name: { type: string }, line: { type: integer }, ok: { type: boolean } } },
+          }
+        unknown: { type: string, description: Why the call log cannot tell. The fields below are then missing. }
+        since: { type: integer }
+        whole: { type: boolean, description: False if the limit left out calls that count. }
+        calls: { type: integer }
+        changed: { type: integer }
+        changes:
+          { type: array, items: { type: object }, description: 'The latest 50, as in "stirgate policy replay --json".' }
+        rules: { type: array, items: { type: object } }
     Learned:
       type: object
       required: [number, known, reports]
@@ -637,6 +866,13 @@ components:
       required: [detail, checks, tokens, facts]
       properties:
         detail: { type: string }
+        source:
+          type: [object, "null"]
+          description: Where the INVITE came from.
+          properties: { transport: { enum: [udp, tcp, tls] }, address: { type: string }, port: { type: integer } }
+        identity:
+          &asTheyCame { type: [array, "null"], items: { type: string }, description: These headers as they came. }
+        diversion: *asTheyCame
         origid: *maybeText
         callReason: *maybeText
         ruleAt: { type: [object, "null"], properties: { file: { type: string }, line: { type: integer } } }
@@ -679,13 +915,14 @@ components:
             properties:
               file: { type: string, description: Its name in a path. One outside lists/ begins with ../ }
               name: { type: string, description: Its name in a rule. }
-              entries: { type: [integer, "null"], description: Null if no rule uses it. }
+              entries: { type: [integer, "null"], description: Null if it is not loaded. }
               usedBy: *texts
     Entries:
       type: object
       required: [entries, more]
       properties:
         more: { type: boolean }
+        problems: { type: array, items: { type: string }, description: The bad rows. }
         entries:
           type: array
           items:
@@ -707,6 +944,13 @@ components:
         added: { type: integer, description: Of an import. }
         present: { type: integer, description: Entries of an import that the list had already. }
         skipped: { type: integer, description: Rows of an import that hold no number. }
+        first:
+          {
+            type: array,
+            items: { type: object },
+            description: "Of a previewed import: the first entries that it would add.",
+          }
+        warnings: { type: array, items: { type: object }, description: Of a rule file. }
         undo: { type: string, description: For the console. }
     Audit:
       type: object
@@ -729,6 +973,8 @@ components:
               note: { type: string }
               expires: { type: string }
               added: { type: integer }
+              file: { type: string, description: A rule file. }
+              diff: { type: string, description: What changed in it. }
               edits:
                 type: array
                 items: { type: object, properties: { list: { type: string }, edit: { enum: [add, remove] } } }

@@ -15,17 +15,18 @@ import { identityOrAlarm } from './access/tls.js';
 import { AccessToken } from './access/token.js';
 import { AuditTrail, serveAudit } from './api/audit.js';
 import { serveCalls } from './api/calls.js';
+import { FileChanges } from './api/changes.js';
 import { serveReports } from './api/reports.js';
 import { createApp } from './app.js';
 import { serveConsole } from './console/assets.js';
 import { type ConsoleOptions, serveConsoleApi } from './console/console-api.js';
-import { ListChanges } from './lists/changes.js';
 import { serveLists } from './lists/routes.js';
 import { metricSources } from './monitoring/metric-sources.js';
 import { Metrics } from './monitoring/metrics.js';
 import { serveProbes } from './monitoring/probes.js';
 import { type OutcomeOptions, serveOutcomes } from './pbx/outcomes.js';
 import { servePrompts, serveScreen } from './pbx/screen.js';
+import { serveRules } from './rules/routes.js';
 import type { User } from './shared/api-types.js';
 import { takingForms } from './shared/input.js';
 import type { ServiceParts } from './shared/parts.js';
@@ -63,7 +64,7 @@ export async function startHttp(parts: ServiceParts, options: HttpOptions): Prom
   const accept = (text: string) => gate.accept(text, { name: 'main', role: 'admin' });
   await new AccessToken(options.token, options.data, { ...parts, accept }).load();
   const audit = new AuditTrail(join(options.data, 'audit.jsonl'), parts);
-  const changes = new ListChanges(parts, audit);
+  const changes = new FileChanges(parts.screening, audit);
   const metrics = new Metrics();
   for (const source of metricSources(parts, gate, metrics)) metrics.add(source);
   // Without a certificate every handshake fails. Plain HTTP in its place would show the token to the network.
@@ -87,6 +88,7 @@ export async function startHttp(parts: ServiceParts, options: HttpOptions): Prom
   });
   servePrompts(app, parts);
   serveLists(app, parts, changes);
+  serveRules(app, parts, options.trunks, changes);
   serveAudit(app, audit);
   app.get('/openapi.json', openApiDocument);
   serveConsole(app, gate);

@@ -23,6 +23,8 @@ export function asteriskFamily(sample: string): string | undefined {
 const isChatter = (line: string) =>
   /^(#|\/\/|$)/.test(line) || FOOTER.test(line) || (!KEY.test(line) && PROMPT.test(line));
 
+const noteOf = ([comment = '']: string[]) => noteIn(comment);
+
 export function asteriskFormat(family: string, reader: EntryReader): ListFormat {
   const entriesOf = (text: string): ListEntry[] | EntryFault => {
     const [, own, key = text] = KEY.exec(text) ?? [];
@@ -45,8 +47,10 @@ export function asteriskFormat(family: string, reader: EntryReader): ListFormat 
           : readingOf(line, 1, entriesOf(text.trim()), [comment], expiryIn(comment));
       }
     },
-    end: () => undefined,
-    lineFor: (number, remark) => `${`/${family}/${number}`.padEnd(50)}: ${commentOf(remark) || 1}`,
-    noteOf: ([comment = '']) => noteIn(comment),
+    end: () => [],
+    lineFor: (number, { note, expires }, cells = []) =>
+      `${`/${family}/${number}`.padEnd(50)}: ${commentOf({ note: note ?? noteOf(cells), expires }) || 1}`,
+    noteOf,
+    nameOf: noteOf,
   };
 }

@@ -1,12 +1,8 @@
 // Adds and removes rows of a list file, and leaves every other byte as it was saved.
 
-import { randomUUID } from 'node:crypto';
-import { chmod, chown, mkdir, realpath, stat, writeFile } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { writeAtomically } from '../base/files/atomic-write.js';
-import { stampOf } from '../base/files/stamp.js';
-import { codeOf, fileError, InputError } from '../base/input-error.js';
+import { realpath } from 'node:fs/promises';
+import { replaceFile, type SavedFile, stampOnceQuiet } from '../base/files/replace-file.js';
+import { InputError } from '../base/input-error.js';
 import { TimeSlice } from '../base/time-slice.js';
 import { EntryReader, quoted } from './entry.js';
 import type { RowReading } from './format.js';
@@ -22,13 +18,12 @@ export interface NewEntry extends EntryRemark {
 }
 
 export interface ListEdit {
-  /** One that has a row keeps it, unless that row has expired or `replace` is set. */
+  /** One that has a row keeps it. An expired row comes back into force, with all else that it says. */
   add?: NewEntry[];
-  replace?: boolean;
+  /** A row that is there takes the note and the expiry that are given, and keeps the rest. */
+  amend?: boolean;
   /** Each row of these goes. A prefix that covers one stays. */
   remove?: string[];
-  /** Rows that an earlier edit removed. They are put back for `add`, with their other columns. */
-  restore?: Buffer | undefined;
 }
 
 export interface EditOptions {
@@ -36,18 +31,16 @@ export interface EditOptions {
   now: number;
   /** For a caller's own text, which must not be read as a prefix. */
   numbersOnly?: boolean;
+  /** Saves nothing. */
+  dryRun?: boolean;
 }
 
-export interface Edited {
-  added: string[];
-  removed: Buffer | undefined;
+export interface Edited extends SavedFile {
+  added: NewEntry[];
+  /** What the first row that was amended or removed said until now. */
+  earlier: EntryRemark | undefined;
 }
 
-/** A script that writes a list in place may pause this long. Rows that it wrote after our rename would be lost. */
-const QUIET_TIME = 2000;
-const QUIET_TRIES = 3;
-/** The stamp that each file had after our own last edit. */
-const ownStamps = new Map<string, string>();
 let lastEdit: Promise<unknown> = Promise.resolve();
 
 /** Makes all of an edit or none of it. Undefined if the list was as wanted already. A missing file is created. */
@@ -77,18 +70,18 @@ async function apply(path: string, edit: ListEdit, options: EditOptions): Promis
   const file = await realpath(path).catch(() => path);
   const stamp = await stampOnceQuiet(file);
   const before = stamp === 'ENOENT' ? Buffer.alloc(0) : await readListBytes(file);
+  const hasExpired = ({ expires = Infinity }: Found) => expires <= options.now;
   const old = await survey(before, file, reader, isSought);
   const going: Found[] = [];
   const staying = new Set<string>();
   for (const row of old.rows) {
-    const expired = row.expires !== undefined && row.expires <= options.now;
-    if (edit.replace || expired || row.keys.some((key) => removing.has(key))) going.push(row);
+    if (edit.amend || hasExpired(row) || row.keys.some((key) => removing.has(key))) going.push(row);
     else for (const key of row.keys) staying.add(key);
     if (slice.isOver) await slice.next();
   }
   if (going.length === 0 && staying.size === adding.size) return undefined;
 
-  const { lineFor } = old.format;
+  const { lineFor, noteOf } = old.format;
   if (!lineFor) {
     const cause = 'a vCard file is not edited here; change the contact in its address book, and export it again';
     throw new InputError(cause, { file });
@@ -97,22 +90,31 @@ async function apply(path: string, edit: ListEdit, options: EditOptions): Promis
   if (shared) throw new InputError('this row holds other numbers too; change it by hand', { file, line: shared.line });
 
   const text = new SavedText(before);
-  const added: string[] = [];
-  const rows = edit.restore ? [edit.restore] : [];
-  for (const [key, entry] of adding) {
-    if (staying.has(key)) continue;
-    added.push(entry.number);
-    if (!edit.restore) rows.push(text.line(lineFor(entry.number.trim(), entry)));
+  const rows: Buffer[] = [];
+  const amended = new Set<string>();
+  for (const row of going) {
+    const entry = row.keys.map((key) => adding.get(key)).find(Boolean);
+    if (!entry) continue;
+    const note = edit.amend || !noteOf(row.cells) ? entry.note : undefined;
+    const expires = entry.expires ?? (hasExpired(row) ? undefined : row.expires);
+    rows.push(text.line(lineFor(entry.number.trim(), { note, expires }, row.cells)));
+    for (const key of row.keys) amended.add(key);
     if (slice.isOver) await slice.next();
   }
-  const { kept, removed } = await text.withoutRows(going);
-  const after = text.joined(kept, Buffer.concat(rows));
+  const added: NewEntry[] = [];
+  for (const [key, entry] of adding) {
+    if (staying.has(key)) continue;
+    added.push(entry);
+    if (!amended.has(key)) rows.push(text.line(lineFor(entry.number.trim(), entry)));
+    if (slice.isOver) await slice.next();
+  }
+  const after = text.joined(await text.withoutRows(going), Buffer.concat(rows));
   const next = await survey(after, file, reader, isSought);
   if (next.others !== old.others || next.keys.size !== adding.size) {
     throw new InputError('this edit would change how the other rows are read; make it by hand', { file });
   }
-  await replace(file, after, stamp);
-  return { added, removed: going.length > 0 ? removed : undefined };
+  const earlier = going[0] && { note: noteOf(going[0].cells), expires: going[0].expires };
+  return { file, before, stamp: options.dryRun ? stamp : await replaceFile(file, after, stamp), added, earlier };
 }
 
 function keyOf(number: string, reader: EntryReader, { numbersOnly }: EditOptions): string {
@@ -132,7 +134,12 @@ function keysOf(entry: ListEntry): string[] {
 }
 
 /** A row with some of the entries that are sought. `shared`: it holds others too. */
-type Found = Pick<RowReading, 'line' | 'lines'> & { keys: string[]; shared: boolean; expires: number | undefined };
+type Found = Pick<RowReading, 'line' | 'lines'> & {
+  keys: string[];
+  shared: boolean;
+  expires: number | undefined;
+  cells: string[];
+};
 
 /** The rows of the entries that are sought, and a checksum of all others. */
 async function survey(bytes: Buffer, file: string, reader: EntryReader, isSought: (key: string) => boolean) {
@@ -142,7 +149,7 @@ async function survey(bytes: Buffer, file: string, reader: EntryReader, isSought
   const format = await scanList({ file, bytes }, reader, (reading) => {
     if (reading.kind === 'bad') throw new InputError(reading.fault, { file, line: reading.line });
     if (reading.kind === 'skipped') return;
-    const { line, lines, entries, expires } = reading;
+    const { line, lines, entries, expires, cells } = reading;
     const keys: string[] = [];
     let shared = false;
     for (const entry of entries) {
@@ -153,35 +160,7 @@ async function survey(bytes: Buffer, file: string, reader: EntryReader, isSought
       others = (others * 31 + 1 + (entry.kind === 'uri' ? 0 : Number(entry.digits) % 2 ** 32)) % 2 ** 40;
     }
     for (const key of keys) found.add(key);
-    if (keys.length > 0) rows.push({ line, lines, keys, shared, expires });
+    if (keys.length > 0) rows.push({ line, lines, keys, shared, expires, cells });
   });
   return { format, rows, keys: found, others };
-}
-
-async function stampOnceQuiet(file: string): Promise<string> {
-  for (let tries = 0; tries < QUIET_TRIES; tries++) {
-    const stamp = await stampOf(file);
-    const age = Date.now() - ((await stat(file).catch(() => undefined))?.mtimeMs ?? 0);
-    if (stamp === ownStamps.get(file) || Math.abs(age) >= QUIET_TIME) return stamp;
-    await sleep(QUIET_TIME - age + 20);
-  }
-  throw new InputError('another program is writing this list; try again', { file });
-}
-
-async function replace(file: string, bytes: Buffer, stamp: string): Promise<void> {
-  async function fill(draft: string): Promise<void> {
-    await mkdir(dirname(file), { recursive: true });
-    await writeFile(draft, bytes, { flag: 'wx' });
-    const old = await stat(file).catch(() => undefined);
-    if (!old) return;
-    await chmod(draft, old.mode & 0o777);
-    // Only root may give a file away.
-    await chown(draft, old.uid, old.gid).catch((error) => codeOf(error) === 'EPERM' || Promise.reject(error));
-  }
-  async function beforeRename(): Promise<void> {
-    if ((await stampOf(file)) !== stamp) throw new Error('someone else saved the list just now; try again');
-  }
-  const draft = join(dirname(file), `.${basename(file)}.${randomUUID()}.tmp`);
-  await writeAtomically(file, fill, { draft, beforeRename }).catch((error) => Promise.reject(fileError(file, error)));
-  ownStamps.set(file, await stampOf(file));
 }

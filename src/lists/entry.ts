@@ -19,6 +19,7 @@ const DAMAGED = /^(?:[+-]?[\d.,]+E[+-]?\d+|-\d+|#(?:NAME\?|VALUE!|REF!|NUM!|ERRO
 const LONGEST_TEXT = 200;
 /** An international access code, then E.164. */
 const LONGEST_NUMBER = 19;
+const LONGEST_COUNTRY_CODE = 3;
 
 const NOT_WHOLE = 'is no whole E.164 number; only the very same digits will match, and a prefix ends in *';
 
@@ -97,6 +98,25 @@ export class EntryReader {
     if (entry.kind !== 'number') return undefined;
     if (entry.partial) return this.whyPartial;
     return entry.plus && !this.whole.has(entry.digits) ? NOT_WHOLE : undefined;
+  }
+
+  /** For whoever adds an entry: what it will match, where that is seldom what was meant. */
+  cautionAbout(entry: ListEntry): string | undefined {
+    const doubt = this.doubtAbout(entry);
+    if (doubt || entry.kind === 'uri') return doubt;
+    if (entry.kind === 'prefix') {
+      return entry.digits.length > LONGEST_COUNTRY_CODE
+        ? undefined
+        : `matches every number that begins with +${entry.digits}`;
+    }
+    const { digits, partial } = entry;
+    if (digits.length < SHORTEST_PUBLIC_NUMBER) {
+      return `matches only a caller whose whole number is ${digits}; for all that begin so, write ${digits}*`;
+    }
+    const foreign = partial === false && (this.plan !== undefined || !this.whole.has(digits));
+    return foreign
+      ? `is how ${digits} is read, as that is no national number; only a caller with that country code will match`
+      : undefined;
   }
 
   read(cell: string): ListEntry | EntryFault {

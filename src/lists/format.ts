@@ -27,11 +27,16 @@ export interface ListFormat {
   /** Takes pieces of whole lines, in order. Yields for rows without a reading too, so that the caller can pause. */
   read(piece: string): Iterable<RowReading | undefined>;
   /** What was left unfinished. */
-  end(): RowReading | undefined;
-  /** The line that adds a number. Undefined where lines cannot be added and removed one by one. */
-  lineFor: ((number: string, remark: EntryRemark) => string) | undefined;
+  end(): RowReading[];
+  /**
+   * The line that adds a number, with the `cells` of its earlier row, whose note stays unless there is a new one.
+   * Undefined where lines cannot be added and removed one by one.
+   */
+  lineFor: ((number: string, remark: EntryRemark, cells?: string[]) => string) | undefined;
   /** What a row says besides its numbers. */
   noteOf(cells: string[]): string;
+  /** The part of that which an import copies: not what an address book notes about a person. */
+  nameOf(cells: string[]): string;
 }
 
 export function readingOf(

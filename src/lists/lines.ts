@@ -33,10 +33,9 @@ export class SavedText {
     return Buffer.concat(ended ? [kept, rows] : [kept, this.line(''), rows]);
   }
 
-  async withoutRows(rows: Pick<RowReading, 'line' | 'lines'>[]): Promise<{ kept: Buffer; removed: Buffer }> {
+  async withoutRows(rows: Pick<RowReading, 'line' | 'lines'>[]): Promise<Buffer> {
     const { bytes } = this;
     const kept: Buffer[] = [];
-    const removed: Buffer[] = [];
     const slice = new TimeSlice();
     let keptFrom = 0;
     let line = 1;
@@ -44,14 +43,12 @@ export class SavedText {
     for (const row of rows) {
       for (; line < row.line + row.lines; line++) {
         if (line === row.line) kept.push(bytes.subarray(keptFrom, offset));
-        const next = this.nextLine(offset);
-        if (line >= row.line) removed.push(bytes.subarray(offset, next));
-        offset = next;
+        offset = this.nextLine(offset);
         if (slice.isOver) await slice.next();
       }
       keptFrom = offset;
     }
-    return { kept: Buffer.concat([...kept, bytes.subarray(keptFrom)]), removed: Buffer.concat(removed) };
+    return Buffer.concat([...kept, bytes.subarray(keptFrom)]);
   }
 
   private unit(offset: number, bytes = this.bytes): number {

@@ -79,8 +79,7 @@ export async function scanList(
       if (rows++ % 16 === 0 && slice.isOver) await slice.next();
     }
   }
-  const last = format.end();
-  if (last) take(last, format);
+  for (const last of format.end()) take(last, format);
   return format;
 }
 

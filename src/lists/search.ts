@@ -1,6 +1,5 @@
 // A list's entries as people read them: to show, to search, and to copy into another list.
-import { InputError } from '../base/input-error.js';
-import { searchForm } from '../base/text.js';
+import { searchForm, searchWords, typedText } from '../base/text.js';
 import { EntryReader, writtenForm } from './entry.js';
 import type { ListEntry } from './number-set.js';
 import { scanList } from './read.js';
@@ -22,50 +21,67 @@ export interface EntryQuery {
   offset?: number | undefined;
   limit: number;
   signal?: AbortSignal;
+  /** Leaves private notes out, and looks for entries that may not be what was meant. */
+  importing?: boolean;
 }
+
+/** What is wrong with a row. */
+export interface RowRemark {
+  line: number;
+  text: string;
+}
+
+const MOST_REMARKS = 20;
 
 class Enough extends Error {}
 
-/** In the file's order. It reads no further than it must; `skipped` counts the rows without a number down to there. */
+/** In the file's order. It reads no further than it must; what it says of rows holds down to there. */
 export async function findEntries(source: ListSource, country: string | undefined, query: EntryQuery) {
-  const { inForceAt = 0, limit, signal } = query;
+  const { inForceAt = 0, limit, signal, importing } = query;
   const reader = new EntryReader(country);
-  const matches = matcher(query.text?.trim() ?? '', reader);
+  const matches = matcher(typedText(query.text ?? ''), reader);
   const entries: ListedEntry[] = [];
-  let [toPass, skipped] = [query.offset ?? 0, 0];
+  const found = { entries, skipped: 0, faults: [] as RowRemark[], cautions: [] as RowRemark[], doubtful: 0 };
+  const remark = (remarks: RowRemark[], line: number, text: string) =>
+    remarks.length < MOST_REMARKS && remarks.push({ line, text });
+  let toPass = query.offset ?? 0;
   try {
     await scanList(source, reader, (reading, format) => {
       const { line } = reading;
       if (signal?.aborted) throw new Enough();
-      if (reading.kind === 'bad') throw new InputError(reading.fault, { file: source.file, line });
-      if (reading.kind === 'skipped') return void skipped++;
+      if (reading.kind === 'bad') return void remark(found.faults, line, reading.fault);
+      if (importing && reading.unread && ++found.doubtful) remark(found.cautions, line, `left out: ${reading.unread}`);
+      if (reading.kind === 'skipped') return void found.skipped++;
       const { expires, cells } = reading;
       if (expires !== undefined && expires <= inForceAt) return;
-      const note = () => tidyNote(format.noteOf(cells));
+      const note = () => tidyNote(importing ? format.nameOf(cells) : format.noteOf(cells));
       for (const entry of reading.entries) {
         if (!matches(entry, note) || toPass-- > 0) continue;
         if (entries.length === limit) throw new Enough();
         entries.push({ number: writtenForm(entry), note: note(), expires, line });
+        const caution = importing && reader.cautionAbout(entry);
+        if (caution && ++found.doubtful) remark(found.cautions, line, `${writtenForm(entry)} ${caution}`);
       }
     });
   } catch (error) {
     if (!(error instanceof Enough)) throw error;
-    return { entries, skipped, more: true };
+    return { ...found, more: true };
   }
-  return { entries, skipped, more: false };
+  return { ...found, more: false };
 }
 
 function matcher(text: string, reader: EntryReader): (entry: ListEntry, note: () => string) => boolean {
   if (text === '') return () => true;
-  const words = searchForm(text);
+  const words = searchWords(text);
   const typed = reader.read(text);
   const whole = 'fault' in typed ? undefined : writtenForm(typed);
   const digits = /\p{L}/u.test(text) ? '' : text.replace(/\D/g, '');
   return (entry, note) => {
     const number = writtenForm(entry);
-    if (number === whole || number.includes(digits || words)) return true;
+    if (number === whole || number.includes(digits || searchForm(text))) return true;
     if (whole && entry.kind === 'prefix' && covers(entry, whole)) return true;
-    return searchForm(note()).includes(words);
+    const noted = searchForm(note());
+    return words.every((word) => noted.includes(word));
   };
 }
 

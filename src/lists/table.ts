@@ -8,13 +8,12 @@ import { type ListFormat, readingOf } from './format.js';
 import { roleOf } from './headers.js';
 import { type ListLayout, lostNumberIn } from './layout.js';
 import type { ListEntry } from './number-set.js';
-import { commentOf, type EntryRemark, expiryIn, noteIn } from './remark.js';
+import { expiryIn } from './remark.js';
+import { rowTextOf } from './row-text.js';
 import { type CsvRow, RowReader } from './rows.js';
 import { isComment, isEmpty, isSetting } from './sample.js';
 
 const TOTALS = /^(grand )?(total|sum|summe|count):?$/i;
-const NOTE_COLUMN = /^(notes?|comments?|description|reason)$/i;
-const TELLING_COLUMN = /^((\w+ ?)?name|company|organi[sz]ation|notes?|comments?|description|reason|)$/i;
 
 export function tableFormat(layout: ListLayout, reader: EntryReader, file: string): ListFormat {
   const { delimiter, taken, width, headings } = layout;
@@ -37,29 +36,12 @@ export function tableFormat(layout: ListLayout, reader: EntryReader, file: strin
         yield reading && unread[0] ? { ...reading, unread: unread[0] } : reading;
       }
     },
-    end: () => void rows.end(),
-    lineFor: (number, remark) => lineFor(number, remark, layout),
-    noteOf: (cells) => noteOf(cells, layout),
+    end() {
+      rows.end();
+      return [];
+    },
+    ...rowTextOf(layout),
   };
-}
-
-/** The note goes in the column for notes, if there is one. */
-function lineFor(number: string, remark: EntryRemark, { columns, taken, width, delimiter }: ListLayout): string {
-  const cells = Array.from({ length: width }, () => '');
-  const noteColumn = columns.find((column) => NOTE_COLUMN.test(column.name) && !taken.includes(column))?.index;
-  // The apostrophe keeps a spreadsheet from taking the note for a formula.
-  if (noteColumn !== undefined) cells[noteColumn] = (remark.note ?? '').replace(/^(?=[=+\-@#/])/, "'");
-  const comment = commentOf(noteColumn === undefined ? remark : { expires: remark.expires });
-  cells[taken[0]?.index ?? 0] = comment ? `${number} # ${comment}` : number;
-  return cells.map((cell) => (/[",;|]/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell)).join(delimiter);
-}
-
-function noteOf(cells: string[], { columns, taken }: ListLayout): string {
-  const notes = cells.map((cell, index) => {
-    if (taken.some((column) => column.index === index)) return index === taken[0]?.index ? noteIn(cell) : '';
-    return TELLING_COLUMN.test(columns[index]?.name ?? '') ? cell.trim().replace(/^'(?=[=+\-@#/])/, '') : '';
-  });
-  return notes.filter(Boolean).join(', ');
 }
 
 const isFullNumber = (cell: string | undefined) => likeness(tidy(cell ?? '')) === 'full';

@@ -1,5 +1,7 @@
 // What loads, and yet cannot do what it seems to say.
+
 import { nearest } from '../base/fields.js';
+import { TimeSlice } from '../base/time-slice.js';
 import type { SchemeName } from '../identity/verdict.js';
 import { EntryReader, quoted } from '../lists/entry.js';
 import { groupsOf } from './conditions.js';
@@ -12,7 +14,8 @@ const PROOFS = ['attest', 'spc', 'verified-name', 'asserter'] as const;
 /** So many earlier rules are compared with each rule. */
 const MOST_COMPARED = 500;
 
-export function lintPolicies(policies: Policies, trunks: readonly string[]): Warning[] {
+export async function lintPolicies(policies: Policies, trunks: readonly string[]): Promise<Warning[]> {
+  const slice = new TimeSlice();
   const warnings = [...policies.strays, ...policies.lists.flatMap((list) => list.warnings)];
   const schemes = new Set(policies.files.flatMap((file) => file.schemes ?? []));
   const entries = new EntryReader(policies.country);
@@ -25,6 +28,7 @@ export function lintPolicies(policies: Policies, trunks: readonly string[]): War
       if (loose.length > 0) warn(undefined, `From can be forged, so what loosens here (${loose.join(', ')}) ${fix}`);
     }
     for (const [index, rule] of file.rules.entries()) {
+      if (slice.isOver) await slice.next();
       const cause =
         contradiction(rule.when, schemes) ?? shadow(rule, file.rules.slice(0, Math.min(index, MOST_COMPARED)));
       const named = groupsOf(rule.when).flatMap(({ when }) => when.trunk ?? []);

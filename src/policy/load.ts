@@ -19,6 +19,8 @@ export interface LoadOptions {
   previous?: Policies | undefined;
   /** Told of each list before it is opened, so that even one that fails to load can be watched. */
   onList?: ((path: string, stamp: string) => void) | undefined;
+  /** Why a list may not be read, if there is a reason. */
+  objectionTo?: ((list: string) => Promise<string | undefined>) | undefined;
   /** Without it the first bad file throws. With it, each is marked as missing. */
   onFault?: OnFault | undefined;
   /** To be read in place of the folder. */
@@ -77,12 +79,14 @@ export async function loadPolicies(folder: string | undefined, options: LoadOpti
 const asFault = (path: string, error: unknown) => (error instanceof InputError ? error : fileError(path, error));
 
 function listOpener(folder: string, entries: EntryReader, options: LoadOptions) {
-  const { previous, copies, feeds, onList, onFault = refuse } = options;
+  const { previous, copies, feeds, onList, objectionTo, onFault = refuse } = options;
   const lists = new Map<string, NumberList>();
   const reusable = previous && previous.country === entries.country ? previous.lists : [];
   const known = new Map(reusable.map((list) => [list.path, list]));
 
   async function read(path: string, named: { file: string; line: number }): Promise<NumberList> {
+    const objection = await objectionTo?.(path);
+    if (objection) throw new InputError(objection, named);
     const file = copies?.of(path) ?? path;
     const stamp = await stampBeforeReading(file).catch((error) => {
       onList?.(path, stampOfFault(error));

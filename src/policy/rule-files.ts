@@ -56,6 +56,15 @@ export async function findRuleFiles(
   return { places: [...places.values()], strays };
 }
 
+/** Where a file of this name would be, if it would be read as a rule file. */
+export function placeFor(folder: string, name: string): FilePlace | undefined {
+  const path = join(folder, name);
+  if (/^default\.ya?ml$/i.test(name)) return { name, path, role: 'default', domain: '' };
+  const [, role, file = ''] = /^(from|to)\/([^/\\]{1,250}\.ya?ml)$/i.exec(name) ?? [];
+  const domain = role && !LEFTOVER.test(file) ? domainOf(file.replace(YAML, '')) : undefined;
+  return domain === undefined ? undefined : { name, path, role: role?.toLowerCase() as 'from' | 'to', domain };
+}
+
 async function namesIn(folder: string, onFault: OnFault): Promise<string[]> {
   try {
     return (await readdir(folder)).filter((name) => !LEFTOVER.test(name)).sort();

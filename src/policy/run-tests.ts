@@ -1,4 +1,5 @@
 // The `tests:` of rule files: facts in, expected action out.
+import { TimeSlice } from '../base/time-slice.js';
 import { canonicalNumber } from '../identity/parties/numbers.js';
 import type { Verstat } from '../identity/verdict.js';
 import { evaluate, rateQueries } from './evaluate.js';
@@ -28,9 +29,12 @@ const STATUS_CODES: Record<string, number> = {
   stale: 403,
 };
 
-export function runTests(policies: Policies): TestResult[] {
-  return policies.files.flatMap((file) =>
-    file.tests.map(({ name, line, call, expect }, index) => {
+export async function runTests(policies: Policies): Promise<TestResult[]> {
+  const slice = new TimeSlice();
+  const results: TestResult[] = [];
+  for (const file of policies.files) {
+    for (const [index, { name, line, call, expect }] of file.tests.entries()) {
+      if (slice.isOver) await slice.next();
       const facts = factsFor(call, file, policies.country);
       const counts = rateQueries(policies, facts).map(() => call.rate ?? 1);
       const trace: RuleTrace[] = [];
@@ -41,7 +45,7 @@ export function runTests(policies: Policies): TestResult[] {
       const rule = monitored ? ruling.wouldBeRule : ruling.spared ? undefined : ruling.rule;
       const got = { ...written(after(action, call.challenge)), rule: rule?.name };
       if (action.type === 'reject') got.code ??= STATUS_CODES[facts.status];
-      return {
+      results.push({
         name: name ?? `test ${index + 1}`,
         file: file.path,
         line,
@@ -49,9 +53,10 @@ export function runTests(policies: Policies): TestResult[] {
         expected: words(expect),
         got: words(got),
         trace,
-      };
-    }),
-  );
+      });
+    }
+  }
+  return results;
 }
 
 /** What becomes of a challenged call, if the test says how the caller did. */

@@ -4,6 +4,7 @@ import type { CallFacts } from '../policy/facts.js';
 import type { AnnotateSettings, PolicyAction, RuleTrace } from '../policy/model.js';
 import type { Assessment } from '../reputation/call.js';
 import type { SipMessage, SipRequest } from '../sip/message.js';
+import type { Hop } from '../sip/network.js';
 import type { ChallengeOutcome, ChallengeResult, EndedBy, Outcome, PbxCallResult } from './outcome.js';
 
 export type Action = Exclude<PolicyAction, { type: 'reject' }> | { type: 'reject'; rejection: Rejection };
@@ -16,6 +17,11 @@ export interface Decision {
   callId: string;
   /** The Request-URI. */
   uri: string;
+  /** Where the INVITE came from. A query has none. */
+  source?: Hop | undefined;
+  /** The values of these headers as they came, in wire text. */
+  identity: string[];
+  diversion: string[];
   parties: Parties;
   verdict: Verdict;
   action: Action;
@@ -80,14 +86,29 @@ export interface CallScreen {
   noteOutboundAnswer(request: SipRequest): void;
 }
 
+/** A call that the PBX placed through stirgate. */
+export interface OutboundCall {
+  at: number;
+  trunk: string;
+  callId: string;
+  caller: string;
+  called: string;
+  emergency: boolean;
+  /** The attestation, `signed`, or why it was not signed; undefined where no signing is set up. */
+  signing: string | undefined;
+}
+
 /** The call log as the B2BUA uses it. No method throws or waits. */
 export interface CallRecorder {
   /** Called once per screened call, when its final response is sent. Returns the record's id. */
   record(decision: Decision, outcome: Outcome): number;
+  recordOutbound(call: OutboundCall, outcome: Outcome): number;
   /** Called when an answered call ends, perhaps in a later run of the service. */
   recordEnd(id: number, duration: number, endedBy?: EndedBy): void;
   /** `key` is the call's ref, or its id if it has none. */
   recordTold(call: { at: number; key: string }, told: PbxCallResult): void;
+  /** Says of a caller's calls up to `at` that they have turned out honest, or that they have not after all. */
+  recordHonest(caller: string, at: number, honest: boolean): void;
 }
 
 // What goes before a caller's name, beside a rule's label. The dial plans in deploy/ write the same.

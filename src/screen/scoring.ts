@@ -3,9 +3,10 @@
 import { randomInt } from 'node:crypto';
 import { lacksCallerId } from '../identity/parties/parties.js';
 import type { CallFacts } from '../policy/facts.js';
-import type { Assessment, CallResponse, ReportKind, ScoredCall, VouchingLevel } from '../reputation/call.js';
+import type { Assessment, CallEvent, CallResponse, ReportKind, ScoredCall, VouchingLevel } from '../reputation/call.js';
 import { numberOf } from '../reputation/keys.js';
 import { measurementOf } from '../reputation/observations.js';
+import { KNOWN } from '../reputation/parameters.js';
 import type { Reputation } from '../reputation/reputation.js';
 import { copyString } from '../sip/syntax.js';
 import type { CallRecorder, Decision } from './decision.js';
@@ -150,11 +151,30 @@ export function recordCall(recorder: CallRecorder, scoring: Scoring, decision: D
   return id;
 }
 
-/** From now on the log gets what the PBX tells, to this node or another. */
-export function recordPbxResults(recorder: CallRecorder, scoring: Scoring): void {
+/** From now on the log gets what is told of its calls afterwards, to this node or another. */
+export function recordLaterNews(recorder: CallRecorder, scoring: Scoring): void {
   scoring.reputation.listeners.push((event) => {
     if (event.type === 'outcome' && event.told && event.ref > 0) passOn(recorder, scoring, event.ref);
+    const news = honestyIn(event, scoring);
+    if (news?.caller) recorder.recordHonest(news.caller, news.at, news.honest);
   });
+}
+
+/** A caller has turned out honest once someone has talked with it, or has marked it as not spam. */
+function honestyIn(event: CallEvent, scoring: Scoring) {
+  if (event.type === 'dialled')
+    return event.answered ? { caller: event.called, at: event.at, honest: true } : undefined;
+  if (event.type === 'report') {
+    const caller = event.number ?? scoring.recall(event.ref ?? 0)?.caller;
+    return { caller, at: event.at, honest: event.as === 'wanted' };
+  }
+  if (event.type !== 'outcome') return undefined;
+  const mayBeTalk = event.answeredBy === 'person' || (event.talk ?? event.duration ?? 0) >= KNOWN.talk;
+  const call = mayBeTalk ? scoring.recall(event.ref) : undefined;
+  if (!call?.caller || call.report === 'spam') return undefined;
+  // What counts as a talk is for the model to say.
+  const { talkedAt } = scoring.reputation.about(call.caller, call.at);
+  return (talkedAt ?? 0) >= call.at ? { caller: call.caller, at: call.at, honest: true } : undefined;
 }
 
 function passOn(recorder: CallRecorder, scoring: Scoring, ref: number): void {

@@ -130,6 +130,20 @@ export class Screen implements CallScreen {
     return asker === 'stirgate' && first.action.type === 'challenge' ? { ...asking, unasked } : asking;
   }
 
+  /** What the rules would read of another call like this one, if it came now. It counts and remembers nothing. */
+  async again(call: CallFacts): Promise<{ facts: CallFacts; counts: number[] }> {
+    const { clock, state, scoring, lookup } = this.parts;
+    const [at, steadyAt] = [clock.now(), clock.monotonic()];
+    const rates = rateQueries(this.parts.policies(), call);
+    const parties = { ...NOBODY, caller: call.caller, called: call.called };
+    const history = await historyOf(state, parties, { at, steadyAt, marks: [], rates, dryRun: true });
+    const { facts } = scoring.score(
+      { ...call, ...history.facts, at, replayed: false },
+      await lookup?.scoreOf(call.caller, true),
+    );
+    return { facts, counts: history.counts };
+  }
+
   failOpen(request: SipRequest, trunk: string, reason: string, detail: string): Decision {
     const verdict = unverified(reason, detail);
     let parties = NOBODY;

@@ -5,6 +5,7 @@ import { b2buaOptions } from '../../src/service/wiring/b2bua-options.js';
 import { openScreen } from '../../src/service/wiring/screen.js';
 import { settingsFrom } from '../../src/settings/settings.js';
 import { RefusalStats } from '../../src/sip/refusals.js';
+import { Traces } from '../../src/sip/trace/traces.js';
 import { memorySocket } from '../media/support.js';
 import { tempFolder } from '../support/cli.js';
 import { FakeClock } from '../support/fake-clock.js';
@@ -116,6 +117,7 @@ export async function simulated({ settings: { trunk, pbx, ...top } = {}, files, 
     screen: { ...screen, ...wrapScreen?.(screen) },
     signer,
     observer,
+    traces: new Traces(clock),
   });
   await new NameRefresh({ clock, log, dns, prepareFor: async () => {} }).start(gate.directory);
   onTestFinished(() => opened.close());

@@ -35,7 +35,7 @@ test("the document has every route but the console's own, and says truly which a
   const { web, document } = await start();
   const documented = [];
   for (const [path, methods] of Object.entries(document.paths)) {
-    for (const [method, { security }] of Object.entries(methods)) {
+    for (const [method, { security }] of Object.entries(methods).filter(([key]) => key !== 'parameters')) {
       documented.push(`${method.toUpperCase()} ${path.replace(/\{(\w+)\}/g, ':$1')}`);
       const { status } = await web.ask(path.replace(/\{\w+\}/g, '1'), { method, token: null });
       expect(status, path).toBe(security ? 200 : 401);
@@ -54,6 +54,7 @@ test("its parameters and enumerations are the code's", async () => {
   const queries = {
     calls: callQuery,
     'calls.csv': csvQuery,
+    'calls.txt': callQuery,
     audit: auditQuery,
     'lists/{file}/entries': entriesQuery,
     'lists/{file}/import': importQuery,

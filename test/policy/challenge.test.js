@@ -13,7 +13,7 @@ test('for a caller who cannot be asked, later rules and then "on" decide, and th
   const { action, trace } = judge(policies, { unaskable: 'srtp' });
   expect(action).toEqual({ type: 'label', text: 'Spam?' });
   expect(trace[0]).toMatchObject({ matched: false, detail: expect.stringContaining('its audio is encrypted') });
-  expect(lintPolicies(policies, [])).toEqual([]);
+  expect(await lintPolicies(policies, [])).toEqual([]);
 
   const strict = await policiesOf({ 'default.yaml': `on: { no-identity: reject }\n${rules(ASK)}` });
   expect(judge(strict, { unaskable: 'no-sdp' }).action.type).toBe('reject');
@@ -47,5 +47,5 @@ test.each([
   const policies = await policiesOf({
     'default.yaml': `${rules(ASK, LABEL)}tests: [{ call: ${call}, expect: ${expected} }]`,
   });
-  expect(runTests(policies)).toMatchObject([{ ok }]);
+  expect(await runTests(policies)).toMatchObject([{ ok }]);
 });

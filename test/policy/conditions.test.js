@@ -144,6 +144,6 @@ tests:
 - { call: { score: 71, reported: 2 }, expect: label }
 - { call: {}, expect: annotate }`,
   });
-  expect(runTests(policies).map(({ ok }) => ok)).toEqual([true, true, true]);
-  expect(lintPolicies(policies, []).map(({ message }) => message.split('"')[1])).toEqual(['higher', 'none']);
+  expect((await runTests(policies)).map(({ ok }) => ok)).toEqual([true, true, true]);
+  expect((await lintPolicies(policies, [])).map(({ message }) => message.split('"')[1])).toEqual(['higher', 'none']);
 });

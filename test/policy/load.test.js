@@ -82,7 +82,8 @@ test('a new snapshot keeps hit counts and unchanged lists, and sees a list that 
   expect(next.lists[1].numbers.has('+12025550101')).toBe(true);
 });
 
-const warningsFor = async (files) => lintPolicies(await policiesOf(files), ['carrier']).map(({ message }) => message);
+const warningsFor = async (files) =>
+  (await lintPolicies(await policiesOf(files), ['carrier'])).map(({ message }) => message);
 const rules = (...pairs) => ({
   'default.yaml': `rules:\n${pairs.map(([when, then = 'reject'], index) => `- { name: r${index}, if: { ${when} }, then: ${then} }\n`).join('')}`,
 });
@@ -147,7 +148,7 @@ tests:
   - { call: { status: invalid, to-domain: b.example }, expect: reject }
   - { call: { caller: (310) 555-0101, rate: 3 }, expect: { action: label, text: Spam } }`,
   });
-  const results = runTests(policies);
+  const results = await runTests(policies);
   expect(results.map(({ ok }) => ok)).toEqual([true, true, true, false, false]);
   expect(results[4]).toMatchObject({ line: 9, expected: 'label "Spam"', got: 'label "Busy" by the rule "busy"' });
   expect(policies.files[0].rules[0].tally.hits).toBe(0);

@@ -76,6 +76,8 @@ export function decision(options = {}) {
     at,
     trunk,
     callId,
+    identity: [],
+    diversion: [],
     parties: { caller, called, callerName, anonymous: false, ...domains },
     verdict: { ...proof, scheme: verified ? 'passport' : undefined, ...evidence },
     facts: { at, trunk, caller, callerName, called, ...proof, ...flags, ...domains, ...options.facts },

@@ -2,6 +2,7 @@ import { reportBug } from '../../base/log.js';
 import type { ChallengeResult, Decision, Outcome } from '../../screen/decision.js';
 import { formatAddress } from '../../sip/address.js';
 import { type Header, header, SipRequest } from '../../sip/message.js';
+import type { Hop } from '../../sip/network.js';
 import type { Reply } from '../../sip/responses.js';
 import { copyString, percentEncode, withoutParam } from '../../sip/syntax.js';
 import { formatUri, parseUri } from '../../sip/uri.js';
@@ -21,11 +22,14 @@ import type { CallSetup } from './setup.js';
 const SCREENING_DEADLINE = 20_000;
 
 /** Screens a call from a trunk, then refuses it, redirects it, challenges it or rings the PBX. */
-export function startInbound(context: CallContext, setup: CallSetup, trunk: Trunk): void {
+export function startInbound(context: CallContext, setup: CallSetup, trunk: Trunk, source: Hop): void {
   const { request } = setup.server;
   const started = performance.now();
   let reservation: ChallengeReservation | undefined;
-  const decide = (decision: Decision) => act(context, setup, trunk, decision, performance.now() - started, reservation);
+  const decide = (decision: Decision) => {
+    decision.source = source;
+    act(context, setup, trunk, decision, performance.now() - started, reservation);
+  };
   if (setup.call.emergency) {
     return decide(context.screen.failOpen(request, trunk.name, 'emergency', 'Emergency calls are not screened.'));
   }
@@ -101,9 +105,7 @@ function act(
   call.toDomain = copyString(parties.toDomain);
   call.callBack = decision.facts.callBack;
   call.ref = decision.ref;
-  const record = (outcome: Outcome) => {
-    call.recordId = context.observer.inbound(decision, outcome, delay);
-  };
+  const record = (outcome: Outcome) => setup.logged(context.observer.inbound(decision, outcome, delay));
   if (setup.outcome) return record(setup.outcome);
   setup.onOutcome = record;
   const reports = verdict.reports.map((value) => header('Reason', value));

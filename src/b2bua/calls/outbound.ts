@@ -1,5 +1,5 @@
 import { reportBug } from '../../base/log.js';
-import type { Outcome } from '../../screen/decision.js';
+import type { OutboundCall, Outcome } from '../../screen/decision.js';
 import { isDigestChallenge } from '../../sip/digest.js';
 import type { SipRequest } from '../../sip/message.js';
 import { refusal } from '../../sip/responses.js';
@@ -15,7 +15,6 @@ import { hostOf, useTrunkDomain, withOtherCarrier } from '../peers/routing.js';
 import type { CallContext } from './context.js';
 import { isEmergency } from './emergency.js';
 import { forwardOf, restoreForward } from './forward.js';
-import type { OutboundCall } from './observer.js';
 import { reportIn, takeReport } from './report-code.js';
 import { AMENDABLE } from './retries.js';
 import { type CallSetup, type DialHooks, NO_CARRIER } from './setup.js';
@@ -50,6 +49,7 @@ export function startOutbound(context: CallContext, setup: CallSetup): void {
     !call.emergency && (reportIn(context, userOf(request.uri)) ?? reportIn(context, userOf(dialled.uri)));
   if (reported) return void takeReport(context, setup, reported.caller);
   const summary: OutboundCall = {
+    at: context.clock.now(),
     trunk: trunk?.name ?? '',
     callId: request.callId,
     caller: userOf(request.addresses('p-asserted-identity')[0]?.uri ?? request.from.uri),
@@ -58,7 +58,7 @@ export function startOutbound(context: CallContext, setup: CallSetup): void {
     signing: undefined,
   };
   const report = (outcome: Outcome) => {
-    context.observer.outbound({ ...summary, trunk: call.trunk }, outcome);
+    setup.logged(context.observer.outbound({ ...summary, trunk: call.trunk }, outcome));
     if (outcome.result === 'answered' && !call.emergency)
       note(context, () => context.screen.noteOutboundAnswer(dialled));
   };

@@ -6,6 +6,7 @@ import { newTag } from '../../sip/ids.js';
 import { type Header, SipRequest, SipResponse } from '../../sip/message.js';
 import { localFailureCause, type Reply, refusal } from '../../sip/responses.js';
 import type { InviteServerTransaction } from '../../sip/server-transaction.js';
+import type { CallTrace, Traces } from '../../sip/trace/traces.js';
 import { Bridge, type BridgeContext } from '../dialogs/bridge.js';
 import type { CallInfo } from '../dialogs/call-info.js';
 import { MidCallVerifier } from '../dialogs/inspection.js';
@@ -35,6 +36,7 @@ export interface SetupObserver {
 export interface SetupContext extends BridgeContext {
   readonly calls: SetupObserver & BridgeContext['calls'];
   readonly retries: InviteRetries;
+  readonly traces: Traces;
 }
 
 /** What differs between inbound and outbound calls, once they are dialled. */
@@ -71,6 +73,7 @@ export class CallSetup implements CalleeEvents {
     readonly server: InviteServerTransaction,
     readonly caller: Peer,
     readonly call: CallInfo,
+    private readonly trace: CallTrace,
   ) {
     this.inspector = new MidCallVerifier(context, call);
     this.callee = new CalleeLeg(context, this, this);
@@ -84,6 +87,7 @@ export class CallSetup implements CalleeEvents {
     const { request } = this.server;
     this.identity ??= this.context.retries.identityFor(request);
     const { callId, tag, sequence } = this.identity;
+    this.context.traces.addLeg(this.trace, callId);
     const headers = [
       { name: 'From', key: 'from', value: `${formatAddress(from)};tag=${tag}` },
       { name: 'To', key: 'to', value: to === request.to ? (request.get('to') as string) : formatAddress(to) },
@@ -111,6 +115,12 @@ export class CallSetup implements CalleeEvents {
     const { reports } = this.hooks;
     this.server.respond(reports ? { ...reply, headers: [...(reply.headers ?? []), ...reports] } : reply);
     this.finish({ result, code: reply.status, cause: localFailureCause(reply) }, reasons);
+  }
+
+  /** `id` is the call's in the call log. */
+  logged(id: number | undefined): void {
+    this.call.recordId = id;
+    this.context.traces.logged(this.trace, id);
   }
 
   /** Hands the INVITE to the IVR, which answers it and reports the outcome. */

@@ -1,13 +1,13 @@
 // An outbound call from its signing to the far end's word on that signature.
 import { type Log, reportBug } from '../../base/log.js';
 import type { OutboundSignature, OutboundSigner } from '../../identity/signing/outbound-signer.js';
+import type { OutboundCall } from '../../screen/decision.js';
 import type { SipRequest, SipResponse } from '../../sip/message.js';
 import { fromWire, paramValue, parseParams, splitOutside, unquote } from '../../sip/syntax.js';
 import { hasNationalNumbers, withoutPrefix } from '../headers/dialled-numbers.js';
 import { keepsIdentityFrom } from '../headers/relay-headers.js';
 import type { Trunk } from '../peers/peer.js';
 import type { Forward } from './forward.js';
-import type { OutboundCall } from './observer.js';
 import type { CallSetup, DialHooks } from './setup.js';
 
 interface SignedCall {

@@ -1,5 +1,7 @@
+import { writeFile } from 'node:fs/promises';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { InputError } from '../../base/input-error.js';
+import { fileError, InputError } from '../../base/input-error.js';
+import { pcapOf } from '../../capture/write-pcap.js';
 import { STATUSES } from '../../identity/verdict.js';
 import { callLogFile } from '../../service/wiring/store.js';
 import { loadSettings } from '../../settings/settings.js';
@@ -11,9 +13,19 @@ import {
   RESULTS,
 } from '../../store/call-log/call-record.js';
 import type { LogReader } from '../../store/call-log/reader.js';
+import { tracebackOf } from '../../store/call-log/traceback.js';
 import { configFile, configOption, jsonOption } from '../options.js';
-import { csvFormat, describeCall, type Format, jsonFormat, tableFormat } from './format.js';
+import {
+  csvFormat,
+  describeCall,
+  type Format,
+  jsonFormat,
+  outboundFormat,
+  tableFormat,
+  tracebackFormat,
+} from './format.js';
 import { dataOption, print, SINCE_HELP, type TimeOptions, timeRange, UNTIL_HELP, withCallLog } from './source.js';
+import { describeTrace } from './trace.js';
 
 const TABLE_LIMIT = 50;
 
@@ -25,6 +37,9 @@ type Options = TimeOptions &
     limit?: number;
     json?: boolean;
     csv?: boolean;
+    trace?: boolean;
+    pcap?: string;
+    traceback?: boolean;
   };
 
 /** An option that may be repeated. With `known` values, it also takes several with commas between. */
@@ -65,18 +80,56 @@ async function listCalls(reader: LogReader, filter: CallFilter, options: Options
     await list(reader, filter, options.limit ?? Number.POSITIVE_INFINITY, options.csv ? csvFormat : jsonFormat);
     return;
   }
-  const printed = await list(reader, filter, options.limit ?? TABLE_LIMIT, tableFormat());
+  const table = filter.direction === 'outbound' ? outboundFormat() : tableFormat();
+  const format = options.traceback ? tracebackFormat(reader) : table;
+  const printed = await list(reader, filter, options.limit ?? TABLE_LIMIT, format);
   if (printed === 0) await print('No call matches.\n');
   if (printed === TABLE_LIMIT && options.limit === undefined) {
     process.stderr.write(`These are the newest ${TABLE_LIMIT}; --limit shows more.\n`);
   }
 }
 
-async function showCall(reader: LogReader, id: number, options: Options): Promise<void> {
-  const call = reader.get(id);
-  if (call) return print(options.json ? `${JSON.stringify(call)}\n` : describeCall(call));
-  process.stderr.write(`stirgate: the log holds no call ${id}\n`);
+function missing(what: string): void {
+  process.stderr.write(`stirgate: the log holds no ${what}
+`);
   process.exitCode = 1;
+}
+
+async function showCall(reader: LogReader, id: number, { json, traceback }: Options): Promise<void> {
+  const call = reader.get(id);
+  if (call)
+    return print(
+      json
+        ? `${JSON.stringify(call)}
+`
+        : traceback
+          ? tracebackOf(call)
+          : describeCall(call),
+    );
+  const [outbound] = traceback ? [] : reader.search({ direction: 'outbound', after: id - 1, before: id + 1 });
+  if (!outbound) return missing(`call ${id}`);
+  return print(
+    json
+      ? `${JSON.stringify(outbound)}
+`
+      : outboundFormat().page([outbound], true),
+  );
+}
+
+async function showTrace(reader: LogReader, id: number, { json, trace: shown, pcap }: Options): Promise<void> {
+  const trace = reader.trace(id);
+  if (!trace) return missing(`trace of call ${id}; it keeps those of the last 500 calls`);
+  if (pcap)
+    await writeFile(pcap, pcapOf(trace.messages), { mode: 0o640 }).catch((error) =>
+      Promise.reject(fileError(pcap, error)),
+    );
+  if (shown)
+    await print(
+      json
+        ? `${JSON.stringify(trace)}
+`
+        : describeTrace(trace),
+    );
 }
 
 export function register(program: Command): void {
@@ -86,6 +139,9 @@ export function register(program: Command): void {
     .argument('[id]', 'show this call in full', wholeNumber)
     .addOption(configOption())
     .addOption(dataOption())
+    .addOption(
+      new Option('--direction <direction>', 'which calls to list (default: inbound)').choices(['inbound', 'outbound']),
+    )
     .option('--since <time>', SINCE_HELP)
     .option('--until <time>', UNTIL_HELP)
     .option('--search <text>', "part of either number or of the caller's name, or a Call-ID")
@@ -103,14 +159,21 @@ export function register(program: Command): void {
     .addOption(anyOf('--challenge <result>', 'how its challenge went', CHALLENGE_RESULTS))
     .option('--score-over <score>', 'a spam score above this', wholeNumber)
     .option('--limit <count>', `at most this many (default: ${TABLE_LIMIT} in a table, all otherwise)`, wholeNumber)
+    .option('--trace', "show one call's SIP messages")
+    .option('--pcap <file>', 'save them as a capture')
+    .addOption(
+      new Option('--traceback', 'give the evidence that a carrier needs').conflicts(['json', 'csv', 'direction']),
+    )
     .addOption(jsonOption())
     .addOption(new Option('--csv', 'put only CSV on standard output').conflicts('json'))
     .action(async (id: number | undefined, options: Options) => {
       if (id !== undefined && options.csv) throw new InputError('--csv is for lists; one call comes as text or --json');
+      const traced = options.trace || options.pcap !== undefined;
+      if (traced && id === undefined) throw new InputError('--trace and --pcap are for one call; give its id');
       const filter = { ...options, ...timeRange(options), text: options.search };
       const data = options.data ?? loadSettings(configFile(options.config)).data;
       await withCallLog(callLogFile(data), (reader) =>
-        id === undefined ? listCalls(reader, filter, options) : showCall(reader, id, options),
+        id === undefined ? listCalls(reader, filter, options) : (traced ? showTrace : showCall)(reader, id, options),
       );
     });
 }

@@ -1,8 +1,11 @@
 import { printable } from '../../base/text.js';
 import { CHALLENGE_SKIP_REASONS } from '../../policy/challenge-skip.js';
 import { reasonText } from '../../reputation/log-odds.js';
+import { describeHop } from '../../sip/network.js';
 import type { CallRecord, CallSummary, OutcomeFields } from '../../store/call-log/call-record.js';
 import { CSV_HEAD, csvRows } from '../../store/call-log/csv.js';
+import type { LogReader } from '../../store/call-log/reader.js';
+import { tracebackOf } from '../../store/call-log/traceback.js';
 
 /** A listing, as what comes before, for and after each page of calls. */
 export interface Format {
@@ -43,15 +46,42 @@ const CHALLENGE_DETAILS = {
   'not-joined': 'the carrier or the PBX refused the re-INVITE that joins them',
 };
 
-export function tableFormat(): Format {
-  const titles = ['ID', 'TIME (UTC)', 'CALLER', 'CALLED', 'VERDICT', 'ACTION', 'OUTCOME', 'RULE'];
+export const tableFormat = () =>
+  tableOf(['VERDICT', 'ACTION', 'OUTCOME', 'RULE'], (call) => [
+    verdictOf(call),
+    actionOf(call),
+    outcomeOf(call),
+    call.rule ?? '',
+  ]);
+
+export const outboundFormat = () =>
+  tableOf(['TRUNK', 'OUTCOME', 'CAUSE'], (call) => [call.trunk, outcomeOf(call), call.reason ?? '']);
+
+export const tracebackFormat = (reader: LogReader): Format => ({
+  head: '',
+  page: (calls) =>
+    calls
+      .flatMap(({ id }) => reader.get(id) ?? [])
+      .map(
+        (call) => `${tracebackOf(call)}
+`,
+      )
+      .join(''),
+  tail: '',
+});
+
+function tableOf(further: string[], cellsOf: (call: CallSummary) => string[]): Format {
+  const titles = ['ID', 'TIME (UTC)', 'CALLER', 'CALLED', ...further];
   let widths: number[] = [];
   return {
     head: '',
     page(calls, first) {
       const rows = calls.map((call) => [
-        ...[String(call.id), shortTime(call.at), call.caller, call.called],
-        ...[verdictOf(call), actionOf(call), outcomeOf(call), call.rule ?? ''],
+        String(call.id),
+        shortTime(call.at),
+        call.caller,
+        call.called,
+        ...cellsOf(call),
       ]);
       if (first) {
         rows.unshift(titles);
@@ -84,6 +114,7 @@ export function describeCall(call: CallRecord): string {
     ['Also', call.facts.otherCallers?.join(', ')],
     ['Called', call.called],
     ['Trunk', call.trunk],
+    ['Source', call.source && describeHop(call.source)],
     ['Call-ID', call.callId],
     ['Verdict', `${verdictOf(call)}: ${call.detail}`],
     ['Verstat', call.verstat],

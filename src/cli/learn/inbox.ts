@@ -7,7 +7,7 @@ import { Findings } from '../../base/findings.js';
 import { InputError } from '../../base/input-error.js';
 import { silentLog } from '../../base/log.js';
 import type { Policies } from '../../policy/model.js';
-import { recordPbxResults } from '../../screen/scoring.js';
+import { recordLaterNews } from '../../screen/scoring.js';
 import { emptyInbox, learnLockOf } from '../../service/learning/inbox.js';
 import { openLearning, pastCallParts } from '../../service/wiring/learning.js';
 import { callLogFile, openCallLog } from '../../service/wiring/store.js';
@@ -57,7 +57,7 @@ async function learnHere(settings: Settings, policies: Policies, calls: number):
   const learning = await openLearning(settings, { clock, log, findings }, dialled.notes('called', Date.now()));
   const logFile = callLogFile(data);
   const callLog = existsSync(logFile) ? await openCallLog(settings, { clock, log, findings }) : noCallLog(logFile);
-  recordPbxResults(callLog, learning.scoring);
+  recordLaterNews(callLog, learning.scoring);
   const bar = new ProgressBar(calls);
   let lookAt = 0;
   const judging = () => pastCallParts(settings, learning.scoring, policies);

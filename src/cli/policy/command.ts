@@ -10,6 +10,7 @@ import { callLogFile } from '../../service/wiring/store.js';
 import { policiesFolder } from '../../settings/screen.js';
 import { loadSettings, type Settings, settingsFrom } from '../../settings/settings.js';
 import type { LogReader } from '../../store/call-log/reader.js';
+import { pagesInOrder, Replay, type ReplayChange } from '../../store/call-log/replay.js';
 import { actionOf, shortTime, tableRow } from '../calls/format.js';
 import {
   dataOption,
@@ -22,7 +23,6 @@ import {
 } from '../calls/source.js';
 import { configFile, configOption, jsonOption } from '../options.js';
 import { ProgressBar } from '../progress-bar.js';
-import { Replay, type ReplayChange } from './replay.js';
 import { addSimulate } from './simulate.js';
 
 interface Options extends TimeOptions {
@@ -67,10 +67,10 @@ const jsonReport: Report = {
 };
 
 async function run(reader: LogReader, replay: Replay, until: number, report: Report): Promise<void> {
-  const bar = new ProgressBar(reader.count(replay.start, until));
+  const bar = new ProgressBar(reader.count({ since: replay.start, until }));
   let read = 0;
   try {
-    for (const page of reader.inOrder(replay.start, until)) {
+    for await (const page of pagesInOrder(reader, replay.start, until)) {
       let text = '';
       for (const logged of page) {
         const change = replay.judge(logged);

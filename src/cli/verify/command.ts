@@ -137,7 +137,7 @@ async function verifyCapture({ name, chunks }: SavedInput & { type: 'capture' },
     );
   }
   if (counts.judged === 0) {
-    throw new InputError('the capture holds no readable INVITE (SIP over TLS cannot be read)', { file: name });
+    throw new InputError('the capture holds no readable INVITE', { file: name });
   }
   if (!json) process.stdout.write(`${counts.verified} of ${counts.judged} INVITEs verified\n`);
   return counts.verified === counts.judged && counts.malformed === 0;

@@ -1,4 +1,5 @@
 import { useLayoutEffect, useState } from 'preact/hooks';
+import type { CountedPeriod } from '../../http/shared/api-types.js';
 import { type QueryParams, query } from './api.js';
 
 export type Choices = Record<string, string | undefined>;
@@ -16,5 +17,12 @@ export function useAddress(path: string, params: URLSearchParams, keys: string[]
 }
 
 export const callsLink = (filter: QueryParams) => `#/calls${query(filter)}`;
+/** The filter that finds the very calls that a figure has counted. */
+export const periodFilter = ({ since, until, before }: CountedPeriod) => ({
+  since: since / 1000,
+  until: until / 1000,
+  before,
+});
+export const editorLink = (file: string) => `#/rules/${encodeURIComponent(file)}`;
 export const numberLink = (number: string) => `#/numbers/${encodeURIComponent(number)}`;
 export const listLink = (file: string, text?: string) => `#/lists/${encodeURIComponent(file)}${query({ text })}`;

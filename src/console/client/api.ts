@@ -2,31 +2,66 @@ import { useEffect, useState } from 'preact/hooks';
 import type { ErrorAnswer, User } from '../../http/shared/api-types.js';
 
 const offline = document.querySelector('#offline') as HTMLElement;
+const PULSE = 3000;
 
 interface Asking {
-  method?: 'GET' | 'POST' | 'DELETE';
-  /** A file goes as it is, and anything else as JSON. */
-  body?: object;
+  method?: 'GET' | 'POST' | 'PUT' | 'DELETE';
+  /** A file goes as it is, a string as YAML, and anything else as JSON. */
+  body?: object | string;
+  headers?: Record<string, string>;
   signal?: AbortSignal;
 }
 
+/** The service's refusal. Its message is fit to show. */
+export class Refused extends Error {
+  constructor(
+    readonly status: number,
+    readonly answer: Partial<ErrorAnswer>,
+  ) {
+    super(answer.error ?? `stirgate answered with ${status}.`);
+  }
+}
+
+function contentOf(body: Asking['body']): [type: string, content: BodyInit] {
+  if (body instanceof Blob) return ['application/octet-stream', body];
+  return typeof body === 'string' ? ['application/yaml', body] : ['application/json', JSON.stringify(body)];
+}
+
 /** Asks the service. It throws an Error whose message is fit to show. */
-export async function ask<Answer = void>(path: string, { method, body, signal }: Asking = {}): Promise<Answer> {
-  const [type, content] =
-    body instanceof Blob ? ['application/octet-stream', body] : ['application/json', JSON.stringify(body)];
-  const headers = { 'x-stirgate-console': '1', ...(body && { 'content-type': type }) };
-  const options = { method: method ?? (body ? 'POST' : 'GET'), headers, body: content, signal };
+export async function send(path: string, { method, body, headers: more, signal }: Asking = {}): Promise<Response> {
+  const [type, content] = body === undefined ? [] : contentOf(body);
+  const headers = { 'x-stirgate-console': '1', ...(type && { 'content-type': type }), ...more };
+  const options = { method: method ?? (type ? 'POST' : 'GET'), headers, body: content, signal };
   const response = await fetch(path, options).catch((error) => {
     if (signal?.aborted) throw error;
     offline.hidden = false;
     throw new Error('stirgate is not answering.');
   });
   offline.hidden = true;
-  // The session is over, and the same address now shows the login.
-  if (response.status === 401) location.reload();
-  if (response.ok) return response.status === 204 ? (undefined as Answer) : response.json();
-  const refusal: Partial<ErrorAnswer> = await response.json().catch(() => ({}));
-  throw new Error(refusal.error ?? `stirgate answered with ${response.status}.`);
+  if (response.status === 401) {
+    // The same address now shows the login.
+    sessionStorage.setItem('session-ended', 'true');
+    location.reload();
+  }
+  if (response.ok) return response;
+  throw new Refused(response.status, await response.json().catch(() => ({})));
+}
+
+export async function ask<Answer = void>(path: string, asking?: Asking): Promise<Answer> {
+  const response = await send(path, asking);
+  return response.status === 204 ? (undefined as Answer) : response.json();
+}
+
+/** A service that hangs fails no request, so it is asked for a sign of life. */
+export async function watchService(): Promise<void> {
+  if (!document.hidden) {
+    const asked = fetch('healthz', { signal: AbortSignal.timeout(PULSE) });
+    offline.hidden = await asked.then(
+      ({ ok }) => ok,
+      () => false,
+    );
+  }
+  setTimeout(watchService, PULSE);
 }
 
 export const messageOf = (error: unknown) => (error as Error).message;
@@ -80,5 +115,5 @@ export function query(values: QueryParams): string {
 }
 
 /** Who is signed in. The page hides what a viewer may not do; the service refuses it in any case. */
-export const user = await ask<User>('console/session').catch(() => undefined);
+export const user = await ask<User>('console/session', { signal: AbortSignal.timeout(PULSE) }).catch(() => undefined);
 export const mayChange = user?.role !== 'viewer';

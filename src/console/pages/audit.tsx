@@ -1,6 +1,6 @@
 import { useState } from 'preact/hooks';
 import type { AuditAnswer, AuditEntry } from '../../http/shared/api-types.js';
-import { numberLink, useAddress } from '../client/address.js';
+import { editorLink, numberLink, useAddress } from '../client/address.js';
 import { query, useAnswer } from '../client/api.js';
 import { Empty, Heading, Hint, type PageProps, Pager, Problem } from '../parts/basics.js';
 import { SearchBox } from '../parts/search-box.js';
@@ -20,6 +20,7 @@ const ACTIONS_SHOWN: Record<AuditEntry['action'], string> = {
   spam: 'Reported as spam',
   wanted: 'Marked as not spam',
   erase: 'Erased what was learned of',
+  rules: 'Edited',
   undo: 'Undid a change',
 };
 
@@ -63,7 +64,7 @@ export function AuditPage({ params }: PageProps) {
   );
 }
 
-function entryRow({ id, at, action, by, address, number, note, expires, added, edits = [] }: AuditEntry) {
+function entryRow({ id, at, action, by, address, number, note, expires, added, edits = [], file, diff }: AuditEntry) {
   const places = edits.map(({ list, edit }) => `${edit === 'add' ? 'into' : 'out of'} ${list}`).join(', ');
   const details = [places, expires && `until ${moment(Date.parse(expires))}`, note && `“${visible(note)}”`];
   return (
@@ -72,8 +73,15 @@ function entryRow({ id, at, action, by, address, number, note, expires, added, e
         <p class="item-title">
           {lookUp(ACTIONS_SHOWN, action) ?? action} {added !== undefined && counted(added, 'entry', 'entries')}
           {number && <a href={numberLink(number)}>{party(number)}</a>}
+          {file && <a href={editorLink(file)}>{file}</a>}
         </p>
         <Hint>{details.filter(Boolean).join(' · ')}</Hint>
+        {diff && (
+          <details>
+            <summary>What changed</summary>
+            <pre>{visible(diff.replaceAll('\r\n', '\n'))}</pre>
+          </details>
+        )}
       </div>
       <div>
         <p>

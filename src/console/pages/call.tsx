@@ -1,14 +1,15 @@
 import { useState } from 'preact/hooks';
-import type { CallAnswer, CallRecord } from '../../http/shared/api-types.js';
+import type { CallAnswer, CallRecord, OutboundSummary } from '../../http/shared/api-types.js';
 import { companyIn, signerSubject } from '../../store/call-log/signers.js';
 import { numberLink } from '../client/address.js';
 import { useAnswer } from '../client/api.js';
 import { Card, Empty, Facts, Hint, type PageProps, Term } from '../parts/basics.js';
 import { CallerCard } from '../parts/caller.js';
 import { ChecksCard, TokenCards, VerdictBadge } from '../parts/evidence.js';
+import { LadderCard, TracebackCard } from '../parts/ladder.js';
 import { ReportButtons, ScoreCard } from '../parts/score.js';
 import { moment, party, sentence, visible } from '../text/format.js';
-import { challengeStory, ending } from '../text/outcome.js';
+import { challengeStory, ending, outboundEnding } from '../text/outcome.js';
 import { decisionSentence, signerName, verdictMeaning, wasScreened } from '../text/words.js';
 import { lastSearch } from './calls.js';
 
@@ -24,7 +25,7 @@ export function CallPage({ id }: PageProps) {
           <Empty title="This call cannot be shown">{problem}</Empty>
         </div>
       )}
-      {answer && <Call call={answer.call} />}
+      {answer && ('direction' in answer.call ? <Outbound call={answer.call} /> : <Call call={answer.call} />)}
     </>
   );
 }
@@ -52,15 +53,40 @@ function Call({ call }: { call: CallRecord }) {
           </ScoreCard>
           <ChecksCard call={call} />
           <Details call={call} />
+          <LadderCard id={call.id} />
         </div>
         <div class="stack">
           <CallerCard call={call} key={reports} />
           <TokenCards call={call} />
+          <TracebackCard id={call.id} />
         </div>
       </div>
     </>
   );
 }
+
+const Outbound = ({ call }: { call: OutboundSummary }) => (
+  <>
+    <div>
+      <h1>To {party(call.called)}</h1>
+      <Hint>
+        from {party(call.caller)} · {moment(call.at)}
+      </Hint>
+    </div>
+    <Card title="What happened">
+      <p class="story">{outboundEnding(call)}</p>
+      <Facts
+        of={{
+          Cause: call.reason && `stirgate ended it: ${call.reason}.`,
+          Trunk: call.trunk,
+          'Signed with': call.attest && `Attestation ${call.attest}`,
+          'Call-ID': <code>{visible(call.callId)}</code>,
+        }}
+      />
+    </Card>
+    <LadderCard id={call.id} outbound />
+  </>
+);
 
 const Story = ({ call }: { call: CallRecord }) => (
   <Card title="What happened">
@@ -105,6 +131,9 @@ const Details = ({ call }: { call: CallRecord }) => (
           call.status === 'verified' &&
           call.spc &&
           signerName({ spc: call.spc, company: companyIn(signerSubject(call.tokens) ?? '') ?? null }),
+        'Came from':
+          call.source &&
+          `${call.source.address}, port ${call.source.port}, over ${call.source.transport.toUpperCase()}`,
         'Sending domain': visible(call.facts.fromDomain),
         Verstat: <code>{call.verstat}</code>,
         'Call-ID': <code>{visible(call.callId)}</code>,

@@ -1,10 +1,13 @@
 import { useState } from 'preact/hooks';
 import { numberLink, useAddress } from '../client/address.js';
 import { query } from '../client/api.js';
-import { Empty, entriesOf, Heading, Menu, type PageProps } from '../parts/basics.js';
+import { isReturn } from '../client/place.js';
+import { Empty, entriesOf, Heading, Menu, type PageProps, Switcher } from '../parts/basics.js';
 import { CallList } from '../parts/call-list.js';
+import { Download } from '../parts/download.js';
 import { asQuery, PERIOD_KEYS, PeriodPicker } from '../parts/period.js';
 import { SearchBox } from '../parts/search-box.js';
+import { party } from '../text/format.js';
 import { ENDING_NAMES, NOT_THROUGH } from '../text/outcome.js';
 import { ACTIONS, lookUp, VERDICTS } from '../text/words.js';
 
@@ -42,18 +45,31 @@ const CHIPS = {
   wouldBe: 'Would be',
   challenge: 'Challenge',
   number: 'From',
+  spam: 'Spam',
+  stopped: 'Stopped, or would have been',
+  honest: 'Turned out honest',
 };
-const KEYS = ['text', ...PERIOD_KEYS, ...Object.keys(MENUS), ...Object.keys(CHIPS)];
+const DIRECTIONS = { inbound: 'Inbound', outbound: 'Outbound' };
+const KEYS = ['text', 'direction', ...PERIOD_KEYS, ...Object.keys(MENUS), ...Object.keys(CHIPS)];
 
 /** Where "back to the calls" leads: the last search. */
 export let lastSearch = '#/calls';
+let wasLive = true;
 
 export function CallsPage({ params }: PageProps) {
   const { choices, choose, address } = useAddress('/calls', params, KEYS);
-  const [live, setLive] = useState(true);
+  const [live, setLive] = useState(isReturn ? wasLive : true);
+  const outbound = choices.direction === 'outbound';
   const filter = asQuery(choices);
   const text = choices.text ?? '';
-  lastSearch = address;
+  const number = choices.number ?? (/^\+?(?:[ ().-]*\d){9,15}$/.test(text) && text);
+  [lastSearch, wasLive] = [address, live];
+
+  /** The other filters are about verdicts and rules, which an outbound call has none of. */
+  function turn(direction: keyof typeof DIRECTIONS) {
+    const cleared = [...Object.keys(MENUS), ...Object.keys(CHIPS), 'before'].map((key) => [key, undefined]);
+    choose({ ...Object.fromEntries(cleared), direction: direction === 'outbound' ? direction : undefined });
+  }
 
   function removeChip(key: string) {
     document.getElementById('search')?.focus();
@@ -65,9 +81,15 @@ export function CallsPage({ params }: PageProps) {
   return (
     <>
       <Heading title="Calls">
-        <a href={`api/calls.csv${query({ ...filter, bom: 'true' })}`} download>
+        <Switcher label="Direction" options={DIRECTIONS} value={outbound ? 'outbound' : 'inbound'} onChange={turn} />
+        <Download path={`api/calls.csv${query({ ...filter, bom: 'true' })}`} name="calls.csv">
           Export as CSV
-        </a>
+        </Download>
+        {!outbound && (
+          <Download path={`api/calls.txt${query(filter)}`} name="calls.txt">
+            Export the last 100 for a traceback
+          </Download>
+        )}
         <label class="live">
           <input type="checkbox" checked={live} onChange={() => setLive(!live)} />
           Live
@@ -75,22 +97,27 @@ export function CallsPage({ params }: PageProps) {
       </Heading>
       <search class="filters">
         <SearchBox label="Search by number or name" initial={text} onSearch={(text) => choose({ text })} />
-        {entriesOf(MENUS).map(([key, menu]) => (
-          <Menu key={key} {...menu} value={choices[key] ?? ''} onChange={(value) => choose({ [key]: value })} />
-        ))}
+        {!outbound &&
+          entriesOf(MENUS).map(([key, menu]) => (
+            <Menu key={key} {...menu} value={choices[key] ?? ''} onChange={(value) => choose({ [key]: value })} />
+          ))}
         <PeriodPicker choices={choices} choose={choose} anyTime />
         {entriesOf(CHIPS).map(
           ([key, label]) =>
             choices[key] && (
               <button key={key} type="button" class="chip" title="Remove" onClick={() => removeChip(key)}>
-                {label}: {chipText(key)} ×
+                {choices[key] === 'true' ? label : `${label}: ${chipText(key)}`} ×
               </button>
             ),
         )}
       </search>
-      {/^\+?(?:[ ().-]*\d){9,15}$/.test(text) && <a href={numberLink(text)}>What we know of {text}</a>}
-      <CallList filter={filter} live={live} onOlder={() => setLive(false)}>
-        {Object.values(choices).some(Boolean) ? (
+      {number && <a href={numberLink(number)}>What we know of {party(number)}</a>}
+      <CallList key={outbound} filter={filter} live={live} onOlder={() => setLive(false)}>
+        {outbound ? (
+          <Empty title="No outbound call matches">
+            Only calls that the phone system places through stirgate are here.
+          </Empty>
+        ) : Object.values(choices).some(Boolean) ? (
           <Empty title="No call matches">
             Try a few digits of the number. If a call is not here at all, it did not get as far as being screened.
           </Empty>

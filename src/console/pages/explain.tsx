@@ -78,10 +78,16 @@ function Explanation({ call }: { call: ExplainedCall }) {
           <VerdictBadge call={call} />
         </div>
         <p class="story">{verdictMeaning(call)}</p>
+        {call.logged && (
+          <p>
+            This is a call that stirgate has screened, and the verdict that it got then.{' '}
+            <a href={`#/calls/${call.logged}`}>Open the call</a>
+          </p>
+        )}
         <Facts
           of={{
             Evidence: sentence(call.detail),
-            Decision: decisionSentence(call, 'says'),
+            Decision: decisionSentence(call, call.logged ? 'said' : 'says'),
             'Judged as of': `${moment(call.at)}${call.ownTime ? ', by the request’s own word' : ''}`,
             Notes: call.notes.join('; '),
           }}

@@ -1,4 +1,4 @@
-import { useRef, useState } from 'preact/hooks';
+import { useEffect, useRef, useState } from 'preact/hooks';
 import type {
   ChangeResult,
   EntriesAnswer,
@@ -8,9 +8,9 @@ import type {
   ListsAnswer,
 } from '../../http/shared/api-types.js';
 import { numberLink, useAddress } from '../client/address.js';
-import { ask, mayChange, query, useAnswer } from '../client/api.js';
+import { ask, mayChange, type QueryParams, query, useAnswer } from '../client/api.js';
 import { Badge, Empty, Hint, type PageProps, Pager, Problem } from '../parts/basics.js';
-import { ChangeReport, RemarkFields, remarkIn, sayUndone, useChange } from '../parts/changes.js';
+import { Cautions, ChangeReport, RemarkFields, remarkIn, sayUndone, undoChange, useChange } from '../parts/changes.js';
 import { SearchBox } from '../parts/search-box.js';
 import { count, counted, moment, party, visible } from '../text/format.js';
 import { usersOf } from './lists.js';
@@ -18,10 +18,14 @@ import { usersOf } from './lists.js';
 const PAGE = 50;
 const entryCount = (entries: number) => counted(entries, 'entry', 'entries');
 
+type Importing = ImportResult & { name: string; send(): Promise<ImportResult> };
+
 export function ListPage({ id, params }: PageProps) {
   const path = `api/lists/${encodeURIComponent(id)}`;
-  const { choices, choose } = useAddress(`/lists/${encodeURIComponent(id)}`, params, ['text']);
-  const [offset, setOffset] = useState(0);
+  const { choices, choose } = useAddress(`/lists/${encodeURIComponent(id)}`, params, ['text', 'offset']);
+  const offset = Number(choices.offset ?? 0);
+  const setOffset = (to: number) => choose({ offset: to > 0 ? `${to}` : undefined });
+  const [importing, setImporting] = useState<Importing>();
   const all = useAnswer<ListsAnswer>('api/lists');
   const found = useAnswer<EntriesAnswer>(
     `${path}/entries${query({ ...choices, expired: 'true', offset, limit: PAGE })}`,
@@ -46,18 +50,33 @@ export function ListPage({ id, params }: PageProps) {
     if (await change(() => ask<EntryChange>(`${path}/entries`, { body }), say)) form.current?.reset();
   }
 
-  async function importFile(field: HTMLInputElement) {
+  async function preview(field: HTMLInputElement) {
     const body = field.files?.[0];
-    if (body)
-      await change(() => ask<ImportResult>(`${path}/import${query(remarkIn(form.current))}`, { body }), sayImported);
+    const remark = remarkIn(form.current);
+    if (!body) return;
+    const send = (more?: QueryParams) => ask<ImportResult>(`${path}/import${query({ ...remark, ...more })}`, { body });
+    const result = await run(
+      async () => ({ found: await send({ preview: 'true' }), changed: false }),
+      () => '',
+    );
+    setImporting(result && { ...result.found, name: body.name, send });
     field.value = '';
   }
 
-  async function remove({ number }: ListEntryView) {
+  async function confirm({ send }: Importing) {
+    if (!(await change(send, sayImported))) return;
+    setImporting(undefined);
+    form.current?.reset();
+  }
+
+  function cancel() {
+    setImporting(undefined);
+    form.current?.querySelector('input')?.focus();
+  }
+
+  function remove({ number }: ListEntryView) {
     const send = () => ask<EntryChange>(`${path}/entries/${encodeURIComponent(number)}`, { method: 'DELETE' });
-    await change(send, () => `Removed ${party(number)}.`);
-    // Its button is gone, and Undo may be out of sight.
-    requestAnimationFrame(() => document.querySelector<HTMLElement>('.report button')?.focus());
+    change(send, () => `Removed ${party(number)}.`);
   }
 
   function search(text: string) {
@@ -90,10 +109,10 @@ export function ListPage({ id, params }: PageProps) {
             <button type="submit" class="primary" aria-disabled={busy}>
               Add
             </button>
-            <button type="button" aria-disabled={busy} onClick={() => picker.current?.click()}>
+            <button type="button" aria-disabled={busy} onClick={() => busy || picker.current?.click()}>
               Import a file…
             </button>
-            <input type="file" hidden ref={picker} onChange={({ currentTarget }) => importFile(currentTarget)} />
+            <input type="file" hidden ref={picker} onChange={({ currentTarget }) => preview(currentTarget)} />
           </div>
           <Hint>
             A file may be text, CSV, exported contacts or a vCard. Its entries get the note and the expiry too.
@@ -101,14 +120,20 @@ export function ListPage({ id, params }: PageProps) {
           </Hint>
         </form>
       )}
-      <ChangeReport
-        report={report}
-        onUndo={(id) => change(() => ask<ChangeResult>('console/api/undo', { body: { change: id } }), sayUndone)}
-      />
+      {importing && <ImportPreview {...importing} busy={busy} onConfirm={() => confirm(importing)} onCancel={cancel} />}
+      <ChangeReport report={report} busy={busy} onUndo={(id) => change(() => undoChange(id), sayUndone)} />
       <search class="filters">
         <SearchBox label="Search by number or note" initial={choices.text} onSearch={search} />
       </search>
       <Problem>{found.problem ?? all.problem}</Problem>
+      {found.answer?.problems && (
+        <Cautions
+          of={[
+            'This list cannot be loaded or edited until its bad rows are mended in the file.',
+            ...found.answer.problems,
+          ]}
+        />
+      )}
       {found.answer && (
         <div class="card">
           {found.answer.entries.length === 0 ? (
@@ -116,7 +141,7 @@ export function ListPage({ id, params }: PageProps) {
           ) : (
             <ul class="rows entries">
               {found.answer.entries.map((entry) => (
-                <Entry key={`${entry.line} ${entry.number}`} entry={entry} onRemove={remove} />
+                <Entry key={`${entry.line} ${entry.number}`} entry={entry} busy={busy} onRemove={remove} />
               ))}
             </ul>
           )}
@@ -130,15 +155,58 @@ export function ListPage({ id, params }: PageProps) {
   );
 }
 
-function sayImported({ added, present, skipped }: ImportResult): string {
+function ImportPreview(props: Importing & { busy: boolean; onConfirm(): void; onCancel(): void }) {
+  const { name, added, first = [], problems, busy, onConfirm, onCancel } = props;
+  const card = useRef<HTMLElement>(null);
+  useEffect(() => card.current?.focus(), [first]);
+  return (
+    <section class="card" tabIndex={-1} ref={card}>
+      <h2>Import {visible(name)}?</h2>
+      <p>
+        It would add {entryCount(added)}.{otherRows(props)}
+      </p>
+      <Cautions of={problems} />
+      <ul>
+        {first.map(({ number, note }) => (
+          <li key={number}>
+            {party(number)} <bdi class="sub">{visible(note)}</bdi>
+          </li>
+        ))}
+      </ul>
+      {added > first.length && <Hint>And {count(added - first.length)} more.</Hint>}
+      <div class="buttons">
+        {added > 0 && (
+          <button type="button" class="primary" aria-disabled={busy} onClick={onConfirm}>
+            Add {entryCount(added)}
+          </button>
+        )}
+        <button type="button" onClick={onCancel}>
+          Cancel
+        </button>
+      </div>
+    </section>
+  );
+}
+
+const sayImported = (result: ImportResult) => `Added ${entryCount(result.added)}.${otherRows(result)}`;
+
+function otherRows({ present, skipped }: ImportResult): string {
   const rest = [
     present > 0 && ` Here already: ${count(present)}.`,
     skipped > 0 && ` Rows without a number: ${count(skipped)}.`,
   ];
-  return `Added ${entryCount(added)}.${rest.filter(Boolean).join('')}`;
+  return rest.filter(Boolean).join('');
 }
 
-function Entry({ entry, onRemove }: { entry: ListEntryView; onRemove(entry: ListEntryView): void }) {
+function Entry({
+  entry,
+  busy,
+  onRemove,
+}: {
+  entry: ListEntryView;
+  busy: boolean;
+  onRemove(entry: ListEntryView): void;
+}) {
   const { number, note, expires, expired } = entry;
   return (
     <li>
@@ -157,7 +225,13 @@ function Entry({ entry, onRemove }: { entry: ListEntryView; onRemove(entry: List
         </Hint>
       </div>
       {mayChange && (
-        <button type="button" class="quiet" aria-label={`Remove ${party(number)}`} onClick={() => onRemove(entry)}>
+        <button
+          type="button"
+          class="quiet"
+          aria-disabled={busy}
+          aria-label={`Remove ${party(number)}`}
+          onClick={() => onRemove(entry)}
+        >
           Remove
         </button>
       )}

@@ -1,5 +1,5 @@
 import type { ActionName, Health, Overview, PartHealth, TopCallers } from '../../http/shared/api-types.js';
-import { callsLink, numberLink, useAddress } from '../client/address.js';
+import { callsLink, periodFilter, useAddress } from '../client/address.js';
 import { type QueryParams, query, useAnswer } from '../client/api.js';
 import {
   Card,
@@ -16,7 +16,7 @@ import {
 import { Findings } from '../parts/findings.js';
 import { asQuery, PERIOD_KEYS, PeriodPicker } from '../parts/period.js';
 import { Ranking } from '../parts/ranking.js';
-import { Timeline } from '../parts/timeline.js';
+import { Effect, Timeline } from '../parts/timeline.js';
 import { count, counted, party, percent, relative, visible } from '../text/format.js';
 import { ENDING_NAMES, NOT_THROUGH } from '../text/outcome.js';
 import { ACTIONS, signerName } from '../text/words.js';
@@ -34,7 +34,7 @@ export function OverviewPage({ params }: PageProps) {
   const period = query(asQuery(choices));
   const { answer: overview, problem } = useAnswer<Overview>(`console/api/overview${period}`, 5000);
   const { answer: health, problem: healthProblem } = useAnswer<Health>('console/api/health', 5000);
-  const link = (filter?: QueryParams) => callsLink({ ...filter, ...choices });
+  const link = (filter?: QueryParams) => callsLink({ ...filter, ...(overview && periodFilter(overview.period)) });
   const telling = ({ text, at }: PartHealth) => (at && health ? `${text} ${relative(at, health.now)}` : text);
   const monitored = health?.monitored ?? [];
 
@@ -54,13 +54,14 @@ export function OverviewPage({ params }: PageProps) {
       {overview && (
         <>
           <Tiles overview={overview} link={link} />
+          <Effect overview={overview} />
           <div class="pair">
             <NotThrough overview={overview} link={link} stoppedLink={`#/stopped${query(choices)}`} />
             {(monitored.length > 0 || Object.values(overview.wouldBe).some(Boolean)) && (
               <IfEnforced overview={overview} link={link} />
             )}
           </div>
-          <Timeline overview={overview} callsLink={link} />
+          <Timeline overview={overview} />
           <div class="pair">
             <Callers period={period} overview={overview} />
             <Leaders overview={overview} link={link} />
@@ -83,14 +84,20 @@ export function OverviewPage({ params }: PageProps) {
 function Tiles({ overview: { totals, wouldBe }, link }: Figures) {
   const { calls, status, action } = totals;
   const tile = (name: string, number: number, filter?: QueryParams, spared = 0) => (
-    <a class="card tile" href={link(filter)}>
-      <span class="hint">{name}</span>
-      <span class="figure">
-        {count(number)}
-        {filter && calls > 0 && <small>{percent(number, calls)}</small>}
-      </span>
-      {spared > 0 && <span class="sub said warn">{count(spared)} more if enforcing</span>}
-    </a>
+    <div class="card tile">
+      <a href={link(filter)}>
+        <span class="hint">{name}</span>{' '}
+        <span class="figure">
+          <b>{count(number)}</b>
+          {filter && calls > 0 && <small>{percent(number, calls)}</small>}
+        </span>
+      </a>
+      {spared > 0 && (
+        <a class="sub said warn" href={link({ wouldBe: filter?.action })}>
+          <b>{count(spared)}</b> more if enforcing
+        </a>
+      )}
+    </div>
   );
   return (
     <div class="tiles">
@@ -161,7 +168,7 @@ function Callers({ period, overview }: { period: string; overview: Overview }) {
     name: party(caller),
     detail: visible(callerName),
     calls,
-    href: numberLink(caller),
+    href: callsLink({ number: caller, ...periodFilter(answer.period) }),
   }));
   return (
     <Card title="Top callers">
@@ -183,7 +190,7 @@ const Leaders = ({ overview: { signers, spamSigners, rules }, link }: Figures) =
           name: signerName(signer),
           detail: `${percent(signer.spam, signer.calls)} of its ${counted(signer.calls, 'call')}`,
           calls: signer.spam,
-          href: link({ spc: signer.spc }),
+          href: link({ spc: signer.spc, spam: 'true' }),
         }))}
       >
         <Empty title="No signed spam" />
@@ -202,7 +209,7 @@ const Leaders = ({ overview: { signers, spamSigners, rules }, link }: Figures) =
       </Ranking>
     </Card>
     <Card title="Top rules">
-      <Ranking rows={rules.map(({ rule, calls }) => ({ name: rule, calls, href: link({ rule }) }))}>
+      <Ranking rows={rules.slice(0, 10).map(({ rule, calls }) => ({ name: rule, calls, href: link({ rule }) }))}>
         <Empty title="No rule has matched">
           <a href="#/rules">See the loaded rules</a>
         </Empty>

@@ -1,25 +1,33 @@
-import type { RuleFileView, RulesAnswer, RuleView } from '../../http/shared/api-types.js';
-import { query, useAnswer } from '../client/api.js';
-import { Badge, Card, Empty, Heading, Hint, Notice, Problem, Term } from '../parts/basics.js';
+import type { ComponentChildren } from 'preact';
+import type { Overview, RuleFileView, RulesAnswer, RuleView } from '../../http/shared/api-types.js';
+import { callsLink, editorLink, periodFilter } from '../client/address.js';
+import { mayChange, useAnswer } from '../client/api.js';
+import { Badge, Card, Empty, Heading, Hint, Problem, Term } from '../parts/basics.js';
+import { Cautions } from '../parts/changes.js';
 import { asWritten, conditionPhrase, otherwisePhrase } from '../text/conditions.js';
-import { capital, counted, relative } from '../text/format.js';
+import { capital, count, counted, relative } from '../text/format.js';
 import { ACTIONS, actionPhrase } from '../text/words.js';
 import { listRow } from './lists.js';
 
 export function RulesPage() {
   const { answer, problem } = useAnswer<RulesAnswer>('console/api/rules', 3000);
+  const { answer: week } = useAnswer<Overview>('console/api/overview?since=7d', 15_000);
   return (
     <>
       <Heading title="Rules">
         {answer?.reload.ok && <Hint>Loaded {relative(answer.reload.at, answer.now)}</Hint>}
       </Heading>
       <Problem>{problem}</Problem>
-      {answer && <Rules {...answer} />}
+      {answer && <Rules {...answer} week={week} />}
     </>
   );
 }
 
-const Rules = ({ reload, folder, files, lists, warnings }: RulesAnswer) => (
+/** Undefined while there is no call log to count in. */
+type Week = { week: Overview | undefined };
+const MOST_WARNINGS = 50;
+
+const Rules = ({ reload, folder, files, lists, warnings, unloaded, week }: RulesAnswer & Week) => (
   <>
     {!reload.ok && (
       <Problem>
@@ -27,13 +35,16 @@ const Rules = ({ reload, folder, files, lists, warnings }: RulesAnswer) => (
         {reload.error}
       </Problem>
     )}
-    {warnings.map(({ file, line, message }) => (
-      <Notice tone="warn">
-        {line ? `${file}:${line}` : file}: {message}
-      </Notice>
-    ))}
+    <Cautions
+      of={warnings
+        .slice(0, MOST_WARNINGS)
+        .map(({ file, line, message }) => `${file}${line ? `:${line}` : ''}: ${message}`)}
+    />
+    {warnings.length > MOST_WARNINGS && <Hint>And {count(warnings.length - MOST_WARNINGS)} more warnings.</Hint>}
     {files.length > 0 ? (
-      <Hint>The first rule that matches decides. Matches are counted since start-up.</Hint>
+      <Hint>
+        The first rule that matches decides. Its calls are counted {week ? 'over the last 7 days' : 'since start-up'}.
+      </Hint>
     ) : (
       <div class="card">
         <Empty title="No rule files">
@@ -41,7 +52,15 @@ const Rules = ({ reload, folder, files, lists, warnings }: RulesAnswer) => (
         </Empty>
       </div>
     )}
-    {files.map(fileCard)}
+    {files.map((file) => fileCard(file, week))}
+    {unloaded.map((name) => (
+      <Card key={name} title={name}>
+        <p>
+          This file is not in use. <a href={editorLink(name)}>Open it</a>
+        </p>
+      </Card>
+    ))}
+    {folder && mayChange && <NewFile hasDefault={files.some(({ role }) => role === 'default')} />}
     {lists.length > 0 && (
       <Card title="Lists">
         <ul class="rows">{lists.map(listRow)}</ul>
@@ -49,13 +68,50 @@ const Rules = ({ reload, folder, files, lists, warnings }: RulesAnswer) => (
     )}
     {folder && (
       <Hint>
-        To change a rule, edit its file in <code>{folder}</code>. No restart is needed.
+        The files are in <code>{folder}</code>, and can be edited there too.
       </Hint>
     )}
   </>
 );
 
-function fileCard(file: RuleFileView) {
+function NewFile({ hasDefault }: { hasDefault: boolean }) {
+  function open(event: Event) {
+    event.preventDefault();
+    const { role, domain } = Object.fromEntries(new FormData(event.currentTarget as HTMLFormElement));
+    location.assign(editorLink(`${role}/${`${domain}`.trim().toLowerCase()}.yaml`));
+  }
+  return (
+    <form class="card" onSubmit={open}>
+      <h2>Rules for one domain</h2>
+      <div class="fields">
+        <label class="field">
+          Calls
+          <select name="role">
+            <option value="to">to</option>
+            <option value="from">from</option>
+          </select>
+        </label>
+        <label class="field wide">
+          Domain
+          <input name="domain" placeholder="example.com" required autocomplete="off" />
+        </label>
+        <button type="submit">New file</button>
+      </div>
+      {!hasDefault && <a href={editorLink('default.yaml')}>Write rules for all calls</a>}
+    </form>
+  );
+}
+
+function fileCard(file: RuleFileView, week: Overview | undefined) {
+  const calls = new Map(week?.rules.map(({ rule, calls }) => [rule, calls]));
+  const figure = ({ name: rule, hits }: RuleView) =>
+    week ? (
+      <a class="hits" href={callsLink({ rule, ...periodFilter(week.period) })}>
+        <b>{count(calls.get(rule) ?? 0)}</b> {calls.get(rule) === 1 ? 'call' : 'calls'}
+      </a>
+    ) : (
+      <span class="hits">{counted(hits, 'call')}</span>
+    );
   const { name, role, domain, rules } = file;
   const mode = file.mode ?? (role === 'default' ? 'enforce' : undefined);
   return (
@@ -67,14 +123,20 @@ function fileCard(file: RuleFileView) {
         </div>
         {mode === 'monitor' && <Badge tone="warn">Monitor mode</Badge>}
         {mode === 'enforce' && <Badge tone="good">Enforcing</Badge>}
+        <a href={editorLink(name)} aria-label={`${mayChange ? 'Edit' : 'Read'} ${name}`}>
+          {mayChange ? 'Edit' : 'Read'}
+        </a>
       </div>
-      {rules.length > 0 && <ol>{rules.map(ruleRow)}</ol>}
+      {rules.length > 0 && <ol>{rules.map((rule) => ruleRow(rule, figure(rule)))}</ol>}
       <Hint>If no rule matches, {otherwisePhrase(file)}.</Hint>
     </section>
   );
 }
 
-function ruleRow({ name, line, written, action, actionDetail, needsVouchedCaller, hits }: RuleView) {
+function ruleRow(
+  { name, line, written, action, actionDetail, needsVouchedCaller }: RuleView,
+  figure: ComponentChildren,
+) {
   const condition = conditionPhrase(written);
   return (
     <li class="rule">
@@ -90,9 +152,7 @@ function ruleRow({ name, line, written, action, actionDetail, needsVouchedCaller
         </span>
       </div>
       <span class={`said ${ACTIONS[action].tone}`}>{capital(actionPhrase(action, actionDetail))}</span>
-      <a class="hits" href={`#/calls${query({ rule: name })}`}>
-        {counted(hits, 'match', 'matches')}
-      </a>
+      {figure}
     </li>
   );
 }

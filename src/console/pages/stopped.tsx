@@ -1,12 +1,12 @@
-import type { DoubtfulCaller, Sign, StoppedAnswer } from '../../http/shared/api-types.js';
-import { type Choices, callsLink, useAddress } from '../client/address.js';
+import type { Sign, StoppedAnswer, StoppedCallerView } from '../../http/shared/api-types.js';
+import { callsLink, periodFilter, useAddress } from '../client/address.js';
 import { query, useAnswer } from '../client/api.js';
-import { Badge, Empty, Heading, Hint, type PageProps, Problem } from '../parts/basics.js';
+import { Badge, Empty, Heading, Hint, type PageProps, Pager, Problem } from '../parts/basics.js';
 import { asQuery, PERIOD_KEYS, PeriodPicker } from '../parts/period.js';
 import { count, counted, date, moment, party, visible } from '../text/format.js';
 import { TIES } from '../text/words.js';
 
-const SIGNS: Record<Sign, (caller: DoubtfulCaller) => string> = {
+const SIGNS: Record<Sign, (caller: StoppedCallerView) => string> = {
   allowed: () => 'The number is on an allow list',
   wanted: () => TIES.wanted,
   passed: () => TIES.passed,
@@ -17,21 +17,29 @@ const SIGNS: Record<Sign, (caller: DoubtfulCaller) => string> = {
   'verdict-only': () => 'No rule matched; only its verdict stopped it',
 };
 
+const PAGE = 100;
+
 export function StoppedPage({ params }: PageProps) {
-  const { choices, choose } = useAddress('/stopped', params, PERIOD_KEYS, { since: 'today' });
+  const { choices, choose } = useAddress('/stopped', params, [...PERIOD_KEYS, 'offset'], { since: 'today' });
   const { answer, problem } = useAnswer<StoppedAnswer>(`console/api/stopped${query(asQuery(choices))}`, 15_000);
+  const offset = Number(choices.offset ?? 0);
+  const turn = (step: number) => () => {
+    choose({ offset: `${offset + step * PAGE}` });
+    scrollTo(0, 0);
+  };
   return (
     <>
       <Heading title="Stopped, but perhaps honest">
-        <PeriodPicker choices={choices} choose={choose} />
+        <PeriodPicker choices={choices} choose={(changed) => choose({ ...changed, offset: undefined })} />
       </Heading>
       <Problem>{problem}</Problem>
-      {answer && <Stopped {...answer} period={choices} />}
+      {answer && <Stopped {...answer} />}
+      {answer && <Pager back={offset > 0 && turn(-1)} on={offset + PAGE < answer.callers && turn(1)} />}
     </>
   );
 }
 
-function Stopped({ calls, more, callers, doubtful, shown, period }: StoppedAnswer & { period: Choices }) {
+function Stopped({ calls, callers, doubtful, ranked, shown, period }: StoppedAnswer) {
   if (calls === 0) {
     return (
       <div class="card">
@@ -39,24 +47,24 @@ function Stopped({ calls, more, callers, doubtful, shown, period }: StoppedAnswe
       </div>
     );
   }
+  const link = (number?: string) => callsLink({ number, stopped: 'true', ...periodFilter(period) });
   return (
     <>
       <p>
-        {more ? `The latest ${count(calls)} stopped calls` : counted(calls, 'stopped call')} came from{' '}
-        {counted(callers, 'caller')}. Something speaks for {count(doubtful)} of them
-        {doubtful > shown.length && `; the ${shown.length} surest are here`}.
+        <a href={link()}>
+          <b>{count(calls)}</b> stopped {calls === 1 ? 'call' : 'calls'}
+        </a>{' '}
+        came from {counted(callers, 'caller')}.{' '}
+        {ranked < callers && `They are ranked in groups, the latest first; this group has ${count(ranked)}. `}
+        Something speaks for {count(doubtful)} of them, and those come first.
       </p>
-      <Hint>
-        Stopped means <a href={callsLink({ action: 'reject,divert', ...period })}>rejected or diverted</a>,{' '}
-        <a href={callsLink({ challenge: 'failed', ...period })}>failed the challenge</a>, or{' '}
-        <a href={callsLink({ wouldBe: 'reject,divert', ...period })}>would have been stopped</a> if enforcing.
-      </Hint>
-      {shown.length > 0 && <ul class="card rows">{shown.map(callerRow)}</ul>}
+      <Hint>Stopped means rejected, diverted or failed the challenge, or would have been if enforcing.</Hint>
+      {shown.length > 0 && <ul class="card rows">{shown.map((caller) => callerRow(caller, link(caller.caller)))}</ul>}
     </>
   );
 }
 
-const callerRow = (caller: DoubtfulCaller) => (
+const callerRow = (caller: StoppedCallerView, calls: string) => (
   <li key={caller.caller}>
     <div>
       <a class="item-title" href={`#/calls/${caller.id}`}>
@@ -64,11 +72,15 @@ const callerRow = (caller: DoubtfulCaller) => (
       </a>{' '}
       <bdi class="sub">{visible(caller.callerName)}</bdi>
       <Hint>
-        {counted(caller.calls, 'call')}, the last on {moment(caller.at)}
+        <a href={calls}>
+          <b>{count(caller.calls)}</b> {caller.calls === 1 ? 'call' : 'calls'}
+        </a>
+        , the last on {moment(caller.at)}
         {caller.rule && `, by the rule “${caller.rule}”`}
       </Hint>
+      {caller.rescued && <Badge tone="good">Rescued: it would now ring</Badge>}
       {caller.failed && <Badge tone="bad">Its signature failed, so the number may be forged</Badge>}
-      {caller.spared && <Badge tone="warn">Not enforced: it rang</Badge>}
+      {caller.spared && <Badge tone="warn">Not enforced: it was passed on</Badge>}
     </div>
     <ul>
       {caller.signs.map((sign) => (

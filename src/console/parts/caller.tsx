@@ -1,4 +1,5 @@
 // Block, allow and undo. What it says of the next call is worked out by the service from the rules now in force.
+
 import { useRef } from 'preact/hooks';
 import type {
   CallerStatus,
@@ -8,6 +9,7 @@ import type {
   ListKind,
   OutcomeFields,
 } from '../../http/shared/api-types.js';
+import { editorLink } from '../client/address.js';
 import { ask, mayChange, useAnswer } from '../client/api.js';
 import { ACTIONS } from '../text/words.js';
 import { Card, Hint, Notice, Problem } from './basics.js';
@@ -28,7 +30,7 @@ function say({ name, listed }: ListForecast, { changed }: CallerStatusChange): s
 
 export function CallerCard({ call, onChange }: { call: CallRecord; onChange?(): void }) {
   const path = `console/api/calls/${call.id}`;
-  const { answer: listStatus, problem, setAnswer } = useAnswer<CallerStatus>(`${path}/list-status`);
+  const { answer: listStatus, problem, setAnswer } = useAnswer<CallerStatus>(`${path}/list-status`, 5000);
   const { report, busy, run } = useChange();
   const form = useRef<HTMLFormElement>(null);
   const vouched = call.verstat === 'TN-Validation-Passed';
@@ -37,6 +39,7 @@ export function CallerCard({ call, onChange }: { call: CallRecord; onChange?(): 
     const result = await run(() => ask<CallerStatusChange>(`${path}/${action}`, { body }), words);
     if (!result) return;
     setAnswer(result.listStatus);
+    form.current?.reset();
     onChange?.();
     // The Undo button is about to go.
     if (action === 'undo') form.current?.querySelector('button')?.focus();
@@ -92,7 +95,7 @@ export function CallerCard({ call, onChange }: { call: CallRecord; onChange?(): 
     <Card title="This caller">
       <Problem>{problem}</Problem>
       {listStatus && controls(listStatus)}
-      <ChangeReport report={report} onUndo={(change) => send('undo', { change }, sayUndone)} />
+      <ChangeReport report={report} busy={busy} onUndo={(change) => send('undo', { change }, sayUndone)} />
     </Card>
   );
 }
@@ -116,13 +119,20 @@ function Prospect({
 }: ListForecast & { list: ListKind; vouched: boolean }) {
   const subject = list === 'block' ? 'Blocking' : 'Allowing';
   const verdict = `${subject} ${listed ? (holds ? 'holds' : 'does not hold') : holds ? 'will hold' : 'will not hold'}`;
+  if (holds === null) {
+    return (
+      <Hint>
+        <b class="said warn">Whether this will hold cannot be told.</b> {cautions.join(' ')}
+      </Hint>
+    );
+  }
   if (ruleToAdd) {
     return (
       <>
         <Hint>
           <b class="said warn">{verdict} without a rule.</b> No rule for this call uses {name}.{' '}
           {listed ? 'Add' : 'Press the button, and then add'} this {list === 'block' ? 'to' : 'as the first of'} the
-          rules in default.yaml:
+          rules in <a href={editorLink('default.yaml')}>default.yaml</a>:
         </Hint>
         <pre>{ruleToAdd}</pre>
       </>

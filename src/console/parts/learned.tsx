@@ -1,10 +1,11 @@
 // What the spam filter has learned of one number.
-import { useState } from 'preact/hooks';
+import { useRef, useState } from 'preact/hooks';
 import type { LearnedAnswer } from '../../http/shared/api-types.js';
-import { ask, mayChange, messageOf } from '../client/api.js';
+import { ask, mayChange } from '../client/api.js';
 import { count, counted, moment } from '../text/format.js';
 import { knownFor, TIES } from '../text/words.js';
-import { Card, Facts, Hint, Problem, Term } from './basics.js';
+import { Card, Facts, Hint, Term } from './basics.js';
+import { ChangeReport, useChange } from './changes.js';
 import { ReportButtons } from './score.js';
 
 type Learned = LearnedAnswer['learned'];
@@ -18,7 +19,8 @@ const seen = (calls: Learned['otherCalls']) =>
 export function LearnedCard({ learned, onChange }: { learned: Learned; onChange(): void }) {
   const [erasures, setErasures] = useState(0);
   const [asking, setAsking] = useState(false);
-  const [problem, setProblem] = useState<string>();
+  const { report, busy, run } = useChange();
+  const opener = useRef<HTMLButtonElement>(null);
   const { number, known, reports, reportedAt } = learned;
   const facts = {
     Known: known && (
@@ -42,15 +44,19 @@ export function LearnedCard({ learned, onChange }: { learned: Learned; onChange(
   const isBlank = !Object.values(facts).some(Boolean);
 
   async function erase() {
-    try {
-      await ask(`api/learned/${encodeURIComponent(number)}`, { method: 'DELETE' });
-      setErasures(erasures + 1);
-      setProblem(undefined);
-      onChange();
-    } catch (error) {
-      setProblem(messageOf(error));
-    }
+    const send = async () => ({
+      changed: true,
+      ...(await ask<object>(`api/learned/${encodeURIComponent(number)}`, { method: 'DELETE' })),
+    });
+    if (!(await run(send, () => 'Erased.'))) return;
     setAsking(false);
+    setErasures(erasures + 1);
+    onChange();
+  }
+
+  function keep() {
+    setAsking(false);
+    opener.current?.focus();
   }
 
   return (
@@ -59,17 +65,22 @@ export function LearnedCard({ learned, onChange }: { learned: Learned; onChange(
       <ReportButtons key={erasures} about={{ number }} onReport={onChange} />
       {mayChange && !isBlank && (
         <div class="buttons">
-          <button type="button" onClick={() => setAsking(!asking)}>
-            {asking ? 'Keep it' : 'Erase what is learned…'}
+          <button type="button" ref={opener} aria-expanded={asking} onClick={() => setAsking(true)}>
+            Erase what is learned…
           </button>
-          {asking && (
-            <button type="button" class="danger" onClick={erase}>
-              Erase for good
-            </button>
-          )}
         </div>
       )}
-      <Problem>{problem}</Problem>
+      {asking && (
+        <div class="buttons">
+          <button type="button" class="danger" aria-disabled={busy} onClick={erase}>
+            Erase for good
+          </button>
+          <button type="button" onClick={keep}>
+            Keep it
+          </button>
+        </div>
+      )}
+      <ChangeReport report={report} />
     </Card>
   );
 }

@@ -1,9 +1,11 @@
 // A page's period: an age such as 7d, today, or a range of dates. Days are the browser's own.
+
 import type { Choices } from '../client/address.js';
 import type { QueryParams } from '../client/api.js';
+import { moment } from '../text/format.js';
 import { Menu } from './basics.js';
 
-export const PERIOD_KEYS = ['since', 'from', 'to'];
+export const PERIOD_KEYS = ['since', 'until', 'before', 'from', 'to'];
 const PERIODS = {
   '1h': 'Last hour',
   today: 'Today',
@@ -51,16 +53,25 @@ export function PeriodPicker({ choices, choose, anyTime }: PickerProps) {
   );
   function pick(since: string) {
     const date = since === 'dates' ? dateText(new Date()) : undefined;
-    choose({ since, from: date, to: date });
+    choose({ since, until: undefined, before: undefined, from: date, to: date });
   }
   return (
     <>
       <Menu
         label="Period"
-        options={anyTime ? { '': 'Any time', ...PERIODS } : PERIODS}
+        options={{
+          ...(anyTime && { '': 'Any time' }),
+          ...PERIODS,
+          ...(choices.until && { [`${choices.since}`]: 'As counted' }),
+        }}
         value={choices.since ?? ''}
         onChange={pick}
       />
+      {choices.until && (
+        <p class="hint day">
+          {moment(1000 * Number(choices.since) || 0)} to {moment(1000 * Number(choices.until) || 0)}
+        </p>
+      )}
       {choices.since === 'dates' && (
         <div class="days">
           {day('From', 'from')}

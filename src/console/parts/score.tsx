@@ -1,11 +1,11 @@
 // A call's spam score with its reasons, and the buttons that correct the filter.
 import type { ComponentChildren } from 'preact';
-import { useState } from 'preact/hooks';
 import type { ReportAnswer, VerdictView } from '../../http/shared/api-types.js';
-import { ask, mayChange, messageOf } from '../client/api.js';
+import { ask, mayChange } from '../client/api.js';
 import { sentence } from '../text/format.js';
 import { knownFor, scoreTone } from '../text/words.js';
-import { Badge, Hint, Notice, Problem, Term } from './basics.js';
+import { Badge, Hint, Term } from './basics.js';
+import { ChangeReport, useChange } from './changes.js';
 
 export function ScoreCard({ call: { score, reasons }, children }: { call: VerdictView; children?: ComponentChildren }) {
   if (score === null) return null;
@@ -43,34 +43,29 @@ interface ReportProps {
 }
 
 export function ReportButtons({ about, onReport }: ReportProps) {
-  const [outcome, setOutcome] = useState<{ said?: string; problem?: string }>({});
+  const { report: outcome, busy, run } = useChange();
   if (!mayChange) return null;
 
   async function report(as: ReportAnswer['as']) {
-    try {
-      const { learned } = await ask<ReportAnswer>('api/reports', { body: { ...about, as } });
-      setOutcome({ said: said(as, learned) });
-      onReport();
-    } catch (error) {
-      setOutcome({ problem: messageOf(error) });
-    }
+    const send = async () => ({
+      changed: true,
+      ...(await ask<ReportAnswer>('api/reports', { body: { ...about, as } })),
+    });
+    if (await run(send, ({ learned }) => said(as, learned))) onReport();
   }
 
   return (
     <>
       <div class="buttons">
-        <button type="button" class="danger" onClick={() => report('spam')}>
+        <button type="button" class="danger" aria-disabled={busy} onClick={() => report('spam')}>
           Spam
         </button>
-        <button type="button" onClick={() => report('wanted')}>
+        <button type="button" aria-disabled={busy} onClick={() => report('wanted')}>
           Not spam
         </button>
         <Hint>This teaches the filter. It edits no list.</Hint>
       </div>
-      <div class="stack" role="status">
-        {outcome.said && <Notice tone="plain">{outcome.said}</Notice>}
-        <Problem>{outcome.problem}</Problem>
-      </div>
+      <ChangeReport report={outcome} />
     </>
   );
 }

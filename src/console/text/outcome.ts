@@ -1,6 +1,6 @@
 // What became of a call, for someone who knows no SIP.
 
-import type { CallSummary } from '../../http/shared/api-types.js';
+import type { CallSummary, OutboundSummary } from '../../http/shared/api-types.js';
 import { CHALLENGE_SKIP_REASONS } from '../../policy/challenge-skip.js';
 import { type Disposition, ENDING_OF, type Ending } from '../../screen/outcome.js';
 import { length } from './format.js';
@@ -105,4 +105,11 @@ export function challengeStory({ challenge, challengeDetail }: CallSummary): str
   if (challenge === 'not-asked')
     return `${story}: ${lookUp(CHALLENGE_SKIP_REASONS, challengeDetail)}. So a later rule decided.`;
   return `${story} ${lookUp(DETAILS, challengeDetail) ?? ''}`.trim();
+}
+
+export function outboundEnding({ result, code, duration }: OutboundSummary): string {
+  if (result === 'answered') return duration === null ? 'Answered' : `Answered, ${length(duration)}`;
+  return result === 'cancelled'
+    ? 'Given up'
+    : `${lookUp({ 486: 'Busy', 404: 'Unknown number' }, `${code}`) ?? 'Failed'} (${code})`;
 }

@@ -7,12 +7,14 @@ import type { Context } from '../../base/context.js';
 import { integer, section } from '../../base/fields.js';
 import { storeFault } from '../../base/files/store-errors.js';
 import { codeOf, fileError } from '../../base/input-error.js';
-import { searchForm } from '../../base/text.js';
+import { searchForm, searchWords, typedText } from '../../base/text.js';
 import type { AuditAnswer, AuditEntry } from '../shared/api-types.js';
 import { refuseInput } from '../shared/refusal.js';
 
 const VERSION = 1;
 const BLOCK = 64 * 1024;
+/** With the difference between two rule files of the largest size. */
+const LONGEST_LINE = 16 * 2 ** 20;
 const NEWLINE = 0x0a;
 
 export type Author = Required<Pick<AuditEntry, 'by' | 'address'>>;
@@ -29,7 +31,7 @@ export class AuditTrail {
   /** Logs the entry under `message` too. Returns what went wrong, in words for whoever did it. */
   async record(message: string, entry: AuditedAction): Promise<string[]> {
     const { clock, log, findings } = this.context;
-    log.info(message, { ...entry });
+    log.info(message, { ...entry, diff: undefined });
     try {
       const line = `${JSON.stringify({ version: VERSION, at: new Date(clock.now()).toISOString(), ...entry })}\n`;
       await appendFile(this.file, line, { mode: 0o600, flush: true });
@@ -44,11 +46,12 @@ export class AuditTrail {
 
   /** Newest first. An entry's id is its place in the file. */
   async read({ text = '', before, limit = 100 }: z.output<typeof auditQuery>): Promise<AuditAnswer> {
-    const words = /^[+\d\s().-]+$/.test(text) ? text.replace(/\D/g, '') : searchForm(text.trim());
+    const words = /^[+\d\s().-]+$/.test(typedText(text)) ? [typedText(text).replace(/\D/g, '')] : searchWords(text);
     const entries: AuditEntry[] = [];
     try {
       for await (const [id, line] of linesBackward(this.file, before)) {
-        const entry = searchForm(line).includes(words) && entryIn(line);
+        const plain = searchForm(line);
+        const entry = words.every((word) => plain.includes(word)) && entryIn(line);
         if (!entry) continue;
         if (entries.length === limit) return { entries, more: true };
         entries.push({ id, ...entry });
@@ -78,8 +81,7 @@ async function* linesBackward(file: string, before = Number.POSITIVE_INFINITY): 
     for (let end = Math.min(before, (await handle.stat()).size); end > 0; end -= BLOCK) {
       const start = Math.max(0, end - BLOCK);
       const { buffer } = await handle.read(Buffer.alloc(end - start), 0, end - start, start);
-      // No entry is as long as a block.
-      rest = Buffer.concat([buffer, rest.subarray(0, BLOCK)]);
+      rest = Buffer.concat([buffer, rest.subarray(0, LONGEST_LINE)]);
       for (let cut = rest.lastIndexOf(NEWLINE); cut >= 0; cut = rest.lastIndexOf(NEWLINE)) {
         yield [start + cut + 1, rest.toString('utf8', cut + 1)];
         rest = rest.subarray(0, cut);

@@ -3,7 +3,7 @@
 import { lacksCallerId } from '../../identity/parties/parties.js';
 import { evaluate } from '../../policy/evaluate.js';
 import type { CallFacts } from '../../policy/facts.js';
-import type { Policies, Rule } from '../../policy/model.js';
+import type { Policies, ReloadStatus, Rule } from '../../policy/model.js';
 import { actionDetailOf, type Ruling } from '../../policy/model.js';
 import { ruleScopeOf } from '../../policy/scope.js';
 import type { OutcomeFields } from '../../store/call-log/call-record.js';
@@ -33,29 +33,49 @@ export function obstacleTo(policies: Policies, call: CallFacts): string | undefi
   return undefined;
 }
 
-export function listStatusOf(policies: Policies, call: CallFacts, names: ListNames, now: number): ListStatus {
+/** `counts` are the real ones of the call's rates. */
+export function listStatusOf(
+  policies: Policies,
+  { facts: call, counts }: { facts: CallFacts; counts: number[] },
+  names: ListNames,
+  reload: ReloadStatus,
+): ListStatus {
   const obstacle = obstacleTo(policies, call);
   if (obstacle) return { obstacle };
-  const again = { ...call, at: now, replayed: false, callBack: false };
+  // What an entry is worth must outlast the call back after an emergency call.
+  const again = { ...call, callBack: false };
   const judge = (kind: ListKind): ListForecast => {
     const list = listFile(policies, kind, names);
-    const listed = list.loaded?.numbers.has(call.caller, now) ?? false;
+    const listed = list.loaded?.numbers.has(call.caller, call.at) ?? false;
     const leaves = listed ? [] : contradicting(policies, kind, names);
-    const ruling = supposing(call.caller, list, leaves, () => evaluate(policies, again, []));
+    const rulingAt = (rates: number[]) => supposing(call.caller, list, leaves, () => evaluate(policies, again, rates));
+    const ruling = rulingAt(counts);
     const users = ruleScopeOf(policies, again).files.flatMap(({ rules }) =>
       rules.filter((rule) => list.loaded && rule.lists.includes(list.loaded)),
     );
+    const does = ({ action, wouldBe = action }: Ruling) => wouldBe.type === ACTIONS[kind];
+    const holds = users.length > 0 && does(ruling);
+    const said = [...cautions(policies, again, kind, list, users, ruling)];
+    const busy = rulingAt(counts.map(() => Number.POSITIVE_INFINITY));
+    if (holds && !does(busy)) {
+      said.push(
+        `The rule “${(busy.wouldBeRule ?? busy.rule)?.name}” comes first, and decides whenever there are too many calls.`,
+      );
+    }
+    const unsure = !reload.ok && !listed;
     return {
       name: list.name,
       listed,
-      holds: users.length > 0 && (ruling.wouldBe ?? ruling.action).type === ACTIONS[kind],
+      holds: unsure ? null : holds,
       onceListed: fateOf(ruling),
       ruleToAdd: users.length === 0 ? ruleFor(kind, list.name) : null,
-      cautions: [...cautions(policies, again, kind, list, users, ruling)],
+      cautions: unsure
+        ? [`A file does not load, and no change may take hold until it is mended: ${reload.error}`]
+        : said,
     };
   };
   const lists = { block: judge('block'), allow: judge('allow'), 'allow-unsigned': judge('allow-unsigned') };
-  return { lists, next: fateOf(evaluate(policies, again, [])) };
+  return { lists, next: fateOf(evaluate(policies, call, counts)) };
 }
 
 /** Does `work` as if the caller had joined one list and left others. */

@@ -61,7 +61,7 @@ export function listViews({ files }: Policies, lists: Omit<ListFile, 'path'>[]):
   return lists.map(({ name, loaded }) => ({
     file: apiName(name),
     name,
-    entries: loaded?.entries ?? null,
+    entries: loaded && (loaded.feed || !loaded.missing) ? loaded.entries : null,
     usedBy: users.get(loaded) ?? [],
     feed: loaded?.feed,
   }));

@@ -1,23 +1,27 @@
 // The routes that show and edit list files.
-import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+
+import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { flag, integer, section } from '../../base/fields.js';
 import { InputError } from '../../base/input-error.js';
 import { TimeSlice } from '../../base/time-slice.js';
-import type { ListEdit } from '../../lists/edit.js';
+import { editList, type ListEdit } from '../../lists/edit.js';
 import { EntryReader, quoted, writtenForm } from '../../lists/entry.js';
 import { tidyNote } from '../../lists/remark.js';
-import { findEntries } from '../../lists/search.js';
+import { findEntries, type RowRemark } from '../../lists/search.js';
 import { authorOf } from '../api/audit.js';
+import type { ChangeSubject, FileChanges } from '../api/changes.js';
 import type { ChangeResult, EntriesAnswer, EntryChange, ImportResult, ListsAnswer } from '../shared/api-types.js';
+import { whileWanted } from '../shared/input.js';
 import type { ServiceParts } from '../shared/parts.js';
 import { NotFound, refuseInput } from '../shared/refusal.js';
-import type { ChangeSubject, ListChanges } from './changes.js';
+import { editLists } from './edits.js';
 import { allLists, apiName, type ListFile, listViews } from './files.js';
 import { audited, isoOrNull, remarkFields, remarkOf } from './remark.js';
 
 const LARGEST_IMPORT = 16 * 2 ** 20;
 const MOST_IMPORTED = 200_000;
+const MOST_PREVIEWED = 10;
 const UPLOAD_TYPES = ['text/csv', 'text/vcard', 'application/octet-stream'];
 
 export const entriesQuery = section({
@@ -27,14 +31,11 @@ export const entriesQuery = section({
   limit: integer(1, 1000),
 }).partial();
 const newEntry = section({ number: z.string().max(200), ...remarkFields });
-export const importQuery = section(remarkFields);
+export const importQuery = section({ ...remarkFields, preview: flag.optional() });
 const undoing = z.object({ change: z.string() });
 
-export function serveLists(
-  app: FastifyInstance,
-  { screening, clock, state }: ServiceParts,
-  changes: ListChanges,
-): void {
+export function serveLists(app: FastifyInstance, parts: ServiceParts, changes: FileChanges): void {
+  const { screening, clock, state } = parts;
   async function listOf({ params }: FastifyRequest): Promise<ListFile> {
     const { file } = params as { file: string };
     const list = (await allLists(screening.policies())).find(({ name }) => apiName(name) === file);
@@ -46,13 +47,18 @@ export function serveLists(
     const reader = new EntryReader(screening.policies().country);
     const entry = reader.read(typed);
     if ('fault' in entry) throw new InputError(entry.fault);
-    return { number: writtenForm(entry), doubt: reader.doubtAbout(entry) };
+    return { number: writtenForm(entry), doubt: reader.cautionAbout(entry) };
   }
 
   async function change(request: FastifyRequest, list: ListFile, subject: ChangeSubject, edit: ListEdit) {
-    const result = await changes.change(subject, authorOf(request), () => [{ list, edit }]);
-    if (!list.loaded && edit.add) result.problems.push(`No rule uses ${list.name}, so its entries do nothing yet.`);
-    return result;
+    let added = 0;
+    const result = await changes.change(authorOf(request), async () => {
+      const made = await editLists(parts, subject, [{ list, edit }]);
+      added = made.subject.added ?? 0;
+      return made;
+    });
+    if (edit.add) result.problems.push(...unused(list));
+    return { ...result, added };
   }
 
   app.get<{ Reply: ListsAnswer }>('/api/lists', async () => {
@@ -67,7 +73,7 @@ export function serveLists(
     const { expired, limit = 100, ...rest } = query.data;
     const now = clock.now();
     const asked = { ...rest, limit, inForceAt: expired ? undefined : now, signal: whileWanted(reply) };
-    const { entries, more } = await findEntries({ file }, screening.policies().country, asked);
+    const { entries, more, faults } = await findEntries({ file }, screening.policies().country, asked);
     return {
       entries: entries.map((entry) => ({
         ...entry,
@@ -75,6 +81,7 @@ export function serveLists(
         expired: (entry.expires ?? Infinity) <= now,
       })),
       more,
+      problems: faults.length > 0 ? faults.map(atLine) : undefined,
     };
   });
 
@@ -84,7 +91,7 @@ export function serveLists(
     const list = await listOf(request);
     const { number, doubt } = read(body.data.number);
     const remark = remarkOf(body.data, clock.now());
-    const edit = { add: [{ number, ...remark }], replace: Boolean(remark.note || remark.expires) };
+    const edit = { add: [{ number, ...remark }], amend: Boolean(remark.note || remark.expires) };
     const { changed, undo, problems } = await change(
       request,
       list,
@@ -118,8 +125,10 @@ export function serveLists(
       const list = await listOf(request);
       const remark = remarkOf(query.data, clock.now());
       const source = { file: 'the imported file', bytes: (request.body as Buffer | undefined) ?? Buffer.alloc(0) };
-      const all = { limit: MOST_IMPORTED, inForceAt: clock.now() };
-      const { entries, skipped, more } = await findEntries(source, screening.policies().country, all);
+      const all = { limit: MOST_IMPORTED, inForceAt: clock.now(), importing: true };
+      const { country } = screening.policies();
+      const { entries, skipped, more, faults, cautions, doubtful } = await findEntries(source, country, all);
+      if (faults[0]) throw new InputError(faults[0].text, { file: source.file, line: faults[0].line });
       if (more)
         throw new InputError(`An import takes ${MOST_IMPORTED} entries at most. Give a longer file a rule of its own.`);
       if (entries.length === 0) throw new InputError('No row of the imported file holds a number.');
@@ -129,8 +138,17 @@ export function serveLists(
         entry.expires ??= remark.expires;
         if (slice.isOver) await slice.next();
       }
+      const doubts = cautions.map(atLine);
+      if (doubtful > doubts.length) doubts.push(`And ${doubtful - doubts.length} more rows like these.`);
+      if (query.data.preview) {
+        const fresh =
+          (await editList(list.path, { add: entries }, { country, now: clock.now(), dryRun: true }))?.added ?? [];
+        const first = fresh.slice(0, MOST_PREVIEWED).map(({ number, note = '' }) => ({ number, note }));
+        const counts = { added: fresh.length, present: entries.length - fresh.length, skipped };
+        return { undo: undefined, changed: false, ...counts, first, problems: [...doubts, ...unused(list)] };
+      }
       const result = await change(request, list, { action: 'import', ...audited(remark) }, { add: entries });
-      return { ...result, present: entries.length - result.added, skipped };
+      return { ...result, present: entries.length - result.added, skipped, problems: [...doubts, ...result.problems] };
     });
   });
 
@@ -140,9 +158,5 @@ export function serveLists(
   });
 }
 
-/** Ends once nobody waits for the answer, as when the search text has been typed further. */
-function whileWanted(reply: FastifyReply): AbortSignal {
-  const wanted = new AbortController();
-  reply.raw.once('close', () => wanted.abort());
-  return wanted.signal;
-}
+const atLine = ({ line, text }: RowRemark) => `Line ${line}: ${text}.`;
+const unused = ({ loaded, name }: ListFile) => (loaded ? [] : [`No rule uses ${name}, so its entries do nothing yet.`]);

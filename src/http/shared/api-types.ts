@@ -3,22 +3,27 @@
 import type { Finding } from '../../base/findings.js';
 import type { Attestation, Status, TokenResult } from '../../identity/verdict.js';
 import type { CertificateSummary } from '../../pki/credential.js';
+import type { DraftReport } from '../../policy/draft.js';
 import type { RuleFile, RuleTrace, Warning } from '../../policy/model.js';
 import type { ReportKind } from '../../reputation/call.js';
 import type { CallerRecord } from '../../reputation/caller-record.js';
+import type { Trace, TracedMessage } from '../../sip/trace/traces.js';
 import type {
   ActionName,
   CallCounts,
   CallerPast,
   CallRecord,
   CallSummary,
+  CountedPeriod,
+  OutboundSummary,
   OutcomeFields,
   Overview,
   Signer,
   SignerCalls,
   StoppedCaller,
-  TopCaller,
+  TopCallers,
 } from '../../store/call-log/call-record.js';
+import type { ReplayChange, RuleTotal } from '../../store/call-log/replay.js';
 
 export type {
   ActionName,
@@ -27,12 +32,18 @@ export type {
   CallRecord,
   CallSummary,
   CertificateSummary,
+  CountedPeriod,
+  DraftReport,
+  OutboundSummary,
   OutcomeFields,
   Overview,
   Signer,
   SignerCalls,
   Status,
   TokenResult,
+  TopCallers,
+  Trace,
+  TracedMessage,
 };
 
 export interface ErrorAnswer {
@@ -49,7 +60,11 @@ export interface CallsAnswer {
 }
 
 export interface CallAnswer {
-  call: CallRecord;
+  call: CallRecord | OutboundSummary;
+}
+
+export interface CountAnswer {
+  calls: number;
 }
 
 /** What a logged call and a pasted one have in common. */
@@ -69,6 +84,8 @@ export interface ExplainedCall extends VerdictView {
   notes: string[];
   /** It was judged as of the time that the request itself names. */
   ownTime: boolean;
+  /** The id of the logged call that it belongs to, whose own verdict this is. */
+  logged?: number;
 }
 
 export type Tone = 'good' | 'warn' | 'bad' | 'plain';
@@ -97,6 +114,7 @@ export interface RuleView {
   action: ActionName;
   actionDetail: string | null;
   needsVouchedCaller: boolean;
+  /** Since start-up. */
   hits: number;
 }
 
@@ -107,7 +125,7 @@ export interface ListView {
   file: string;
   /** Its name in a rule. */
   name: string;
-  /** Null if no rule uses it, as it is then not loaded. */
+  /** Null if it is not loaded: no rule uses it, or it is broken. */
   entries: number | null;
   /** Names of rules. */
   usedBy: string[];
@@ -119,13 +137,30 @@ export interface RulesView {
   folder: string | undefined;
   files: RuleFileView[];
   lists: ListView[];
-  warnings: Warning[];
 }
 
 export interface RulesAnswer extends RulesView {
   now: number;
+  warnings: Warning[];
+  /** Rule files that are there and not in use, as new ones that do not load. */
+  unloaded: string[];
   reload: { at: number; ok: boolean; error: string | undefined };
 }
+
+export interface WeekPreview {
+  since: number;
+  /** False if a `limit` left out earlier calls that count. */
+  whole: boolean;
+  calls: number;
+  changed: number;
+  /** The latest of them first. */
+  changes: ReplayChange[];
+  rules: RuleTotal[];
+}
+
+/** `unknown` says why the call log cannot tell. */
+export type RulesPreview = DraftReport & (WeekPreview | { unknown: string });
+export type RulesSaved = ChangeResult & Pick<DraftReport, 'warnings'>;
 
 export type ListKind = 'block' | 'allow' | 'allow-unsigned';
 
@@ -133,8 +168,8 @@ export type ListKind = 'block' | 'allow' | 'allow-unsigned';
 export interface ListForecast {
   name: string;
   listed: boolean;
-  /** With the entry, the rules do to a call like this one what the list is for. */
-  holds: boolean;
+  /** With the entry, the rules do to a call like this one what the list is for. Null if that cannot be told. */
+  holds: boolean | null;
   onceListed: OutcomeFields;
   /** Where no rule uses the list. */
   ruleToAdd: string | null;
@@ -146,7 +181,7 @@ export type ListStatus =
   | { obstacle: string }
   | {
       lists: Record<ListKind, ListForecast>;
-      /** What another call like this one would get now, rates aside. */
+      /** What another call like this one would get now. */
       next: OutcomeFields;
     };
 
@@ -197,6 +232,8 @@ export interface ListEntryView {
 export interface EntriesAnswer {
   entries: ListEntryView[];
   more: boolean;
+  /** The bad rows down to the last entry, if there are any. */
+  problems?: string[] | undefined;
 }
 
 export interface EntryChange extends ChangeResult {
@@ -210,13 +247,15 @@ export interface ImportResult extends ChangeResult {
   present: number;
   /** Rows without a number. */
   skipped: number;
+  /** Of a preview: the first few that would be added. */
+  first?: { number: string; note: string }[];
 }
 
 export interface AuditEntry {
   id: number;
   /** ISO 8601, as is `expires`. */
   at: string;
-  action: ListKind | `un${ListKind}` | 'add' | 'remove' | 'import' | 'undo' | ReportKind | 'erase';
+  action: ListKind | `un${ListKind}` | 'add' | 'remove' | 'import' | 'rules' | 'undo' | ReportKind | 'erase';
   /** The token's name, or the number that dialled the report code. The first release did not record it. */
   by?: string;
   address: string;
@@ -227,6 +266,9 @@ export interface AuditEntry {
   expires?: string | undefined;
   /** How many entries an import added. */
   added?: number;
+  /** A rule file, and what changed in it, as `diff -u` gives that. */
+  file?: string;
+  diff?: string;
   edits?: { list: string; edit: 'add' | 'remove' }[];
 }
 
@@ -235,22 +277,19 @@ export interface AuditAnswer {
   more: boolean;
 }
 
-export interface TopCallers {
-  callers: TopCaller[];
-}
-
 /** A reason to think that a stopped caller is honest. */
 export type Sign = 'allowed' | 'wanted' | 'passed' | 'we-called' | 'talked' | 'vouched' | 'withheld' | 'verdict-only';
-export type DoubtfulCaller = StoppedCaller & { signs: Sign[] };
+/** `rescued`: someone has allowed it or marked it as not spam, and a call like its last would now ring. */
+export type StoppedCallerView = StoppedCaller & { signs: Sign[]; rescued: boolean };
 
 export interface StoppedAnswer {
-  /** The stopped calls that were looked at, and whether the period has earlier ones. */
+  period: CountedPeriod;
   calls: number;
-  more: boolean;
-  /** How many callers made them, and how many of those might be honest. */
   callers: number;
+  /** How many of the `ranked` callers might be honest, and are not rescued yet. */
   doubtful: number;
-  shown: DoubtfulCaller[];
+  ranked: number;
+  shown: StoppedCallerView[];
 }
 
 export interface NumberAnswer {

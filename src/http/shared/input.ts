@@ -1,6 +1,6 @@
 // Bodies as a dial plan posts them: a form or flat JSON, in which an empty field is an absent one.
 
-import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { parseDuration } from '../../base/duration.js';
 import { parsed } from '../../base/fields.js';
@@ -64,4 +64,11 @@ export const pastTime = timeField('an age such as 7d');
 
 export function timeAgo(time: Time | undefined, now: number): number | undefined {
   return time && ('at' in time ? time.at : now - time.span);
+}
+
+/** Ends once nobody waits for the answer, as when the text has been typed further. */
+export function whileWanted(reply: FastifyReply): AbortSignal {
+  const wanted = new AbortController();
+  reply.raw.once('close', () => wanted.abort());
+  return wanted.signal;
 }

@@ -3,7 +3,7 @@ import type { Context } from '../../base/context.js';
 import type { FeedStatus } from '../../lists/feed-file.js';
 import type { Sound } from '../../media/audio/sound.js';
 import type { TrustStatus } from '../../pki/roots/trust-status.js';
-import type { Policies, ReloadStatus } from '../../policy/model.js';
+import type { NumberList, Policies, ReloadStatus } from '../../policy/model.js';
 import type { ReportKind } from '../../reputation/call.js';
 import type { CallerRecord } from '../../reputation/caller-record.js';
 import type { Decision, Outcome } from '../../screen/decision.js';
@@ -14,11 +14,12 @@ import type { CallLog } from '../../store/call-log/call-record.js';
 import type { SharedState } from '../../store/state/state.js';
 
 export interface Screening {
-  screen: Pick<Screen, 'screen' | 'explain' | 'failOpen' | 'noteOutbound' | 'noteOutboundAnswer'>;
+  screen: Pick<Screen, 'screen' | 'explain' | 'again' | 'failOpen' | 'noteOutbound' | 'noteOutboundAnswer'>;
   scoring: Scoring;
   trust: { status(): TrustStatus };
   policies(): Policies;
   feeds(): FeedStatus[];
+  feedLists: ReadonlyMap<string, NumberList>;
   lookup(): LookupStatus | undefined;
   reload(evenUnchangedRoots?: boolean): Promise<ReloadStatus>;
   reloadStatus(): ReloadStatus;

@@ -8,6 +8,17 @@ const EXCEPTION_IDS: Record<number, string> = { 400: 'SVC4005', 404: 'SVC4003', 
 /** What a route was asked about does not exist. The message is for the caller. */
 export class NotFound extends Error {}
 
+/** Any other refusal that a route throws. `details` go into the answer beside the message. */
+export class Refusal extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+    readonly details: object = {},
+  ) {
+    super(message);
+  }
+}
+
 /** Answers with an error: `{error}`, or under /stir/ the `requestError` that SBCs read. */
 export function refuse(reply: FastifyReply, status: number, text: string, id?: string): FastifyReply {
   reply.code(status);

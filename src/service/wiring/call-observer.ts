@@ -42,10 +42,13 @@ export function callObserver(
       });
       return id;
     },
-    outbound({ caller, called, trunk, callId, emergency, signing }, { result, code }) {
-      const fields = { caller, called, signing, outcome: result, code, trunk, callId };
+    outbound(call, outcome) {
+      const { caller, called, trunk, callId, emergency, signing } = call;
+      const id = recorder.recordOutbound(call, outcome);
+      const fields = { caller, called, signing, outcome: outcome.result, code: outcome.code, trunk, callId, id };
       if (emergency) log.warn('outbound emergency call', fields);
       else log.info('outbound call', fields);
+      return id;
     },
     ended({ recordId, ref: text, sighting, unwanted }, duration, by) {
       if (recordId !== undefined) recorder.recordEnd(recordId, duration, by);

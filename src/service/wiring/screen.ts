@@ -3,7 +3,7 @@ import type { Context } from '../../base/context.js';
 import { Findings } from '../../base/findings.js';
 import type { Log } from '../../base/log.js';
 import type { FeedStatus } from '../../lists/feed-file.js';
-import type { Policies, ReloadStatus } from '../../policy/model.js';
+import type { NumberList, Policies, ReloadStatus } from '../../policy/model.js';
 import type { Scoring } from '../../screen/scoring.js';
 import { Screen } from '../../screen/screen.js';
 import type { LookupStatus } from '../../screen/sources.js';
@@ -39,6 +39,8 @@ export interface OpenScreen {
   trust: Trust;
   policies(): Policies;
   feeds(): FeedStatus[];
+  /** By the names that rules use. */
+  feedLists: ReadonlyMap<string, NumberList>;
   lookup(): LookupStatus | undefined;
   /** Resolves once files that were read after this call are in use, or have been refused. It never rejects. */
   reload(evenUnchangedRoots?: boolean): Promise<ReloadStatus>;
@@ -73,6 +75,7 @@ export async function openScreen(settings: Settings, options: ScreenOptions): Pr
     trust,
     policies,
     feeds: feeds.status,
+    feedLists: feeds.lists,
     lookup: () => lookup?.status(),
     reload: (evenUnchangedRoots) => reloader.reload(evenUnchangedRoots),
     reloadStatus: () => reloader.status,

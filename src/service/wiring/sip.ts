@@ -22,7 +22,7 @@ import { SocketNetwork } from '../../sip/sockets/socket-network.js';
 import { b2buaOptions } from './b2bua-options.js';
 import { TlsFiles } from './tls-files.js';
 
-type SipParts = Context & Pick<B2buaInputs, 'screen' | 'signer' | 'observer'> & { dns?: Dns | undefined };
+type SipParts = Context & Pick<B2buaInputs, 'screen' | 'signer' | 'observer' | 'traces'> & { dns?: Dns | undefined };
 
 /** Start-up waits this long for DNS. Names that are slower are taken up when they come. */
 const DNS_TIMEOUT = 3000;

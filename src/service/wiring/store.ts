@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { Context } from '../../base/context.js';
 import type { Settings } from '../../settings/settings.js';
+import type { Traces } from '../../sip/trace/traces.js';
 import { noCallLog, SqliteCallLog } from '../../store/call-log/call-log.js';
 import type { CallLog } from '../../store/call-log/call-record.js';
 import { openOutboundJournal } from '../../store/state/outbound-journal.js';
@@ -17,8 +18,8 @@ export async function openState(settings: Settings, context: Context): Promise<S
   return RedisState.open(settings.redis, settings['redis-timeout'], own, context);
 }
 
-export async function openCallLog(settings: Settings, context: Context): Promise<CallLog> {
+export async function openCallLog(settings: Settings, context: Context, traces?: Traces): Promise<CallLog> {
   const { enabled, 'max-age': maxAge, 'max-size': maxSize } = settings['call-log'];
   const file = callLogFile(settings.data);
-  return enabled ? SqliteCallLog.open(file, { maxAge, maxSize }, context) : noCallLog(file);
+  return enabled ? SqliteCallLog.open(file, { maxAge, maxSize }, context, traces) : noCallLog(file);
 }

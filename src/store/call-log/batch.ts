@@ -3,9 +3,10 @@
 import { searchForm } from '../../base/text.js';
 import type { CertificateSummary } from '../../pki/credential.js';
 import { actionDetailOf } from '../../policy/model.js';
-import { challengeOf, type Decision, type Outcome } from '../../screen/decision.js';
+import { challengeOf, type Decision, type OutboundCall, type Outcome } from '../../screen/decision.js';
 import type { CallOutcome } from '../../screen/outcome.js';
 import { type EndedBy, outcomeOf, type PbxCallResult } from '../../screen/outcome.js';
+import { fromWire } from '../../sip/syntax.js';
 import type { CallEvidence, CallSummary } from './call-record.js';
 import { packFacts } from './facts.js';
 import { signerSubject } from './signers.js';
@@ -62,8 +63,11 @@ export interface Batch {
   rows: Uint8Array;
   /** A line of JSON, `[id, evidence, the chains of its tokens]`, for each call. */
   evidence: Uint8Array;
+  outbound: unknown[][];
   ends: [id: number, duration: number, endedBy: EndedBy | undefined][];
   told: [at: number, key: string, told: PbxCallResult][];
+  honest: [caller: string, at: number, honest: boolean][];
+  traces: [id: number, json: string][];
   /** The subject of each signer's certificate. */
   signers: [spc: string, subject: string][];
 }
@@ -88,9 +92,21 @@ function chainText(chain: CertificateSummary[] | undefined): string {
   return chainTexts.get(chain) as string;
 }
 
-function evidenceLine(id: number, { verdict, ruleAt, wouldBeRule, spared, assessment }: Decision): string {
+/** A caller chooses how many headers a call has, and must not choose how much of the log it takes. */
+const MOST_HEADERS = 8;
+const LONGEST_HEADER = 4096;
+const asTheyCame = (values: string[]) =>
+  values
+    .slice(0, MOST_HEADERS)
+    .map((value) => fromWire(value.length > LONGEST_HEADER ? value.slice(0, LONGEST_HEADER) : value));
+
+function evidenceLine(id: number, decision: Decision): string {
+  const { verdict, ruleAt, wouldBeRule, spared, assessment, source } = decision;
   const evidence: CallEvidence = {
     detail: verdict.detail,
+    source: source ? { transport: source.transport, address: source.address, port: source.port } : null,
+    identity: asTheyCame(decision.identity),
+    diversion: asTheyCame(decision.diversion),
     origid: verdict.origid ?? null,
     callReason: verdict.callReason ?? null,
     ruleAt: ruleAt ?? null,
@@ -134,19 +150,26 @@ const COMMA = 0x2c;
 const NEWLINE = 0x0a;
 const UPDATE_SIZE = 128;
 
-export const sizeOf = ({ rows, evidence, ends, told }: Batch) =>
-  rows.length + evidence.length + (ends.length + told.length) * UPDATE_SIZE;
+type Updates = Pick<Batch, 'outbound' | 'ends' | 'told' | 'honest'>;
+const noUpdates = (): Updates => ({ outbound: [], ends: [], told: [], honest: [] });
+const sizeOfUpdates = ({ outbound, ends, told, honest }: Updates) =>
+  (outbound.length + ends.length + told.length + honest.length) * UPDATE_SIZE;
+
+export const sizeOf = (batch: Batch) =>
+  batch.traces.reduce(
+    (sum, [, json]) => sum + json.length,
+    batch.rows.length + batch.evidence.length + sizeOfUpdates(batch),
+  );
 
 export class BatchBuilder {
   private calls = 0;
   private readonly rows = new TextSink();
   private readonly evidence = new TextSink();
-  private readonly ends: Batch['ends'] = [];
-  private readonly told: Batch['told'] = [];
+  private updates = noUpdates();
   private readonly signers = new Map<string, string>();
 
   get size(): number {
-    return this.rows.length + this.evidence.length + (this.ends.length + this.told.length) * UPDATE_SIZE;
+    return this.rows.length + this.evidence.length + sizeOfUpdates(this.updates);
   }
 
   addCall(id: number, decision: Decision, outcome: Outcome): void {
@@ -159,20 +182,43 @@ export class BatchBuilder {
     if (subject) this.signers.set(spc, subject);
   }
 
+  /** In the order of the table's columns. */
+  addOutbound(
+    id: number,
+    { at, trunk, callId, caller, called, signing }: OutboundCall,
+    { result, code, cause }: Outcome,
+  ): void {
+    const attest = signing?.length === 1 ? signing : null;
+    this.updates.outbound.push([
+      id,
+      Math.floor(at),
+      trunk,
+      ...[callId, caller, called].map(clip),
+      attest,
+      result,
+      code,
+      cause,
+    ]);
+  }
+
+  addHonest(caller: string, at: number, honest: boolean): void {
+    this.updates.honest.push([caller, at, honest]);
+  }
+
   addEnd(id: number, duration: number, endedBy?: EndedBy): void {
-    this.ends.push([id, Math.max(0, Math.round(duration)), endedBy]);
+    this.updates.ends.push([id, Math.max(0, Math.round(duration)), endedBy]);
   }
 
   addTold(at: number, key: string, told: PbxCallResult): void {
-    this.told.push([at, key, told]);
+    this.updates.told.push([at, key, told]);
   }
 
-  take(): Batch {
-    const { calls } = this;
+  take(traces: Batch['traces'] = []): Batch {
+    const { calls, updates } = this;
     const signers = [...this.signers];
     this.calls = 0;
     this.signers.clear();
-    const [ends, told] = [this.ends.splice(0), this.told.splice(0)];
-    return { calls, rows: this.rows.take(), evidence: this.evidence.take(), ends, told, signers };
+    this.updates = noUpdates();
+    return { calls, rows: this.rows.take(), evidence: this.evidence.take(), ...updates, traces, signers };
   }
 }

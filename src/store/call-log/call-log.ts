@@ -2,10 +2,12 @@ import { Batching } from '../../base/batching.js';
 import { type Timer, waitAtMost } from '../../base/clock.js';
 import type { Context } from '../../base/context.js';
 import { messageOf } from '../../base/input-error.js';
-import type { Decision, Outcome } from '../../screen/decision.js';
+import type { Decision, OutboundCall, Outcome } from '../../screen/decision.js';
 import type { EndedBy, PbxCallResult } from '../../screen/outcome.js';
-import { BatchBuilder, IDS_PER_MILLISECOND } from './batch.js';
+import type { Trace, Traces } from '../../sip/trace/traces.js';
+import { type Batch, BatchBuilder, IDS_PER_MILLISECOND } from './batch.js';
 import {
+  type CallFilter,
   type CallLog,
   CallLogError,
   type CallLogStatus,
@@ -29,12 +31,16 @@ const MOST_QUERIES = 64;
 /** Ids given out just before a crash are not in the file. A new run starts well past them. */
 const UNSAVED_IDS = 10_000 * IDS_PER_MILLISECOND;
 
+/** With more calls than this in a batch, a trace leaves the ring within seconds, and is not worth saving. */
+const MOST_SAVED_TRACES = 100;
+
 /** The call log in SQLite. One thread writes; another reads, and exists only while someone is asking. */
 export class SqliteCallLog implements CallLog {
   private readonly batch = new BatchBuilder();
   private readonly queue: LogQueue;
   private readonly batching: Batching;
   private lastId = 0;
+  private tracesSeen = 0;
   private reader: LogThread<LogReader> | undefined;
   private readersEnded: Promise<unknown> = Promise.resolve();
   private readerTimer: Timer | undefined;
@@ -44,25 +50,24 @@ export class SqliteCallLog implements CallLog {
     private readonly file: string,
     retention: Retention,
     private readonly context: Context,
+    private readonly traces: Traces | undefined,
   ) {
-    this.batching = new Batching(context.clock, BATCH_DELAYS, () => this.endBatch());
+    this.batching = new Batching(context.clock, BATCH_DELAYS, () => this.endBatch(this.tracesToSave()));
+    if (traces) traces.onChange = () => this.closing ?? this.batching.request();
     this.queue = new LogQueue(file, retention, context, () => this.stopReader());
     context.fileChecks?.push(async () => (this.closing ? undefined : this.queue.rewriteIfGone()));
   }
 
   /** Succeeds whatever the state of the disk; trouble raises an alarm. */
-  static async open(file: string, retention: Retention, context: Context): Promise<SqliteCallLog> {
-    const callLog = new SqliteCallLog(file, retention, context);
+  static async open(file: string, retention: Retention, context: Context, traces?: Traces): Promise<SqliteCallLog> {
+    const callLog = new SqliteCallLog(file, retention, context, traces);
     await waitAtMost(context.clock, OPEN_TIMEOUT, callLog.queue.drain());
     callLog.lastId = callLog.queue.lastId + UNSAVED_IDS;
     return callLog;
   }
 
   record(decision: Decision, outcome: Outcome): number {
-    // Ids follow the clock, so that none comes twice even if the file is lost or cannot be read.
-    const byClock = Math.ceil(Math.max(this.context.clock.now(), decision.at)) * IDS_PER_MILLISECOND;
-    const id = Math.max(byClock, this.lastId + 1, this.queue.lastId + 1);
-    this.lastId = id;
+    const id = this.nextId(decision.at);
     try {
       this.batch.addCall(id, decision, outcome);
       this.schedule();
@@ -71,6 +76,18 @@ export class SqliteCallLog implements CallLog {
       this.context.log.error('a call could not be logged', { problem: messageOf(error) });
     }
     return id;
+  }
+
+  recordOutbound(call: OutboundCall, outcome: Outcome): number {
+    const id = this.nextId(call.at);
+    this.batch.addOutbound(id, call, outcome);
+    this.schedule();
+    return id;
+  }
+
+  recordHonest(caller: string, at: number, honest: boolean): void {
+    this.batch.addHonest(caller, at, honest);
+    this.schedule();
   }
 
   recordEnd(id: number, duration: number, endedBy?: EndedBy): void {
@@ -85,6 +102,22 @@ export class SqliteCallLog implements CallLog {
 
   search(query: CallQuery): Promise<CallSummary[]> {
     return this.ask((reader) => reader.call('search', query));
+  }
+
+  count(filter: CallFilter): Promise<number> {
+    return this.ask((reader) => reader.call('count', filter));
+  }
+
+  async trace(id: number): Promise<Trace | undefined> {
+    return this.traces?.of(id) ?? this.ask((reader) => reader.call('trace', id));
+  }
+
+  following(last: { at: number; id: number }, until: number) {
+    return this.ask((reader) => reader.call('following', { at: last.at, id: last.id }, until));
+  }
+
+  arrivalOf(later: number) {
+    return this.ask((reader) => reader.call('arrivalOf', later));
   }
 
   get(id: number): Promise<CallRecord | undefined> {
@@ -107,8 +140,8 @@ export class SqliteCallLog implements CallLog {
     return this.ask((reader) => reader.call('callerPast', caller));
   }
 
-  stoppedCallers(period: Period) {
-    return this.ask((reader) => reader.call('stoppedCallers', period));
+  stoppedCallers(period: Period, offset: number, limit: number) {
+    return this.ask((reader) => reader.call('stoppedCallers', period, offset, limit));
   }
 
   status(): CallLogStatus {
@@ -123,10 +156,29 @@ export class SqliteCallLog implements CallLog {
   }
 
   close(): Promise<void> {
-    if (!this.closing) this.endBatch();
+    if (!this.closing) this.endBatch(this.tracesToSave(Number.POSITIVE_INFINITY));
+    this.batching.cancel();
     // The writer goes last, so that it folds the write-ahead file into the log.
     this.closing ??= this.stopReader().then(() => this.queue.close());
     return this.closing;
+  }
+
+  /** Ids follow the clock, so that none comes twice even if the file is lost or cannot be read. */
+  private nextId(at: number): number {
+    const byClock = Math.ceil(Math.max(this.context.clock.now(), at)) * IDS_PER_MILLISECOND;
+    this.lastId = Math.max(byClock, this.lastId + 1, this.queue.lastId + 1);
+    return this.lastId;
+  }
+
+  private tracesToSave(most = MOST_SAVED_TRACES): Batch['traces'] {
+    const { traces } = this;
+    // While the disk fails, the room in memory is for calls.
+    if (!traces || this.queue.problem) return [];
+    const busy = traces.begun - this.tracesSeen > most;
+    this.tracesSeen = traces.begun;
+    if (!busy) return Array.from(traces.takeUnsaved(), ([id, trace]) => [id, JSON.stringify(trace)]);
+    this.batching.request();
+    return [];
   }
 
   private schedule(): void {
@@ -135,9 +187,8 @@ export class SqliteCallLog implements CallLog {
     else this.batching.request();
   }
 
-  private endBatch(): void {
-    this.batching.cancel();
-    if (this.batch.size > 0) this.queue.add(this.batch.take());
+  private endBatch(traces: Batch['traces'] = []): void {
+    if (this.batch.size > 0 || traces.length > 0) this.queue.add(this.batch.take(traces));
   }
 
   private async ask<T>(query: (reader: LogThread<LogReader>) => Promise<ThreadReply<T>>): Promise<T> {
@@ -170,9 +221,15 @@ export function noCallLog(file: string): CallLog {
   const refuse = () => Promise.reject(new CallLogError('the call log is switched off (call-log.enabled)'));
   return {
     record: () => 0,
+    recordOutbound: () => 0,
+    recordHonest() {},
     recordEnd() {},
     recordTold() {},
     search: refuse,
+    count: refuse,
+    trace: refuse,
+    following: refuse,
+    arrivalOf: refuse,
     get: refuse,
     overview: refuse,
     csv: refuse,

@@ -6,6 +6,8 @@ import { SEVERITY } from '../../policy/model.js';
 import type { ScoreReason } from '../../reputation/call.js';
 import type { Action, CallRecorder, ChallengeOutcome, Decision, Outcome } from '../../screen/decision.js';
 import type { AnsweredBy, CallOutcome, Ending } from '../../screen/outcome.js';
+import type { Transport } from '../../sip/network.js';
+import type { Trace } from '../../sip/trace/traces.js';
 
 export type ActionName = Action['type'];
 export const ACTION_NAMES = Object.keys(SEVERITY) as ActionName[];
@@ -59,12 +61,23 @@ export interface CallSummary extends CallOutcome {
   talk: number | null;
 }
 
+/** Its other fields of a summary are null. `reason` is why stirgate itself failed it, and `attest` what stirgate signed. */
+export type OutboundSummary = { direction: 'outbound' } & Pick<
+  CallSummary,
+  'id' | 'at' | 'trunk' | 'callId' | 'caller' | 'called' | 'attest' | 'result' | 'code' | 'reason' | 'duration'
+>;
+
 export type OutcomeFields = Pick<CallSummary, 'action' | 'actionDetail' | 'wouldBe' | 'wouldBeDetail' | 'rule'>;
 
 /** What is kept beside the summary to explain a call. */
 export interface CallEvidence {
   /** The verdict in one sentence. */
   detail: string;
+  /** Null for a query, and for a call that an earlier release logged. */
+  source: { transport: Transport; address: string; port: number } | null;
+  /** The values of these headers as they came. Null for a call that an earlier release logged. */
+  identity: string[] | null;
+  diversion: string[] | null;
   origid: string | null;
   callReason: string | null;
   /** The deciding rule's file, relative to the policies folder, and its line at the time. */
@@ -84,11 +97,18 @@ export interface CallRecord extends CallSummary, CallEvidence {
   facts: CallFacts;
 }
 
+export interface LoggedCall {
+  call: CallSummary;
+  facts: CallFacts;
+}
+
 type AnyOf<T> = T | readonly T[] | undefined;
 
 /** All that is given must hold; a list means any of. */
 export interface CallFilter {
-  /** Part of the caller's or the called number however it is punctuated, or of the caller's name whatever its accents; or a whole Call-ID. */
+  /** Inbound unless it says otherwise. */
+  direction?: 'inbound' | 'outbound' | undefined;
+  /** Part of the caller's or the called number however it is punctuated, or the words of the caller's name in any order and whatever their accents; or a whole Call-ID. */
   text?: string | undefined;
   /** Part of that number. */
   caller?: string | undefined;
@@ -107,6 +127,11 @@ export interface CallFilter {
   challenge?: AnyOf<string>;
   scoreOver?: number | undefined;
   ending?: AnyOf<string>;
+  ref?: string | undefined;
+  /** As `SignerCalls`, `StoppedCaller` and `CallCounts` count them. */
+  spam?: boolean | undefined;
+  stopped?: boolean | undefined;
+  honest?: boolean | undefined;
   /** From this time, and up to but not including that one. */
   since?: number | undefined;
   until?: number | undefined;
@@ -128,13 +153,18 @@ export interface Period {
   until: number;
 }
 
+/** As a filter, it finds the very calls that were counted, whatever has been logged since. */
+export interface CountedPeriod extends Period {
+  before: number;
+}
+
 export interface OverviewQuery extends Period {
   /**
    * Rounded up to whole minutes; to whole hours if the range is over 6 hours or began over two days before the
    * last call; and so that there are at most 1,000.
    */
   bucket: number;
-  /** Count only the minutes of the period, though its first and last bucket may reach beyond it. */
+  /** Count only the calls of the period, though its first and last bucket may reach beyond it. */
   exact?: boolean;
 }
 
@@ -143,6 +173,8 @@ export interface CallCounts {
   status: Record<Status, number>;
   attest: Record<Attestation, number>;
   action: Record<ActionName, number>;
+  /** Those of them whose caller someone has since talked with, or marked as not spam. */
+  honest: Record<ActionName, number>;
 }
 
 export interface Overview {
@@ -150,6 +182,7 @@ export interface Overview {
   since: number;
   until: number;
   bucket: number;
+  period: CountedPeriod;
   totals: CallCounts;
   /** Oldest first, the empty ones included. */
   buckets: (CallCounts & { at: number })[];
@@ -158,6 +191,7 @@ export interface Overview {
   wouldBe: Record<ActionName, number>;
   /** The ten with most calls. */
   signers: SignerCalls[];
+  /** Those with most calls first. */
   rules: { rule: string; calls: number }[];
   /** The ten signers with most spam. */
   spamSigners: SignerCalls[];
@@ -180,6 +214,11 @@ export interface TopCaller {
   /** Of the latest call. */
   callerName: string;
   calls: number;
+}
+
+export interface TopCallers {
+  period: CountedPeriod;
+  callers: TopCaller[];
 }
 
 export interface CallerPast {
@@ -212,9 +251,11 @@ export interface StoppedCaller extends Pick<CallSummary, 'caller' | 'callerName'
 }
 
 export interface StoppedCallers {
-  /** How many calls were looked at, newest first, and whether the period has more. */
+  period: CountedPeriod;
+  /** In the whole period. */
   calls: number;
-  more: boolean;
+  total: number;
+  /** Those that were asked for, the latest first. */
   callers: StoppedCaller[];
 }
 
@@ -245,12 +286,19 @@ export class CallLogError extends Error {
 export interface CallLog extends CallRecorder {
   /** Newest first. */
   search(query: CallQuery): Promise<CallSummary[]>;
+  count(filter: CallFilter): Promise<number>;
+  /** Of an inbound call. */
   get(id: number): Promise<CallRecord | undefined>;
+  trace(id: number): Promise<Trace | undefined>;
+  /** The next calls after this one, in the order of their arrival. */
+  following(last: { at: number; id: number }, until: number): Promise<LoggedCall[]>;
+  /** When the call arrived that has this many after it, if there is one. */
+  arrivalOf(later: number): Promise<number | undefined>;
   overview(query: OverviewQuery): Promise<Overview>;
   csv(query: CallQuery): Promise<CsvPage>;
-  topCallers(period: Period): Promise<TopCaller[]>;
+  topCallers(period: Period): Promise<TopCallers>;
   callerPast(caller: string): Promise<CallerPast>;
-  stoppedCallers(period: Period): Promise<StoppedCallers>;
+  stoppedCallers(period: Period, offset: number, limit: number): Promise<StoppedCallers>;
   status(): CallLogStatus;
   /** Resolves once all that was recorded has been written or dropped. */
   flush(): Promise<void>;

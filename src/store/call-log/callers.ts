@@ -1,8 +1,8 @@
 // What the log tells about callers: who calls most, one number's past, and whom the rules stopped.
 import { type Disposition, ENDING_OF, ENDINGS } from '../../screen/outcome.js';
-import { IDS_PER_MILLISECOND } from './batch.js';
-import type { CallerPast, Period, StoppedCaller, StoppedCallers, TopCaller } from './call-record.js';
-import { zeros } from './counts.js';
+import type { CallerPast, Period, StoppedCaller, StoppedCallers, TopCallers } from './call-record.js';
+import { STOPPED, WOULD_STOP } from './classes.js';
+import { countedPeriod, zeros } from './counts.js';
 import { dispositionSql } from './schema.js';
 import { companyOf } from './signers.js';
 import type { Sqlite } from './sqlite.js';
@@ -11,14 +11,12 @@ const TOP = 10;
 /** Up to this share of the log, sorting a period's calls is quicker than walking through every caller. */
 const SORTABLE_SHARE = 0.1;
 const RECENT_CALLS = 200;
-const MOST_STOPPED = 2000;
 const CONVERSATION = 60_000;
 
-const STOPPED = `(action IN ('reject', 'divert') OR challenge IS 'failed')`;
 const TALK = `iif(ifnull(answered_by, 'person') = 'person', ifnull(talk, duration), 0)`;
 const ROWS_OF_CALLER = 'FROM calls INDEXED BY calls_by_caller WHERE caller = ?';
 
-export function topCallers(database: Sqlite, { since, until }: Period): TopCaller[] {
+export function topCallers(database: Sqlite, { since, until }: Period): TopCallers {
   const inPeriod = 'at >= ? AND at < ?';
   const count = (where: string, values: number[]) =>
     database.value<number>(`SELECT count(*) FROM calls ${where}`, values) ?? 0;
@@ -26,10 +24,11 @@ export function topCallers(database: Sqlite, { since, until }: Period): TopCalle
   const sql = `SELECT caller, count(*) AS calls FROM calls INDEXED BY ${few ? 'calls_by_time' : 'calls_by_caller'}
     WHERE ${inPeriod} GROUP BY caller ORDER BY calls DESC, caller LIMIT ${TOP}`;
   const latest = `SELECT caller_name ${ROWS_OF_CALLER} AND at < ? ORDER BY at DESC LIMIT 1`;
-  return database.rows<[string, number]>('caller, calls', sql, [since, until]).map(([caller, calls]) => {
+  const callers = database.rows<[string, number]>('caller, calls', sql, [since, until]).map(([caller, calls]) => {
     const callerName = database.rows<[string]>('caller_name', latest, [caller, until])[0]?.[0] ?? '';
     return { caller, callerName, calls };
   });
+  return { period: countedPeriod(database, { since, until }), callers };
 }
 
 export function callerPast(database: Sqlite, caller: string): CallerPast {
@@ -66,37 +65,49 @@ type StoppedRow = [
   caller: string,
   name: string,
   rule: string | null,
-  spared: number,
-  verstat: string,
   weCalledAt: number | null,
+  calls: number,
+  spared: number,
+  vouched: number,
+  failed: number,
 ];
 
-export function stoppedCallers(database: Sqlite, { since, until }: Period): StoppedCallers {
-  const rows = database.rows<StoppedRow>(
-    `id, at, caller, caller_name, rule, NOT ${STOPPED}, verstat, facts ->> '$.weCalledAt'`,
-    `SELECT * FROM calls WHERE id >= ? AND +at >= ? AND +at < ? AND (${STOPPED} OR would_be IN ('reject', 'divert'))
-     ORDER BY id DESC LIMIT ${MOST_STOPPED + 1}`,
-    [since * IDS_PER_MILLISECOND, since, until],
+export function stoppedCallers(database: Sqlite, period: Period, offset: number, limit: number): StoppedCallers {
+  const stopped = `FROM calls INDEXED BY stopped_by_caller WHERE ${WOULD_STOP} AND at >= ?1 AND at < ?2`;
+  const { since, until } = period;
+  const [[calls, total] = [0, 0]] = database.rows<[number, number]>(
+    'calls, total',
+    `SELECT ifnull(sum(calls), 0) AS calls, count(*) AS total FROM (SELECT count(*) AS calls ${stopped} GROUP BY caller)`,
+    [since, until],
   );
-  const callers = new Map<string, StoppedCaller>();
-  for (const [id, at, caller, callerName, rule, spared, verstat, weCalledAt] of rows.slice(0, MOST_STOPPED)) {
-    const known = callers.get(caller) ?? {
-      ...{ caller, callerName, id, at, rule, spared: spared === 1 },
-      ...{ calls: 0, vouched: false, failed: true, weCalledAt, talkedAt: null },
+  const latest = `SELECT max(id) AS id, count(*) AS count, max(verstat = 'TN-Validation-Passed') AS vouched,
+    min(verstat = 'TN-Validation-Failed') AS failed ${stopped} GROUP BY caller ORDER BY id DESC LIMIT ?3 OFFSET ?4`;
+  const rows = database.rows<StoppedRow>(
+    `id, at, caller, caller_name, rule, facts ->> '$.weCalledAt', count, NOT ${STOPPED}, vouched, failed`,
+    `SELECT * FROM (${latest}) CROSS JOIN calls USING (id) ORDER BY id DESC`,
+    [since, until, limit, offset],
+  );
+  const talks = conversations(
+    database,
+    rows.map(([, , caller]) => caller),
+  );
+  const callers = rows.map(([id, at, caller, callerName, rule, weCalledAt, calls, ...flags], place): StoppedCaller => {
+    const [spared, vouched, failed] = flags.map(Boolean) as [boolean, boolean, boolean];
+    return {
+      caller,
+      callerName,
+      id,
+      at,
+      rule,
+      spared,
+      calls,
+      vouched,
+      failed,
+      weCalledAt,
+      talkedAt: talks[place] ?? null,
     };
-    known.calls++;
-    known.vouched ||= verstat === 'TN-Validation-Passed';
-    known.failed &&= verstat === 'TN-Validation-Failed';
-    callers.set(caller, known);
-  }
-  for (const [caller, at] of conversations(database, [...callers.keys()])) {
-    (callers.get(caller) as StoppedCaller).talkedAt = at;
-  }
-  return {
-    calls: Math.min(rows.length, MOST_STOPPED),
-    more: rows.length > MOST_STOPPED,
-    callers: [...callers.values()],
-  };
+  });
+  return { period: countedPeriod(database, period), calls, total, callers };
 }
 
 /** When each caller last spoke with someone. A diverted call may have spoken to voicemail. */
@@ -104,7 +115,6 @@ function conversations(database: Sqlite, callers: string[]) {
   const recent = `SELECT at, ${TALK} AS talk, action, challenge FROM calls INDEXED BY calls_by_caller
     WHERE caller = asked.value ORDER BY at DESC LIMIT 30`;
   const last = `SELECT max(at) FROM (${recent}) WHERE talk >= ${CONVERSATION} AND NOT ${STOPPED}`;
-  const sql = `SELECT asked.key AS place, (${last}) AS at FROM json_each(?) AS asked`;
-  const rows = database.rows<[number, number | null]>('place, at', sql, [JSON.stringify(callers)]);
-  return rows.map(([place, at]) => [callers[place] as string, at] as const);
+  const sql = `SELECT (${last}) AS at FROM json_each(?) AS asked ORDER BY asked.key`;
+  return database.rows<[number | null]>('at', sql, [JSON.stringify(callers)]).flat();
 }

@@ -1,7 +1,17 @@
 // The overview reads running counts, so its cost does not grow with the number of calls.
+
 import { type Attestation, STATUSES, type Status } from '../../identity/verdict.js';
 import { type Disposition, ENDING_OF, ENDINGS } from '../../screen/outcome.js';
-import { ACTION_NAMES, type ActionName, type CallCounts, type Overview, type OverviewQuery } from './call-record.js';
+import {
+  ACTION_NAMES,
+  type ActionName,
+  type CallCounts,
+  type CountedPeriod,
+  type Overview,
+  type OverviewQuery,
+  type Period,
+} from './call-record.js';
+import { SPAM } from './classes.js';
 import { dispositionSql } from './schema.js';
 import { companyOf } from './signers.js';
 import type { Sqlite, Value } from './sqlite.js';
@@ -17,7 +27,8 @@ const NAMES = {
   verdict: `status || ' ' || ifnull(attest, '') || ' ' || action`,
   ending: `${dispositionSql()} || ' ' || ifnull(would_be, '')`,
   spc: 'spc',
-  spam: `iif((score > 70 OR ifnull(would_be, action) NOT IN ('annotate', 'allow')) AND ifnull(challenge, '') NOT IN ('passed', 'fax'), spc, NULL)`,
+  spam: `iif(${SPAM}, spc, NULL)`,
+  honest: 'iif(honest, action, NULL)',
   rule: 'rule',
 };
 const KINDS = Object.keys(NAMES) as Kind[];
@@ -82,7 +93,13 @@ export const zeros = <Key extends string>(keys: readonly Key[]) =>
   Object.fromEntries(keys.map((key) => [key, 0])) as Record<Key, number>;
 
 function noCalls(): CallCounts {
-  return { calls: 0, status: zeros(STATUSES), attest: zeros(['A', 'B', 'C']), action: zeros(ACTION_NAMES) };
+  return {
+    calls: 0,
+    status: zeros(STATUSES),
+    attest: zeros(['A', 'B', 'C']),
+    action: zeros(ACTION_NAMES),
+    honest: zeros(ACTION_NAMES),
+  };
 }
 
 function addVerdict(counts: CallCounts, name: string, calls: number): void {
@@ -101,18 +118,32 @@ function widen(query: OverviewQuery): OverviewQuery {
   return { since, until: Math.max(since, ceilTo(query.until, bucket)), bucket };
 }
 
+/** To be asked in the transaction that counts. */
+export function countedPeriod(database: Sqlite, { since, until }: Period): CountedPeriod {
+  return { since, until, before: (database.value<number>('SELECT max(id) FROM calls') ?? 0) + 1 };
+}
+
 export function overview(database: Sqlite, query: OverviewQuery): Overview {
   const { since, until, bucket } = widen(query);
-  const [from, to] = query.exact ? [floorTo(query.since, MINUTE), ceilTo(query.until, MINUTE)] : [since, until];
-  const recent = tally(database, UNCOUNTED).filter(([, at]) => at >= from && at < to);
-  const read = (kind: Kind, spans: number[], period: number): Count[] => [
+  const period = countedPeriod(database, query.exact ? query : { since, until });
+  // The counts of a minute, an hour or a day stay until the last of its calls is removed.
+  const first = Math.max(period.since, database.value<number>('SELECT min(at) FROM calls') ?? period.until);
+  const from = Math.min(ceilTo(first, MINUTE), period.until);
+  const to = Math.max(from, floorTo(period.until, MINUTE));
+  // The calls that the running counts lack, and those of a part of a minute at either end.
+  const recent = [
+    ...tally(database, `${UNCOUNTED} AND +at >= ?1 AND +at < ?2`, [from, to]),
+    ...tally(database, 'at >= ?1 AND at < ?2', [first, from]),
+    ...tally(database, 'at >= ?1 AND at < ?2', [to, period.until]),
+  ];
+  const read = (kind: Kind, spans: number[], length: number): Count[] => [
     ...recent.filter((count) => count[0] === kind),
     ...tiles(from, to, spans).flatMap((range) =>
       database.rows<Count>(
         'kind, start, name, total',
         `SELECT kind, at - at % ? AS start, name, sum(calls) AS total FROM counts
          WHERE kind = ? AND span = ? AND at >= ? AND at < ? GROUP BY start, name`,
-        [period, kind, ...range],
+        [length, kind, ...range],
       ),
     ),
   ];
@@ -134,6 +165,10 @@ export function overview(database: Sqlite, query: OverviewQuery): Overview {
     addVerdict(totals, name, calls);
     addVerdict(buckets[Math.floor((at - since) / bucket)] as CallCounts, name, calls);
   }
+  for (const [, at, action, calls] of read('honest', withinBucket, bucket)) {
+    totals.honest[action as ActionName] += calls;
+    (buckets[Math.floor((at - since) / bucket)] as CallCounts).honest[action as ActionName] += calls;
+  }
   const [signed, spam] = [sums('spc'), sums('spam')];
   const signer = ([spc]: [string, number]) => ({
     spc,
@@ -142,19 +177,19 @@ export function overview(database: Sqlite, query: OverviewQuery): Overview {
     spam: spam.get(spc) ?? 0,
   });
   return {
-    ...{ since, until, bucket, totals, buckets },
+    ...{ since, until, period, bucket, totals, buckets },
     ...endingsOf(sums('ending')),
     signers: top(signed).map(signer),
     spamSigners: top(spam).map(signer),
-    rules: top(sums('rule')).map(([rule, calls]) => ({ rule, calls })),
+    rules: top(sums('rule'), Number.POSITIVE_INFINITY).map(([rule, calls]) => ({ rule, calls })),
   };
 }
 
-const top = (sums: Map<string, number>) =>
+const top = (sums: Map<string, number>, most = TOP) =>
   [...sums]
     .filter(([, calls]) => calls > 0)
     .sort(([a, first], [b, second]) => second - first || (a < b ? -1 : 1))
-    .slice(0, TOP);
+    .slice(0, most);
 
 function endingsOf(sums: Map<string, number>): Pick<Overview, 'ending' | 'wouldBe'> {
   const [ending, wouldBe] = [zeros(ENDINGS), zeros(ACTION_NAMES)];

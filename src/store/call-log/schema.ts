@@ -4,6 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { checkVersion } from '../../base/files/store-errors.js';
 import { PBX_CODES } from '../../screen/outcome.js';
 import { plainName } from './batch.js';
+import { SPAM, WOULD_STOP } from './classes.js';
 import { Sqlite } from './sqlite.js';
 
 /** "STIR", in the header field that SQLite keeps for telling whose file it is. */
@@ -43,7 +44,16 @@ export const MIGRATIONS: readonly (string | ((database: Sqlite) => void))[] = [
       ALTER TABLE calls ADD COLUMN code_by TEXT;
       ALTER TABLE calls ADD COLUMN answered_by TEXT;
       ALTER TABLE calls ADD COLUMN talk INTEGER;
-      DELETE FROM counts WHERE kind = 'ending';`);
+      ALTER TABLE calls ADD COLUMN honest INTEGER;
+      CREATE INDEX stopped_by_caller ON calls (caller, at, verstat, action, challenge, would_be) WHERE ${WOULD_STOP};
+      CREATE TABLE outbound (
+        id INTEGER PRIMARY KEY, at INTEGER, trunk TEXT, call_id TEXT, caller TEXT, called TEXT,
+        attest TEXT, result TEXT, code INTEGER, reason TEXT, duration INTEGER);
+      -- The SIP of the latest calls, as JSON.
+      CREATE TABLE traces (id INTEGER PRIMARY KEY, bytes INTEGER, trace BLOB);
+      CREATE INDEX traces_by_size ON traces (id, bytes);
+      DELETE FROM counts WHERE kind IN ('ending', 'spam');`);
+    addCounts(database, 'spam', `iif(${SPAM}, spc, NULL)`);
     addCounts(database, 'ending', `${dispositionSql()} || ' ' || ifnull(would_be, '')`);
   },
 ];

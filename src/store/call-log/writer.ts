@@ -1,7 +1,9 @@
 import { existsSync, statSync } from 'node:fs';
 import { deflateSync } from 'node:zlib';
-import { type Batch, SUMMARY_COLUMNS, SUMMARY_FIELDS } from './batch.js';
+import { TRACED_CALLS } from '../../sip/trace/traces.js';
+import { type Batch, IDS_PER_MILLISECOND, SUMMARY_COLUMNS, SUMMARY_FIELDS } from './batch.js';
 import { countNewCalls, forgetCounts } from './counts.js';
+import { writeHonest } from './honest.js';
 import { writeTold } from './pbx-reports.js';
 import { openForWriting } from './schema.js';
 import { noteSigners } from './signers.js';
@@ -33,6 +35,18 @@ const INSERT = `INSERT OR IGNORE INTO calls (${SUMMARY_COLUMNS}, facts, plain_na
 const END = `UPDATE calls SET duration = ifnull(duration, ended.value ->> 1), ended_by = ended.value ->> 2
   FROM json_each(?) AS ended WHERE calls.id = ended.value ->> 0`;
 
+const INSERT_OUTBOUND = `INSERT OR IGNORE INTO outbound
+  SELECT ${Array.from({ length: 11 }, (_, place) => `value ->> ${place}`)} FROM json_each(?)`;
+const END_OUTBOUND = `UPDATE outbound SET duration = ended.value ->> 1
+  FROM json_each(?) AS ended WHERE outbound.id = ended.value ->> 0`;
+const PRUNE_TRACES = `DELETE FROM traces WHERE id IN (SELECT id FROM (
+    SELECT id, row_number() OVER newest AS place, sum(bytes) OVER newest AS total FROM traces INDEXED BY traces_by_size
+    WINDOW newest AS (ORDER BY id DESC))
+  WHERE place > ${TRACED_CALLS} OR total > ?)`;
+const MOST_TRACE_BYTES = 20_000_000;
+/** Of a log with a small `max-size`. */
+const SHARE_FOR_TRACES = 0.25;
+
 /** Writes batches and applies retention. It blocks, so it runs on a thread of its own. */
 export class LogWriter {
   private readonly database: Sqlite;
@@ -59,7 +73,9 @@ export class LogWriter {
       for (const batch of batches) this.insert(batch);
       if (this.uncounted >= COUNT_AFTER) this.count();
       const untidy = this.prune(now);
-      const lastId = this.number('SELECT max(last_id, (SELECT ifnull(max(id), 0) FROM calls)) FROM counted');
+      const lastId = this.number(
+        'SELECT max(last_id, (SELECT ifnull(max(id), 0) FROM calls), (SELECT ifnull(max(id), 0) FROM outbound)) FROM counted',
+      );
       return { lastId, bytes: this.bytes(), untidy };
     });
   }
@@ -68,7 +84,7 @@ export class LogWriter {
     this.database.close();
   }
 
-  private insert({ calls, rows, evidence, ends, told, signers }: Batch): void {
+  private insert({ calls, rows, evidence, outbound, ends, told, honest, traces, signers }: Batch): void {
     if (calls > 0) {
       const lines = deflateSync(evidence, { level: 1 });
       const block = this.database.run('INSERT INTO evidence (lines) VALUES (?)', [lines]).lastInsertRowid;
@@ -76,8 +92,22 @@ export class LogWriter {
       this.uncounted += this.database.run(INSERT, [Number(block), list]).changes;
       noteSigners(this.database, signers);
     }
-    if (ends.length > 0) this.database.run(END, [JSON.stringify(ends)]);
+    if (outbound.length > 0) this.database.run(INSERT_OUTBOUND, [JSON.stringify(outbound)]);
+    if (ends.length > 0) {
+      const list = JSON.stringify(ends);
+      if (this.database.run(END, [list]).changes < ends.length) this.database.run(END_OUTBOUND, [list]);
+    }
     if (told.length > 0) writeTold(this.database, told);
+    if (honest.length > 0) writeHonest(this.database, honest);
+    if (traces.length > 0) this.insertTraces(traces);
+  }
+
+  private insertTraces(traces: Batch['traces']): void {
+    for (const [id, json] of traces) {
+      const bytes = Buffer.from(json);
+      this.database.run('INSERT OR REPLACE INTO traces VALUES (?, ?, ?)', [id, bytes.length, bytes]);
+    }
+    this.database.run(PRUNE_TRACES, [Math.min(MOST_TRACE_BYTES, this.retention.maxSize * SHARE_FOR_TRACES)]);
   }
 
   private count(): void {
@@ -109,11 +139,17 @@ export class LogWriter {
       'DELETE FROM calls WHERE id IN (SELECT id FROM calls WHERE at < ? ORDER BY at LIMIT ?)',
       [before, limit],
     );
-    if (changes === 0) return 0;
     const orAll = (query: string) => database.value<number>(query) ?? Number.MAX_SAFE_INTEGER;
+    // An id tells the time. For the sake of size, these go no further back than the inbound calls do.
+    const oldest = before < Number.MAX_SAFE_INTEGER ? before : orAll('SELECT min(at) FROM calls');
+    const others = ['outbound', 'traces'].reduce((sum, table) => {
+      const sql = `DELETE FROM ${table} WHERE id IN (SELECT id FROM ${table} WHERE id < ? * ${IDS_PER_MILLISECOND} ORDER BY id LIMIT ?)`;
+      return sum + database.run(sql, [oldest, limit]).changes;
+    }, 0);
+    if (changes === 0) return others;
     database.run('DELETE FROM evidence WHERE id < ?', [orAll('SELECT evidence FROM calls ORDER BY id LIMIT 1')]);
     forgetCounts(database, orAll('SELECT min(at) FROM calls'));
-    return changes;
+    return changes + others;
   }
 
   private bytes(): number {

@@ -4,9 +4,8 @@ import type { ChallengeSkipReason } from '../../policy/challenge-skip.js';
 import { evaluate, rateQueries } from '../../policy/evaluate.js';
 import type { Policies, PolicyAction, Rule } from '../../policy/model.js';
 import { actionDetailOf, type Ruling } from '../../policy/model.js';
-import type { CallSummary, OutcomeFields } from '../../store/call-log/call-record.js';
-import type { LoggedCall } from '../../store/call-log/reader.js';
-import { RateCounters } from '../../store/state/rate-counters.js';
+import { RateCounters } from '../state/rate-counters.js';
+import type { CallSummary, LoggedCall, OutcomeFields } from './call-record.js';
 
 export interface ReplayChange
   extends Pick<CallSummary, 'id' | 'at' | 'trunk' | 'caller' | 'called' | 'status' | 'attest'> {
@@ -58,15 +57,27 @@ function differ(before: OutcomeFields, after: OutcomeFields): boolean {
   );
 }
 
+/** The calls of a period in pages, in the order of their arrival. */
+export async function* pagesInOrder(
+  log: { following(last: { at: number; id: number }, until: number): LoggedCall[] | Promise<LoggedCall[]> },
+  since: number,
+  until: number,
+): AsyncGenerator<LoggedCall[]> {
+  let page = await log.following({ at: since, id: 0 }, until);
+  for (; page.length > 0; page = await log.following((page.at(-1) as LoggedCall).call, until)) yield page;
+}
+
 export class Replay {
   calls = 0;
   changed = 0;
   private readonly counters = new RateCounters();
   private readonly byRule = new Map<Rule | undefined, RuleTotal>();
 
+  /** A change is one from what `baseline` decides, or else from what was logged. */
   constructor(
     private readonly policies: Policies,
     private readonly since: number,
+    private readonly baseline?: Replay,
   ) {
     for (const rule of policies.files.flatMap((file) => file.rules)) {
       this.byRule.set(rule, { rule: rule.name, file: rule.file, line: rule.line, calls: 0, changed: 0 });
@@ -77,7 +88,8 @@ export class Replay {
   /** Where reading must begin, so that the first call is judged with its rates in full. */
   get start(): number {
     const windows = this.policies.files.flatMap((file) => file.rates.map(({ within }) => within));
-    return this.since - windows.reduce((longest, within) => Math.max(longest, within), 0);
+    const start = this.since - windows.reduce((longest, within) => Math.max(longest, within), 0);
+    return Math.min(start, this.baseline?.start ?? start);
   }
 
   get totals(): RuleTotal[] {
@@ -90,23 +102,24 @@ export class Replay {
   }
 
   /** Takes calls in order of time. */
-  judge({ call, facts }: LoggedCall): ReplayChange | undefined {
-    const counts = this.counters.count(rateQueries(this.policies, facts), facts.at);
-    if (facts.at < this.since) return undefined;
-    const ruling = evaluate(
-      this.policies,
-      { ...facts, unaskable: facts.unaskable ?? NEVER_ASKED[call.result] },
-      counts,
-    );
+  judge(logged: LoggedCall): ReplayChange | undefined {
+    const { call } = logged;
+    const [ruling, usual] = [this.rule(logged), this.baseline?.rule(logged)];
+    if (call.at < this.since) return undefined;
     const total = this.byRule.get(ruling.rule) as RuleTotal;
     this.calls++;
     total.calls++;
+    const { id, at, trunk, caller, called, status, attest, action, actionDetail, wouldBe, wouldBeDetail, rule } = call;
+    const before = usual ? fateOf(usual, call) : { action, actionDetail, wouldBe, wouldBeDetail, rule };
     const after = fateOf(ruling, call);
-    if (!differ(call, after)) return undefined;
+    if (!differ(before, after)) return undefined;
     this.changed++;
     total.changed++;
-    const { id, at, trunk, caller, called, status, attest, action, actionDetail, wouldBe, wouldBeDetail, rule } = call;
-    const before = { action, actionDetail, wouldBe, wouldBeDetail, rule };
     return { id, at, trunk, caller, called, status, attest, before, after };
+  }
+
+  private rule({ call, facts }: LoggedCall): Ruling {
+    const counts = this.counters.count(rateQueries(this.policies, facts), facts.at);
+    return evaluate(this.policies, { ...facts, unaskable: facts.unaskable ?? NEVER_ASKED[call.result] }, counts);
   }
 }

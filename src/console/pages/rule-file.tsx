@@ -1,0 +1,228 @@
+import { useRef, useState } from 'preact/hooks';
+import type { DraftReport, RulesPreview, RulesSaved } from '../../http/shared/api-types.js';
+import { ask, mayChange, messageOf, query, Refused, send, useRefresh } from '../client/api.js';
+import { entriesOf, Heading, Hint, Notice, type PageProps, Problem } from '../parts/basics.js';
+import { ChangeReport, sayUndone, undoChange, useChange } from '../parts/changes.js';
+import { CheckCard, WeekCard } from '../parts/rule-preview.js';
+import { READY_RULES, withRule } from '../text/ready-rules.js';
+
+const TYPING_PAUSE = 400;
+/** So many of the latest calls are tried within a second. */
+const QUICK_PREVIEW = 10_000;
+
+/** A file that is yet to be made has no `etag`. */
+interface Version {
+  text: string;
+  etag: string | null;
+}
+type Saved = Version & { crlf: boolean; undo: string | null };
+interface Checked {
+  text: string;
+  report?: DraftReport;
+  preview?: RulesPreview;
+  problem?: string;
+}
+
+async function read(path: string, signal: AbortSignal): Promise<Saved> {
+  try {
+    const response = await send(path, { signal });
+    const text = await response.text();
+    const [etag, undo] = [response.headers.get('etag'), response.headers.get('x-stirgate-undo')];
+    return { text: text.replace(/\r\n?/g, '\n'), etag, crlf: text.includes('\r\n'), undo };
+  } catch (error) {
+    if (error instanceof Refused && error.status === 404) return { text: '', etag: null, crlf: false, undo: null };
+    throw error;
+  }
+}
+
+/** The text that is not saved yet, and the version that it began from. It outlasts the session, as long as the tab. */
+function useDraft(file: string) {
+  const key = `draft ${file}`;
+  const [draft, setDraft] = useState<Version | null>(() => JSON.parse(sessionStorage.getItem(key) ?? 'null'));
+  function keep(next: Version | null) {
+    setDraft(next);
+    if (next) sessionStorage.setItem(key, JSON.stringify(next));
+    else sessionStorage.removeItem(key);
+  }
+  return [draft, keep] as const;
+}
+
+export function RuleFilePage({ id: file }: PageProps) {
+  const path = `api/rules/${encodeURIComponent(file)}`;
+  const [saved, setSaved] = useState<Saved>();
+  const [reads, setReads] = useState(0);
+  const problem = useRefresh(`${reads}`, async (signal) => setSaved(await read(path, signal)));
+  return (
+    <>
+      <a class="back" href="#/rules">
+        ← Rules
+      </a>
+      <Heading title={file}>{saved?.etag === null && <Hint>A new file</Hint>}</Heading>
+      <Problem>{problem}</Problem>
+      {saved && <Editor file={file} path={path} saved={saved} onSaved={setSaved} reread={() => setReads(reads + 1)} />}
+    </>
+  );
+}
+
+interface EditorProps {
+  file: string;
+  path: string;
+  saved: Saved;
+  onSaved(saved: Saved): void;
+  reread(): void;
+}
+
+function Editor({ file, path, saved, onSaved, reread }: EditorProps) {
+  const [draft, setDraft] = useDraft(file);
+  const [checked, setChecked] = useState<Checked>();
+  const [wholeFor, setWholeFor] = useState<string>();
+  const { report, busy, run } = useChange();
+  const field = useRef<HTMLTextAreaElement>(null);
+  const { text, etag } = draft ?? saved;
+  const outdated = etag !== saved.etag;
+  const current = checked?.text === text ? checked : undefined;
+  const edit = (next: string) => setDraft(next === saved.text ? null : { text: next, etag });
+
+  useRefresh(`${saved.etag} ${wholeFor === text} ${text}`, async (signal) => {
+    if (checked) await new Promise((resolve) => setTimeout(resolve, TYPING_PAUSE));
+    const limit = wholeFor === text ? undefined : QUICK_PREVIEW;
+    try {
+      const preview = await ask<RulesPreview>(`${path}/preview${query({ limit })}`, { body: text, signal });
+      setChecked({ text, report: preview, preview });
+    } catch (error) {
+      const refusal = error instanceof Refused && 'errors' in error.answer && (error.answer as DraftReport);
+      if (!signal.aborted) setChecked(refusal ? { text, report: refusal } : { text, problem: messageOf(error) });
+    }
+  });
+
+  async function save() {
+    const headers = { [etag ? 'if-match' : 'if-none-match']: etag ?? '*' };
+    const put = async (): Promise<RulesSaved> => {
+      const response = await send(path, {
+        method: 'PUT',
+        headers,
+        body: saved.crlf ? text.replaceAll('\n', '\r\n') : text,
+      });
+      const result: RulesSaved = await response.json();
+      const now = { text, etag: response.headers.get('etag') };
+      const typed = field.current?.value ?? text;
+      onSaved({ ...saved, ...now, undo: result.undo ?? saved.undo });
+      setDraft(typed === text ? null : { ...now, text: typed });
+      return result;
+    };
+    const say = ({ problems }: RulesSaved) => (problems.length > 0 ? 'Saved.' : 'Saved. It holds for the next call.');
+    if (!(await run(put, say))) reread();
+  }
+
+  async function undo(change: string) {
+    await run(() => undoChange(change), sayUndone);
+    reread();
+  }
+
+  function show(line: number, shown = text) {
+    const start = shown.split('\n', line - 1).reduce((sum, { length }) => sum + length + 1, 0);
+    const area = field.current as HTMLTextAreaElement;
+    area.focus();
+    area.setSelectionRange(start, start + shown.slice(start).search(/$/m));
+    area.scrollTo(0, (line - 4) * Number.parseFloat(getComputedStyle(area).lineHeight));
+  }
+
+  function insert(rule: string[]) {
+    const added = text.includes(rule[0] as string) ? undefined : withRule(text, rule);
+    if (added) edit(added.text);
+    const line = added?.line ?? text.slice(0, text.indexOf(rule[0] as string)).split('\n').length;
+    requestAnimationFrame(() => show(line, added?.text));
+  }
+
+  // Saving waits for the preview. Without one, as when the service was away, the save itself is checked.
+  const maySave = draft && current && !current.report?.errors.length && !outdated;
+  return (
+    <div class="split">
+      <div class="stack">
+        {outdated && (
+          <Notice tone="warn">
+            <p>Someone has changed this file since you began. Your text is kept below. Put their change into it.</p>
+            <details>
+              <summary>Show the saved file</summary>
+              <pre>{saved.text}</pre>
+            </details>
+            <button type="button" onClick={() => setDraft({ text, etag: saved.etag })}>
+              My text has their change now
+            </button>
+          </Notice>
+        )}
+        <div class="editor">
+          <LineNumbers text={text} report={current?.report} />
+          <textarea
+            ref={field}
+            aria-label={`The text of ${file}`}
+            value={text}
+            wrap="off"
+            spellcheck={false}
+            autocapitalize="off"
+            readOnly={!mayChange}
+            onInput={({ currentTarget }) => edit(currentTarget.value)}
+            onScroll={({ currentTarget: area }) => area.previousElementSibling?.scrollTo(0, area.scrollTop)}
+          />
+        </div>
+        {mayChange && (
+          <>
+            <div class="buttons">
+              <button type="button" class="primary" aria-disabled={busy || !maySave} onClick={() => maySave && save()}>
+                Save
+              </button>
+              <Hint>
+                {!draft
+                  ? 'No changes.'
+                  : !current
+                    ? 'Checking…'
+                    : current.report?.errors[0]
+                      ? 'It has an error, and cannot be saved.'
+                      : 'Not saved yet.'}
+              </Hint>
+              {draft && (
+                <button type="button" class="quiet" onClick={() => setDraft(null)}>
+                  Discard my changes
+                </button>
+              )}
+              {!draft && saved.undo && !report.said && (
+                <button type="button" class="quiet" aria-disabled={busy} onClick={() => undo(saved.undo as string)}>
+                  Undo the last edit
+                </button>
+              )}
+            </div>
+            <ChangeReport report={report} busy={busy} onUndo={undo} />
+            <section class="card">
+              <h2>Add a ready rule</h2>
+              <div class="buttons">
+                {entriesOf(READY_RULES).map(([name, rule]) => (
+                  <button key={name} type="button" onClick={() => insert(rule)}>
+                    {name}
+                  </button>
+                ))}
+              </div>
+              <Hint>
+                Put your voicemail’s extension in place of 7000. Asking needs the ports of challenge.ports open.
+              </Hint>
+            </section>
+          </>
+        )}
+      </div>
+      <div class={`stack ${current ? '' : 'stale'}`} aria-live="polite">
+        <Problem>{checked?.problem}</Problem>
+        {checked?.report && <CheckCard report={checked.report} onLine={show} />}
+        {checked?.preview && draft && <WeekCard preview={checked.preview} onWhole={() => setWholeFor(text)} />}
+      </div>
+    </div>
+  );
+}
+
+function LineNumbers({ text, report }: { text: string; report: DraftReport | undefined }) {
+  const linesOf = (remarks: DraftReport['errors'] = []) => new Set(remarks.map(({ line }) => line));
+  const [bad, odd] = [linesOf(report?.errors), linesOf(report?.warnings)];
+  const numbered = (line: number) => {
+    const tone = bad.has(line) ? 'bad' : odd.has(line) && 'warn';
+    return tone ? <b class={tone}>{`${line}\n`}</b> : `${line}\n`;
+  };
+  return <pre aria-hidden="true">{text.split('\n').map((_, index) => numbered(index + 1))}</pre>;
+}
