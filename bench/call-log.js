@@ -155,19 +155,23 @@ async function measurePages(folder) {
   const busiest = `number=${encodeURIComponent(callerNumber(1))}`;
   const overview = (since) =>
     ['health', `overview?since=${since}`, `callers?since=${since}`].map((path) => `console/api/${path}`);
+  const calls = (filter) => [`api/calls?limit=50&${filter}`, `console/api/count?${filter}`];
   const pages = {
     'Overview of a day': overview('24h'),
     'Overview of the whole log': overview('30d'),
-    Calls: ['api/calls?limit=50'],
-    'Calls, by an outcome that none has': ['api/calls?limit=50&ending=advice'],
-    'Calls, by a name that none has': ['api/calls?limit=50&text=zo%C3%AB'],
-    'Calls, by a number that none has': ['api/calls?limit=50&text=999-555-0100'],
+    Calls: calls(''),
+    'Calls, stopped ones': calls('stopped=true'),
+    'Calls, of callers who proved honest': calls('honest=true'),
+    'Calls, outbound': calls('direction=outbound'),
+    'Calls, by an outcome that none has': calls('ending=advice'),
+    'Calls, by a name that none has': calls('text=zo%C3%AB'),
+    'Calls, by a number that none has': calls('text=999-555-0100'),
     'One call': [`api/calls/${id}`, `console/api/calls/${id}/list-status`],
     'The busiest number': [`console/api/number?${busiest}`, `api/calls?limit=50&${busiest}`],
     Stopped: ['console/api/stopped?since=30d'],
     'A list of 10,000, searched': ['api/lists', 'api/lists/..%2Fblocked.txt/entries?text=nobody'],
     'An audit trail of 10,000, searched': ['api/audit?text=nobody'],
-    Rules: ['console/api/rules'],
+    Rules: ['console/api/rules', 'console/api/overview?since=7d'],
   };
   const stalls = monitorEventLoopDelay({ resolution: 1 });
   const timed = async (work) => {

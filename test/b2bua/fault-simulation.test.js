@@ -8,6 +8,7 @@ import { settingsFrom } from '../../src/settings/settings.js';
 import { header } from '../../src/sip/message.js';
 import { RefusalStats } from '../../src/sip/refusals.js';
 import { SocketNetwork } from '../../src/sip/sockets/socket-network.js';
+import { Traces } from '../../src/sip/trace/traces.js';
 import { parseUri } from '../../src/sip/uri.js';
 import { tempFolder } from '../support/cli.js';
 import { FakeClock } from '../support/fake-clock.js';
@@ -94,7 +95,14 @@ async function site(trunkBy, pbxBy, random) {
     carrier: () => startPeer(Registrar, CARRIER, trunkBy, clock, random),
     pbx: () => startPeer(SimulatedPhone, PBX, pbxBy, clock, random),
     async gate() {
-      const gate = new SipService(settings, { clock, log, screen, observer, findings: new Findings(log) });
+      const gate = new SipService(settings, {
+        clock,
+        log,
+        screen,
+        observer,
+        findings: new Findings(log),
+        traces: new Traces(clock),
+      });
       await gate.bind();
       await gate.start();
       return gate;

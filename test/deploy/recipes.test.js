@@ -54,7 +54,7 @@ test.each([
 
 test('each set-up on the network page is valid', () => {
   const examples = [...read('docs/network.md').matchAll(/```yaml\n(.*?)```/gs)];
-  expect(examples).toHaveLength(4);
+  expect(examples).toHaveLength(5);
   for (const [, yaml] of examples) {
     expect(() =>
       checkSipSettings(settingsFrom(parse(yaml.replace(/\$\{\w+\}/, 'secret'), { schema: 'failsafe' }), tempFolder())),

@@ -123,7 +123,7 @@ export async function startWeb(lab, { files, keys, http, clock = systemClock, to
   findings.addCheck(() => findInSip(sip, site, clock.now()));
   const server = closing(await openHttp(settings, parts).finally(vi.unstubAllEnvs));
 
-  /** Sends the token unless `token` is null. A `body` that is no string goes as JSON. */
+  /** Sends the token unless `token` is null. A `body` that is no string or Buffer goes as JSON. */
   async function ask(
     path,
     { body, method = body === undefined ? 'GET' : 'POST', token = TOKEN, headers, ...rest } = {},
@@ -138,7 +138,7 @@ export async function startWeb(lab, { files, keys, http, clock = systemClock, to
       },
       ...rest,
     });
-    request.end(typeof body === 'object' ? JSON.stringify(body) : body);
+    request.end(typeof body === 'object' && !Buffer.isBuffer(body) ? JSON.stringify(body) : body);
     const [response] = await once(request, 'response');
     const content = await text(response);
     const isJson = response.headers['content-type']?.startsWith('application/json');

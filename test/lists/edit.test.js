@@ -19,7 +19,7 @@ import { tempFolder } from '../support/cli.js';
 const NEW = '+13105550101';
 const US = { country: 'US', now: Date.UTC(2026, 0, 15), numbersOnly: true };
 const addToList = async (file, number, options) => (await editList(file, { add: [{ number }] }, options)) !== undefined;
-const removeFromList = async (file, number, options) => (await editList(file, { remove: [number] }, options))?.removed;
+const removeFromList = async (file, number, options) => (await editList(file, { remove: [number] }, options))?.before;
 const saved = (content) => join(tempFolder({ 'list.csv': content }), 'list.csv');
 const latin1 = (text) => Buffer.from(text, 'latin1');
 
@@ -41,7 +41,7 @@ test.each([
   expect(await addToList(file, NEW, US)).toBe(true);
   expect(readFileSync(file)).toEqual(encode(text + row));
   expect(await addToList(file, '(310) 555-0101', US)).toBe(false);
-  expect(await removeFromList(file, NEW, US)).toBeInstanceOf(Buffer);
+  expect(await removeFromList(file, NEW, US)).toEqual(encode(text + row));
   expect(readFileSync(file)).toEqual(encode(text));
   expect(await removeFromList(file, NEW, US)).toBeUndefined();
 });

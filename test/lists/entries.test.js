@@ -67,16 +67,16 @@ test('only the exact mark is an expiry: no column, comment or note is taken for 
   expect(await entriesOf(file, { inForceAt: NOW })).toHaveLength(3);
 });
 
-test('adding a number whose entry has expired replaces that entry', async () => {
+test('adding a number whose entry has expired brings that entry back, with its note', async () => {
   const file = saved(`${NEW} # expires=2020-01-01 old\n`);
   await editList(file, { add: [{ number: NEW }] }, US);
-  expect(readFileSync(file, 'utf8')).toBe(`${NEW}\n`);
+  expect(readFileSync(file, 'utf8')).toBe(`${NEW} # old\n`);
 });
 
 test.each([
   ['Card services: 202-555-0101\n', 'Card services'],
   ['1. 202-555-0101 card services\n', 'card services'],
-  ['First Name,Last Name,Birthday,Mobile Phone\nJo,Núñez,1990-01-01,202-555-0101\n', 'Jo, Núñez'],
+  ['First Name,Last Name,Birthday,Mobile Phone\nJo,Núñez,1990-01-01,202-555-0101\n', 'Jo Núñez'],
   ['BEGIN:VCARD\nFN:Jo\\, Jr.\nTEL:202-555-0101\nEND:VCARD\n', 'Jo, Jr.'],
   ["'+12025550101\n", ''],
 ])('what %j says of its number is its note', async (content, note) => {

@@ -238,6 +238,7 @@ describe('named tokens', () => {
     const web = await start({ http: { tokens } });
     const { cookie } = await signIn(web, { body: { token: viewer } });
     const harmless = ['POST /console/session', 'DELETE /console/session', 'POST /console/api/explain'];
+    harmless.push('POST /api/rules/:file/preview', 'POST /api/rules/:role/:file/preview');
     for (const route of web.server.routes.filter((each) => each !== harmless[1])) {
       const [method, path] = route.split(' ');
       const isRefused = async (options) => (await web.ask(path, { method, ...options })).status === 403;

@@ -200,3 +200,38 @@ test('what the next call would get takes in a report made since, and the report 
   expect([(await web.listStatus()).next.action, await web.nextCall()]).toEqual(['reject', 'reject']);
   expect((await web.ask('/api/audit')).body.entries).toMatchObject([{ action: 'spam', number: CALLER, by: 'main' }]);
 });
+
+describe('a forecast', () => {
+  const busy = '  - { name: busy, if: { rate: { per: caller, over: 1, within: 1h } }, then: reject }\n';
+  const BUSY_FIRST = LIST_RULES.replace('rules:\n', `rules:\n${busy}`);
+  const signed = () => lab.sign(invite());
+
+  test('counts the calls that a rate rule above the allows will count', async () => {
+    const web = await withCall(rules(BUSY_FIRST), await signed());
+    const { next, lists } = await web.listStatus();
+    expect(next).toMatchObject({ action: 'reject', rule: 'busy' });
+    expect([lists.allow.holds, lists.allow.cautions.at(-1)]).toEqual([
+      false,
+      'The rule “busy” decides this call instead of the list.',
+    ]);
+    await web.press('allow');
+    expect(await web.nextCall(await signed())).toBe('reject');
+  });
+
+  test('warns of a rate rule that is not reached yet, and counts no call itself', async () => {
+    const web = await withCall(rules(BUSY_FIRST.replace('over: 1', 'over: 2')), await signed());
+    await web.listStatus();
+    const { allow } = (await web.listStatus()).lists;
+    expect(allow.holds).toBe(true);
+    expect(allow.cautions.at(-1)).toMatch(/“busy” comes first, and decides whenever there are too many calls/);
+    expect(await web.nextCall(await signed())).toBe('annotate');
+  });
+
+  test('says that it cannot tell while the rule file is broken', async () => {
+    const web = await withCall({}, await signed());
+    writeFileSync(join(web.folder, 'policies/default.yaml'), 'rules: [');
+    await web.screening.reload();
+    const { allow } = (await web.listStatus()).lists;
+    expect(allow).toMatchObject({ holds: null, cautions: [expect.stringMatching(/^A file does not load/)] });
+  });
+});

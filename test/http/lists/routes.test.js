@@ -32,7 +32,7 @@ test('adding again changes only a note or an expiry, and that can be undone', as
   const web = await startWeb(lab, { files: { 'policies/lists/blocked.csv': saved } });
   expect((await web.ask(ENTRIES, { body: { number: CALLER } })).body.changed).toBe(false);
   const { undo } = (await web.ask(ENTRIES, { body: { number: CALLER, note: 'new' } })).body;
-  expect(blocked(web)).toBe(`number,note,id\n${CALLER},new,\n`);
+  expect(blocked(web)).toBe(`number,note,id\n${CALLER},new,7\n`);
   await web.ask('/console/api/undo', { body: { change: undo } });
   expect(blocked(web)).toBe(saved);
 });
@@ -81,7 +81,94 @@ test('the API reaches the lists that rules use and those in lists/, and no other
   for (const file of ['../default.yaml', '../other.csv', 'blokced.csv']) expect((await add(file)).status).toBe(404);
 });
 
+describe('what someone else wrote', () => {
+  const saved = 'name,number,note,id\nAcme,202-555-0100 # expires=2999-01-01T00:00:00Z,Asked for by Jo,7\n';
+  const files = { 'policies/lists/blocked.csv': saved };
+
+  test('stays when its number is added or imported again', async () => {
+    const web = await startWeb(lab, { files });
+    await web.ask(ENTRIES, { body: { number: CALLER } });
+    const { body } = await upload(web, `Name,Phone\nOther,${CALLER}\n`, '?note=Again&expires=1d');
+    expect(body).toMatchObject({ added: 0, present: 1 });
+    expect(blocked(web)).toBe(saved);
+  });
+
+  test('is told back to whoever gives a new note or end, and the other columns stay', async () => {
+    const web = await startWeb(lab, { files });
+    const { body } = await web.ask(ENTRIES, { body: { number: CALLER, note: 'Mine', expires: '2998-01-01' } });
+    expect(body.problems).toEqual([
+      'Its entry read “Acme, Asked for by Jo” before.',
+      'Its entry was to end at 2999-01-01T00:00:00.000Z before.',
+    ]);
+    expect(blocked(web)).toBe(`name,number,note,id\nAcme,${CALLER} # expires=2998-01-01T00:00:00Z,Mine,7\n`);
+  });
+
+  test.each([
+    ['in the console', (web) => web.ask(ENTRIES, { body: { number: CALLER, note: 'Theirs' } })],
+    ['in an editor', (web) => appendFileSync(join(web.folder, 'policies/lists/blocked.csv'), '2025550111 # Theirs\n')],
+  ])('%s is not undone with an earlier change', async (_, colleague) => {
+    const web = await startWeb(lab);
+    const { undo } = (await web.ask(ENTRIES, { body: { number: CALLER } })).body;
+    await colleague(web);
+    const theirs = blocked(web);
+    const { status, body } = await web.ask('/console/api/undo', { body: { change: undo } });
+    expect([status, body.error]).toEqual([422, expect.stringMatching(/has changed since/)]);
+    expect(blocked(web)).toBe(theirs);
+    expect(theirs).toContain('Theirs');
+  });
+});
+
+test.each([
+  ['900', /matches only a caller whose whole number is 900; for all that begin so, write 900\*/],
+  ['+1*', /matches every number that begins with \+1\./],
+])('adding %s says what it will match', async (number, warning) => {
+  const web = await startWeb(lab);
+  expect((await web.ask(ENTRIES, { body: { number } })).body.problems).toEqual([expect.stringMatching(warning)]);
+});
+
+test('a list with a bad row still shows its good ones, and names the bad', async () => {
+  const web = await startWeb(lab, { files: { 'policies/lists/blocked.csv': `${CALLER}\n` } });
+  appendFileSync(join(web.folder, 'policies/lists/blocked.csv'), '1.20255E+10\n2025550111\n');
+  const { body } = await web.ask(ENTRIES);
+  expect(body.entries.map(({ number }) => number).sort()).toEqual([CALLER, '+12025550111']);
+  expect(body.problems).toEqual([expect.stringMatching(/^Line 2: .*spreadsheet/)]);
+});
+
 describe('an import', () => {
+  const card = (...lines) => ['BEGIN:VCARD', 'VERSION:3.0', ...lines, 'END:VCARD', ''].join('\r\n');
+  const GOOGLE =
+    'First Name,Middle Name,Last Name,Nickname,Organization Name,Birthday,Notes,Phone 1 - Label,Phone 1 - Value';
+  test.each([
+    ...['Caller', 'Contact', 'Customer'].map((header) => [header, `${header},Phone\nJane Doe,${CALLER}\n`, 'Jane Doe']),
+    ['TEL before FN', card(`TEL:${CALLER}`, 'FN:Jane Doe', 'NOTE:Owes us money'), 'Jane Doe'],
+    ['only N', card('N:Doe;Jane;;;', `TEL:${CALLER}`), 'Jane Doe'],
+    ['only ORG', card('ORG:Acme;Sales', `TEL:${CALLER}`), 'Acme'],
+    ['ISO-8859-1', Buffer.from(card('FN;CHARSET=ISO-8859-1:Zoë Núñez', `TEL:${CALLER}`), 'latin1'), 'Zoë Núñez'],
+    ['quoted-printable', card('FN;CHARSET=ISO-8859-1;ENCODING=QUOTED-PRINTABLE:Zo=EB', `TEL:${CALLER}`), 'Zoë'],
+    ["Google's CSV", `${GOOGLE}\nJane,,Doe,JD,Acme,1980-02-03,Gate code 4411,Mobile,${CALLER}\n`, 'Jane Doe'],
+  ])('takes the name, and nothing private: %s', async (_, file, name) => {
+    const web = await startWeb(lab);
+    await upload(web, file);
+    expect(blocked(web)).toBe(`${CALLER} # ${name}\n`);
+  });
+
+  test('shows what it will add and what looks wrong, and adds nothing yet', async () => {
+    const web = await startWeb(lab, { files: { 'policies/lists/blocked.csv': '2025550111\n' } });
+    const file = `Name,Phone\nJo,${CALLER}\nShort,312555014\nLong,31255501433\nOld,2025550111\n`;
+    const { body } = await upload(web, file, '?preview=true');
+    expect(body).toMatchObject({
+      changed: false,
+      added: 3,
+      present: 1,
+      first: [{ number: CALLER, note: 'Jo' }, {}, {}],
+    });
+    expect(body.problems).toEqual([
+      expect.stringMatching(/^Line 3: .*312555014.*only the very same digits will match/),
+      expect.stringMatching(/^Line 4: .*31255501433.*only a caller with that country code will match/),
+    ]);
+    expect(blocked(web)).toBe('2025550111\n');
+  });
+
   test('adds what is new with its names, counts the rest, and is undone as one', async () => {
     const web = await startWeb(lab, { files: { 'policies/lists/blocked.csv': '2025550111\n' } });
     const contacts = '\ufeffName;Phone\r\nZoë;(202) 555-0100\r\nOld;202-555-0111\r\nNone;\r\nTwice;2025550100\r\n';

@@ -25,6 +25,7 @@ describe('recording', () => {
       ...{ status: 'verified', reason: null, scheme: 'passport', verstat: 'TN-Validation-Passed' },
       ...{ attest: 'A', spc: '1234', action: 'annotate', actionDetail: null, wouldBe: 'reject', wouldBeDetail: '603' },
       ...{ rule: 'known robocallers', result: 'answered', code: 200, duration: 61_500, facts: call.facts },
+      ...{ source: null, identity: [], diversion: [] },
       ...{ detail: call.verdict.detail, origid: call.verdict.origid, callReason: null, ...why },
       ...{ checks: call.verdict.checks, tokens: call.verdict.tokens, challenge: null, challengeDetail: null },
       ...{ score: 12, reasons: [], ref: null, answeredBy: null, talk: null },

@@ -84,8 +84,11 @@ test('top callers are those of the period, be it most of the log or a sliver', a
     { caller: BOB, callerName: 'New', calls: 2 },
     { caller: ANN, calls: 1 },
   ];
-  expect(await callLog.topCallers(TODAY)).toMatchObject(today);
-  expect(await callLog.topCallers({ ...TODAY, since: 0 })).toMatchObject([{ caller: CY, calls: 40 }, ...today]);
+  expect((await callLog.topCallers(TODAY)).callers).toMatchObject(today);
+  expect((await callLog.topCallers({ ...TODAY, since: 0 })).callers).toMatchObject([
+    { caller: CY, calls: 40 },
+    ...today,
+  ]);
 });
 
 test('a number’s past is its own, and not that of a longer number', async () => {
@@ -111,9 +114,9 @@ test('a stopped caller comes with what speaks for it, and voicemail is no conver
     [{ caller: BOB, action: { type: 'divert', to: '700' } }, ANSWERED, 90_000],
     [{ caller: CY, wouldBe: REJECT, facts: { weCalledAt: NOON - DAY } }],
   ]);
-  expect(await callLog.stoppedCallers(TODAY)).toMatchObject({
+  expect(await callLog.stoppedCallers(TODAY, 0, 100)).toMatchObject({
     calls: 4,
-    more: false,
+    total: 3,
     callers: [
       { caller: CY, spared: true, weCalledAt: NOON - DAY },
       { caller: BOB, spared: false, vouched: true, talkedAt: null },

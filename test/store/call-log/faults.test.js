@@ -108,7 +108,10 @@ test.each([
 test.each([
   ['is not a database', (bytes) => bytes.fill('x')],
   ['was cut short', (bytes) => bytes.subarray(0, 9000)],
-  ['has a wrecked schema', (bytes) => bytes.fill(0xff, bytes.indexOf('caller_name'), bytes.indexOf('would_be'))],
+  [
+    'has a wrecked schema',
+    (bytes) => bytes.fill(0xff, bytes.indexOf('caller_name'), bytes.indexOf('caller_name') + 100),
+  ],
   [
     'has a table name that is not UTF-8',
     (bytes) => bytes.fill(0xff, bytes.indexOf('calls_by'), bytes.indexOf('_time')),
