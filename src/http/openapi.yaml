@@ -609,7 +609,7 @@ components:
       {
         type: http,
         scheme: bearer,
-        description: "A viewer's token gets 403 for anything but a GET and a preview of rules. A pbx token may only ask about calls, and send outcomes and reports.",
+        description: "A viewer's token gets 403 for anything but a GET and a preview of rules. A pbx token may only screen and verify calls, and send outcomes and reports.",
       }
   responses:
     Error:

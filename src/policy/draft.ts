@@ -33,6 +33,13 @@ export interface DraftSite {
   trunks: readonly string[];
 }
 
+export interface DraftOptions {
+  /** For a text that was in the file before, and so names no list that is new. */
+  anyList?: boolean;
+}
+
+const EMPTIED =
+  'the file is empty, so what it held no longer applies; if you mean that, write a line that begins with #';
 const LIST_FILE = /\.(csv|tsv|txt|vcf)$/i;
 
 /** With links resolved, also for a file that is yet to be made. */
@@ -50,18 +57,25 @@ async function objectionTo(path: string, { folder, lists }: DraftSite['policies'
     return 'a list that is newly named here must be inside the rules folder';
   }
   // The loader says best what is wrong with the name of a feed.
-  const isList = LIST_FILE.test(await realPlace(path)) || (await realpath(path).catch(() => undefined)) === undefined;
-  return isList ? undefined : 'a list that is newly named here must end in .csv, .tsv, .txt or .vcf';
+  const isFeed = dirname(path) === join(folder, 'feeds') && !(await realpath(path).catch(() => undefined));
+  if (isFeed || LIST_FILE.test(await realPlace(path))) return undefined;
+  return 'a list that is newly named here must end in .csv, .tsv, .txt or .vcf';
 }
 
 /** Without `bytes`, the file is taken to be gone. */
-export async function checkDraft(site: DraftSite, place: FilePlace, bytes: Buffer | undefined): Promise<CheckedDraft> {
+export async function checkDraft(
+  site: DraftSite,
+  place: FilePlace,
+  bytes: Buffer | undefined,
+  { anyList }: DraftOptions = {},
+): Promise<CheckedDraft> {
   const { folder, country } = site.policies;
   const [own, others]: [DraftRemark[], DraftRemark[]] = [[], []];
   const scratch = await mkdtemp(join(tmpdir(), 'stirgate-'));
   const draft = join(scratch, 'draft.yaml');
+  const names = new Set([place.path]);
   const onFault = (path: string, { message }: Error) => {
-    const here = [draft, place.path].find((file) => message.startsWith(`${file}:`));
+    const here = [draft, ...names].find((file) => message.startsWith(`${file}:`));
     const [, line, cause = ''] = /^(?::(\d+))?: (.*)/s.exec(message.slice((here ?? path).length)) ?? [];
     if (here) own.push({ line: line ? Number(line) : null, message: cause.replaceAll(`${folder}${sep}`, '') });
     else
@@ -76,10 +90,13 @@ export async function checkDraft(site: DraftSite, place: FilePlace, bytes: Buffe
     const places = [...found.filter(({ name }) => name !== place.name), ...(bytes ? [place] : [])];
     const twin = places.find((other) => other !== place && other.role === place.role && other.domain === place.domain);
     if (twin && bytes) own.push({ line: null, message: `this covers the same calls as ${twin.name}; edit that file` });
+    // A link gives the same text a second name, and perhaps another role.
+    const real = await realPlace(place.path);
+    for (const { path } of found) if (bytes && (await realPlace(path)) === real) names.add(path);
     const policies = await loadPolicies(folder, {
       ...{ country, feeds: site.feeds, previous: site.policies, onFault },
-      copies: { places, of: (path) => (path === place.path ? draft : path) },
-      objectionTo: (path) => objectionTo(path, site.policies),
+      copies: { places, of: (path) => (names.has(path) ? draft : path) },
+      objectionTo: anyList ? undefined : (path) => objectionTo(path, site.policies),
     });
     const tests = own.length + others.length === 0 ? await runTests(policies) : [];
     for (const test of tests.filter(({ ok }) => !ok)) {
@@ -87,6 +104,10 @@ export async function checkDraft(site: DraftSite, place: FilePlace, bytes: Buffe
       else others.push({ line: null, message: `the test at ${relative(folder, test.file)}:${test.line} fails` });
     }
     const warnings = (await lintPolicies(policies, site.trunks)).filter(({ file }) => file === place.path);
+    const [edited, inUse] = [policies, site.policies].map(({ files }) => files.find(({ path }) => path === place.path));
+    if (inUse && edited?.state === 'blank') {
+      warnings.push({ file: place.path, line: undefined, message: EMPTIED });
+    }
     return {
       policies,
       atFault: own.length > 0,

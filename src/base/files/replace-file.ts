@@ -1,7 +1,7 @@
 // Saves a file of the operator's, which others may be editing too.
 import { randomUUID } from 'node:crypto';
 import { chmod, chown, mkdir, stat, writeFile } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, fileError, InputError } from '../input-error.js';
 import { writeAtomically } from './atomic-write.js';
@@ -47,7 +47,8 @@ export async function replaceFile(file: string, bytes: Buffer, stamp: string): P
   async function beforeRename(): Promise<void> {
     if ((await stampOf(file)) !== stamp) throw new Error('someone else saved the file just now; try again');
   }
-  const draft = join(dirname(file), `.${basename(file)}.${randomUUID()}.tmp`);
+  // Not named after the file, whose name may be as long as a name can be.
+  const draft = join(dirname(file), `.${randomUUID()}.tmp`);
   await writeAtomically(file, fill, { draft, beforeRename }).catch((error) => Promise.reject(fileError(file, error)));
   const saved = await stampOf(file);
   ownStamps.set(file, saved);

@@ -22,7 +22,8 @@ export async function previewWeek(
   draft: Policies,
   { now, limit, signal }: PreviewQuery,
 ): Promise<WeekPreview> {
-  const cut = (limit && (await log.arrivalOf(limit))) || 0;
+  const leftOut = limit && (await log.arrivalOf(limit));
+  const cut = leftOut ? Math.floor(leftOut) + 1 : 0;
   const since = Math.max(now - WEEK, cut);
   const replay = new Replay(draft, since, new Replay(inUse, since));
   const changes: WeekPreview['changes'] = [];
@@ -36,9 +37,11 @@ export async function previewWeek(
     }
   }
   const { calls, changed, totals } = replay;
+  // Rates need the calls of one window before the week too.
+  const leadIn = since - replay.start;
   return {
     since,
-    whole: cut <= replay.start,
+    whole: cut <= now - WEEK - leadIn,
     calls,
     changed,
     changes: changes.reverse(),

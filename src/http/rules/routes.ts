@@ -8,7 +8,14 @@ import { replaceFile } from '../../base/files/replace-file.js';
 import { stampOf } from '../../base/files/stamp.js';
 import { fileError, InputError } from '../../base/input-error.js';
 import { decodeText } from '../../base/text.js';
-import { type CheckedDraft, checkDraft, type DraftSite, isInside, realPlace } from '../../policy/draft.js';
+import {
+  type CheckedDraft,
+  checkDraft,
+  type DraftOptions,
+  type DraftSite,
+  isInside,
+  realPlace,
+} from '../../policy/draft.js';
 import { type FilePlace, placeFor } from '../../policy/rule-files.js';
 import { CallLogError } from '../../store/call-log/call-record.js';
 import { authorOf } from '../api/audit.js';
@@ -27,7 +34,12 @@ const MOST_LINES_COMPARED = 500;
 export const previewQuery = section({ limit: integer(1, Number.MAX_SAFE_INTEGER) }).partial();
 
 const etagOf = (bytes: Buffer) => `"${hash('sha256', bytes, 'base64url')}"`;
-const bodyOf = ({ body }: FastifyRequest) => (body as Buffer | undefined) ?? Buffer.alloc(0);
+
+/** A request that has lost its body must not empty the file. */
+function bodyOf({ body }: FastifyRequest): Buffer {
+  if (!Buffer.isBuffer(body)) throw new Refusal(415, `The Content-Type must be ${TYPES[0]}.`);
+  return body;
+}
 
 export function serveRules(app: FastifyInstance, parts: ServiceParts, trunks: string[], changes: FileChanges): void {
   const { screening, callLog, clock } = parts;
@@ -62,8 +74,9 @@ export function serveRules(app: FastifyInstance, parts: ServiceParts, trunks: st
     place: FilePlace,
     bytes: Buffer | undefined,
     saved: Buffer | undefined,
+    options?: DraftOptions,
   ): Promise<CheckedDraft> {
-    const draft = await checkDraft(siteNow(), place, bytes);
+    const draft = await checkDraft(siteNow(), place, bytes, options);
     const { errors, warnings, tests, atFault } = draft;
     if (!errors[0]) return draft;
     const before = atFault ? undefined : await checkDraft(siteNow(), place, saved);
@@ -105,7 +118,7 @@ export function serveRules(app: FastifyInstance, parts: ServiceParts, trunks: st
             subject: { action: 'rules', file: name, diff: difference(name, before, after) },
             undoing: { file: name, diff: difference(name, after, before) },
             problems: [],
-            beforeUndo: async () => void (await accepted(place, before, after)),
+            beforeUndo: async () => void (await accepted(place, before, after, { anyList: true })),
           };
         });
         reply.header('etag', etagOf(after));
