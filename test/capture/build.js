@@ -43,6 +43,42 @@ export const LINKS = {
   'raw IP': [101, (packet) => packet],
 };
 
+const frame = (packet) => join([2, 0, 0, 0, 0, 1, 2, 0, 0, 0, 0, 2], etherType(packet), packet);
+const gre = (flags, type, ...parts) => ipv4(47, join(be(flags, 2), be(type, 2), ...parts));
+
+function toPort(port, ...parts) {
+  const data = join(...parts);
+  return ipv4(17, join(be(50000, 2), be(port, 2), be(8 + data.length, 2), [0, 0], data));
+}
+
+const erspan3 = (last) => join([0x20, 1, 0, 1], be(0, 6), be(last, 2));
+const VXLAN = [8, 0, 0, 0, 0, 0, 1, 0];
+
+/** Each tunnel's layers as Wireshark names them, and how it wraps an IPv4 packet. */
+export const TUNNELS = {
+  'IP in IP': ['ip', (packet) => ipv4(4, packet)],
+  'IP in IPv6': ['ipv6:ipv6.dstopts', (packet) => ipv6(4, packet)],
+  GRE: ['ip:gre', (packet) => gre(0, 0x0800, packet)],
+  'GRE with a checksum, a key and a sequence': ['ip:gre', (packet) => gre(0xb000, 0x0800, be(1, 12), packet)],
+  NVGRE: ['ip:gre:eth:ethertype', (packet) => gre(0x2000, 0x6558, be(256, 4), frame(packet))],
+  'ERSPAN I': ['ip:gre:erspan:eth:ethertype', (packet) => gre(0, 0x88be, frame(packet))],
+  'ERSPAN II': [
+    'ip:gre:erspan:eth:ethertype',
+    (packet) => gre(0x1000, 0x88be, be(1, 4), [0x10, 1, 0, 1], be(0, 4), frame(packet)),
+  ],
+  'ERSPAN III': ['ip:gre:erspan:eth:ethertype', (packet) => gre(0x1000, 0x22eb, be(1, 4), erspan3(0), frame(packet))],
+  'ERSPAN III with a subheader': [
+    'ip:gre:erspan:eth:ethertype',
+    (packet) => gre(0x1000, 0x22eb, be(1, 4), erspan3(1), [0x0c], be(0, 7), frame(packet)),
+  ],
+  VXLAN: ['ip:udp:vxlan:eth:ethertype', (packet) => toPort(4789, VXLAN, frame(packet))],
+  'Geneve with an option': [
+    'ip:udp:geneve:eth:ethertype',
+    (packet) => toPort(6081, [2, 0, 0x65, 0x58, 0, 0, 1, 0], [0xff, 0, 1, 1, 0, 0, 0, 0], frame(packet)),
+  ],
+  TZSP: ['ip:udp:tzsp:eth:ethertype', (packet) => toPort(37008, [1, 0, 0, 1], [0, 10, 1, 1, 1], frame(packet))],
+};
+
 export const START = Date.UTC(2026, 0, 15, 12) + 250;
 
 /** Packet `n` is captured at `start + n * step`. */
@@ -51,10 +87,10 @@ export function pcap(
   { link = LINKS.Ethernet, bigEndian = false, nano = false, start = START, step = 1 } = {},
 ) {
   const int = (value, length = 4) => (bigEndian ? be(value, length) : be(value, length).reverse());
-  const records = packets.map(link[1]).map((frame, index) => {
+  const records = packets.map(link[1]).map((bytes, index) => {
     const time = start + index * step;
     const fraction = (time % 1000) * (nano ? 1e6 : 1e3);
-    return join(int(Math.floor(time / 1000)), int(fraction), int(frame.length), int(frame.length), frame);
+    return join(int(Math.floor(time / 1000)), int(fraction), int(bytes.length), int(bytes.length), bytes);
   });
   return join(
     int(nano ? 0xa1b23c4d : 0xa1b2c3d4),
@@ -78,9 +114,9 @@ export function pcapng(
   };
   const name = join(int(2, 2), int(2, 2), padded(Buffer.from('lo')));
   const resolution = nano ? join(int(9, 2), int(1, 2), [9, 0, 0, 0]) : [];
-  const blocks = packets.map(link[1]).map((frame, index) => {
+  const blocks = packets.map(link[1]).map((bytes, index) => {
     const ticks = BigInt(start + index * step) * (nano ? 1_000_000n : 1000n);
-    return block(6, int(1), int(ticks >> 32n), int(ticks & 0xffffffffn), int(frame.length), int(frame.length), frame);
+    return block(6, int(1), int(ticks >> 32n), int(ticks & 0xffffffffn), int(bytes.length), int(bytes.length), bytes);
   });
   return join(
     block(0x0a0d0d0a, int(0x1a2b3c4d), int(1, 2), int(0, 2), Buffer.alloc(8, 0xff)),

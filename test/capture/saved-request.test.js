@@ -36,6 +36,17 @@ describe('a saved request reads like the one on the wire', () => {
     ['an indent', lf.replace(/^/gm, '    ')],
     ['an indent on all but the first line', lf.replace(/^/gm, '\t').trimStart()],
     ['the quote marks of a mail', lf.replace(/^/gm, '> ')],
+    ...['^M', '^M$', '$', '\\r', '\\r\\n', '<CR><LF>', '[CR][LF]', ' CRLF', '␍␊', '¶', ' ↵'].map((mark) => [
+      `${mark} shown at each line's end`,
+      Buffer.from(
+        Buffer.from(lf, 'latin1')
+          .toString()
+          .replaceAll('\n', () => `${mark}\n`),
+      ),
+    ]),
+    ['one line, as syslog writes it', `Jan 15 12:00:00 sbc kamailio[7]: ${clean.replaceAll('\r\n', '#015#012')}\n`],
+    ['one line, as a JSON string', `${JSON.stringify(clean)}\n`],
+    ['a field of a JSON log', `${JSON.stringify({ level: 'debug', sip: clean, size: 900 })}\n`],
     ['colour codes', lf.replace(/^\w+/gm, '\x1b[1;32m$&\x1b[0m')],
     ['no-break spaces', lf.replaceAll(' ', '\xc2\xa0')],
     ['one trailing space in place of each CR', lf.replaceAll('\n', ' \n')],

@@ -90,30 +90,16 @@ async function listCalls(reader: LogReader, filter: CallFilter, options: Options
 }
 
 function missing(what: string): void {
-  process.stderr.write(`stirgate: the log holds no ${what}
-`);
+  process.stderr.write(`stirgate: the log holds no ${what}\n`);
   process.exitCode = 1;
 }
 
 async function showCall(reader: LogReader, id: number, { json, traceback }: Options): Promise<void> {
   const call = reader.get(id);
-  if (call)
-    return print(
-      json
-        ? `${JSON.stringify(call)}
-`
-        : traceback
-          ? tracebackOf(call)
-          : describeCall(call),
-    );
+  if (call) return print(json ? `${JSON.stringify(call)}\n` : traceback ? tracebackOf(call) : describeCall(call));
   const [outbound] = traceback ? [] : reader.search({ direction: 'outbound', after: id - 1, before: id + 1 });
   if (!outbound) return missing(`call ${id}`);
-  return print(
-    json
-      ? `${JSON.stringify(outbound)}
-`
-      : outboundFormat().page([outbound], true),
-  );
+  return print(json ? `${JSON.stringify(outbound)}\n` : outboundFormat().page([outbound], true));
 }
 
 async function showTrace(reader: LogReader, id: number, { json, trace: shown, pcap }: Options): Promise<void> {
@@ -123,13 +109,7 @@ async function showTrace(reader: LogReader, id: number, { json, trace: shown, pc
     await writeFile(pcap, pcapOf(trace.messages), { mode: 0o640 }).catch((error) =>
       Promise.reject(fileError(pcap, error)),
     );
-  if (shown)
-    await print(
-      json
-        ? `${JSON.stringify(trace)}
-`
-        : describeTrace(trace),
-    );
+  if (shown) await print(json ? `${JSON.stringify(trace)}\n` : describeTrace(trace));
 }
 
 export function register(program: Command): void {
@@ -162,7 +142,13 @@ export function register(program: Command): void {
     .option('--trace', "show one call's SIP messages")
     .option('--pcap <file>', 'save them as a capture')
     .addOption(
-      new Option('--traceback', 'give the evidence that a carrier needs').conflicts(['json', 'csv', 'direction']),
+      new Option('--traceback', 'give the evidence that a carrier needs').conflicts([
+        'json',
+        'csv',
+        'direction',
+        'trace',
+        'pcap',
+      ]),
     )
     .addOption(jsonOption())
     .addOption(new Option('--csv', 'put only CSV on standard output').conflicts('json'))

@@ -62,10 +62,7 @@ export const tracebackFormat = (reader: LogReader): Format => ({
   page: (calls) =>
     calls
       .flatMap(({ id }) => reader.get(id) ?? [])
-      .map(
-        (call) => `${tracebackOf(call)}
-`,
-      )
+      .map((call) => `${tracebackOf(call)}\n`)
       .join(''),
   tail: '',
 });
