@@ -1,15 +1,11 @@
-// What an operator comes to the console for, on a laptop and on a phone. SCREENSHOTS=folder keeps a picture of each page.
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { text } from 'node:stream/consumers';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+// What an operator comes to the console for, on a laptop and on a phone.
+import { describe, expect, test } from 'vitest';
 import { invite, LIST_RULES, startWeb, TOKEN, useLab } from '../http/support.js';
 import { site } from '../service/support.js';
 import { ANSWERED, decision } from '../store/decisions.js';
 import { Peer } from '../support/peer.js';
-import { launchChromium, openTab } from './support/chromium.js';
+import { having, shipped, TOKENS, useConsole, WIDTHS } from './support/console.js';
 
-const shipped = (name) => readFileSync(new URL(`../../policies/${name}`, import.meta.url), 'utf8');
 /** The shipped rules, at a site that rejects unsigned calls. */
 const STRICT = {
   'policies/default.yaml': shipped('default.yaml').replace('no-identity: annotate', 'no-identity: reject'),
@@ -17,45 +13,11 @@ const STRICT = {
   'policies/lists/blocked.csv': '+12025550166 # Card services\n',
 };
 const [CUSTOMER, PEST] = ['+12025550140', '+12025550166'];
-const TOKENS = {
-  'night-shift': { role: 'admin', token: 'the-token-of-the-night-shift' },
-  'help-desk': { role: 'viewer', token: 'the-token-of-the-help-desk' },
-};
 const lab = useLab({ name: 'O=Example Voice, CN=SHAKEN 1234' });
-let browser;
+const open = useConsole();
 
-beforeAll(async () => {
-  browser = await launchChromium();
-});
-afterAll(() => browser?.close());
-
-describe.each([1366, 375])('at %i px', (width) => {
-  /** Signs in, and gives an operator's hands and eyes. */
-  async function visit(web, token = TOKEN) {
-    const options = { viewport: { width, height: 800 }, hasTouch: width < 500, timezoneId: 'Asia/Kolkata' };
-    const { page, faults, signIn } = await openTab(browser, web.server.url, options);
-    page.setDefaultTimeout(20_000);
-    onTestFinished(() => page.close());
-    await signIn(token);
-    const link = (name) => page.getByRole('link', { name }).first();
-    const sees = (words) => page.getByText(words).filter({ visible: true }).first().waitFor();
-    return {
-      page,
-      sees,
-      follow: (name) => link(name).click(),
-      tab: (name) => page.getByRole('navigation').getByRole('link', { name }).click(),
-      press: (name) => page.getByRole('button', { name, exact: true }).click(),
-      rows: (selector = 'tbody tr') => expect.poll(() => page.locator(selector).allInnerTexts(), { timeout: 20_000 }),
-      /** The page fits the screen, and nothing has gone wrong in it. */
-      async looks(name) {
-        expect(await page.evaluate(() => document.documentElement.scrollWidth), name).toBe(width);
-        expect(faults).toEqual([]);
-        const folder = process.env.SCREENSHOTS;
-        if (folder) await page.screenshot({ path: join(folder, `${name}-${width}.png`), fullPage: true });
-      },
-    };
-  }
-  const having = (...patterns) => patterns.map((pattern) => expect.stringMatching(pattern));
+describe.each(WIDTHS)('at %i px', (width) => {
+  const visit = (web, token) => open(web.server.url, { width, token });
   const signed = (from, name) => lab.sign(invite({ from, name }));
 
   async function afterAMorning(options) {
@@ -120,6 +82,8 @@ describe.each([1366, 375])('at %i px', (width) => {
       having(/Example Voice \(1234\)\s+50% of its 6 calls\s+3/),
     );
     await follow(/555 0166 CARD SERVICES 3/);
+    await rows('.total').toEqual(['3 calls']);
+    await follow('What we know of +1 202 555 0166');
     for (const words of ['It has called 3 times.', 'Refused by stirgate: 3', 'Example Voice (1234)', 'Unblock'])
       await sees(words);
     await rows().toHaveLength(3);
@@ -137,7 +101,7 @@ describe.each([1366, 375])('at %i px', (width) => {
     const web = await afterAMorning();
     const { page, follow, tab, press, sees, rows, looks } = await visit(web);
     await tab('Stopped');
-    await rows('.rows > li').toEqual(having(/555 0140[\s\S]*Someone talked with it/));
+    await rows('.rows > li').toEqual(having(/555 0140[\s\S]*Someone talked with it/, /555 0166/));
     await looks('stopped');
     await follow('+1 202 555 0140');
     await sees('status: no-identity');
@@ -233,7 +197,7 @@ describe.each([1366, 375])('at %i px', (width) => {
       web.callLog.record(decision({ at: Date.parse(`2025-03-${time}+05:30`), callerName }), ANSWERED);
     }
     await web.callLog.flush();
-    const { page, follow, rows, looks } = await visit(web);
+    const { page, follow, download, rows, looks } = await visit(web);
     await page.getByLabel('Period').selectOption('Between dates');
     await page.getByLabel('From', { exact: true }).fill('2025-03-10');
     await page.getByLabel('To', { exact: true }).fill('2025-03-11');
@@ -241,8 +205,9 @@ describe.each([1366, 375])('at %i px', (width) => {
     await page.getByRole('searchbox').fill('renee');
     await rows().toEqual(having(/RENEE last/, /Renée first/));
     await looks('dates');
-    const [download] = await Promise.all([page.waitForEvent('download'), follow('Export as CSV')]);
-    const lines = (await text(await download.createReadStream())).trim().split('\r\n');
+    const { name, bytes } = await download('Export as CSV');
+    expect(name).toBe('calls.csv');
+    const lines = bytes.toString().trim().split('\r\n');
     expect(lines).toEqual(having(/^id,at,/, /RENEE last/, /Renée first/));
   });
 
@@ -267,6 +232,10 @@ describe.each([1366, 375])('at %i px', (width) => {
     const buffer = Buffer.from(`Name;Phone\r\nCrédit Rapide;202-555-0150\r\n${rest.join('')}`, 'latin1');
     const [chooser] = await Promise.all([page.waitForEvent('filechooser'), press('Import a file…')]);
     await chooser.setFiles({ name: 'pests.csv', mimeType: 'application/vnd.ms-excel', buffer });
+    await sees('It would add 60 entries.');
+    await rows('.entries li').toHaveLength(2);
+    await looks('import');
+    await press('Add 60 entries');
     await sees('Added 60 entries.');
     await press('Next page');
     await rows('.entries li').toHaveLength(12);

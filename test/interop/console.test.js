@@ -138,6 +138,7 @@ test('the keyboard alone pages through calls, blocks and undoes, and keeps its p
   const choose = async (text) => {
     await shown(page, text);
     for (let tabs = 0; tabs < 70 && (await focused()) !== text; tabs++) await page.keyboard.press('Tab');
+    await page.locator(':focus:not([aria-disabled="true"])').waitFor();
     await page.keyboard.press('Enter');
   };
   await signIn(web.TOKEN);

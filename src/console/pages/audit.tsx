@@ -72,6 +72,7 @@ function entryRow({ id, at, action, by, address, number, note, expires, added, e
       <div>
         <p class="item-title">
           {lookUp(ACTIONS_SHOWN, action) ?? action} {added !== undefined && counted(added, 'entry', 'entries')}
+          {action === 'undo' && (number || file) && 'to '}
           {number && <a href={numberLink(number)}>{party(number)}</a>}
           {file && <a href={editorLink(file)}>{file}</a>}
         </p>

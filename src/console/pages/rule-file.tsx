@@ -1,10 +1,10 @@
 import { useRef, useState } from 'preact/hooks';
 import type { DraftReport, RulesPreview, RulesSaved } from '../../http/shared/api-types.js';
 import { ask, mayChange, messageOf, query, Refused, send, useRefresh } from '../client/api.js';
-import { entriesOf, Heading, Hint, Notice, type PageProps, Problem } from '../parts/basics.js';
+import { Heading, Hint, Notice, type PageProps, Problem } from '../parts/basics.js';
 import { ChangeReport, sayUndone, undoChange, useChange } from '../parts/changes.js';
+import { ReadyRules } from '../parts/ready-rules.js';
 import { CheckCard, WeekCard } from '../parts/rule-preview.js';
-import { READY_RULES, withRule } from '../text/ready-rules.js';
 
 const TYPING_PAUSE = 400;
 /** So many of the latest calls are tried within a second. */
@@ -119,6 +119,15 @@ function Editor({ file, path, saved, onSaved, reread }: EditorProps) {
     reread();
   }
 
+  // As a change, so that a second tap does not meet "Undo the last edit".
+  function discard() {
+    const drop = async () => {
+      setDraft(null);
+      return { changed: false };
+    };
+    run(drop, () => 'Your changes are discarded.');
+  }
+
   function show(line: number, shown = text) {
     const start = shown.split('\n', line - 1).reduce((sum, { length }) => sum + length + 1, 0);
     const area = field.current as HTMLTextAreaElement;
@@ -127,17 +136,22 @@ function Editor({ file, path, saved, onSaved, reread }: EditorProps) {
     area.scrollTo(0, (line - 4) * Number.parseFloat(getComputedStyle(area).lineHeight));
   }
 
-  function insert(rule: string[]) {
-    const added = text.includes(rule[0] as string) ? undefined : withRule(text, rule);
-    if (added) edit(added.text);
-    const line = added?.line ?? text.slice(0, text.indexOf(rule[0] as string)).split('\n').length;
-    requestAnimationFrame(() => show(line, added?.text));
+  function insert(added: { text: string; line: number }) {
+    edit(added.text);
+    requestAnimationFrame(() => show(added.line, added.text));
+  }
+
+  function progress() {
+    if (!draft) return 'No changes.';
+    if (!current) return 'Checking…';
+    if (current.report?.errors[0]) return 'It has an error, and cannot be saved.';
+    return outdated ? 'It cannot be saved until it has the other change.' : 'Not saved yet.';
   }
 
   // Saving waits for the preview. Without one, as when the service was away, the save itself is checked.
   const maySave = draft && current && !current.report?.errors.length && !outdated;
   return (
-    <div class="split">
+    <div class="split editing">
       <div class="stack">
         {outdated && (
           <Notice tone="warn">
@@ -165,54 +179,35 @@ function Editor({ file, path, saved, onSaved, reread }: EditorProps) {
             onScroll={({ currentTarget: area }) => area.previousElementSibling?.scrollTo(0, area.scrollTop)}
           />
         </div>
-        {mayChange && (
-          <>
-            <div class="buttons">
-              <button type="button" class="primary" aria-disabled={busy || !maySave} onClick={() => maySave && save()}>
-                Save
-              </button>
-              <Hint>
-                {!draft
-                  ? 'No changes.'
-                  : !current
-                    ? 'Checking…'
-                    : current.report?.errors[0]
-                      ? 'It has an error, and cannot be saved.'
-                      : 'Not saved yet.'}
-              </Hint>
-              {draft && (
-                <button type="button" class="quiet" onClick={() => setDraft(null)}>
-                  Discard my changes
-                </button>
-              )}
-              {!draft && saved.undo && !report.said && (
-                <button type="button" class="quiet" aria-disabled={busy} onClick={() => undo(saved.undo as string)}>
-                  Undo the last edit
-                </button>
-              )}
-            </div>
-            <ChangeReport report={report} busy={busy} onUndo={undo} />
-            <section class="card">
-              <h2>Add a ready rule</h2>
-              <div class="buttons">
-                {entriesOf(READY_RULES).map(([name, rule]) => (
-                  <button key={name} type="button" onClick={() => insert(rule)}>
-                    {name}
-                  </button>
-                ))}
-              </div>
-              <Hint>
-                Put your voicemail’s extension in place of 7000. Asking needs the ports of challenge.ports open.
-              </Hint>
-            </section>
-          </>
-        )}
       </div>
-      <div class={`stack ${current ? '' : 'stale'}`} aria-live="polite">
+      <div class={`stack checks ${current ? '' : 'stale'}`} aria-live="polite">
         <Problem>{checked?.problem}</Problem>
         {checked?.report && <CheckCard report={checked.report} onLine={show} />}
         {checked?.preview && draft && <WeekCard preview={checked.preview} onWhole={() => setWholeFor(text)} />}
       </div>
+      {mayChange && (
+        <div class="stack">
+          <div class="buttons">
+            <button type="button" class="primary" aria-disabled={busy || !maySave} onClick={() => maySave && save()}>
+              Save
+            </button>
+            {draft && (
+              <button type="button" aria-disabled={busy} onClick={discard}>
+                Discard my changes
+              </button>
+            )}
+            {!draft && saved.undo && !report.undo && (
+              <button type="button" aria-disabled={busy} onClick={() => undo(saved.undo as string)}>
+                Undo the last edit
+              </button>
+            )}
+            <Hint>{progress()}</Hint>
+          </div>
+          {/* "Saved" is not true of a text that has been edited since. */}
+          {!(draft && report.said) && <ChangeReport report={report} busy={busy} onUndo={undo} />}
+          <ReadyRules text={text} busy={busy} onInsert={insert} />
+        </div>
+      )}
     </div>
   );
 }
@@ -222,7 +217,7 @@ function LineNumbers({ text, report }: { text: string; report: DraftReport | und
   const [bad, odd] = [linesOf(report?.errors), linesOf(report?.warnings)];
   const numbered = (line: number) => {
     const tone = bad.has(line) ? 'bad' : odd.has(line) && 'warn';
-    return tone ? <b class={tone}>{`${line}\n`}</b> : `${line}\n`;
+    return tone ? [<b class={tone}>{line}</b>, '\n'] : `${line}\n`;
   };
   return <pre aria-hidden="true">{text.split('\n').map((_, index) => numbered(index + 1))}</pre>;
 }

@@ -18,14 +18,24 @@ const MILDEST_FIRST = ['label', 'challenge', 'divert', 'reject'];
 const severityOf = (rule: string) => MILDEST_FIRST.indexOf(/\b(?:action|then): *(\w+)/.exec(rule)?.[1] ?? '');
 const isRemark = (line: string) => /^\s*(#|$)/.test(line);
 
-/** The first rule that matches decides, so it goes after the last allow, and before the first rule that is milder. */
-export function withRule(text: string, rule: string[]): { text: string; line: number } {
+/** The line that names the rule, or 0. One that is commented out does not count. */
+export function lineOfRule(text: string, [name]: string[]): number {
+  const naming = new RegExp(`^[^#]*\\b${name} *([,}#]|$)`);
+  return text.split('\n').findIndex((line) => naming.test(line)) + 1;
+}
+
+/**
+ * The first rule that matches decides, so it goes after the last allow, and before the first rule that is milder.
+ * Undefined where the rules are written in brackets, which lines cannot be added to.
+ */
+export function withRule(text: string, rule: string[]): { text: string; line: number } | undefined {
   const lines = text.trim() === '' ? [] : text.trimEnd().split('\n');
   let head = lines.findIndex((line) => /^rules:/.test(line));
   if (head < 0) head = lines.push('rules:') - 1;
   lines[head] = (lines[head] as string).replace(/^rules: *\[ *\]/, 'rules:');
   const next = lines.findIndex((line, place) => place > head && /^[^\s#-]/.test(line));
   const end = next < 0 ? lines.length : next;
+  if (/^rules:\s*(#.*\s*)?\[/.test(lines.slice(head, end).join('\n'))) return undefined;
   const indent = /^( *)- /m.exec(lines.slice(head + 1, end).join('\n'))?.[1] ?? '  ';
   const starts = [...lines.keys()].filter(
     (place) => place > head && place < end && lines[place]?.startsWith(`${indent}- `),

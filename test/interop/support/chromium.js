@@ -24,8 +24,11 @@ export function launchChromium() {
   });
 }
 
-/** A tab at the service's `url`. `faults` gathers script errors, refusals under the CSP, dialogs and outside requests. */
-export async function openTab(browser, url, options) {
+/**
+ * A tab at the service's `url`. `faults` gathers script errors, refusals under the CSP, dialogs, outside requests, and
+ * answers with an error status other than 401, 422 and the `refusals`.
+ */
+export async function openTab(browser, url, { refusals = [], ...options } = {}) {
   const page = await browser.newPage({ locale: 'en-US', ...options });
   const faults = [];
   const requests = [];
@@ -33,7 +36,8 @@ export async function openTab(browser, url, options) {
   page.on('dialog', (dialog) => faults.push(`a dialog: ${dialog.message()}`) && dialog.dismiss());
   page.on('console', (message) => {
     // Chromium also reports each 4xx answer, and those are the page's to show.
-    if (message.type() === 'error' && !/status of 4(01|22)/.test(message.text())) faults.push(message.text());
+    const expected = [401, 422, ...refusals].some((status) => message.text().includes(`status of ${status}`));
+    if (message.type() === 'error' && !expected) faults.push(`${message.text()} ${message.location().url}`);
   });
   page.on('request', (request) => {
     requests.push(request.url());
