@@ -1,5 +1,6 @@
 // A figure that is a link leads to as many calls as it says.
 import { describe, expect, test } from 'vitest';
+import { recordLaterNews } from '../../src/screen/scoring.js';
 import { startWeb, useLab } from '../http/support.js';
 import { ANSWERED, decision, REJECT, REJECTED } from '../store/decisions.js';
 import { eventually, having, useConsole, WIDTHS } from './support/console.js';
@@ -158,6 +159,7 @@ test('no other page has a linked figure', async () => {
 describe.each(WIDTHS)('at %i px', (width) => {
   test('the overview says how many calls were labelled, asked and stopped, and how many turned out honest', async () => {
     const web = await startWeb(lab, { files: RULES });
+    recordLaterNews(web.callLog, web.screening.scoring);
     const record = (caller, [kind, outcome], hoursAgo) =>
       web.callLog.record(decision({ ...kind, caller, at: Date.now() - hoursAgo * 60 * MINUTE }), outcome);
     const [rejected, labelled, diverted, asked] = KINDS.slice(5, 9);

@@ -17,19 +17,23 @@ const testOf = (action) => `tests:\n  - { name: solar is stopped, call: { caller
 const lab = useLab();
 const visit = useConsole();
 
+async function atEditor({ rules = RULES, files, ...options } = {}) {
+  const web = await startWeb(lab, { files: { 'policies/default.yaml': rules, ...files }, http: { tokens: TOKENS } });
+  for (const from of [PEST, '+12025550140', PEST]) await web.place(invite({ from }));
+  const operator = await visit(web.server.url, options);
+  await operator.tab('Rules');
+  await operator.follow(/^(Edit|Read) default.yaml/);
+  await operator.sees('No errors');
+  const path = (name = 'default.yaml') => join(web.folder, 'policies', name);
+  const field = operator.page.getByLabel('The text of');
+  return { ...operator, web, field, path, onDisk: (name) => readFileSync(path(name), 'utf8') };
+}
+const selected = (field) => field.evaluate((area) => area.value.slice(area.selectionStart, area.selectionEnd));
+
+const hiddenText = (area) => [area.scrollWidth - area.clientWidth, area.scrollHeight - area.clientHeight];
+
 describe.each(WIDTHS)('at %i px', (width) => {
-  async function editing({ rules = RULES, files, ...options } = {}) {
-    const web = await startWeb(lab, { files: { 'policies/default.yaml': rules, ...files }, http: { tokens: TOKENS } });
-    for (const from of [PEST, '+12025550140', PEST]) await web.place(invite({ from }));
-    const operator = await visit(web.server.url, { width, ...options });
-    await operator.tab('Rules');
-    await operator.follow(/^(Edit|Read) default.yaml/);
-    await operator.sees('No errors');
-    const path = (name = 'default.yaml') => join(web.folder, 'policies', name);
-    const field = operator.page.getByLabel('The text of');
-    return { ...operator, web, field, path, onDisk: (name) => readFileSync(path(name), 'utf8') };
-  }
-  const selected = (field) => field.evaluate((area) => area.value.slice(area.selectionStart, area.selectionEnd));
+  const editing = (options) => atEditor({ width, ...options });
 
   test('an edit is checked, tried on last week, saved, audited and undone', async () => {
     const { page, web, field, onDisk, tab, follow, press, sees, inSight, rows, looks } = await editing();
@@ -128,13 +132,6 @@ describe.each(WIDTHS)('at %i px', (width) => {
     expect(existsSync(path(file))).toBe(false);
   });
 
-  test('a name that is no rule file gets no editor', async () => {
-    const { field, go, sees } = await editing({ refusals: [404] });
-    await go(`/rules/${encodeURIComponent('lists/blocked.csv')}`);
-    await sees('The rule files are default.yaml');
-    await eventually(() => field.count()).toBe(0);
-  });
-
   test('ready rules go where each can match, with the same preview', async () => {
     const files = { 'policies/lists/allowed-unsigned.csv': '' };
     const { web, field, onDisk, press, sees, rows, looks } = await editing({ rules: shipped('default.yaml'), files });
@@ -142,6 +139,7 @@ describe.each(WIDTHS)('at %i px', (width) => {
     await press('Send the worst to voicemail');
     await eventually(() => selected(field)).toBe('  - name: almost surely spam');
     await sees('1 by the rule “almost surely spam”');
+    expect(await field.evaluate(hiddenText)).toEqual([0, 0]);
     await looks('rule-ready');
     await press('Ask doubtful callers');
     await eventually(() => selected(field)).toBe('  - name: ask doubtful callers');
@@ -170,21 +168,12 @@ describe.each(WIDTHS)('at %i px', (width) => {
     await sees('Saved. It holds');
   });
 
-  test('a double tap on Discard does not undo the last edit', async () => {
-    const { page, field, onDisk, button, press, sees } = await editing();
-    await field.fill(RULES + SOLAR);
-    await press('Save');
-    await sees('Saved. It holds');
-    await field.fill(RULES);
-    await page.getByText('Saved. It holds').waitFor({ state: 'detached' });
-    await button('Discard my changes').dblclick();
-    await sees('Your changes are discarded.');
-    await button('Undo the last edit').click({ trial: true });
-    expect([onDisk(), await field.inputValue()]).toEqual([RULES + SOLAR, RULES + SOLAR]);
-  });
-
   test('a viewer reads a rule file, and cannot save it', async () => {
-    const { field, rows, looks } = await editing({ token: TOKENS['help-desk'].token });
+    const { field, press, signIn, sees, rows, looks } = await editing();
+    await field.fill(`${RULES}# An admin's draft.\n`);
+    await press('Sign out');
+    await signIn(TOKENS['help-desk'].token);
+    await sees('No errors');
     expect([await field.inputValue(), await field.isEditable()]).toEqual([RULES, false]);
     await rows('main button').toEqual([]);
     await looks('rule-viewer');
@@ -196,4 +185,24 @@ describe.each(WIDTHS)('at %i px', (width) => {
     await sees('default.yaml:5: the rule "again" can never match: "solar" on line 4 takes all its calls first');
     await looks('rule-warning');
   });
+});
+
+test('a name that is no rule file gets no editor', async () => {
+  const { field, go, sees } = await atEditor({ refusals: [404] });
+  await go(`/rules/${encodeURIComponent('lists/blocked.csv')}`);
+  await sees('The rule files are default.yaml');
+  await eventually(() => field.count()).toBe(0);
+});
+
+test('a double tap on Discard does not undo the last edit', async () => {
+  const { page, field, onDisk, button, press, sees } = await atEditor();
+  await field.fill(RULES + SOLAR);
+  await press('Save');
+  await sees('Saved. It holds');
+  await field.fill(RULES);
+  await page.getByText('Saved. It holds').waitFor({ state: 'detached' });
+  await button('Discard my changes').dblclick();
+  await sees('Your changes are discarded.');
+  await button('Undo the last edit').click({ trial: true });
+  expect([onDisk(), await field.inputValue()]).toEqual([RULES + SOLAR, RULES + SOLAR]);
 });

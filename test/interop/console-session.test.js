@@ -14,7 +14,10 @@ test('a service that hangs is said not to answer, until it does', async () => {
   const { page, sees, inSight, looks } = await visit(web.server.url, { width: 375 });
   await sees('Health');
   await page.evaluate(() => scrollTo(0, document.body.scrollHeight));
-  const { promise: recovery, resolve: recover } = Promise.withResolvers();
+  let recover;
+  const recovery = new Promise((resolve) => {
+    recover = resolve;
+  });
   await page.route('**', (route) => recovery.then(() => route.continue()).catch(() => {}));
   await inSight('stirgate is not answering.');
   await looks('hung', { fullPage: false });

@@ -64,6 +64,9 @@ export function AuditPage({ params }: PageProps) {
   );
 }
 
+const DIFF_TONES = { '+': 'said good', '-': 'said bad' };
+const diffLine = (line: string) => <span class={lookUp(DIFF_TONES, line[0])}>{visible(line)}</span>;
+
 function entryRow({ id, at, action, by, address, number, note, expires, added, edits = [], file, diff }: AuditEntry) {
   const places = edits.map(({ list, edit }) => `${edit === 'add' ? 'into' : 'out of'} ${list}`).join(', ');
   const details = [places, expires && `until ${moment(Date.parse(expires))}`, note && `“${visible(note)}”`];
@@ -80,7 +83,7 @@ function entryRow({ id, at, action, by, address, number, note, expires, added, e
         {diff && (
           <details>
             <summary>What changed</summary>
-            <pre>{visible(diff.replaceAll('\r\n', '\n'))}</pre>
+            <pre class="diff">{diff.split(/\r?\n/).map(diffLine)}</pre>
           </details>
         )}
       </div>

@@ -54,11 +54,11 @@ function Call({ call }: { call: CallRecord }) {
           <ChecksCard call={call} />
           <Details call={call} />
           <LadderCard id={call.id} />
+          <TracebackCard id={call.id} />
         </div>
         <div class="stack">
           <CallerCard call={call} key={reports} />
           <TokenCards call={call} />
-          <TracebackCard id={call.id} />
         </div>
       </div>
     </>

@@ -93,7 +93,8 @@ export function ListPage({ id, params }: PageProps) {
         <h1>{list?.name ?? id}</h1>
         {list && (
           <Hint>
-            {list.entries !== null && `${entryCount(list.entries)} · `}
+            {list.entries !== null &&
+              `${entryCount(list.entries)}${found.answer?.problems ? ' when it last loaded' : ''} · `}
             {usersOf(list)}
           </Hint>
         )}

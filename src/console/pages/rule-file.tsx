@@ -5,6 +5,7 @@ import { Heading, Hint, Notice, type PageProps, Problem } from '../parts/basics.
 import { ChangeReport, sayUndone, undoChange, useChange } from '../parts/changes.js';
 import { ReadyRules } from '../parts/ready-rules.js';
 import { CheckCard, WeekCard } from '../parts/rule-preview.js';
+import { RuleText, selectLine } from '../parts/rule-text.js';
 
 const TYPING_PAUSE = 400;
 /** So many of the latest calls are tried within a second. */
@@ -23,6 +24,8 @@ interface Checked {
   problem?: string;
 }
 
+const isNotFound = (error: unknown) => error instanceof Refused && error.status === 404;
+
 async function read(path: string, signal: AbortSignal): Promise<Saved> {
   try {
     const response = await send(path, { signal });
@@ -30,15 +33,19 @@ async function read(path: string, signal: AbortSignal): Promise<Saved> {
     const [etag, undo] = [response.headers.get('etag'), response.headers.get('x-stirgate-undo')];
     return { text: text.replace(/\r\n?/g, '\n'), etag, crlf: text.includes('\r\n'), undo };
   } catch (error) {
-    if (error instanceof Refused && error.status === 404) return { text: '', etag: null, crlf: false, undo: null };
-    throw error;
+    if (!isNotFound(error)) throw error;
+    // A file that is yet to be made has a preview. A name that is no rule file's has none.
+    await send(`${path}/preview?limit=1`, { body: '', signal }).catch((why) => isNotFound(why) && Promise.reject(why));
+    return { text: '', etag: null, crlf: false, undo: null };
   }
 }
 
 /** The text that is not saved yet, and the version that it began from. It outlasts the session, as long as the tab. */
 function useDraft(file: string) {
   const key = `draft ${file}`;
-  const [draft, setDraft] = useState<Version | null>(() => JSON.parse(sessionStorage.getItem(key) ?? 'null'));
+  // A viewer who signs in at the same tab would take an admin's draft for the file.
+  const stored = () => (mayChange ? JSON.parse(sessionStorage.getItem(key) ?? 'null') : null);
+  const [draft, setDraft] = useState<Version | null>(stored);
   function keep(next: Version | null) {
     setDraft(next);
     if (next) sessionStorage.setItem(key, JSON.stringify(next));
@@ -128,17 +135,11 @@ function Editor({ file, path, saved, onSaved, reread }: EditorProps) {
     run(drop, () => 'Your changes are discarded.');
   }
 
-  function show(line: number, shown = text) {
-    const start = shown.split('\n', line - 1).reduce((sum, { length }) => sum + length + 1, 0);
-    const area = field.current as HTMLTextAreaElement;
-    area.focus();
-    area.setSelectionRange(start, start + shown.slice(start).search(/$/m));
-    area.scrollTo(0, (line - 4) * Number.parseFloat(getComputedStyle(area).lineHeight));
-  }
+  const show = (line: number) => selectLine(field.current as HTMLTextAreaElement, line);
 
   function insert(added: { text: string; line: number }) {
     edit(added.text);
-    requestAnimationFrame(() => show(added.line, added.text));
+    requestAnimationFrame(() => show(added.line));
   }
 
   function progress() {
@@ -165,20 +166,7 @@ function Editor({ file, path, saved, onSaved, reread }: EditorProps) {
             </button>
           </Notice>
         )}
-        <div class="editor">
-          <LineNumbers text={text} report={current?.report} />
-          <textarea
-            ref={field}
-            aria-label={`The text of ${file}`}
-            value={text}
-            wrap="off"
-            spellcheck={false}
-            autocapitalize="off"
-            readOnly={!mayChange}
-            onInput={({ currentTarget }) => edit(currentTarget.value)}
-            onScroll={({ currentTarget: area }) => area.previousElementSibling?.scrollTo(0, area.scrollTop)}
-          />
-        </div>
+        <RuleText file={file} text={text} report={current?.report} field={field} onEdit={edit} />
       </div>
       <div class={`stack checks ${current ? '' : 'stale'}`} aria-live="polite">
         <Problem>{checked?.problem}</Problem>
@@ -210,14 +198,4 @@ function Editor({ file, path, saved, onSaved, reread }: EditorProps) {
       )}
     </div>
   );
-}
-
-function LineNumbers({ text, report }: { text: string; report: DraftReport | undefined }) {
-  const linesOf = (remarks: DraftReport['errors'] = []) => new Set(remarks.map(({ line }) => line));
-  const [bad, odd] = [linesOf(report?.errors), linesOf(report?.warnings)];
-  const numbered = (line: number) => {
-    const tone = bad.has(line) ? 'bad' : odd.has(line) && 'warn';
-    return tone ? [<b class={tone}>{line}</b>, '\n'] : `${line}\n`;
-  };
-  return <pre aria-hidden="true">{text.split('\n').map((_, index) => numbered(index + 1))}</pre>;
 }

@@ -56,7 +56,7 @@ function Stopped({ calls, callers, doubtful, ranked, shown, period }: StoppedAns
         </a>{' '}
         came from {counted(callers, 'caller')}.{' '}
         {ranked < callers && `They are ranked in groups, the latest first; this group has ${count(ranked)}. `}
-        Something speaks for {count(doubtful)} of them, and those come first.
+        {doubtful > 0 && `Something speaks for ${count(doubtful)} of them, listed first.`}
       </p>
       <Hint>Stopped means rejected, diverted or failed the challenge, or would have been if enforcing.</Hint>
       {shown.length > 0 && <ul class="card rows">{shown.map((caller) => callerRow(caller, link(caller.caller)))}</ul>}
@@ -75,7 +75,7 @@ const callerRow = (caller: StoppedCallerView, calls: string) => (
         <a href={calls}>
           <b>{count(caller.calls)}</b> {caller.calls === 1 ? 'call' : 'calls'}
         </a>
-        , the last on {moment(caller.at)}
+        , {caller.calls > 1 && 'the last '}on {moment(caller.at)}
         {caller.rule && `, by the rule “${caller.rule}”`}
       </Hint>
       {caller.rescued && <Badge tone="good">Rescued: it would now ring</Badge>}

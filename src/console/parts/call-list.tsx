@@ -150,7 +150,7 @@ const OutboundCells = ({ call, href }: { call: OutboundSummary; href: string }) 
     </td>
     <td class="called">{party(call.caller)}</td>
     <td class="verdict">{call.trunk}</td>
-    <td class="action">{call.attest && `Attestation ${call.attest}`}</td>
+    <td class="action">{call.attest ? `Attestation ${call.attest}` : 'Not signed'}</td>
     <td class="outcome">
       <span class={call.result === 'failed' ? 'said bad' : ''}>{outboundEnding(call)}</span>
       <span class="sub">{call.reason}</span>

@@ -58,12 +58,22 @@ export function useConsole() {
       /** The page fits the screen, and nothing has gone wrong in it. */
       async looks(name, { fullPage = true } = {}) {
         const folder = process.env.SCREENSHOTS;
-        if (folder) await page.screenshot({ path: join(folder, `${name}-${width}.png`), fullPage });
+        if (folder) await photograph(page, join(folder, `${name}-${width}.png`), fullPage);
         expect(await page.evaluate(() => document.documentElement.scrollWidth), name).toBe(width);
         expect(faults).toEqual([]);
       },
     };
   };
+}
+
+/** Playwright's own `fullPage` drops the touch screen, and with it the styles for a phone. */
+async function photograph(page, path, fullPage) {
+  const viewport = page.viewportSize();
+  const [height, top] = await page.evaluate(() => [document.documentElement.scrollHeight, scrollY]);
+  if (fullPage) await page.setViewportSize({ ...viewport, height });
+  await page.screenshot({ path });
+  await page.setViewportSize(viewport);
+  await page.evaluate((to) => scrollTo(0, to), top);
 }
 
 function isInSight(element) {
