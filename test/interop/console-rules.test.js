@@ -206,3 +206,17 @@ test('a double tap on Discard does not undo the last edit', async () => {
   await button('Undo the last edit').click({ trial: true });
   expect([onDisk(), await field.inputValue()]).toEqual([RULES + SOLAR, RULES + SOLAR]);
 });
+
+test('a double tap on a ready rule does not discard the text, though Discard has moved under the finger', async () => {
+  const { field, button } = await atEditor();
+  await field.fill(RULES + SOLAR);
+  const [first, second] = await Promise.all(
+    ['Label likely spam', 'Discard my changes'].map((name) => button(name).elementHandle()),
+  );
+  await first.evaluate(async (ready, discard) => {
+    ready.click();
+    await new Promise((resolve) => setTimeout(resolve, 350));
+    discard.click();
+  }, second);
+  expect(await field.inputValue()).toMatch(/name: solar[\s\S]*name: likely spam/);
+});

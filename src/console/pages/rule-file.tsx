@@ -126,19 +126,20 @@ function Editor({ file, path, saved, onSaved, reread }: EditorProps) {
     reread();
   }
 
-  // As a change, so that a second tap does not meet "Undo the last edit".
-  function discard() {
-    const drop = async () => {
-      setDraft(null);
+  // As a change, so that a second tap does not meet the button that has moved under the finger.
+  function replaceText(next: string, said = '') {
+    const change = async () => {
+      edit(next);
       return { changed: false };
     };
-    run(drop, () => 'Your changes are discarded.');
+    run(change, () => said);
   }
+  const discard = () => replaceText(saved.text, 'Your changes are discarded.');
 
   const show = (line: number) => selectLine(field.current as HTMLTextAreaElement, line);
 
   function insert(added: { text: string; line: number }) {
-    edit(added.text);
+    replaceText(added.text);
     requestAnimationFrame(() => show(added.line));
   }
 
