@@ -12,7 +12,7 @@ const focused = (page) => eventually(() => page.evaluate(() => document.activeEl
 test('a service that hangs is said not to answer, until it does', async () => {
   const web = await startWeb(lab);
   const { page, sees, inSight, looks } = await visit(web.server.url, { width: 375 });
-  await sees('Health');
+  for (const card of ['Top rules', 'Trusted roots']) await sees(card);
   await page.evaluate(() => scrollTo(0, document.body.scrollHeight));
   let recover;
   const recovery = new Promise((resolve) => {
@@ -20,6 +20,7 @@ test('a service that hangs is said not to answer, until it does', async () => {
   });
   await page.route('**', (route) => recovery.then(() => route.continue()).catch(() => {}));
   await inSight('stirgate is not answering.');
+  expect(await page.evaluate(() => scrollY)).toBeGreaterThan(800);
   await looks('hung', { fullPage: false });
   recover();
   await page.locator('#offline').waitFor({ state: 'hidden' });
