@@ -1,27 +1,10 @@
 // stirgate beside Kamailio with secsipid, under the same SIPp load. `--quick` leaves out the search for the top rate.
-import { holds, printTable, steadyLoad, USUAL_RATE } from './support/measure.js';
-import { kamailio, machine, stirgate, withProduct, withProducts } from './support/products.js';
+import { highestRate, rounded } from './support/highest-rate.js';
+import { printTable, steadyLoad, USUAL_RATE } from './support/measure.js';
+import { kamailio, machine, stirgate, withProducts } from './support/products.js';
 import { inWorld } from './support/world.js';
 
 const quick = process.argv.includes('--quick');
-const STEP = 1.12;
-const rounded = (rate) => Math.round(rate / 50) * 50;
-
-/** Short trials climb to the edge. From there it steps down until a new instance holds a rate for a minute. */
-async function highestRate(world, start, first) {
-  console.error(start.name);
-  let rate = first;
-  await withProduct(world, start, async (product) => {
-    await world.place(product, world.prepare({ rate, seconds: 8 }));
-    while (await holds(world, product, rounded(rate * STEP), 6)) rate = rounded(rate * STEP);
-  });
-  const lasts = async (product) => {
-    await world.place(product, world.prepare({ rate: first, seconds: 8 }));
-    return holds(world, product, rate, 60);
-  };
-  while (rate > 0 && !(await withProduct(world, start, lasts))) rate = Math.min(rate - 50, rounded(rate / STEP));
-  return rate;
-}
 
 const [ours, theirs] = await inWorld(async (world) => {
   const starts = [stirgate, kamailio];

@@ -48,10 +48,13 @@ export class World {
     return { url, key, header: base64url({ alg: 'ES256', ppt: 'shaken', typ: 'passport', x5u: url }) };
   }
 
-  /** Each has its own caller and origid. */
-  passport({ url, key, header }, at, forged = false) {
+  /** Each has its own origid, and its own caller unless it is `from` one. */
+  passport({ url, key, header }, at, forged = false, from = undefined) {
     const serial = this.#serial++;
-    const [caller, called] = [String(12_022_000_000 + (serial % 7_000_000)), String(13_125_550_000 + (serial % 500))];
+    const [caller, called] = [
+      from ?? String(12_022_000_000 + (serial % 7_000_000)),
+      String(13_125_550_000 + (serial % 500)),
+    ];
     const claims = {
       attest: 'A',
       dest: { tn: [called] },
@@ -65,7 +68,7 @@ export class World {
   }
 
   /** Signs ahead of the run, each PASSporT dated for when it will be sent. Returns the injection file. */
-  prepare({ rate, seconds, signers = this.signers, forged }) {
+  prepare({ rate, seconds, signers = this.signers, forged, from }) {
     const calls = Math.round(rate * seconds);
     const start = Date.now() + calls * SIGNING_MS;
     const lines = Array.from({ length: calls }, (_, call) => {
@@ -73,6 +76,7 @@ export class World {
         signers[call % signers.length],
         start + (call * 1000) / rate,
         forged,
+        from,
       );
       return `${caller};${called};${token};${url}`;
     });

@@ -2,7 +2,7 @@ import type { Clock } from '../base/clock.js';
 import { type Log, reportBug } from '../base/log.js';
 import type { OutboundSigner } from '../identity/signing/outbound-signer.js';
 import { type MediaPorts, PortPool } from '../media/rtp/ports.js';
-import type { CallScreen } from '../screen/decision.js';
+import type { CallScreen, Priority } from '../screen/decision.js';
 import { header, type SipRequest } from '../sip/message.js';
 import { describeHop, type Hop, type SipNetwork } from '../sip/network.js';
 import type { SyntaxFault } from '../sip/parser.js';
@@ -10,8 +10,9 @@ import type { RefusalStats } from '../sip/refusals.js';
 import { type Reply, refusal } from '../sip/responses.js';
 import { InviteServerTransaction, type ServerTransaction } from '../sip/server-transaction.js';
 import type { Traces } from '../sip/trace/traces.js';
-import { TransactionLayer, type TransactionUser } from '../sip/transaction-layer.js';
+import { type NewInvite, TransactionLayer, type TransactionUser, UNAVAILABLE } from '../sip/transaction-layer.js';
 import { parseUri } from '../sip/uri.js';
+import { Admission } from './admission.js';
 import { CallTable } from './calls/call-table.js';
 import type { CallContext } from './calls/context.js';
 import { isEmergency } from './calls/emergency.js';
@@ -26,7 +27,6 @@ import { namesEstablishedCall } from './dialogs/references.js';
 import { uriWithoutPrefix } from './headers/dialled-numbers.js';
 import { badExtension, RELAYED_OPTIONS } from './headers/option-tags.js';
 import { hopsLeft, ownContact } from './headers/relay-headers.js';
-import { LoadGuard } from './load-guard.js';
 import type { SipCounts } from './peers/context.js';
 import { PeerDirectory } from './peers/directory.js';
 import { noteRequestFrom } from './peers/health.js';
@@ -41,7 +41,8 @@ export interface B2buaInputs {
   options: B2buaOptions;
   network: SipNetwork;
   refusals: RefusalStats;
-  queueDelay(): number;
+  /** Runs its argument once the sockets have been read. */
+  nextTurn(run: () => void): void;
   screen: CallScreen;
   signer: OutboundSigner | undefined;
   observer: CallObserver;
@@ -51,8 +52,8 @@ export interface B2buaInputs {
 
 const ALLOW = header('Allow', 'INVITE, ACK, CANCEL, BYE, OPTIONS, PRACK, UPDATE, INFO, REFER, NOTIFY, MESSAGE');
 const CAPABILITIES = [ALLOW, header('Accept', 'application/sdp'), header('Supported', [...RELAYED_OPTIONS].join(', '))];
-/** Retry-After is short, because a carrier may stop all traffic to us for that time. */
-export const UNAVAILABLE: Reply = { status: 503, headers: [header('Retry-After', '1')] };
+/** The share by which calls with priority may exceed `limits.calls`. */
+const HEADROOM = 0.1;
 const NEED_A_DIALOG = ['BYE', 'PRACK', 'UPDATE', 'INFO'];
 const START_A_SUBSCRIPTION = ['SUBSCRIBE', 'REFER'];
 const SCHEMES = /^(sips?:|tel:|urn:service:)/i;
@@ -71,7 +72,7 @@ export class B2bua implements TransactionUser, CallContext {
   readonly dialogs = new DialogTable();
   readonly calls: CallTable;
   readonly retries: InviteRetries;
-  readonly load: LoadGuard;
+  readonly load: Admission;
   readonly pbxBindings: PbxBindings;
   readonly ports: MediaPorts;
   readonly ivr: Ivr;
@@ -99,17 +100,24 @@ export class B2bua implements TransactionUser, CallContext {
     this.calls = new CallTable(this.dialogs, this.observer);
     this.retries = new InviteRetries(this.clock);
     this.pbxBindings = new PbxBindings(this.clock, this.network);
-    this.load = new LoadGuard(this.clock, this.log, this.options.maxLag, inputs.queueDelay);
+    this.load = new Admission(this.clock, this.log, this.options.maxLag, inputs.nextTurn);
     this.ports = inputs.ports ?? new PortPool();
     this.ivr = new Ivr(this);
   }
 
-  /** Handles one message. Exceptions are caught, so that they cannot affect other calls. */
   receive(wire: string, source: Hop, framingFault?: SyntaxFault): void {
-    try {
-      this.wire = wire;
+    this.load.noteMessage();
+    this.handling(wire, () => {
       this.traces.note(wire, source, false);
       this.layer.receive(wire, source, framingFault);
+    });
+  }
+
+  /** Exceptions are caught, so that they cannot affect other calls. */
+  private handling(wire: string, work: () => void): void {
+    try {
+      this.wire = wire;
+      work();
     } catch (error) {
       reportBug(this.log, 'a SIP message', error);
     }
@@ -147,21 +155,50 @@ export class B2bua implements TransactionUser, CallContext {
     found?.owner.receiveAck(found.leg, request);
   }
 
-  refuseForLoad(invite: SipRequest, source: Hop): Reply | undefined {
-    const full = this.calls.active >= this.options.maxCalls;
-    if (!this.draining && !full && this.load.admits()) return undefined;
-    const sender = this.senderOf(invite, source);
-    if (this.isEmergency(invite, sender)) return undefined;
-    // A transfer is part of an established call.
-    if (namesEstablishedCall(this.dialogs, invite, sender)) return undefined;
-    if (this.draining) {
-      this.refused(invite, source, UNAVAILABLE.status, 'stirgate is stopping');
-      return UNAVAILABLE;
+  admit(invite: NewInvite): void {
+    const { wire } = this;
+    this.load.offer({
+      key: invite.key,
+      priority: () => this.priorityOf(invite),
+      start: () => this.handling(wire, () => this.startIfRoom(invite)),
+      refuse: () => this.turnAway(invite, false),
+    });
+  }
+
+  cancelling(key: string): void {
+    this.load.hurry(key);
+  }
+
+  private priorityOf({ request, source }: NewInvite): Priority | 'urgent' | undefined {
+    const sender = this.senderOf(request, source);
+    if (sender.kind === 'pbx' || this.isExempt(request, sender)) return 'urgent';
+    return this.screen.priorityOf(request, sender.name);
+  }
+
+  /** A transfer is part of an established call. */
+  private isExempt(invite: SipRequest, sender: Peer): boolean {
+    return this.isEmergency(invite, sender) || namesEstablishedCall(this.dialogs, invite, sender);
+  }
+
+  private startIfRoom(invite: NewInvite): void {
+    const { request, source } = invite;
+    const { calls, options, draining } = this;
+    if (!draining && calls.active < options.maxCalls) return invite.start();
+    if (this.isExempt(request, this.senderOf(request, source))) return invite.start();
+    if (draining) {
+      this.refused(request, source, UNAVAILABLE.status, 'stirgate is stopping');
+      return invite.refuse(true);
     }
-    if (full) this.load.shed('limits.calls is reached');
+    if (calls.active < options.maxCalls + options.maxCalls * HEADROOM && this.priorityOf(invite)) return invite.start();
+    this.load.shed('limits.calls is reached');
+    this.turnAway(invite, true);
+  }
+
+  /** With Retry-After a carrier may hold back all calls, those of known callers too. */
+  private turnAway(invite: NewInvite, retryAfter: boolean): void {
     this.counts.shed++;
     this.refusals.count(String(UNAVAILABLE.status));
-    return UNAVAILABLE;
+    invite.refuse(retryAfter);
   }
 
   request(server: ServerTransaction, source: Hop): void {

@@ -1,4 +1,5 @@
-import { type B2bua, UNAVAILABLE } from './b2bua.js';
+import { UNAVAILABLE } from '../sip/transaction-layer.js';
+import type { B2bua } from './b2bua.js';
 import type { Bridge } from './dialogs/bridge.js';
 
 const POLL_INTERVAL = 50;

@@ -7,6 +7,10 @@ const BUSY_THRESHOLD = 20;
 
 const verifyOffThread = promisify(verify);
 let lastCheck = -Infinity;
+let pending = 0;
+
+/** The checks that other threads have yet to finish. */
+export const pendingChecks = () => pending;
 
 /** RFC 7518 section 3.4. In light traffic, waking another thread would cost more than the check. */
 export async function verifyEs256(input: string, signature: Buffer, key: KeyObject): Promise<boolean> {
@@ -14,5 +18,10 @@ export async function verifyEs256(input: string, signature: Buffer, key: KeyObje
   const now = performance.now();
   const check = now - lastCheck >= BUSY_THRESHOLD ? verify : verifyOffThread;
   lastCheck = now;
-  return check('sha256', Buffer.from(input), { key, dsaEncoding: 'ieee-p1363' }, signature);
+  pending++;
+  try {
+    return await check('sha256', Buffer.from(input), { key, dsaEncoding: 'ieee-p1363' }, signature);
+  } finally {
+    pending--;
+  }
 }

@@ -90,6 +90,11 @@ const COMPILERS: { [K in Key]-?: Compiler<NonNullable<When[K]>> } = {
   diverted: (wanted) => whether((call) => call.diverted, wanted, 'the call', 'diverted'),
   retargeted: (wanted) => whether((call) => call.retargeted, wanted, 'the call', 'retargeted'),
   known: (wanted) => whether((call) => call.known, wanted, 'the caller', 'known'),
+  surge: (wanted) => whether((call) => call.surge === true, wanted, 'the call', 'in a surge'),
+  concurrent: (limits) => ({
+    holds: ({ concurrent }) => limits.some(({ per, over }) => (concurrent?.[per] ?? 0) > over),
+    describe: ({ concurrent }) => limits.map(({ per, over }) => countWords(per, over, concurrent?.[per])).join('; '),
+  }),
   score: ({ over = -1, under = 101 }) => ({
     holds: ({ score }) => score !== undefined && score > over && score < under,
     describe: ({ score }) => (score === undefined ? 'the call has no score' : `the score is ${score}`),
@@ -145,7 +150,8 @@ const COMPILERS: { [K in Key]-?: Compiler<NonNullable<When[K]>> } = {
     const limits = written.map(({ per, over, within }) => ({ rate: context.rate(per, within), over }));
     return {
       holds: (_, countOf) => limits.some(({ rate, over }) => (countOf(rate) ?? 0) > over),
-      describe: (_, countOf) => limits.map(({ rate, over }) => rateWords(rate, over, countOf(rate))).join('; '),
+      describe: (_, countOf) =>
+        limits.map(({ rate, over }) => countWords(rate.per, over, countOf(rate), rate.within)).join('; '),
     };
   },
   hours: (spans) => ({
@@ -183,10 +189,11 @@ export function mentions(when: When, ...keys: Key[]): boolean {
   return groupsOf(when).some((group) => keys.some((key) => group.when[key] !== undefined));
 }
 
-function rateWords({ per, within }: Rate, over: number, count: number | undefined): string {
+function countWords(per: Rate['per'], over: number, count: number | undefined, within?: number): string {
   const subject = per === 'called' ? 'called number' : per;
   if (count === undefined) return `the call has no ${subject} to count by`;
-  return `this is call ${count} of its ${subject} within ${formatDuration(within)}, and the limit is ${over}`;
+  const when = within === undefined ? 'in progress' : `within ${formatDuration(within)}`;
+  return `this is call ${count} of its ${subject} ${when}, and the limit is ${over}`;
 }
 
 function roughly(span: number): string {

@@ -36,12 +36,21 @@ export interface SignallingFacts {
   headers: Record<string, string[]> | undefined;
 }
 
+/** The calls in progress, this one included. Callers who withhold their number are not one caller. */
+export interface Concurrency {
+  trunk: number;
+  called: number;
+  caller: number | undefined;
+}
+
 /** What is remembered of earlier calls. */
 export interface HistoryFacts {
   /** When the PBX last called this caller. */
   weCalledAt: number | undefined;
   /** The called number placed an emergency call in the last 30 minutes. */
   callBack: boolean;
+  /** Only where a rule asks. */
+  concurrent?: Concurrency | undefined;
 }
 
 /** What the filter says of a call. */
@@ -52,6 +61,8 @@ export interface ReputationFacts {
   /** How many of our numbers reported the caller, and whether the called one did. */
   reports: number;
   reportedByCalled: boolean;
+  /** Strangers are calling this number, or on this trunk, far faster than usual. */
+  surge?: boolean | undefined;
 }
 
 /** All that rules read about a call, rates aside. Plain JSON, so that the call log can keep it for a replay. */

@@ -114,6 +114,11 @@ function implies(narrow: When, wide: When): boolean {
     if (key === 'reported') {
       return narrow.reported?.by === wide.reported?.by && (narrow.reported?.over ?? -1) >= (wide.reported?.over ?? 0);
     }
+    if (key === 'concurrent') {
+      return !!narrow.concurrent?.every(({ per, over }) =>
+        wide.concurrent?.some((other) => other.per === per && other.over <= over),
+      );
+    }
     if (key === 'rate') {
       return !!narrow.rate?.every(({ per, over, within }) =>
         wide.rate?.some((other) => other.per === per && other.over <= over && other.within >= within),

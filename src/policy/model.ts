@@ -69,6 +69,8 @@ export interface Rule {
   namesCallers: boolean;
   /** A `label` by score. A high score must not get a call past an `on` that rejects it. */
   yieldsToOn: boolean;
+  /** The callers that an `allow` names, in lists or by themselves. */
+  allows: Pick<NumberList, 'numbers'>[];
   action: PolicyAction;
   lists: NumberList[];
   /** Undefined unless one of its lists is missing, which for a feed can change at any time. */
@@ -103,6 +105,8 @@ export interface RuleFile extends FileSettings {
   trunks: string[];
   rules: Rule[];
   rates: Rate[];
+  /** One of its rules has `concurrent`. */
+  countsConcurrent: boolean;
   /** Keys of the headers that its rules read. */
   headers: string[];
   tests: (RuleTest & { line: number })[];

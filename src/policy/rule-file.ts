@@ -59,7 +59,14 @@ export async function readRuleFile(place: FilePlace, file: string, stamp: string
     if (slice.isOver) await slice.next();
   }
 
-  const read: RuleFile = { ...fileOf(place, parsed), stamp, rules, rates: [...rates.values()], headers: [...headers] };
+  const read: RuleFile = {
+    ...fileOf(place, parsed),
+    stamp,
+    rules,
+    rates: [...rates.values()],
+    headers: [...headers],
+    countsConcurrent: rules.some(({ when }) => mentions(when, 'concurrent')),
+  };
   parsedFrom.set(read, parsed);
   return read;
 }
@@ -67,7 +74,7 @@ export async function readRuleFile(place: FilePlace, file: string, stamp: string
 /** What stands in the place of a file that did not load. */
 export function missingRuleFile(place: FilePlace): RuleFile {
   const file = fileOf(place, { settings: ruleFileSchema.parse({}), tests: [], state: 'missing' });
-  return { ...file, stamp: '', rules: [], rates: [], headers: [] };
+  return { ...file, stamp: '', rules: [], rates: [], headers: [], countsConcurrent: false };
 }
 
 function fileOf(place: FilePlace, { settings, tests, state }: Pick<Parsed, 'settings' | 'tests' | 'state'>) {
@@ -122,8 +129,10 @@ async function compile(
     list: (name) => lists.get(name) as NumberList,
     rate,
   };
+  const inline = when.caller ? [{ numbers: around.numbers(when.caller) }] : [];
   return {
     ...rule,
+    allows: action.type === 'allow' ? [...inline, ...(when['caller-in'] ?? []).map(around.list)] : [],
     conditions: compileConditions(when, around),
     needsVouchedCaller:
       action.type === 'allow' &&

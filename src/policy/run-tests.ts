@@ -91,7 +91,7 @@ function words({ action, code, text, to, rule, else: fallback }: Expected): stri
 
 function factsFor(call: RuleTest['call'], file: RuleFile, country: string | undefined): CallFacts {
   const party = (text: string) => canonicalNumber(text, country) ?? text;
-  const { attest, spc, asserter, anonymous = false, at = USUAL_TIME } = call;
+  const { attest, spc, asserter, anonymous = false, at = USUAL_TIME, concurrent = 1 } = call;
   const [provenDomain, verifiedName] = [call['proven-domain'], call['verified-name']];
   const status =
     call.status ??
@@ -127,6 +127,8 @@ function factsFor(call: RuleTest['call'], file: RuleFile, country: string | unde
     reports: call.reported ?? Number(call['reported-by-called'] ?? 0),
     reportedByCalled: call['reported-by-called'] ?? false,
     callBack: call['call-back'] ?? false,
+    surge: call.surge,
+    concurrent: { trunk: concurrent, called: concurrent, caller: anonymous && !call.caller ? undefined : concurrent },
     unaskable: call.unaskable,
   };
 }

@@ -74,6 +74,8 @@ const conditionFields = {
       within: span(7 * DAY, '7d'),
     }),
   ).optional(),
+  surge: flag.optional(),
+  concurrent: listOf(section({ per: z.enum(['trunk', 'called', 'caller']), over: integer(0, 1_000_000) })).optional(),
   hours: listOf(hoursSchema).optional(),
 };
 
@@ -161,6 +163,8 @@ const test = section({
     unaskable: z.enum(Object.keys(CHALLENGE_SKIP_REASONS) as ChallengeSkipReason[]).optional(),
     challenge: z.enum(['passed', 'failed']).optional(),
     rate: integer(1, 100_000_000).optional(),
+    surge: flag.optional(),
+    concurrent: integer(1, 100_000_000).optional(),
     at: instant.optional(),
   }).prefault({}),
   expect: z.preprocess(

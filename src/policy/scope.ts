@@ -2,7 +2,7 @@
 import { BoundedMap } from '../base/bounded-map.js';
 import { FAILED_STATUSES, type FailedVerdictStatus, type VerifySettings } from '../identity/verdict.js';
 import type { CallFacts } from './facts.js';
-import type { AnnotateSettings, Policies, Rate, Redress, RuleFile } from './model.js';
+import type { AnnotateSettings, Policies, Rate, Redress, Rule, RuleFile } from './model.js';
 
 export interface RuleScope {
   files: RuleFile[];
@@ -15,6 +15,10 @@ export interface RuleScope {
   redress: Redress | undefined;
   rates: Rate[];
   headers: string[];
+  /** A rule of any file has `concurrent`, and so may count this call. */
+  countsConcurrent: boolean;
+  /** The callers that its rules allow. */
+  allows: Rule['allows'];
   /** Set where a `from/` file covers the call. */
   sender: SenderScope | undefined;
 }
@@ -63,14 +67,17 @@ function scopeFor(policies: Policies, from: RuleFile | undefined, to: RuleFile |
   const key = from ? `${from.domain}/${to?.domain ?? ''}` : (to?.domain ?? '');
   let scope = known.get(key);
   if (!scope) {
-    scope = merge([from, to, policies.default].filter((file) => file !== undefined));
+    scope = merge(
+      policies,
+      [from, to, policies.default].filter((file) => file !== undefined),
+    );
     if (from) scope.sender = senderOf(from, scope, scopeFor(policies, undefined, to));
     known.set(key, scope);
   }
   return scope;
 }
 
-function merge(files: RuleFile[]): RuleScope {
+function merge(policies: Policies, files: RuleFile[]): RuleScope {
   const first = <T>(read: (file: RuleFile) => T | undefined) => files.map(read).find((value) => value !== undefined);
   const rejected = (status: FailedVerdictStatus) => first((file) => file.on[status]) === 'reject';
   return {
@@ -92,6 +99,8 @@ function merge(files: RuleFile[]): RuleScope {
     // A call can lose its SPC between being counted and being judged; last in line, that shifts no other count.
     rates: files.flatMap((file) => file.rates).sort((a, b) => Number(a.per === 'spc') - Number(b.per === 'spc')),
     headers: [...new Set(files.flatMap((file) => file.headers))],
+    countsConcurrent: policies.files.some((file) => file.countsConcurrent),
+    allows: [...new Set(files.flatMap((file) => file.rules.flatMap((rule) => rule.allows)))],
     sender: undefined,
   };
 }

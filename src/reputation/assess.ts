@@ -65,7 +65,9 @@ export function assess(memory: LearnedTables, call: ScoredCall, outside?: number
   const { score, reasons } = scoreOf(merged(terms));
   const reportedByCalled =
     reports > 0 && !!past && !!contact && memory.contacts.hasReported(past.key, contact, called, isVouched(call));
-  return { score, reasons, known: relationship !== undefined, reports, reportedByCalled, call, offset, features };
+  const known = relationship !== undefined;
+  const surge = memory.surges.holds(call, Number(!known));
+  return { score, reasons, known, reports, reportedByCalled, surge, call, offset, features };
 }
 
 function ceilingAt(site: LineStats, line: LineStats): number {

@@ -11,6 +11,8 @@ export const VOUCHED_RANK = rankOf('A');
 
 export interface ScoredCall {
   at: number;
+  /** The first release that shared its calls did not say. */
+  trunk?: string | undefined;
   /** Empty where the number is withheld. */
   caller: string;
   called: string;
@@ -36,6 +38,7 @@ export interface ScoreFacts {
   /** How many of our numbers reported the caller, and whether the called one did. */
   reports: number;
   reportedByCalled: boolean;
+  surge: boolean;
 }
 
 /** A call's row in the regression: which kind of feature it is, and the key of its weight. */

@@ -13,13 +13,18 @@ import { addRatio, hasTried, noteTried, type Source } from './sources.js';
 
 /** In place of a source's reach, for a call to a number that it has tried before. */
 const REDIAL = -1;
+const NO_COUNTS = { calls: 0, unseen: 0, unanswered: 0, toMachine: 0, inMenu: 0, told: 0 };
 
 /** `call` is `earlier` with more known of it. It is given its new contribution, and stored. */
 export function revise(memory: LearnedTables, ref: number, earlier: Observation, call: Observation): void {
   const before = evidenceOf(earlier);
   if (call.weight === 0 && evidenceOf(call).kind !== 'none') count(memory, call);
   const after = evidenceOf(call);
-  memory.lines.recount(call.called, call.at, before, after);
+  if (!earlier.surge) memory.lines.recount(call.called, call.at, before, call.surge ? NO_COUNTS : after);
+  if (call.surge && !earlier.surge && earlier.weight > 0) {
+    reviseRegression(memory, earlier, before, call, after, NO_RATIO);
+    reviseLengths(memory, earlier, before, -1);
+  }
   if (call.weight > 0 && (earlier.weight === 0 || differs(before, after) || earlier.report !== call.report)) {
     if (earlier.weight === 0 || differs(before, after))
       call.briefWeight = briefWeight(memory.lines.get(call.called, call.at));
@@ -30,10 +35,11 @@ export function revise(memory: LearnedTables, ref: number, earlier: Observation,
     if (!call.known) reviseRegression(memory, earlier, before, call, after, ratio);
     reviseLengths(memory, earlier, before, -1);
     reviseLengths(memory, call, after, 1);
-    if (differs(before, after)) noteLine(memory, call, after);
+    if (differs(before, after) && !call.surge) noteLine(memory, call, after);
     if (!call.known && (before.kind === 'none' || before.kind === 'silent' || call.trap) && after.kind !== 'silent') {
       memory.sweeps.noteOutcome(call, ratio.overHonest);
-      if (call.weight > WAVES.weight && !call.trap) memory.sweeps.noteWave(call, after.bad && call.briefWeight > 0.5);
+      if (call.weight > WAVES.weight && !call.trap && !call.surge)
+        memory.sweeps.noteWave(call, after.bad && call.briefWeight > 0.5);
     }
   }
   memory.observations.table.set(ref, call);
@@ -63,7 +69,7 @@ function count({ callers, blocks, lines }: LearnedTables, call: Observation): vo
   }
   const block = blockKey(call.caller);
   // One number, however busy, counts once in its block.
-  if (block !== undefined && byCaller < 0.5) {
+  if (block !== undefined && byCaller < 0.5 && !call.surge) {
     call.inBlock = 1;
     blocks.change(block, vouched, call.at, (source) => {
       byBlock = source.calls;
@@ -146,7 +152,7 @@ function reviseRegression(
   const share = (site.calls - site.unseen + Number(after.kind !== 'trap')) / (site.calls + 1);
   const seen = after.kind !== 'trap' && after.unseen ? 0 : share ** 2;
   const weight = seen * Math.max(after.kind === 'silent' ? 0 : call.weight, call.reportWeight);
-  call.regressed = Number(weight > 0);
+  call.regressed = Number(weight > 0 && !call.surge);
   if (!call.regressed) return;
   const report = call.report === 0 ? NO_RATIO : RATIOS[call.report > 0 ? 'spam' : 'wanted'];
   const total = {
@@ -165,7 +171,7 @@ function reviseRegression(
 }
 
 function reviseLengths({ lengths }: LearnedTables, call: Observation, { length }: Evidence, sign: number): void {
-  if (length === undefined) return;
+  if (length === undefined || call.surge) return;
   if (call.report > 0 && !call.known) lengths.add('spam', length, call.at, sign * call.reportWeight);
   else if (call.regular) lengths.add('honest', length, call.at, sign);
 }

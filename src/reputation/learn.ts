@@ -6,7 +6,7 @@ import { revise } from './contribution.js';
 import { blockKey, partyKey } from './keys.js';
 import type { LearnedTables } from './memory.js';
 import { type Observation, withMeasurement } from './observations.js';
-import { KNOWN, RATIOS, SOURCES } from './parameters.js';
+import { KNOWN, RATIOS, SOURCES, SURGES } from './parameters.js';
 import { addRatio, type Source } from './sources.js';
 
 type Event<Type extends CallEvent['type']> = Extract<CallEvent, { type: Type }>;
@@ -23,16 +23,28 @@ export function learn(memory: LearnedTables, event: CallEvent, assessment?: Asse
 }
 
 function learnArrival(memory: LearnedTables, { ref, call }: Event<'arrival'>, given: Assessment | undefined): void {
-  const { lines, sweeps, observations } = memory;
+  const { lines, sweeps, surges, observations } = memory;
   if (observations.table.has(ref)) return;
   const observed = observations.of(given ?? assess(memory, call));
   const { called, at } = observed;
   if (!observed.known) {
     sweeps.noteArrival(call, called, sweeps.stepOf(call, called, lines.rateOf(lines.get(called, at), at)));
-    lines.noteStranger(called, at);
+    const surge = surges.note(call, ref < 0);
+    if (surge === 'begins') withdrawLatest(memory, at);
+    if (surge === 'calm') lines.noteStranger(called, at);
+    else observed.surge = 1;
   }
   if (call.trap) revise(memory, ref, { ...observed }, observed);
   else observations.table.set(ref, observed);
+}
+
+/** The calls that made a surge were part of it too. */
+function withdrawLatest(memory: LearnedTables, at: number): void {
+  const { table } = memory.observations;
+  for (const ref of table.keysWhere('at', at - 2 * SURGES.window, at)) {
+    const call = table.get(ref) as Observation;
+    if (!call.known && !call.surge) revise(memory, ref, call, { ...call, surge: 1 });
+  }
 }
 
 function learnOutcome(memory: LearnedTables, event: Event<'outcome'>): void {
@@ -65,7 +77,7 @@ function learnReport(memory: LearnedTables, event: Event<'report'>): void {
   const reportWeight = call.known ? 0 : weight;
   revise(memory, ref as number, call, { ...call, report, reportWeight });
   if (caller && weight > 0) afterReport(memory, call, as, weight);
-  if (as === 'wanted' || reportWeight === 0) return;
+  if (as === 'wanted' || reportWeight === 0 || call.surge) return;
   memory.lines.change(call.called, at, (line) => {
     line.brief /= 2;
   });

@@ -6,6 +6,7 @@ import { Observations } from './observations.js';
 import { SOURCES } from './parameters.js';
 import { Regression } from './regression.js';
 import { Sources } from './sources.js';
+import { Surges } from './surges.js';
 import { Sweeps } from './sweeps.js';
 import { Table } from './table.js';
 
@@ -23,6 +24,7 @@ export class LearnedTables {
   readonly regression = new Regression();
   readonly lines = new Lines();
   readonly sweeps = new Sweeps();
+  readonly surges = new Surges();
   readonly lengths = new Lengths();
   readonly observations = new Observations();
   /** The calls of call records that have been learned, each with a hash of its outcome. */
@@ -38,9 +40,18 @@ export class LearnedTables {
   readonly bookmarks = new Table('bookmarks', () => ({ at: 0, place: 0 }), 10_000);
 
   get tables(): Table[] {
-    const { callers, blocks, contacts, regression, lines, sweeps, lengths, observations } = this;
+    const { callers, blocks, contacts, regression, lines, sweeps, surges, lengths, observations } = this;
     const owned = [callers, blocks, contacts, regression, lines, lengths, observations].map(({ table }) => table);
-    return [...owned, contacts.reporters, sweeps.walks, sweeps.waves, this.records, this.bookmarks] as Table[];
+    return [
+      ...owned,
+      contacts.reporters,
+      sweeps.walks,
+      sweeps.waves,
+      surges.arrivals,
+      surges.hours,
+      this.records,
+      this.bookmarks,
+    ] as Table[];
   }
 
   bookmark(name: BookmarkName) {

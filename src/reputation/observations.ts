@@ -63,6 +63,8 @@ const blank = () => ({
   precision: 0,
   notices: 0,
   regressed: 0,
+  // It is a stranger's, in a surge or just before one. It teaches of its own caller, and of no other.
+  surge: 0,
 });
 export type Observation = ReturnType<typeof blank>;
 

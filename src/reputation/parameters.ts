@@ -189,3 +189,22 @@ export const WALKS = {
 
 /** A wave takes our numbers in any order. Only a call of at least `weight` counts, so one caller or block makes none. */
 export const WAVES = { halfLife: 10 * MINUTE, calls: 5, share: 0.7, lineIdle: 20 * MINUTE, weight: 0.85 };
+
+/** A count is of strangers' calls, each fading over `window`. It is about the calls of the last five minutes. */
+export const SURGES = {
+  window: 5 * MINUTE,
+  /** A surge begins at times × usual + margin, and never below the floor. `usual` is the hour's highest count. */
+  floor: { trunk: 60, called: 40 },
+  times: 1.8,
+  margin: 12,
+  /** It ends at this share of that. The count stops at `most` times that, so that a huge flood ends as soon as a small one. */
+  release: 0.75,
+  most: 2,
+  halfLife: 42 * DAY,
+  /** A lower count could not lift the floor, and is not kept. */
+  busyFrom: 12,
+  /** For this long the same hour of other days stands in for the hours of the week. */
+  young: 14 * DAY,
+  /** What comes at the same hour on so many days or weeks running is usual. */
+  repeats: { young: 2, later: 4 },
+};

@@ -1,6 +1,8 @@
 import { assess } from './assess.js';
-import type { Assessment, CallEvent, ScoredCall } from './call.js';
+import { type Assessment, type CallEvent, type ScoredCall, VOUCHED_RANK } from './call.js';
 import { type CallerRecord, callerRecordOf } from './caller-record.js';
+import { relationshipOf } from './contacts.js';
+import { partyKey } from './keys.js';
 import { learn } from './learn.js';
 import { LearnedTables } from './memory.js';
 
@@ -31,6 +33,11 @@ export class Reputation {
     } finally {
       this.origin = 'calls';
     }
+  }
+
+  /** Whether its calls would be known, if they were vouched for. */
+  mayBeKnown(number: string, at: number): boolean {
+    return relationshipOf(this.memory.contacts.get(partyKey(number), at), VOUCHED_RANK, at) !== undefined;
   }
 
   about(number: string, at: number): CallerRecord {

@@ -66,11 +66,13 @@ export class Table<Field extends string = string> {
     this.cursor = 0;
   }
 
-  keysWhere(field: Field, value: number): number[] {
+  /** Those whose field is `value`, or from there up to `most`. */
+  keysWhere(field: Field | 'at', value: number, most = value): number[] {
     const [width, column] = [this.fields.length, this.fields.indexOf(field)];
     const found: number[] = [];
     for (let slot = 1; slot <= this.slots.highestSlot; slot++) {
-      if (this.cells[slot * width + column] === value) found.push(this.slots.keys[slot] as number);
+      const cell = this.cells[slot * width + column] as number;
+      if (cell >= value && cell <= most) found.push(this.slots.keys[slot] as number);
     }
     return found.filter((key) => !Number.isNaN(key));
   }

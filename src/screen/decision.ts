@@ -70,10 +70,18 @@ export function challengeOf({ facts }: Decision, outcome?: Outcome): ChallengeOu
 /** Who would ask for a key: stirgate, or the PBX that is asking about the call. */
 export type ChallengeProvider = 'stirgate' | 'pbx';
 
+/** Why a call goes before strangers' when there is too much to do. Nothing in it is proven. */
+export interface Priority {
+  kind: 'call-back' | 'known';
+  caller: string;
+}
+
 /** The screen as the B2BUA uses it. */
 export interface CallScreen {
   /** Rejects only on a bug. Without an `asker`, no rule that challenges matches. */
   screen(request: SipRequest, trunk: string, asker?: ChallengeProvider): Promise<Decision>;
+  /** By the numbers that it shows, and with no wait. */
+  priorityOf(request: SipRequest, trunk: string): Priority | undefined;
   /** The decision for a call that could not be screened: it passes as No-TN-Validation. */
   failOpen(request: SipRequest, trunk: string, reason: string, detail: string): Decision;
   /**

@@ -2,14 +2,16 @@
 
 import { lacksCallerId } from '../identity/parties/parties.js';
 import type { Attestation, Status, Verstat } from '../identity/verdict.js';
+import { concurrencyKeys, concurrencyOf } from '../policy/concurrency.js';
 import { evaluate, rateQueries } from '../policy/evaluate.js';
 import { type CallFacts, UNSCORED } from '../policy/facts.js';
 import type { Policies, Ruling } from '../policy/model.js';
+import { ruleScopeOf } from '../policy/scope.js';
 import type { AnsweredBy, Assessment, ReportKind } from '../reputation/call.js';
 import type { Action, Outcome } from './decision.js';
 import type { PbxCallResult } from './outcome.js';
 import { type Scoring, vouchingOf } from './scoring.js';
-import type { HistoryAnswer, HistoryQuery, PlacedCall } from './sources.js';
+import type { CallsInProgress, HistoryAnswer, HistoryQuery, PlacedCall } from './sources.js';
 
 /** One call of a PBX's call records, as plain JSON. Parties are in the form of `Parties`; times are milliseconds. */
 export interface PastCall {
@@ -44,7 +46,12 @@ export interface PastCallParts {
   scoring: Scoring;
   policies: Policies;
   /** Its own, so that live rates are left alone. */
-  state: { exchange(query: HistoryQuery): HistoryAnswer; noteOutbound(call: PlacedCall): unknown };
+  state: {
+    exchange(query: HistoryQuery): HistoryAnswer;
+    noteOutbound(call: PlacedCall): unknown;
+    concurrent: CallsInProgress;
+    countConcurrent(keys: readonly string[]): number[];
+  };
   /** For a record that names none. */
   trunk: string;
   isOurs(number: string): boolean;
@@ -68,10 +75,17 @@ export function judgePastCall(
   const found = factsOfRecord(parts, call);
   const history = state.exchange({ at, caller, called, marks: [], rates: rateQueries(policies, found) });
   found.weCalledAt = history.lastCalledAt;
+  if (ruleScopeOf(policies, found).countsConcurrent) {
+    const keys = concurrencyKeys(found);
+    state.concurrent.expire(at);
+    state.concurrent.add(ref, keys, at + (call.duration ?? call.talk ?? 0));
+    found.concurrent = concurrencyOf(state.countConcurrent(keys));
+  }
   const { facts, assessment } = scoring.score(found);
   const ruling = evaluate(policies, facts, history.counts);
 
   const rejected = ruling.action.type === 'reject';
+  if (rejected) state.concurrent.end(ref);
   scoring.noteArrival(assessment, ref);
   const type = rejected ? 'reject' : (call.action ?? 'annotate');
   // Where a row tells its end, that is the PBX's word, which a later export can mend.

@@ -36,7 +36,7 @@ const LONGEST_PARTY = 128;
 export const formatCallRef = (ref: number) => ref.toString(36);
 export const parseCallRef = (text: string | null | undefined) =>
   text && /^[0-9a-z]{10}$/.test(text) ? Number.parseInt(text, 36) : undefined;
-const newRef = () => randomInt(2 ** 47, 2 ** 48);
+export const newRef = () => randomInt(2 ** 47, 2 ** 48);
 
 export function vouchingOf({ verstat, attest, replayed }: CallFacts): VouchingLevel {
   if (verstat === 'TN-Validation-Failed') return 'failed';
@@ -62,8 +62,8 @@ export class Scoring {
   /** Changes nothing. `outside` is another service's score for the call, from 0 to 100. */
   score(call: CallFacts, outside?: number): { facts: CallFacts; assessment: Assessment } {
     const assessment = this.reputation.assess(this.callOf(call), outside);
-    const { score, known, reports, reportedByCalled } = assessment;
-    return { facts: { ...call, score, known, reports, reportedByCalled }, assessment };
+    const { score, known, reports, reportedByCalled, surge } = assessment;
+    return { facts: { ...call, score, known, reports, reportedByCalled, surge }, assessment };
   }
 
   noteArrival(assessment: Assessment, ref = newRef()): number {
@@ -126,6 +126,7 @@ export class Scoring {
     const vouching = vouchingOf(call);
     return {
       at: call.at,
+      trunk: call.trunk,
       caller: lacksCallerId(call) ? '' : kept(call.caller),
       called: kept(call.called),
       vouching,

@@ -1,15 +1,16 @@
 // Request in, decision out: the one path that SIP, HTTP and the command line all take.
 
 import type { Clock } from '../base/clock.js';
-import { partiesOf } from '../identity/parties/parties.js';
+import { lacksCallerId, partiesOf } from '../identity/parties/parties.js';
 import type { TrunkProfile } from '../identity/parties/trunk-profile.js';
 import type { Parties, SchemeName } from '../identity/verdict.js';
 import { withCarrierVerdict } from '../identity/verifying/carrier-verdict.js';
 import { unverified, verifyMessage } from '../identity/verifying/verifier.js';
 import type { CredentialSource } from '../pki/credential.js';
 import type { ChallengeSkipReason } from '../policy/challenge-skip.js';
+import { concurrencyKeys, concurrencyOf, LONGEST_UNHEARD } from '../policy/concurrency.js';
 import { evaluate, evaluateVerdictOnly, rateQueries } from '../policy/evaluate.js';
-import type { SignallingFacts } from '../policy/facts.js';
+import type { Concurrency, SignallingFacts } from '../policy/facts.js';
 import { type CallFacts, factsOf, NO_HISTORY, signallingFactsOf } from '../policy/facts.js';
 import type { Policies, RuleTrace, Ruling } from '../policy/model.js';
 import { ruleScopeOf } from '../policy/scope.js';
@@ -18,9 +19,17 @@ import type { SipMessage, SipRequest } from '../sip/message.js';
 import { fromWire, unquote } from '../sip/syntax.js';
 import { skipReasonOf, wantsChallenge } from './challengeable.js';
 import { decisionOf } from './decide.js';
-import type { CallScreen, ChallengeProvider, Decision, Explanation, MidCallVerdict, PolicyScope } from './decision.js';
+import type {
+  CallScreen,
+  ChallengeProvider,
+  Decision,
+  Explanation,
+  MidCallVerdict,
+  PolicyScope,
+  Priority,
+} from './decision.js';
 import { historyOf, noteOutbound } from './history.js';
-import { formatCallRef, type Scoring } from './scoring.js';
+import { formatCallRef, newRef, type Scoring } from './scoring.js';
 import type { CallMemory, OutsideScores } from './sources.js';
 
 /** `other` serves a name that is no trunk's, such as the HTTP API's. */
@@ -94,20 +103,24 @@ export class Screen implements CallScreen {
     // Asked first, so that it runs beside the signature check.
     const outside = this.parts.lookup?.scoreOf(parties.caller, dryRun);
     const signed = await SenderVerdicts.verify(scope, name, async (settings) => {
-      const own = await verifyMessage(request, { credentials, settings, at, country, trunk, explain: dryRun });
-      return withCarrierVerdict(own, request, country, trunk);
+      const verdict = await verifyMessage(request, { credentials, settings, at, country, trunk, explain: dryRun });
+      return withCarrierVerdict(verdict, request, country, trunk);
     });
     const rates = rateQueries(policies, { spc: signed.spc, ...signalling });
+    const own = dryRun ? undefined : newRef();
+    const concurrent = this.countIn(signalling, own, scope.countsConcurrent);
     const history = await historyOf(state, parties, { at, steadyAt, marks: signed.marks, rates, dryRun });
+    if (concurrent) history.facts.concurrent = await concurrent;
     const verdicts = signed.settled(history.replayed);
 
     const { facts: found, assessment } = scoring.score(
       factsOf(signalling, verdicts.worse, history.facts, verdicts.views),
       outside instanceof Promise ? await outside : outside,
     );
-    const ref = dryRun ? undefined : formatCallRef(scoring.noteArrival(assessment));
+    const ref = own === undefined ? undefined : formatCallRef(scoring.noteArrival(assessment, own));
     const decided = (facts: CallFacts, ruling: Ruling) => {
       if (!dryRun) countHits(ruling, 1);
+      if (own && ruling.action.type === 'reject') state.concurrent.end(own);
       return decisionOf(request, parties, verdicts.behind(ruling), facts, ruling, assessment, ref);
     };
     const first = evaluate(policies, found, history.counts, trace);
@@ -134,14 +147,29 @@ export class Screen implements CallScreen {
   async again(call: CallFacts): Promise<{ facts: CallFacts; counts: number[] }> {
     const { clock, state, scoring, lookup } = this.parts;
     const [at, steadyAt] = [clock.now(), clock.monotonic()];
-    const rates = rateQueries(this.parts.policies(), call);
+    const policies = this.parts.policies();
+    const rates = rateQueries(policies, call);
+    const concurrent = await this.countIn(call, undefined, ruleScopeOf(policies, call).countsConcurrent);
     const parties = { ...NOBODY, caller: call.caller, called: call.called };
     const history = await historyOf(state, parties, { at, steadyAt, marks: [], rates, dryRun: true });
     const { facts } = scoring.score(
-      { ...call, ...history.facts, at, replayed: false },
+      { ...call, ...history.facts, concurrent, at, replayed: false },
       await lookup?.scoreOf(call.caller, true),
     );
     return { facts, counts: history.counts };
+  }
+
+  priorityOf(request: SipRequest, trunk: string): Priority | undefined {
+    const { clock, country, state, scoring } = this.parts;
+    const at = clock.now();
+    const parties = partiesOf(request, country, this.profileOf(trunk));
+    const { caller, called, maybeCalled } = parties;
+    const isAllowed = () =>
+      ruleScopeOf(this.parts.policies(), parties).allows.some(({ numbers }) => numbers.has(caller, at));
+    if (!lacksCallerId(parties) && (scoring.reputation.mayBeKnown(caller, at) || isAllowed()))
+      return { kind: 'known', caller };
+    const isCallBack = [called, ...maybeCalled].some((number) => state.awaitsCallback(number, at, clock.monotonic()));
+    return isCallBack ? { kind: 'call-back', caller } : undefined;
   }
 
   failOpen(request: SipRequest, trunk: string, reason: string, detail: string): Decision {
@@ -195,6 +223,18 @@ export class Screen implements CallScreen {
   noteOutboundAnswer(request: SipRequest): void {
     const { clock, country, scoring } = this.parts;
     scoring.noteOutbound(clock.now(), partiesOf(request, country).called, true);
+  }
+
+  /** A call counts from now on, even while no rule asks, as one may be added. Without a `ref` it is only supposed. */
+  private countIn(call: SignallingFacts, ref: number | undefined, asked: boolean): Promise<Concurrency> | undefined {
+    const { clock, state } = this.parts;
+    const [keys, now] = [concurrencyKeys(call), clock.monotonic()];
+    state.concurrent.expire(now);
+    if (ref) state.concurrent.add(ref, keys, now + LONGEST_UNHEARD);
+    if (!asked) return undefined;
+    return Promise.resolve(state.countConcurrent(keys)).then((counts) =>
+      concurrencyOf(ref ? counts : counts.map((count) => count + 1)),
+    );
   }
 
   private profileOf(name: string): TrunkProfile {

@@ -44,11 +44,26 @@ export interface PlacedCall {
   emergency: boolean;
 }
 
+/** The inbound calls that this node has let in, and that have not ended. Times are monotonic. */
+export interface CallsInProgress {
+  add(ref: number, keys: readonly string[], until: number): void;
+  /** Its end will be seen, so it counts until then. */
+  hold(ref: number): void;
+  isHeld(ref: number): boolean;
+  end(ref: number): void;
+  expire(now: number): void;
+}
+
 /** What calls leave behind for later calls. */
 export interface CallMemory {
   /** Called once per screened call. It never throws or rejects, and answers at once unless Redis is asked. */
   exchange(query: HistoryQuery): HistoryAnswer | Promise<HistoryAnswer>;
   noteOutbound(call: PlacedCall): void;
+  /** By this node's own memory: `called` placed an emergency call within the last 30 minutes. */
+  awaitsCallback(called: string, at: number, steadyAt: number): boolean;
+  readonly concurrent: CallsInProgress;
+  /** The calls in progress under each key, on all nodes. It never rejects. */
+  countConcurrent(keys: readonly string[]): number[] | Promise<number[]>;
 }
 
 /** Another service's opinion of callers. */

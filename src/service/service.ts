@@ -18,10 +18,12 @@ import { lastQueryIn, outcomesMissing, PbxQueries } from './findings/in-pbx-requ
 import { settingsCheck } from './findings/in-settings.js';
 import { findInSip } from './findings/in-sip.js';
 import { RecentCalls } from './findings/recent-calls.js';
+import { watchSurges } from './findings/surge.js';
 import { waitForLearn, watchInbox } from './learning/inbox.js';
 import { trustSources } from './reloading/trust-sources.js';
 import { openAlerts } from './wiring/alerts.js';
 import { callObserver } from './wiring/call-observer.js';
+import { countingEnds, countStanding } from './wiring/concurrent.js';
 import { type HttpService, openHttp } from './wiring/http.js';
 import { openLearning, pastCallParts } from './wiring/learning.js';
 import { openLiveSigner } from './wiring/live-signer.js';
@@ -96,10 +98,11 @@ export async function startService(
     const reports = new CallReports(scoring, callLog, audit, context);
     let http: HttpService | undefined;
     const recent = new RecentCalls(clock);
-    const observer = callObserver(log, callLog, { scoring, reports }, (decision, delay, outcome) => {
+    const recording = callObserver(log, callLog, { scoring, reports }, (decision, delay, outcome) => {
       recent.add(decision, outcome);
       http?.observe(decision, delay, outcome);
     });
+    const observer = countingEnds(state.concurrent, scoring.reputation, recording);
     const sip = keep(new SipService(settings, { ...context, dns, signer, observer, traces, screen: screening.screen }));
     const queries = new PbxQueries(clock, settings.listen.length === 0);
     if (settings.listen.length === 0) queries.askedAt = await lastQueryIn(callLog);
@@ -121,6 +124,7 @@ export async function startService(
       ...queries.findings(),
       ...outcomesMissing(scoring.reputation.memory.lines.site(clock.now())),
     ]);
+    findings.addCheck(watchSurges(scoring.reputation, clock));
     const settingsChanged = settings.file ? settingsCheck(settings.file, checkStart) : () => [];
     findings.addCheck(settingsChanged);
     const saved = async () =>
@@ -128,6 +132,7 @@ export async function startService(
     await sip.bind();
     http = keep(await openHttp(settings, { ...context, screening, callLog, state, reports, pbx, saved, sipStatus }));
     await sip.start();
+    countStanding(state.concurrent, sip.standingCalls);
     keep(await openAlerts(settings, { ...context, callLog, webRoots: screening.webRoots, httpUrl: http?.url }));
     const judging = () => pastCallParts(settings, scoring, screening.policies());
     keep(watchInbox({ ...context, data: settings.data, judging, learned: learning.file, callLog }));

@@ -1,5 +1,6 @@
 import { ChurnMap } from '../base/churn-map.js';
 import type { Clock } from '../base/clock.js';
+import { hash32 } from '../base/key-table.js';
 import {
   type ClientContext,
   ClientTransaction,
@@ -8,7 +9,7 @@ import {
   type ResponseHandler,
 } from './client-transaction.js';
 import { BRANCH_LENGTH, newBranch, newTag, OWN_BRANCH_PREFIX } from './ids.js';
-import { SipRequest, type SipResponse } from './message.js';
+import { header, SipRequest, type SipResponse } from './message.js';
 import type { Hop, LocalAddress, SipNetwork } from './network.js';
 import { parseMessage, type SyntaxFault, validateMessage, validateRequest } from './parser.js';
 import { type Reply, refusal, responseTo } from './responses.js';
@@ -17,11 +18,23 @@ import { InviteServerTransaction, type ServerContext, ServerTransaction } from '
 import { ExpiryQueue, T4, TRANSACTION_TIMEOUT } from './timers.js';
 import { parseVia, returnPath, topVia, type Via } from './via.js';
 
+/** An INVITE outside any dialog, as yet only split into its headers. */
+export interface NewInvite {
+  key: string;
+  request: SipRequest;
+  source: Hop;
+  start(): void;
+  /** With 503, and without a transaction. */
+  refuse(retryAfter: boolean): void;
+}
+
 export interface TransactionUser {
   /** False refuses the request with 403 and keeps no state. */
   acceptsSource(request: SipRequest, source: Hop): boolean;
-  /** The refusal for a new call that there is no room for. It is sent as cheaply as can be. */
-  refuseForLoad?(invite: SipRequest, source: Hop): Reply | undefined;
+  /** Hears of a new call before anything is checked or kept. It starts it or refuses it, now or soon. */
+  admit?(invite: NewInvite): void;
+  /** A CANCEL has come for the INVITE with this key. */
+  cancelling?(key: string): void;
   /** A new request other than ACK and CANCEL. It must get a final response. */
   request(server: ServerTransaction, source: Hop): void;
   /** The ACK for a 2xx. */
@@ -33,6 +46,9 @@ export interface TransactionUser {
   inviteCancelledBy?(cancel: SipRequest, source: Hop): InviteServerTransaction | undefined;
 }
 
+/** Retry-After is short, because a carrier may stop all traffic to us for that time. */
+export const UNAVAILABLE: Reply = { status: 503, headers: [header('Retry-After', '1')] };
+const REFUSED_SLOTS = 2 ** 16;
 const PROTOCOLS = { udp: 'SIP/2.0/UDP', tcp: 'SIP/2.0/TCP', tls: 'SIP/2.0/TLS' };
 
 /** Matches messages to transactions (RFC 3261 section 17), and answers CANCEL and what is malformed. */
@@ -46,6 +62,11 @@ export class TransactionLayer implements ServerContext, ClientContext {
   private readonly aliasLinger: ExpiryQueue;
   /** A stateless response must be the same for each repeat of its request (section 8.2.7). */
   private readonly statelessTag = newTag();
+  /**
+   * Hashes of the latest INVITEs that got 503, whose lowest bit stands for Retry-After. A repeat may cross its refusal,
+   * and must not ring the PBX for a caller who has gone.
+   */
+  private readonly refusedInvites = new Int32Array(REFUSED_SLOTS);
 
   constructor(
     readonly clock: Clock,
@@ -120,6 +141,34 @@ export class TransactionLayer implements ServerContext, ClientContext {
     const via = topVia(request);
     const hop = via ? returnPath(request, via, source) : source;
     if (!this.user.acceptsSource(request, source)) return this.refuse(request, hop, { status: 403 });
+    const isNewCall = request.method === 'INVITE' && via && !parseFault && !request.toTag;
+    if (isNewCall && this.user.admit) this.offer(request, via, hop, source);
+    else this.process(request, parseFault, via, hop, source);
+  }
+
+  private offer(request: SipRequest, via: Via, hop: Hop, source: Hop): void {
+    const key = serverKey(request, via, 'INVITE');
+    const start = () => this.process(request, undefined, via, hop, source, key);
+    if (this.findServer(key)) return start();
+    const hash = hash32(key) | 2;
+    const slot = hash >>> 16;
+    const refuse = (retryAfter: boolean) => {
+      this.refusedInvites[slot] = (hash & ~1) | Number(retryAfter);
+      this.refuse(request, hop, retryAfter ? UNAVAILABLE : { status: 503 });
+    };
+    const earlier = this.refusedInvites[slot] as number;
+    if (earlier >> 1 === hash >> 1) refuse((earlier & 1) === 1);
+    else this.user.admit?.({ key, request, source, start, refuse });
+  }
+
+  private process(
+    request: SipRequest,
+    parseFault: SyntaxFault | undefined,
+    via: Via | undefined,
+    hop: Hop,
+    source: Hop,
+    given?: string,
+  ): void {
     const fault = parseFault ?? validateRequest(request);
     if (fault || !via) {
       const cause = fault?.cause ?? 'Missing or malformed Via';
@@ -128,7 +177,7 @@ export class TransactionLayer implements ServerContext, ClientContext {
     }
     if (request.method === 'ACK') return this.receiveAck(request, via, source);
 
-    const key = serverKey(request, via, request.method);
+    const key = given ?? serverKey(request, via, request.method);
     const known = this.findServer(key);
     if (known instanceof ServerTransaction) known.resend();
     else if (!known) this.startServer(key, request, via, hop, source);
@@ -140,13 +189,13 @@ export class TransactionLayer implements ServerContext, ClientContext {
   }
 
   private startServer(key: string, request: SipRequest, via: Via, hop: Hop, source: Hop): void {
-    const busy = request.method === 'INVITE' && !request.toTag && this.user.refuseForLoad?.(request, source);
-    if (busy) return this.turnAway(key, request, hop, busy);
     const Transaction = request.method === 'INVITE' ? InviteServerTransaction : ServerTransaction;
     const server = new Transaction(this, key, request, hop);
     this.servers.set(key, server);
     if (request.method !== 'CANCEL') return this.user.request(server, source);
-    const invite = this.findServer(serverKey(request, via, 'INVITE')) ?? this.underAnotherName(request, via, source);
+    const inviteKey = serverKey(request, via, 'INVITE');
+    this.user.cancelling?.(inviteKey);
+    const invite = this.findServer(inviteKey) ?? this.underAnotherName(request, via, source);
     server.respond(invite ? { status: 200, tag: invite.tag } : { status: 481 });
     if (invite instanceof InviteServerTransaction) invite.cancel(request);
   }
@@ -159,13 +208,6 @@ export class TransactionLayer implements ServerContext, ClientContext {
     this.servers.set(alias, invite);
     this.aliasLinger.add(alias);
     return invite;
-  }
-
-  /** Rejects without a transaction. The response is cached, so that a retransmission is rejected too. */
-  private turnAway(key: string, invite: SipRequest, hop: Hop, reply: Reply): void {
-    const answer = responseTo(invite, reply, this.statelessTag).toWire();
-    this.briefResponses.add(key, hop, answer, this.statelessTag);
-    this.network.send(hop, answer);
   }
 
   private receiveAck(ack: SipRequest, via: Via, source: Hop): void {

@@ -113,25 +113,6 @@ describe('load and stopping', () => {
     expect(await pbx.heard()).toEqual([]);
   });
 
-  test('lasting lag sheds new calls, one pause does not, and it recovers', async () => {
-    const { gate, clock, load } = await simulated();
-    const admitted = async (queueDelay, time) => {
-      load.queueDelay = queueDelay;
-      gate.load.admits();
-      await clock.advance(time);
-      return Array.from({ length: 100 }, () => gate.load.admits()).filter(Boolean).length;
-    };
-    expect(await admitted(1000, 50)).toBe(100);
-    expect(await admitted(1000, 900), 'a second without the CPU is worked off').toBe(100);
-    expect(await admitted(1000, 950)).toBeLessThanOrEqual(2);
-    expect(gate.load.overloaded).toBe(true);
-    expect(await admitted(0, 3000)).toBe(100);
-    load.queueDelay = 300;
-    await clock.advance(900);
-    expect(await admitted(300, 1000), 'a few calls pass a machine that is merely slow').toBe(100);
-    expect(await admitted(300, 100)).toBe(10);
-  });
-
   test('a drain refuses new calls and probes, ends ringing ones at its limit, and leaves answered ones', async () => {
     const { carrier, pbx, gate, clock } = await simulated();
     await answeredCall(carrier, pbx);

@@ -68,8 +68,18 @@ class SimulatedPeer extends ScriptedPeer {
   }
 }
 
-/** The B2BUA with the real screen on a fake clock and network. `wrapScreen` may replace `screen` and the like. */
-export async function simulated({ settings: { trunk, pbx, ...top } = {}, files, wrapScreen, signer, dns } = {}) {
+/**
+ * The B2BUA with the real screen on a fake clock and network. `wrapScreen` may replace `screen` and the like.
+ * A `turn` of the event loop takes that many milliseconds.
+ */
+export async function simulated({
+  settings: { trunk, pbx, ...top } = {},
+  files,
+  wrapScreen,
+  signer,
+  dns,
+  turn = 0,
+} = {}) {
   const clock = new FakeClock();
   const network = new SimulatedNetwork(clock);
   const log = memoryLog();
@@ -84,7 +94,7 @@ export async function simulated({ settings: { trunk, pbx, ...top } = {}, files, 
   // The trust store's periodic upkeep belongs to no call.
   const upkeep = clock.pending;
   const screen = Object.fromEntries(
-    ['screen', 'failOpen', 'inspect', 'noteOutbound', 'noteOutboundAnswer'].map((name) => [
+    ['screen', 'priorityOf', 'failOpen', 'inspect', 'noteOutbound', 'noteOutboundAnswer'].map((name) => [
       name,
       opened.screen[name].bind(opened.screen),
     ]),
@@ -95,7 +105,6 @@ export async function simulated({ settings: { trunk, pbx, ...top } = {}, files, 
     outbound: (call, outcome) => seen.outbound.push({ call, outcome }),
     ended: (call, duration) => seen.ended.push({ call, duration }),
   };
-  const load = { queueDelay: 0 };
   /** Every media socket that was opened. None is free while `full`. */
   const ports = {
     opened: [],
@@ -113,7 +122,7 @@ export async function simulated({ settings: { trunk, pbx, ...top } = {}, files, 
     options: b2buaOptions(settings),
     network: network.attach(GATE, (wire, source) => gate.receive(wire, source)),
     refusals: new RefusalStats(clock, log),
-    queueDelay: () => load.queueDelay,
+    nextTurn: (run) => clock.after(turn, run),
     screen: { ...screen, ...wrapScreen?.(screen) },
     signer,
     observer,
@@ -144,7 +153,6 @@ export async function simulated({ settings: { trunk, pbx, ...top } = {}, files, 
     network,
     log,
     seen,
-    load,
     ports,
     peerAt,
     carrier: peerAt(CARRIER),

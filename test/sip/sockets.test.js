@@ -6,7 +6,6 @@ import { join } from 'node:path';
 import { connect as connectTls } from 'node:tls';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { createRoot, createTlsCertificate } from '../../src/lab/pki/pki.js';
-import { UdpListener } from '../../src/sip/sockets/udp-listener.js';
 import { FakeClock } from '../support/fake-clock.js';
 import { answeredCall, SDP } from '../support/peer.js';
 import { between, eventually, own, peer, root, tlsOf, tlsSettings } from '../support/tls-peers.js';
@@ -193,17 +192,4 @@ describe('TLS', () => {
     expect(await serialAfter('key.pem', renewed.key)).toBe(renewed.serial);
     expect(await hangUp(a, carrier, pbx)).toBe(200);
   });
-});
-
-test('a UDP socket tells when its queue has overflowed, and keeps its probes to itself', async () => {
-  const received = [];
-  const listener = await UdpListener.open('127.0.0.1', 0, (wire) => received.push(wire[0]));
-  onTestFinished(() => listener.close());
-  for (let sent = 0; sent < 1000; sent++) listener.send(listener, 'x'.repeat(50_000 / (1 + (sent % 50) ** 3)));
-  for (let sent = 0; sent < 1000; sent++) listener.send(listener, 'x'.repeat(50_000));
-  for (let sent = 0; sent < 200; sent++) listener.send(listener, 'x');
-  listener.queueDelay();
-  await eventually(() => expect(listener.queueDelay()).toBe(Infinity));
-  await eventually(() => expect(listener.queueDelay()).toBeLessThan(Infinity));
-  expect(new Set(received)).toEqual(new Set(['x']));
 });

@@ -1,3 +1,4 @@
+import type { Timer } from '../../base/clock.js';
 import { RtpSession } from '../../media/rtp-session.js';
 import { answerTo, type Offer, readOffer } from '../../media/sdp/answer.js';
 import { continuedByUs, newSession, type SdpSession } from '../../media/sdp/session.js';
@@ -27,6 +28,9 @@ export interface CallerEvents {
 const ALLOW = header('Allow', 'INVITE, ACK, CANCEL, BYE, OPTIONS, INFO, REFER, NOTIFY');
 /** RFC 3261 section 14.1 gives the side that did not choose the Call-ID up to 2 s. */
 const AFTER_GLARE = 1000;
+/** By then our answer has been sent five times. A flood that never acknowledges must not hold the ports for 32 s. */
+const ACK_WAIT = 8000;
+const NO_ACK = 'SIP;cause=408;text="The answer was never acknowledged"';
 export const STOPPING = 'SIP;cause=503;text="stirgate is stopping"';
 const familyOf = (address: string) => (address.includes(':') ? 6 : 4);
 
@@ -36,7 +40,9 @@ export class AnsweredCall implements DialogOwner {
   readonly line: RtpSession;
   /** Each INVITE is answered at once, so there is never one to cancel. */
   readonly pendingInvite = undefined;
-  private state: 'answering' | 'established' | 'over' = 'answering';
+  /** `given-up` has no audio, and waits only to send its BYE: RFC 3261 section 15 allows none before the ACK or its time-out. */
+  private state: 'answering' | 'given-up' | 'established' | 'over' = 'answering';
+  private ackWait: Timer | undefined = undefined;
   /** The caller's latest SDP for us. */
   offer: Offer;
   private readonly session: SdpSession;
@@ -74,6 +80,11 @@ export class AnsweredCall implements DialogOwner {
     const routes = this.invite.request.headers.filter(({ key }) => key === 'record-route');
     this.context.dialogs.add(this);
     this.accept(this.invite, true, [...routes, ...headers]);
+    this.ackWait = this.context.clock.after(ACK_WAIT, () => {
+      this.state = 'given-up';
+      this.line.close();
+      this.events.left([]);
+    });
   }
 
   hangUp(reason: string): void {
@@ -92,6 +103,7 @@ export class AnsweredCall implements DialogOwner {
   /** Gives up the dialog, for a bridge to own. The line stays open. */
   release(): Leg {
     this.state = 'over';
+    this.ackWait?.cancel();
     this.unacknowledged?.acknowledged();
     this.context.dialogs.remove(this);
     return this.leg;
@@ -106,7 +118,7 @@ export class AnsweredCall implements DialogOwner {
   receiveAck(leg: Leg, ack: SipRequest): void {
     const server = this.unacknowledged;
     if (!server || ack.sequence !== leg.inviteIn) return;
-    if (!sdpOf(server.request)) this.takeUp(sdpOf(ack));
+    if (!sdpOf(server.request) && this.state !== 'given-up') this.takeUp(sdpOf(ack));
     this.acknowledged();
     this.turnCaller();
   }
@@ -118,6 +130,10 @@ export class AnsweredCall implements DialogOwner {
       server.respond({ status: 200 });
       this.close();
       return this.events.left(reasonsOf(request));
+    }
+    if (this.state === 'given-up') {
+      server.respond({ status: 481 });
+      return this.hangUp(NO_ACK);
     }
     if (request.sequence <= leg.dialog.remoteSequence) return server.respond(refusal(500, 'CSeq is out of order'));
     leg.dialog.remoteSequence = request.sequence;
@@ -135,6 +151,8 @@ export class AnsweredCall implements DialogOwner {
   private acknowledged(): void {
     this.unacknowledged?.acknowledged();
     this.unacknowledged = undefined;
+    this.ackWait?.cancel();
+    if (this.state === 'given-up') this.hangUp(NO_ACK);
     if (this.state !== 'answering') return;
     this.state = 'established';
     this.events.ready();
@@ -204,7 +222,7 @@ export class AnsweredCall implements DialogOwner {
     leg.inviteIn = server.request.sequence;
     this.unacknowledged = server;
     server.onUnacknowledged = () => {
-      this.hangUp('SIP;cause=408;text="The answer was never acknowledged"');
+      this.hangUp(NO_ACK);
       this.events.left([]);
     };
   }

@@ -38,6 +38,8 @@ const CONDITIONS: Record<string, Phrase> = {
   asserter: (value) => `the number is asserted by ${anyOf(value)}`,
   'we-called': (value) => `we called this number within ${value}`,
   rate: (value) => anyOf(value, ratePhrase),
+  surge: flag('strangers are calling far faster than usual', 'there is no surge'),
+  concurrent: (value) => anyOf(value, concurrentPhrase),
   hours: (value) => `the time is ${anyOf(value, hoursPhrase)}`,
   not: (value) => `not (${anyOf(value, conditionPhrase)})`,
 };
@@ -63,6 +65,11 @@ function ratePhrase(rate: unknown): string {
   const { per, over, within } = rate as Fields;
   const subject = lookUp(RATE_SUBJECTS, String(per)) ?? `come from one ${per}`;
   return `over ${over} calls ${subject} within ${within}`;
+}
+
+function concurrentPhrase(concurrent: unknown): string {
+  const { per, over } = concurrent as Fields;
+  return `over ${over} calls at once ${lookUp(RATE_SUBJECTS, String(per)) ?? `come from one ${per}`}`;
 }
 
 function headerPhrase(header: unknown): string {

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { B2bua, type B2buaInputs } from '../../b2bua/b2bua.js';
+import type { CallInfo } from '../../b2bua/dialogs/call-info.js';
 import { drain } from '../../b2bua/drain.js';
 import { Prober } from '../../b2bua/peers/health.js';
 import { NameRefresh } from '../../b2bua/peers/name-refresh.js';
@@ -74,7 +75,7 @@ export class SipService {
       network,
       refusals,
       options: b2buaOptions(settings),
-      queueDelay: () => network.queueDelay(),
+      nextTurn: setImmediate,
     });
     this.names = new NameRefresh({
       clock,
@@ -97,6 +98,10 @@ export class SipService {
 
   get ivr() {
     return this.b2bua.ivr;
+  }
+
+  get standingCalls(): CallInfo[] {
+    return [...this.b2bua.calls.established].map(({ call }) => call);
   }
 
   async bind(): Promise<void> {

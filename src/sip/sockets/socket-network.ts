@@ -87,14 +87,6 @@ export class SocketNetwork implements SipNetwork {
     return this.onOwnNetwork.get(address) === true;
   }
 
-  /** The longest wait in any UDP socket's queue, in milliseconds. */
-  queueDelay(): number {
-    return Math.max(
-      0,
-      ...this.listeners.map((listener) => (listener instanceof UdpListener ? listener.queueDelay() : 0)),
-    );
-  }
-
   /** Open connections keep the certificate that they began with. */
   useCertificate(tls: TlsMaterial): void {
     this.pool.context = secureContext(tls);

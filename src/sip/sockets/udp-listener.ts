@@ -1,9 +1,8 @@
 import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIP } from 'node:net';
-import { newCallId } from '../ids.js';
 import { describeHop, type Hop, type PendingSend } from '../network.js';
-import { isWildcard, type Listener } from './listener.js';
+import type { Listener } from './listener.js';
 
 /** Asked for, so that a burst waits rather than being lost. Linux grants up to net.core.rmem_max. */
 const RECEIVE_BUFFER = 16 * 1024 * 1024;
@@ -15,11 +14,6 @@ export class UdpListener implements Listener {
   readonly address: string;
   readonly port: number;
   readonly name: string;
-  private readonly probeMark = `\0${newCallId()}`;
-  private probesSent = 0;
-  /** When each probe that is still on its way was sent, oldest first. */
-  private probes: number[] = [];
-  private lastWait = 0;
   private recentHops: Hop[] = [];
   private closed = false;
 
@@ -53,9 +47,7 @@ export class UdpListener implements Listener {
     socket.on('error', () => {});
     socket.on('message', (bytes: Buffer, { address, port }: RemoteInfo) => {
       const wire = bytes.toString('latin1');
-      if (wire.charCodeAt(0) > 32 || !(this.takeProbe(wire) || KEEP_ALIVE.test(wire))) {
-        if (port > 0) receive(wire, this.hopFrom(address, port));
-      }
+      if (port > 0 && (wire.charCodeAt(0) > 32 || !KEEP_ALIVE.test(wire))) receive(wire, this.hopFrom(address, port));
     });
   }
 
@@ -63,22 +55,6 @@ export class UdpListener implements Listener {
     if (this.closed) return;
     const done = delivery && ((error: Error | null) => error && delivery.undeliverable(error.message));
     this.socket.send(Buffer.from(wire, 'latin1'), hop.port, hop.address, done);
-  }
-
-  /**
-   * How long datagrams now wait in the socket's queue, in milliseconds; infinite if the queue overflowed.
-   * A flood builds up there while the event loop still turns quickly, so each call sends a probe through the queue.
-   */
-  queueDelay(): number {
-    const now = performance.now();
-    const delay = Math.max(this.lastWait, now - (this.probes[0] ?? now));
-    this.lastWait = 0;
-    // A firewall that drops the probes must not look like overload.
-    if (this.probes.length > 200) return 0;
-    this.probes.push(now);
-    const self = isWildcard(this.address) ? (this.address === '::' ? '::1' : '127.0.0.1') : this.address;
-    this.send({ transport: 'udp', address: self, port: this.port }, `${this.probeMark}${this.probesSent++}`);
-    return this.probesSent > this.probes.length ? delay : 0;
   }
 
   close(): Promise<void> {
@@ -92,16 +68,6 @@ export class UdpListener implements Listener {
     const hop: Hop = { transport: 'udp', address, port, listener: this.name };
     this.recentHops = [hop, ...this.recentHops.slice(0, RECENT_HOPS - 1)];
     return hop;
-  }
-
-  private takeProbe(wire: string): boolean {
-    if (!wire.startsWith(this.probeMark)) return false;
-    const place = Number(wire.slice(this.probeMark.length)) - (this.probesSent - this.probes.length);
-    const sent = this.probes[place];
-    if (sent === undefined) return true;
-    this.lastWait = Math.max(this.lastWait, place > 0 ? Infinity : performance.now() - sent);
-    this.probes = this.probes.slice(place + 1);
-    return true;
   }
 }
 

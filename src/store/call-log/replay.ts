@@ -1,10 +1,14 @@
 // Runs rules over logged calls, by the same evaluator and the same counters as live calls.
 import { rejectionFor } from '../../identity/verifying/conclude.js';
 import type { ChallengeSkipReason } from '../../policy/challenge-skip.js';
+import { concurrencyKeys, concurrencyOf, LONGEST_UNHEARD } from '../../policy/concurrency.js';
 import { evaluate, rateQueries } from '../../policy/evaluate.js';
 import type { Policies, PolicyAction, Rule } from '../../policy/model.js';
 import { actionDetailOf, type Ruling } from '../../policy/model.js';
+import { ruleScopeOf } from '../../policy/scope.js';
+import { ConcurrentCalls } from '../state/concurrent-calls.js';
 import { RateCounters } from '../state/rate-counters.js';
+import { IDS_PER_MILLISECOND } from './batch.js';
 import type { CallSummary, LoggedCall, OutcomeFields } from './call-record.js';
 
 export interface ReplayChange
@@ -57,6 +61,15 @@ function differ(before: OutcomeFields, after: OutcomeFields): boolean {
   );
 }
 
+/** Hardly any call that began before that is still in progress. */
+const LONGEST_CALL = 4 * 3_600_000;
+
+/** A call's id tells the time of its final response. */
+function endOf({ id, result, disposition, duration, talk }: CallSummary): number {
+  const unheard = result === 'answered' || disposition === 'advice';
+  return Math.floor(id / IDS_PER_MILLISECOND) + (duration ?? talk ?? (unheard ? LONGEST_UNHEARD : 0));
+}
+
 /** The calls of a period in pages, in the order of their arrival. */
 export async function* pagesInOrder(
   log: { following(last: { at: number; id: number }, until: number): LoggedCall[] | Promise<LoggedCall[]> },
@@ -71,6 +84,7 @@ export class Replay {
   calls = 0;
   changed = 0;
   private readonly counters = new RateCounters();
+  private readonly concurrent = new ConcurrentCalls();
   private readonly byRule = new Map<Rule | undefined, RuleTotal>();
 
   /** A change is one from what `baseline` decides, or else from what was logged. */
@@ -85,9 +99,10 @@ export class Replay {
     this.byRule.set(undefined, { rule: null, file: null, line: null, calls: 0, changed: 0 });
   }
 
-  /** Where reading must begin, so that the first call is judged with its rates in full. */
+  /** Where reading must begin, so that the first call is judged with its counts in full. */
   get start(): number {
     const windows = this.policies.files.flatMap((file) => file.rates.map(({ within }) => within));
+    if (this.policies.files.some((file) => file.countsConcurrent)) windows.push(LONGEST_CALL);
     const start = this.since - windows.reduce((longest, within) => Math.max(longest, within), 0);
     return Math.min(start, this.baseline?.start ?? start);
   }
@@ -120,6 +135,15 @@ export class Replay {
 
   private rule({ call, facts }: LoggedCall): Ruling {
     const counts = this.counters.count(rateQueries(this.policies, facts), facts.at);
-    return evaluate(this.policies, { ...facts, unaskable: facts.unaskable ?? NEVER_ASKED[call.result] }, counts);
+    const replayed = { ...facts, unaskable: facts.unaskable ?? NEVER_ASKED[call.result] };
+    if (!ruleScopeOf(this.policies, facts).countsConcurrent) return evaluate(this.policies, replayed, counts);
+    const { concurrent } = this;
+    const keys = concurrencyKeys(facts);
+    concurrent.expire(call.at);
+    concurrent.add(call.id, keys, endOf(call));
+    replayed.concurrent = concurrencyOf(keys.map((key) => concurrent.countOf(key)));
+    const ruling = evaluate(this.policies, replayed, counts);
+    if (ruling.action.type === 'reject') concurrent.end(call.id);
+    return ruling;
   }
 }

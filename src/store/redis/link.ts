@@ -2,13 +2,13 @@ import { isIP } from 'node:net';
 import { Redis } from 'ioredis';
 import { type Clock, type Timer, waitAtMost } from '../../base/clock.js';
 import { codeOf, messageOf } from '../../base/input-error.js';
-import { EVENTS, EXCHANGE, NOTE, type ScriptArguments } from './scripts.js';
+import { CONCURRENT, EVENTS, EXCHANGE, LEAVE, NOTE, type ScriptArguments } from './scripts.js';
 
 const CONNECT_TIMEOUT = 2000;
 /** Ends a connection that has gone silent, and with it the commands that pile up there. */
 const SILENCE = 3000;
 
-type Script = 'exchange' | 'note' | 'lessons';
+type Script = 'exchange' | 'note' | 'lessons' | 'concurrent' | 'leave';
 type Client = Redis & Record<Script, (...values: ScriptArguments) => Promise<unknown[]>>;
 
 /** Undefined if Redis failed or was late; `problem` then says which. */
@@ -61,7 +61,13 @@ export class RedisLink {
       retryStrategy: (attempt) => Math.min(attempt * 100, 1000),
       // After a failover the old primary is a replica, and only a new connection finds where the address now leads.
       reconnectOnError: ({ message }) => /\b(READONLY|MASTERDOWN)\b/.test(message),
-      scripts: { exchange: { lua: EXCHANGE }, note: { lua: NOTE }, lessons: { lua: EVENTS } },
+      scripts: {
+        exchange: { lua: EXCHANGE },
+        note: { lua: NOTE },
+        lessons: { lua: EVENTS },
+        concurrent: { lua: CONCURRENT },
+        leave: { lua: LEAVE },
+      },
     }) as Client;
     this.client.on('error', (error) => this.fail(error));
     this.client.on('ready', () => {

@@ -90,6 +90,38 @@ export function noteArguments([kind, number, at]: Note, now: number): ScriptArgu
   return [1, `${PREFIX}${kind}:${short(number)}`, at, lifetime(at + keepFor - now)];
 }
 
+/** A node that has been silent for this long has lost its calls. */
+const NODE_LIFETIME = 5000;
+
+/**
+ * Each key is a hash of the nodes' own counts. Returns the sums of the other nodes that are alive.
+ * ARGV: this node, then its count for each key.
+ */
+export const CONCURRENT = `
+local node, others = ARGV[1], {}
+redis.call('SET', '${PREFIX}node:' .. node, 1, 'PX', ${NODE_LIFETIME})
+for i, key in ipairs(KEYS) do
+  if ARGV[i + 1] == '0' then redis.call('HDEL', key, node) else redis.call('HSET', key, node, ARGV[i + 1]) end
+  redis.call('PEXPIRE', key, 86400000)
+  local counts = redis.call('HGETALL', key)
+  others[i] = 0
+  for j = 1, #counts, 2 do
+    if redis.call('EXISTS', '${PREFIX}node:' .. counts[j]) == 0 then redis.call('HDEL', key, counts[j])
+    elseif counts[j] ~= node then others[i] = others[i] + counts[j + 1] end
+  end
+end
+return others`;
+
+/** ARGV: a name that a node no longer uses. */
+export const LEAVE = `return {redis.call('DEL', '${PREFIX}node:' .. ARGV[1])}`;
+
+export const concurrentArguments = (node: string, keys: readonly string[], counts: number[]): ScriptArguments => [
+  keys.length,
+  ...keys.map((key) => `${PREFIX}concurrent:${short(key)}`),
+  node,
+  ...counts,
+];
+
 /** A write, so that a full or read-only Redis counts as down. */
 export const probeArguments = (): ScriptArguments => [1, `${PREFIX}probe`, 0, 1000];
 

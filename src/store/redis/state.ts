@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import type { Timer } from '../../base/clock.js';
 import type { Context } from '../../base/context.js';
-import type { HistoryAnswer, HistoryQuery, PlacedCall } from '../../screen/sources.js';
+import type { CallsInProgress, HistoryAnswer, HistoryQuery, PlacedCall } from '../../screen/sources.js';
 import type { Note } from '../state/outbound-memory.js';
 import type { LocalState, SharedState, StateStatus } from '../state/state.js';
+import { ConcurrentCounts } from './concurrent-counts.js';
 import { RedisLink } from './link.js';
 import { exchangeArguments, joinAnswers, noteArguments, probeArguments } from './scripts.js';
 
@@ -25,12 +26,15 @@ export class RedisState implements SharedState {
   private calls = 0;
   private connection = 0;
   private timer: Timer | undefined;
+  private readonly counts: ConcurrentCounts;
 
   private constructor(
     private readonly link: RedisLink,
     private readonly own: LocalState,
     private readonly context: Context,
-  ) {}
+  ) {
+    this.counts = new ConcurrentCounts(link, own, () => this.usable);
+  }
 
   /** Succeeds also if Redis is not there yet. */
   static async open(url: string, deadline: number, own: LocalState, context: Context): Promise<RedisState> {
@@ -53,6 +57,18 @@ export class RedisState implements SharedState {
     if (note) this.send(note);
   }
 
+  awaitsCallback(called: string, at: number, steadyAt: number): boolean {
+    return this.own.awaitsCallback(called, at, steadyAt);
+  }
+
+  get concurrent(): CallsInProgress {
+    return this.own.concurrent;
+  }
+
+  countConcurrent(keys: readonly string[]): Promise<number[]> {
+    return this.counts.count(keys);
+  }
+
   dialled(now: number): Iterable<Note> {
     return this.own.dialled(now);
   }
@@ -65,6 +81,7 @@ export class RedisState implements SharedState {
 
   async close(): Promise<void> {
     const wasUsable = this.usable;
+    this.counts.leave();
     this.health = 'closed';
     this.timer?.cancel();
     // Redis answers in order, so this waits for the last notes.
@@ -99,6 +116,7 @@ export class RedisState implements SharedState {
     this.failedProbes = answered ? 0 : this.failedProbes + 1;
     if (answered) this.markUp();
     else if (!this.link.connected || this.failedProbes >= PROBES_TO_FAIL) this.markDown();
+    this.counts.renew(this.context.clock.monotonic());
     this.timer = this.context.clock.after(PROBE_INTERVAL, () => this.probe());
   }
 

@@ -1,5 +1,6 @@
 import type { Journal } from '../../base/files/journal.js';
 import type { CallMemory, HistoryAnswer, HistoryQuery, PlacedCall } from '../../screen/sources.js';
+import { ConcurrentCalls } from './concurrent-calls.js';
 import { type Note, OutboundMemory } from './outbound-memory.js';
 import { RateCounters } from './rate-counters.js';
 import { ReplayMemory } from './replay-memory.js';
@@ -28,6 +29,7 @@ export interface SharedState extends CallMemory {
 /** One node's own state. `new LocalState()` keeps nothing on disk. */
 export class LocalState implements SharedState {
   journal: Journal | undefined;
+  readonly concurrent = new ConcurrentCalls();
   private readonly replays = new ReplayMemory();
   private readonly rates = new RateCounters();
   /** This run's emergency calls on the monotonic clock, so that setting the clock closes no call-back window. */
@@ -42,7 +44,7 @@ export class LocalState implements SharedState {
     return {
       replayed,
       counts: this.rates.count(rates, steadyAt, dryRun),
-      emergencyCallback: this.outbound.awaitsCallback(called, at) || this.emergencies.awaitsCallback(called, steadyAt),
+      emergencyCallback: this.awaitsCallback(called, at, steadyAt),
       lastCalledAt: this.outbound.lastCalled(caller, at),
     };
   }
@@ -50,6 +52,14 @@ export class LocalState implements SharedState {
   noteOutbound({ at, steadyAt = at, caller, called, emergency }: PlacedCall): Note | undefined {
     if (emergency) this.emergencies.note('emergency', caller, steadyAt);
     return emergency ? this.outbound.note('emergency', caller, at) : this.outbound.note('called', called, at);
+  }
+
+  awaitsCallback(called: string, at: number, steadyAt: number): boolean {
+    return this.outbound.awaitsCallback(called, at) || this.emergencies.awaitsCallback(called, steadyAt);
+  }
+
+  countConcurrent(keys: readonly string[]): number[] {
+    return keys.map((key) => this.concurrent.countOf(key));
   }
 
   dialled(now: number): Iterable<Note> {

@@ -37,9 +37,15 @@ export async function startStirgate(
     const response = await fetch(new URL('/api/calls', ready.http), { headers: { authorization: `Bearer ${TOKEN}` } });
     return (await response.json()).calls;
   };
+  const post = async (path, body) => {
+    const headers = { authorization: `Bearer ${TOKEN}`, 'content-type': 'application/json' };
+    const response = await fetch(new URL(path, ready.http), { method: 'POST', headers, body: JSON.stringify(body) });
+    if (!response.ok) throw new Error(`${path}: ${await response.text()}`);
+    return response.json();
+  };
   const noCallStanding = (timeout = 5000) =>
     program.until('every call to end', async () => (await metric('stirgate_active_calls')) === 0, timeout);
 
   /** `udp`, `tcp` and `tls` are each `host:port`. */
-  return { ...addresses, http: ready.http, program, metric, calls, noCallStanding };
+  return { ...addresses, http: ready.http, program, metric, calls, post, noCallStanding };
 }

@@ -1,0 +1,120 @@
+// Whether strangers are calling far faster than is usual at this hour of the week, on a trunk or to one of our numbers.
+import type { ScoredCall } from './call.js';
+import { textKey } from './keys.js';
+import { decay } from './log-odds.js';
+import { DAY, HOUR, SURGES } from './parameters.js';
+import { Table } from './table.js';
+
+const [WEEK_HOURS, DAY_HOURS] = [168, 24];
+const HALF_LIFE = SURGES.window * Math.LN2;
+
+/**
+ * `level` is `count` with its ceiling, and `limit` is where a surge begins in this hour. `peak` and `surged` are of this
+ * hour. `since` is when the usual rates began to be learned.
+ */
+const blank = () => ({ at: 0, count: 0, level: 0, limit: 0, surging: 0, peak: 0, surged: 0, since: 0 });
+type Arrivals = ReturnType<typeof blank>;
+
+interface Subject {
+  key: number;
+  floor: number;
+}
+
+const hourOf = (at: number) => Math.floor(at / HOUR);
+const isYoung = ({ since }: Arrivals, at: number) => at - since < SURGES.young;
+const hourKey = ({ key }: Subject, hour: number, period: number) => textKey(`${key} ${period} ${hour % period}`);
+
+const subjectsOf = ({ trunk = '', called }: ScoredCall): Subject[] => [
+  { key: textKey(`trunk ${trunk}`), floor: SURGES.floor.trunk },
+  { key: textKey(called), floor: SURGES.floor.called },
+];
+
+export class Surges {
+  /** Call records have rows of their own, since they come hours or weeks behind the live calls. */
+  readonly arrivals = new Table('arrivals', blank, 50_000);
+  /** For each hour of the week and of the day: its usual peak, and how many times running it has had a surge. */
+  readonly hours = new Table('hours', () => ({ at: 0, peak: 0, surges: 0 }), 100_000);
+
+  /** `strangers` is 1 if this call is yet to be counted. */
+  holds(call: ScoredCall, strangers: number): boolean {
+    return subjectsOf(call).some((subject) => {
+      const row = this.arrivals.get(subject.key);
+      return (
+        row !== undefined &&
+        call.at > row.at - SURGES.window &&
+        this.advanced(subject, row, call.at, strangers).surging > 0
+      );
+    });
+  }
+
+  /** Counts a stranger's call, and tells whether it is in a surge, or the first of one. */
+  note(call: ScoredCall, isRecord: boolean): 'calm' | 'begins' | 'holds' {
+    const { at } = call;
+    let [before, after] = [0, 0];
+    for (const subject of subjectsOf(call)) {
+      const key = isRecord ? -subject.key : subject.key;
+      let row = this.arrivals.get(key);
+      if (row && (hourOf(at) > hourOf(row.at) || at < row.at - HOUR)) this.closeHour(subject, row);
+      // The clock was set back, or an older export has begun.
+      if (!row || at < row.at - HOUR) row = { ...blank(), since: Math.min(row?.since ?? at, at) };
+      const wasSurging = row.surging;
+      this.arrivals.set(key, this.advanced(subject, row, at, 1));
+      before ||= wasSurging && row.surging;
+      after ||= row.surging;
+    }
+    return before ? 'holds' : after ? 'begins' : 'calm';
+  }
+
+  /** Changes the copy that it is given. */
+  private advanced(subject: Subject, row: Arrivals, at: number, strangers: number): Arrivals {
+    if (hourOf(at) > hourOf(row.at)) {
+      // The hour that has just ended may not be closed yet.
+      const last = hourOf(at) === hourOf(row.at) + 1 && !row.surged ? row.peak : 0;
+      const usual = Math.max(last, this.usual(subject, at, isYoung(row, at)));
+      Object.assign(row, { limit: Math.max(subject.floor, SURGES.times * usual + SURGES.margin), peak: 0, surged: 0 });
+    }
+    const left = decay(row, at, HALF_LIFE);
+    row.level *= left;
+    if (row.level < row.limit * SURGES.release) row.surging = 0;
+    row.count = (row.surging ? row.count * left : row.level) + strangers;
+    row.level = Math.min(row.level + strangers, row.limit * SURGES.most);
+    if (row.level >= row.limit) row.surging = 1;
+    row.surged ||= row.surging;
+    row.peak = Math.max(row.peak, row.count);
+    return row;
+  }
+
+  /** With the hours on both sides, since a rush comes a little early or late, and clocks change in spring. */
+  private usual(subject: Subject, at: number, young: boolean): number {
+    let usual = 0;
+    for (const period of young ? [WEEK_HOURS, DAY_HOURS] : [WEEK_HOURS]) {
+      for (const hour of [-1, 0, 1].map((step) => hourOf(at) + step)) {
+        const row = this.hours.get(hourKey(subject, hour, period));
+        // A surge that has only now turned out regular must not hide its own second hour.
+        if (!row || (row.surges > 0 && Math.abs(at - row.at) < DAY / 2)) continue;
+        usual = Math.max(usual, row.peak * decay(row, at, SURGES.halfLife));
+      }
+    }
+    return usual;
+  }
+
+  /** An hour with a surge teaches nothing, unless it is one of a row: then the site has changed, and is young again. */
+  private closeHour(subject: Subject, arrivals: Arrivals): void {
+    const { at, peak, surged } = arrivals;
+    const rows = [WEEK_HOURS, DAY_HOURS].flatMap((period) => {
+      const key = hourKey(subject, hourOf(at), period);
+      const row = this.hours.get(key) ?? (peak >= SURGES.busyFrom ? this.hours.blank() : undefined);
+      if (!row) return [];
+      const apart = hourOf(at) - hourOf(row.at);
+      if (apart !== 0) row.surges = surged && (apart === period ? row.surges + 1 : 1);
+      return [{ key, row }];
+    });
+    const needed = SURGES.repeats[isYoung(arrivals, at) ? 'young' : 'later'];
+    const isRegular = surged > 0 && rows.some(({ row }) => row.surges >= needed);
+    if (isRegular) arrivals.since = at;
+    for (const { key, row } of rows) {
+      row.peak = Math.max(row.peak * decay(row, at, SURGES.halfLife), surged && !isRegular ? 0 : peak);
+      this.hours.set(key, row);
+    }
+  }
+}
