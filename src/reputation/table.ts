@@ -46,6 +46,11 @@ export class Table<Field extends string = string> {
     return row;
   }
 
+  /** One field, at a fraction of the cost of a row. It is 0 where there is no row. */
+  cell(key: number, field: Field): number {
+    return this.cells[this.slots.find(key) * this.fields.length + this.fields.indexOf(field)] as number;
+  }
+
   set(key: number, row: TableRow<Field>): void {
     let cell = this.slotFor(key) * this.fields.length;
     for (const field of this.fields) this.cells[cell++] = row[field];

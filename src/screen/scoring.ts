@@ -179,6 +179,6 @@ function honestyIn(event: CallEvent, scoring: Scoring) {
 }
 
 function passOn(recorder: CallRecorder, scoring: Scoring, ref: number): void {
-  const call = scoring.recall(ref);
+  const call = scoring.reputation.memory.observations.table.cell(ref, 'told') ? scoring.recall(ref) : undefined;
   if (call?.told) recorder.recordTold({ at: call.at, key: formatCallRef(ref) }, call.told);
 }

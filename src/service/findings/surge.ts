@@ -13,7 +13,7 @@ const MOST_NAMED = 3;
 export function watchSurges({ listeners, memory }: Reputation, clock: Clock): () => Finding[] {
   const latest: ScoredCall[] = [];
   listeners.push((event, origin) => {
-    if (event.type !== 'arrival' || origin === 'records' || memory.observations.table.get(event.ref)?.known) return;
+    if (event.type !== 'arrival' || origin === 'records' || memory.observations.table.cell(event.ref, 'known')) return;
     if (latest.push(event.call) > SAMPLE) latest.shift();
   });
 

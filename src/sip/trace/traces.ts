@@ -153,13 +153,13 @@ export class Traces {
     return this.ring.find(({ ids }) => ids.includes(id))?.read(this.network as SipNetwork);
   }
 
-  /** Those of logged calls that have changed since they were last taken. */
-  *takeUnsaved(): Generator<[id: number, trace: Trace]> {
-    for (const trace of this.ring) {
+  /** Those of logged calls that have changed since they were last taken, the newest first. */
+  *takeUnsaved(): Generator<{ ids: number[]; trace: Trace }> {
+    const place = this.begun % TRACED_CALLS;
+    for (const trace of [...this.ring.slice(place), ...this.ring.slice(0, place)].reverse()) {
       if (!trace.unsaved || trace.ids.length === 0) continue;
       trace.unsaved = false;
-      const read = trace.read(this.network as SipNetwork);
-      for (const id of trace.ids) yield [id, read];
+      yield { ids: trace.ids, trace: trace.read(this.network as SipNetwork) };
     }
   }
 

@@ -31,8 +31,10 @@ const MOST_QUERIES = 64;
 /** Ids given out just before a crash are not in the file. A new run starts well past them. */
 const UNSAVED_IDS = 10_000 * IDS_PER_MILLISECOND;
 
-/** With more calls than this in a batch, a trace leaves the ring within seconds, and is not worth saving. */
-const MOST_SAVED_TRACES = 100;
+/** To save a trace costs a tenth of a call. With more calls than this in a batch, that waits until they ebb. */
+const BUSY_BATCH = 10;
+/** So many take the SIP thread some 10 ms. */
+const TRACES_PER_BATCH = 100;
 
 /** The call log in SQLite. One thread writes; another reads, and exists only while someone is asking. */
 export class SqliteCallLog implements CallLog {
@@ -156,7 +158,7 @@ export class SqliteCallLog implements CallLog {
   }
 
   close(): Promise<void> {
-    if (!this.closing) this.endBatch(this.tracesToSave(Number.POSITIVE_INFINITY));
+    if (!this.closing) this.endBatch(this.tracesToSave(true));
     this.batching.cancel();
     // The writer goes last, so that it folds the write-ahead file into the log.
     this.closing ??= this.stopReader().then(() => this.queue.close());
@@ -170,15 +172,21 @@ export class SqliteCallLog implements CallLog {
     return this.lastId;
   }
 
-  private tracesToSave(most = MOST_SAVED_TRACES): Batch['traces'] {
+  private tracesToSave(all = false): Batch['traces'] {
     const { traces } = this;
+    const taken: Batch['traces'] = [];
     // While the disk fails, the room in memory is for calls.
-    if (!traces || this.queue.problem) return [];
-    const busy = traces.begun - this.tracesSeen > most;
+    if (!traces || this.queue.problem) return taken;
+    let more = !all && traces.begun - this.tracesSeen > BUSY_BATCH;
     this.tracesSeen = traces.begun;
-    if (!busy) return Array.from(traces.takeUnsaved(), ([id, trace]) => [id, JSON.stringify(trace)]);
-    this.batching.request();
-    return [];
+    for (const saved of more ? [] : traces.takeUnsaved()) {
+      const json = JSON.stringify(saved.trace);
+      for (const id of saved.ids) taken.push([id, json]);
+      more = !all && taken.length >= TRACES_PER_BATCH;
+      if (more) break;
+    }
+    if (more) this.batching.request();
+    return taken;
   }
 
   private schedule(): void {

@@ -27,7 +27,7 @@ async function saved(filling) {
     for (let repeat = 0; repeat < 4; repeat++) traces.note(wire, HOP, false);
     ids.push(log.recordOutbound({ at: NOON, trunk: 'carrier', callId, caller: '1', called: '2' }, ANSWERED));
     traces.logged(trace, ids.at(-1));
-    if (count % 50 === 0) await clock.advance(1000).then(() => log.flush());
+    if (count % 50 === 0) await clock.advance(2000).then(() => log.flush());
   }
   const reader = new LogReader(file);
   return ids.map((id) => reader.trace(id));
