@@ -1,5 +1,5 @@
 // The score: how well it tells simulated spam from honest calls, and what it costs.
-// Usage: spam.js [accuracy] [challenges] [time] [memory] [rows]
+// Usage: spam.js [accuracy] [challenges] [surges] [time] [memory] [rows]
 // The model was tuned on seeds under 400. A seed draws a whole site, and none of those is run here.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
@@ -12,6 +12,7 @@ import { settingsFrom } from '../dist/settings/settings.js';
 import { PBX_HOST } from '../test/interop/support/rig.js';
 import { startStirgate } from '../test/interop/support/stirgate.js';
 import { accuracyOf, challengesOf, VIEWS } from './support/accuracy.js';
+import { surgesOf } from './support/flood.js';
 import { printTable } from './support/measure.js';
 import { percentile } from './support/prober.js';
 import { CSV_HEAD, csvLine, DAY, SITES, START, simulateTraffic } from './support/traffic.js';
@@ -74,6 +75,26 @@ function challenges() {
         name,
         ...challengesOf(asking, site, view, seeds, asks).map((figure) => `${figure.toFixed(1)}%`),
       ]);
+  }
+  printTable(rows);
+}
+
+function surges() {
+  const rows = [['Site', 'Flood on day', 'Flood in a surge', 'Begins after', 'Honest calls in one', '']];
+  for (const site of Object.keys(SITES)) {
+    for (const day of [2, 16]) {
+      const { flood, honest, begins } = surgesOf(filter, site, [401, 402, 403], day);
+      const holds = flood >= 95 && honest <= 0.2 && begins <= 5;
+      if (!holds) process.exitCode = 1;
+      rows.push([
+        site,
+        day + 1,
+        `${flood.toFixed(1)}%`,
+        `${begins.toFixed(1)} min`,
+        `${honest.toFixed(2)}%`,
+        holds ? '' : 'MISSED',
+      ]);
+    }
   }
   printTable(rows);
 }
@@ -176,5 +197,5 @@ const rows = () =>
     );
   });
 
-const parts = { memory, time, accuracy, challenges, rows };
+const parts = { memory, time, accuracy, challenges, surges, rows };
 for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts)) await parts[name]();

@@ -18,7 +18,9 @@ export interface NewCall {
 interface Waiting {
   call: NewCall;
   /** Of one that has priority. */
-  caller: string | undefined;
+  caller?: string;
+  /** It had priority, and waits among the strangers since its share was used up. */
+  excess?: boolean;
 }
 
 /** So many calls a second are not what makes a machine slow. They start at once, or get their turn whatever else waits. */
@@ -91,10 +93,16 @@ export class Admission {
       }
     }
     // Under overload, what a shown number sends beyond its share must not take the strangers' too.
-    if (!(priority && this.overloaded) && this.hasRoom(stranger))
-      return this.enqueue(stranger, { call, caller: undefined });
+    const [excess, { overloaded }] = [priority !== undefined, this];
+    if (!(excess && overloaded) && this.hasRoom(stranger)) return this.enqueue(stranger, { call, excess });
     this.shed('calls wait longer than limits.lag');
     call.refuse();
+    for (const other of overloaded ? [] : stranger.splice(0)) {
+      if (other.excess) {
+        this.waiting.delete(other.call.key);
+        other.call.refuse();
+      } else stranger.push(other);
+    }
   }
 
   /** Starts a call now if it is waiting, so that its CANCEL finds it. */

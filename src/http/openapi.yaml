@@ -902,6 +902,9 @@ components:
           description: What the rules read.
           properties:
             retargeted: { type: boolean, description: It was signed for a number that is not ours. }
+            surge: { type: boolean, description: Strangers were calling far faster than usual. Absent if not. }
+            concurrent:
+              { type: object, description: "The calls in progress by trunk, called and caller, if a rule asked." }
     Lists:
       type: object
       required: [lists, clustered]

@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
 import { calleeAnswers } from './scenarios/plain-calls.js';
 import { callerSteps, hungUpOn, pause, receive, respond, scenario } from './scenarios/steps.js';
-import { freePort } from './support/rig.js';
+import { freePort, PBX_HOST } from './support/rig.js';
 import { startSipp } from './support/sipp.js';
 import { startStirgate } from './support/stirgate.js';
 import { test } from './support/test.js';
@@ -15,7 +15,14 @@ test.for(['udp', 'tls'])(
   'over %s, baresip hears the prompt, presses the key that it names, and then talks directly to another',
   async (transport, { rig }) => {
     // baresip binds its RTP sockets to every interface, so the call runs where loopback is the only one.
-    const onLoopbackOnly = ['--map-root-user', '--net', 'sh', '-c', 'ip link set lo up && exec "$@"', 'sh'];
+    const onLoopbackOnly = [
+      '--map-root-user',
+      '--net',
+      'sh',
+      '-c',
+      `ip link set lo up && ip address add 127.0.0.2/32 dev lo && exec "$@"`,
+      'sh',
+    ];
     const promptOnly = transport === 'tls' && KEEPS_FIRST_KEY ? ['prompt-only'] : [];
     if (promptOnly.length > 0)
       console.log('SKIPPED: the caller hearing the callee over SRTP, since baresip 1 takes no new key');

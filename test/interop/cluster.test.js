@@ -99,3 +99,33 @@ test("over TLS, a node uses Redis only if it trusts Redis's certificate", async 
   await trusting.program.printed(/sharing state through Redis/);
   expect(wary.program.output).toMatch(/^(?=.*Redis is down).*certificate/m);
 });
+
+test('concurrent and surge count the queries of both nodes, and an outcome may go to either', async ({ rig }) => {
+  const redis = await startRedis(rig);
+  rig.write(
+    'policies/default.yaml',
+    `rules:
+      - { name: one each, if: { concurrent: { per: caller, over: 1 } }, then: reject }
+      - { name: surge, if: { surge: true }, then: { action: label, text: "Flood?" } }`,
+  );
+  const settings = {
+    redis: redis.url,
+    'redis-timeout': '1s',
+    policies: 'policies',
+    listen: undefined,
+    trunks: undefined,
+  };
+  const [a, b] = await Promise.all(['a', 'b'].map((name) => startStirgate(rig, settings, { name })));
+  const ask = (node, place, called = '+12025550199') =>
+    node.post('/api/screen', { caller: `+13035550${100 + place}`, called });
+  const { ref } = await ask(a, 0, '+12025550111');
+  expect((await ask(b, 0, '+12025550111')).rule).toBe('one each');
+  await until('the other node to know the call', () => b.post('/api/outcomes', { ref, code: 486 }).catch(() => false));
+  await until('the call to stop counting', async () => (await ask(b, 0, '+12025550111')).rule !== 'one each');
+
+  for (let place = 1; place <= 42; place++) await ask(place % 2 ? a : b, place);
+  await a.program.until('a surge', async () =>
+    (await a.get('/api/findings')).findings.some(({ id }) => id === 'surge'),
+  );
+  expect((await ask(a, 50)).rule).toBe('surge');
+});

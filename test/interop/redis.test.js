@@ -168,3 +168,23 @@ test('after a failover, it leaves the old primary for the one that the address n
     return (await next.command('keys', '*')).includes('later');
   });
 });
+
+test('calls in progress count on both nodes, and those of a node that has gone do not', async ({ rig }) => {
+  const { url } = await startRedis(rig);
+  const [a, b] = [await startNode(rig, url), await startNode(rig, url)];
+  const keys = ['trunk carrier', `caller ${'9'.repeat(200)}`];
+  const sees = (node, counts) =>
+    until(`the counts ${counts}`, async () => `${await node.state.countConcurrent(keys)}` === `${counts}`, 10_000);
+  a.state.concurrent.add(1, keys, Infinity);
+  a.state.concurrent.add(2, keys.slice(0, 1), 400);
+  expect(await a.state.countConcurrent(keys)).toEqual([2, 1]);
+  b.state.concurrent.add(3, keys, Infinity);
+  expect(await b.state.countConcurrent(keys)).toEqual([3, 2]);
+
+  await a.clock.advance(500);
+  await sees(b, [2, 2]);
+  b.state.concurrent.end(3);
+  await sees(a, [1, 1]);
+  // Its clock stands still, so it falls silent as if it had died.
+  await sees(b, [0, 0]);
+});

@@ -34,7 +34,8 @@ export function ReadyRules({ text, busy, onInsert }: ReadyProps) {
       {shown && <p role="status">{shown.words}</p>}
       {shown?.toCopy && <pre>{shown.toCopy}</pre>}
       <Hint>
-        Put your voicemail’s extension in place of 7000. To ask callers, open the ports in <code>challenge.ports</code>.
+        Put your voicemail’s extension in place of 7000, and two fewer than your trunk’s lines in place of 8. To ask
+        callers, open the ports in <code>challenge.ports</code>.
       </Hint>
     </Card>
   );

@@ -12,6 +12,16 @@ export const READY_RULES = {
     'if: { known: false, score: { over: 90 } }',
     'then: { action: divert, to: "7000" }',
   ],
+  'Ask strangers during a surge': [
+    'name: ask strangers in a surge',
+    'if: { known: false, surge: true }',
+    'then: challenge',
+  ],
+  'Keep lines free for known callers': [
+    'name: keep lines for known callers',
+    'if: { known: false, concurrent: { per: trunk, over: 8 } }',
+    'then: { action: reject, code: 486 }',
+  ],
 };
 
 const MILDEST_FIRST = ['label', 'challenge', 'divert', 'reject'];

@@ -122,6 +122,23 @@ test('an answer that is never acknowledged brings no audio, and a BYE', async ()
   await expectByes(carrier);
 });
 
+test('a caller who does not acknowledge frees his place after 8 s, and gets the BYE once he does', async () => {
+  const { asked, carrier, clock, outcomes, expectByes } = await asking({ challenge: { max: '1' } });
+  const silent = await asked({ ack: false });
+  await clock.advance(7900);
+  expect(silent.socket.closed).toBeFalsy();
+  await clock.advance(100);
+  expect([silent.socket.closed, new Set(await carrier.heard())]).toEqual([true, new Set([200])]);
+  expect(outcomes()).toMatchObject([{ challenge: { result: 'hung-up' } }]);
+
+  const next = await asked();
+  expect(await next.listen(1000)).not.toHaveLength(0);
+  await carrier.final(next.a.send('BYE'));
+  silent.a.ack();
+  await expectByes(carrier);
+  expect(outcomes()).toHaveLength(2);
+});
+
 test('a call that is cancelled while it is screened keeps no port', async () => {
   const { carrier, ports, expectNothingLeft } = await asking();
   const { open } = ports;

@@ -8,7 +8,7 @@ import { runTests } from '../../../src/policy/run-tests.js';
 import { tempFolder } from '../../support/cli.js';
 
 const shipped = (name) => readFileSync(new URL(`../../../${name}`, import.meta.url), 'utf8');
-const [LABEL, ASK, VOICEMAIL] = Object.values(READY_RULES);
+const [LABEL, ASK, VOICEMAIL, SURGE, LINES] = Object.values(READY_RULES);
 const LISTS = Object.fromEntries(['allowed', 'allowed-unsigned', 'blocked'].map((name) => [`lists/${name}.csv`, '']));
 
 /** The names of its rules, once it has passed what `check` does. */
@@ -26,6 +26,8 @@ test.each([
   ['spam.md', LABEL],
   ['challenge.md', ASK],
   ['stopping-spam.md', VOICEMAIL],
+  ['flood.md', SURGE],
+  ['flood.md', LINES],
 ])('a ready rule is that of %s', (page, rule) => {
   expect(shipped(`docs/${page}`).replace(/^[ -]+/gm, '')).toContain(`\n${rule.join('\n')}\n`);
 });
@@ -43,6 +45,16 @@ describe('the ready rules pass check, with the strictest first', () => {
   ])('in %s', async (_, text, first) => {
     expect(await checked(withAll(text, [LABEL, ASK, VOICEMAIL]))).toEqual([...first, ...ORDER]);
     expect(await checked(withAll(text, [VOICEMAIL, LABEL, ASK]))).toEqual([...first, ...ORDER]);
+  });
+
+  test('those for a flood, in the shipped default.yaml, which acts on neither condition', async () => {
+    const text = shipped('policies/default.yaml');
+    expect(text).not.toMatch(/^[^#]*(surge|concurrent)/m);
+    const names = await checked(withAll(text, [SURGE, LINES]));
+    expect(names.filter((name) => /surge|lines/.test(name))).toEqual([
+      'keep lines for known callers',
+      'ask strangers in a surge',
+    ]);
   });
 
   test('in the shipped default.yaml, which labels already', async () => {

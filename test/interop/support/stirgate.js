@@ -33,10 +33,9 @@ export async function startStirgate(
     if (!line) throw new Error(`/metrics has no ${series}`);
     return Number(line.slice(series.length));
   };
-  const calls = async () => {
-    const response = await fetch(new URL('/api/calls', ready.http), { headers: { authorization: `Bearer ${TOKEN}` } });
-    return (await response.json()).calls;
-  };
+  const get = async (path) =>
+    (await fetch(new URL(path, ready.http), { headers: { authorization: `Bearer ${TOKEN}` } })).json();
+  const calls = async () => (await get('/api/calls')).calls;
   const post = async (path, body) => {
     const headers = { authorization: `Bearer ${TOKEN}`, 'content-type': 'application/json' };
     const response = await fetch(new URL(path, ready.http), { method: 'POST', headers, body: JSON.stringify(body) });
@@ -47,5 +46,5 @@ export async function startStirgate(
     program.until('every call to end', async () => (await metric('stirgate_active_calls')) === 0, timeout);
 
   /** `udp`, `tcp` and `tls` are each `host:port`. */
-  return { ...addresses, http: ready.http, program, metric, calls, post, noCallStanding };
+  return { ...addresses, http: ready.http, program, metric, calls, get, post, noCallStanding };
 }

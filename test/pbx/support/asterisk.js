@@ -21,7 +21,7 @@ const MODULES =
   res_pjsip_diversion res_pjsip_authenticator_digest res_pjsip_rfc3326 res_rtp_asterisk res_srtp res_timing_timerfd res_curl res_musiconhold res_adsi res_smdi
   res_cdrel_custom chan_pjsip pbx_config bridge_simple bridge_holding codec_ulaw codec_alaw format_wav format_pcm cdr_csv
   app_dial app_stack app_exec app_read app_playback app_queue app_voicemail app_verbose func_callerid func_cdr func_channel
-  func_curl func_cut func_db func_dialplan func_env func_json func_logic func_math func_sprintf func_strings func_uri`
+  func_curl func_cut func_db func_dialplan func_env func_groupcount func_json func_logic func_math func_sprintf func_strings func_uri`
     .split(/\s+/)
     .filter((name) => existsSync(join(MODULE_FOLDER, `${name}.so`)));
 

@@ -9,7 +9,7 @@ import { displayName } from '../../../dist/sip/address.js';
 import { toWire } from '../../../dist/sip/syntax.js';
 import { freePort, until } from '../../interop/support/rig.js';
 import { startSigning } from '../../interop/support/signing.js';
-import { startStirgate, TOKEN } from '../../interop/support/stirgate.js';
+import { startStirgate } from '../../interop/support/stirgate.js';
 import { Peer } from '../../support/peer.js';
 import { startAsterisk } from './asterisk.js';
 
@@ -23,6 +23,7 @@ export const LINES = {
   queue: '+12025550192',
   forwarded: '+12025550193',
   mailbox: '+12025550194',
+  main: '+12025550195',
 };
 export const shipped = (name) => fileURLToPath(new URL(`../../../deploy/asterisk/${name}`, import.meta.url));
 
@@ -60,6 +61,9 @@ const ownDialPlan = (rig, dial) => `
   exten => ${LINES.queue},1,Answer()
    same => n,Queue(sales,r)
   exten => ${LINES.forwarded},1,Goto(phones,+16175550142,1)
+  exten => ${LINES.main},1,Set(GROUP()=lines)
+   same => n,ExecIf($[\${GROUP_COUNT(lines)} > 10]?Congestion())
+   same => n,Dial(PJSIP/101,120)
   exten => 7002,1,Queue(both,r)
   exten => 7001,1,Set(looked=\${CURL(\${LOOKUP})})
    same => n,Busy(1)
@@ -138,9 +142,6 @@ export async function openOffice(
   if (place !== 'beside') await pbx.asterisk.program.printed(/Endpoint stirgate is now Reachable/);
   const entrance = place === 'beside' ? pbx.address : { address: HOSTS.stirgate, port: Number(gate.udp.split(':')[1]) };
 
-  async function api(path) {
-    return (await fetch(new URL(path, gate.http), { headers: { authorization: `Bearer ${TOKEN}` } })).json();
-  }
   /** The newest call of this caller, once it `fits`. */
   const logged = (caller, fits) =>
     until(
@@ -150,7 +151,16 @@ export async function openOffice(
     );
   const signed = async (caller = CALLER, more) =>
     (await signing.identity({ caller, ...more })).replace('Identity: ', '');
-  return { ...pbx, ...callsAt(rig, { ...pbx, carrier, entrance }), carrier, gate, api, logged, signed, signing };
+  return {
+    ...pbx,
+    ...callsAt(rig, { ...pbx, carrier, entrance }),
+    carrier,
+    gate,
+    api: gate.get,
+    logged,
+    signed,
+    signing,
+  };
 }
 
 /** Keeps the audio that comes to it. */

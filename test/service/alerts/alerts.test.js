@@ -121,3 +121,11 @@ test('a warning that becomes an error is told again', () => {
   ]);
   expect(told.map(({ finding }) => finding.level)).toEqual(['warning', 'error']);
 });
+
+test('a surge is posted with the number that is hit and the signer', async () => {
+  const { posts, posted, calls } = await alerting();
+  await calls(40, () => ({ headers: { Identity: passport() } }));
+  await posted(1);
+  expect(posts[0]).toMatchObject({ event: 'appeared', finding: { id: 'surge' } });
+  expect(posts[0].finding.text).toMatch(/went to \+12025550199 \(40\)\. Signers: 1234 \(40\)/);
+});
