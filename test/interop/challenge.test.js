@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
 import { calleeAnswers } from './scenarios/plain-calls.js';
 import { callerSteps, hungUpOn, pause, receive, respond, scenario } from './scenarios/steps.js';
-import { freePort, PBX_HOST } from './support/rig.js';
+import { freePort } from './support/rig.js';
 import { startSipp } from './support/sipp.js';
 import { startStirgate } from './support/stirgate.js';
 import { test } from './support/test.js';
