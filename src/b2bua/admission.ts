@@ -13,6 +13,8 @@ export interface NewCall {
   priority(): Priority | 'urgent' | undefined;
   start(): void;
   refuse(): void;
+  /** Tells the caller to stop repeating it. */
+  trying(): void;
 }
 
 interface Waiting {
@@ -80,21 +82,22 @@ export class Admission {
 
   offer(call: NewCall): void {
     if (this.waiting.size === 0 && this.spendAllowance()) return call.start();
-    if (this.waiting.has(call.key)) return;
+    if (this.waiting.has(call.key)) return call.trying();
     const priority = this.waiting.size < SHORT_QUEUE ? undefined : call.priority();
     if (priority === 'urgent') return call.start();
     const { stranger } = this.queues;
     if (priority) {
-      const { kind, caller } = priority;
+      const { kind, caller = '*' } = priority;
       const same = this.perCaller.get(caller) ?? 0;
-      if (same < MOST_PER_CALLER && this.hasRoom(this.queues[kind])) {
+      // The fuller the queue, the less each number may have of it, so that several forged ones leave room too.
+      if (same < MOST_PER_CALLER * (1 - this.fullness(this.queues[kind]))) {
         this.perCaller.set(caller, same + 1);
         return this.enqueue(this.queues[kind], { call, caller });
       }
     }
     // Under overload, what a shown number sends beyond its share must not take the strangers' too.
     const [excess, { overloaded }] = [priority !== undefined, this];
-    if (!(excess && overloaded) && this.hasRoom(stranger)) return this.enqueue(stranger, { call, excess });
+    if (!(excess && overloaded) && this.fullness(stranger) <= 1) return this.enqueue(stranger, { call, excess });
     this.shed('calls wait longer than limits.lag');
     call.refuse();
     for (const other of overloaded ? [] : stranger.splice(0)) {
@@ -121,11 +124,12 @@ export class Admission {
     for (const queue of this.order) for (const { call } of queue.splice(0)) this.waiting.delete(call.key);
   }
 
-  private hasRoom(queue: Waiting[]): boolean {
-    if (queue.length < SHORT_QUEUE) return true;
+  /** The wait at its end, as a share of the longest that is allowed. */
+  private fullness(queue: Waiting[]): number {
+    if (queue.length < SHORT_QUEUE) return 0;
     // Every other queue has a turn for each of this one's, until it is empty.
     const ahead = this.order.reduce((sum, other) => sum + Math.min(other.length, queue.length), 0);
-    return ahead * this.pace <= this.maxLag + (this.overloaded ? 0 : PATIENCE);
+    return (ahead * this.pace) / (this.maxLag + (this.overloaded ? 0 : PATIENCE));
   }
 
   private spendAllowance(): boolean {

@@ -52,8 +52,8 @@ export interface B2buaInputs {
 
 const ALLOW = header('Allow', 'INVITE, ACK, CANCEL, BYE, OPTIONS, PRACK, UPDATE, INFO, REFER, NOTIFY, MESSAGE');
 const CAPABILITIES = [ALLOW, header('Accept', 'application/sdp'), header('Supported', [...RELAYED_OPTIONS].join(', '))];
-/** The share by which calls with priority may exceed `limits.calls`. */
-const HEADROOM = 0.1;
+/** The share by which calls with priority may exceed `limits.calls`, for a number that has fewer calls than this. */
+const HEADROOM = { share: 0.1, perCaller: 2 };
 const NEED_A_DIALOG = ['BYE', 'PRACK', 'UPDATE', 'INFO'];
 const START_A_SUBSCRIPTION = ['SUBSCRIBE', 'REFER'];
 const SCHEMES = /^(sips?:|tel:|urn:service:)/i;
@@ -162,6 +162,7 @@ export class B2bua implements TransactionUser, CallContext {
       priority: () => this.priorityOf(invite),
       start: () => this.handling(wire, () => this.startIfRoom(invite)),
       refuse: () => this.turnAway(invite, false),
+      trying: invite.trying,
     });
   }
 
@@ -189,7 +190,10 @@ export class B2bua implements TransactionUser, CallContext {
       this.refused(request, source, UNAVAILABLE.status, 'stirgate is stopping');
       return invite.refuse(true);
     }
-    if (calls.active < options.maxCalls + options.maxCalls * HEADROOM && this.priorityOf(invite)) return invite.start();
+    const priority = calls.active < options.maxCalls + options.maxCalls * HEADROOM.share && this.priorityOf(invite);
+    if (priority === 'urgent') return invite.start();
+    if (priority && priority.caller !== undefined && calls.inbound.countShowing(priority.caller) < HEADROOM.perCaller)
+      return invite.start();
     this.load.shed('limits.calls is reached');
     this.turnAway(invite, true);
   }

@@ -24,6 +24,7 @@ export function revise(memory: LearnedTables, ref: number, earlier: Observation,
   if (call.surge && !earlier.surge && earlier.weight > 0) {
     reviseRegression(memory, earlier, before, call, after, NO_RATIO);
     reviseLengths(memory, earlier, before, -1);
+    if (call.inBlock) leaveBlock(memory, call, before);
   }
   if (call.weight > 0 && (earlier.weight === 0 || differs(before, after) || earlier.report !== call.report)) {
     if (earlier.weight === 0 || differs(before, after))
@@ -104,6 +105,15 @@ function reviseSources(memory: LearnedTables, call: Observation, after: Evidence
     const added = replace(source, call.blockHonest, call.blockNotice, call.blockReach);
     [call.blockHonest, call.blockNotice] = [added.overHonest, added.overNotice];
   });
+}
+
+function leaveBlock({ blocks }: LearnedTables, call: Observation, { bad }: Evidence): void {
+  blocks.change(blockKey(call.caller) as number, call.rank === VOUCHED_RANK, call.at, (source) => {
+    addRatio(source, { overHonest: call.blockHonest, overNotice: call.blockNotice }, -1);
+    source.calls = Math.max(0, source.calls - 1);
+    source.bad = Math.max(0, source.bad - Number(bad));
+  });
+  call.inBlock = 0;
 }
 
 /** What it says that a source calls yet another of our numbers. Nothing, where its good calls would not be seen. */

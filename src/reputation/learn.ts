@@ -30,20 +30,23 @@ function learnArrival(memory: LearnedTables, { ref, call }: Event<'arrival'>, gi
   if (!observed.known) {
     sweeps.noteArrival(call, called, sweeps.stepOf(call, called, lines.rateOf(lines.get(called, at), at)));
     const surge = surges.note(call, ref < 0);
-    if (surge === 'begins') withdrawLatest(memory, at);
-    if (surge === 'calm') lines.noteStranger(called, at);
-    else observed.surge = 1;
+    if (surge.begins) withdrawLatest(memory, at, surge.begins === 'called' ? called : undefined);
+    if (surge.holds) observed.surge = 1;
+    else lines.noteStranger(called, at);
   }
   if (call.trap) revise(memory, ref, { ...observed }, observed);
   else observations.table.set(ref, observed);
 }
 
-/** The calls that made a surge were part of it too. */
-function withdrawLatest(memory: LearnedTables, at: number): void {
+/** The calls that made a surge were part of it too. Their trunk is not kept, so a trunk's surge takes back those of all. */
+function withdrawLatest(memory: LearnedTables, at: number, called: number | undefined): void {
   const { table } = memory.observations;
-  for (const ref of table.keysWhere('at', at - 2 * SURGES.window, at)) {
+  // The regression comes back closest to where it was if the newest goes first.
+  for (const ref of table.keysWhere('at', at - 2 * SURGES.window, at).reverse()) {
+    if (table.cell(ref, 'known') || table.cell(ref, 'surge') || (called && table.cell(ref, 'called') !== called))
+      continue;
     const call = table.get(ref) as Observation;
-    if (!call.known && !call.surge) revise(memory, ref, call, { ...call, surge: 1 });
+    revise(memory, ref, call, { ...call, surge: 1 });
   }
 }
 

@@ -10,14 +10,14 @@ const HALF_LIFE = SURGES.window * Math.LN2;
 
 /**
  * `level` is `count` with its ceiling, and `limit` is where a surge begins in this hour. `peak` and `surged` are of this
- * hour. `since` is when the usual rates began to be learned.
+ * hour, and `early` is its peak before its last minutes, which may be a flood's first. `since` is when the usual rates began to be learned.
  */
-const blank = () => ({ at: 0, count: 0, level: 0, limit: 0, surging: 0, peak: 0, surged: 0, since: 0 });
+const blank = () => ({ at: 0, count: 0, level: 0, limit: 0, surging: 0, peak: 0, early: 0, surged: 0, since: 0 });
 type Arrivals = ReturnType<typeof blank>;
 
 interface Subject {
+  per: 'trunk' | 'called';
   key: number;
-  floor: number;
 }
 
 const hourOf = (at: number) => Math.floor(at / HOUR);
@@ -25,15 +25,15 @@ const isYoung = ({ since }: Arrivals, at: number) => at - since < SURGES.young;
 const hourKey = ({ key }: Subject, hour: number, period: number) => textKey(`${key} ${period} ${hour % period}`);
 
 const subjectsOf = ({ trunk = '', called }: ScoredCall): Subject[] => [
-  { key: textKey(`trunk ${trunk}`), floor: SURGES.floor.trunk },
-  { key: textKey(called), floor: SURGES.floor.called },
+  { per: 'trunk', key: textKey(`trunk ${trunk}`) },
+  { per: 'called', key: textKey(called) },
 ];
 
 export class Surges {
   /** Call records have rows of their own, since they come hours or weeks behind the live calls. */
   readonly arrivals = new Table('arrivals', blank, 50_000);
-  /** For each hour of the week and of the day: its usual peak, and how many times running it has had a surge. */
-  readonly hours = new Table('hours', () => ({ at: 0, peak: 0, surges: 0 }), 100_000);
+  /** For each hour of the week and of the day: its usual peak, what that was before, and its surges in a row. */
+  readonly hours = new Table('hours', () => ({ at: 0, peak: 0, before: 0, surges: 0 }), 100_000);
 
   /** `strangers` is 1 if this call is yet to be counted. */
   holds(call: ScoredCall, strangers: number): boolean {
@@ -47,31 +47,38 @@ export class Surges {
     });
   }
 
-  /** Counts a stranger's call, and tells whether it is in a surge, or the first of one. */
-  note(call: ScoredCall, isRecord: boolean): 'calm' | 'begins' | 'holds' {
+  /** Counts a stranger's call. Tells whether it is in a surge, and of what it begins one. */
+  note(call: ScoredCall, isRecord: boolean): { holds: boolean; begins?: Subject['per'] } {
     const { at } = call;
-    let [before, after] = [0, 0];
+    const found: ReturnType<Surges['note']> = { holds: false };
     for (const subject of subjectsOf(call)) {
       const key = isRecord ? -subject.key : subject.key;
       let row = this.arrivals.get(key);
-      if (row && (hourOf(at) > hourOf(row.at) || at < row.at - HOUR)) this.closeHour(subject, row);
       // The clock was set back, or an older export has begun.
-      if (!row || at < row.at - HOUR) row = { ...blank(), since: Math.min(row?.since ?? at, at) };
+      const isEarlier = row !== undefined && at < row.at - SURGES.window;
+      if (row && (isEarlier || hourOf(at) > hourOf(row.at))) this.closeHour(subject, row);
+      if (!row || isEarlier) row = { ...blank(), since: Math.min(row?.since ?? at, at) };
       const wasSurging = row.surging;
       this.arrivals.set(key, this.advanced(subject, row, at, 1));
-      before ||= wasSurging && row.surging;
-      after ||= row.surging;
+      if (row.surging && !wasSurging) found.begins ??= subject.per;
+      found.holds ||= row.surging > 0;
     }
-    return before ? 'holds' : after ? 'begins' : 'calm';
+    return found;
   }
 
   /** Changes the copy that it is given. */
   private advanced(subject: Subject, row: Arrivals, at: number, strangers: number): Arrivals {
     if (hourOf(at) > hourOf(row.at)) {
-      // The hour that has just ended may not be closed yet.
-      const last = hourOf(at) === hourOf(row.at) + 1 && !row.surged ? row.peak : 0;
-      const usual = Math.max(last, this.usual(subject, at, isYoung(row, at)));
-      Object.assign(row, { limit: Math.max(subject.floor, SURGES.times * usual + SURGES.margin), peak: 0, surged: 0 });
+      const young = isYoung(row, at);
+      // A new site has little to go by but the hour that has just ended.
+      const last = young && hourOf(at) === hourOf(row.at) + 1 && !row.surged ? row.early : 0;
+      const usual = Math.max(last, this.usual(subject, at, young));
+      Object.assign(row, {
+        limit: Math.max(SURGES.floor[subject.per], SURGES.times * usual + SURGES.margin),
+        peak: 0,
+        early: 0,
+        surged: 0,
+      });
     }
     const left = decay(row, at, HALF_LIFE);
     row.level *= left;
@@ -81,6 +88,7 @@ export class Surges {
     if (row.level >= row.limit) row.surging = 1;
     row.surged ||= row.surging;
     row.peak = Math.max(row.peak, row.count);
+    if (at % HOUR < HOUR - 2 * SURGES.window) row.early = row.peak;
     return row;
   }
 
@@ -90,9 +98,10 @@ export class Surges {
     for (const period of young ? [WEEK_HOURS, DAY_HOURS] : [WEEK_HOURS]) {
       for (const hour of [-1, 0, 1].map((step) => hourOf(at) + step)) {
         const row = this.hours.get(hourKey(subject, hour, period));
-        // A surge that has only now turned out regular must not hide its own second hour.
-        if (!row || (row.surges > 0 && Math.abs(at - row.at) < DAY / 2)) continue;
-        usual = Math.max(usual, row.peak * decay(row, at, SURGES.halfLife));
+        if (!row) continue;
+        // What a flood has taught today, as it rose, must not hide its next hour.
+        const peak = Math.abs(at - row.at) < DAY / 2 ? row.before : row.peak;
+        usual = Math.max(usual, peak * decay(row, at, SURGES.halfLife));
       }
     }
     return usual;
@@ -113,7 +122,8 @@ export class Surges {
     const isRegular = surged > 0 && rows.some(({ row }) => row.surges >= needed);
     if (isRegular) arrivals.since = at;
     for (const { key, row } of rows) {
-      row.peak = Math.max(row.peak * decay(row, at, SURGES.halfLife), surged && !isRegular ? 0 : peak);
+      row.before = row.peak * decay(row, at, SURGES.halfLife);
+      row.peak = Math.max(row.before, surged && !isRegular ? 0 : peak);
       this.hours.set(key, row);
     }
   }

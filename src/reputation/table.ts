@@ -47,7 +47,7 @@ export class Table<Field extends string = string> {
   }
 
   /** One field, at a fraction of the cost of a row. It is 0 where there is no row. */
-  cell(key: number, field: Field): number {
+  cell(key: number, field: Field | 'at'): number {
     return this.cells[this.slots.find(key) * this.fields.length + this.fields.indexOf(field)] as number;
   }
 

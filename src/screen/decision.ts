@@ -73,7 +73,8 @@ export type ChallengeProvider = 'stirgate' | 'pbx';
 /** Why a call goes before strangers' when there is too much to do. Nothing in it is proven. */
 export interface Priority {
   kind: 'call-back' | 'known';
-  caller: string;
+  /** Undefined where it is allowed only by a prefix, within which a forger may pick any number. */
+  caller: string | undefined;
 }
 
 /** The screen as the B2BUA uses it. */

@@ -164,10 +164,13 @@ export class Screen implements CallScreen {
     const at = clock.now();
     const parties = partiesOf(request, country, this.profileOf(trunk));
     const { caller, called, maybeCalled } = parties;
-    const isAllowed = () =>
-      ruleScopeOf(this.parts.policies(), parties).allows.some(({ numbers }) => numbers.has(caller, at));
-    if (!lacksCallerId(parties) && (scoring.reputation.mayBeKnown(caller, at) || isAllowed()))
-      return { kind: 'known', caller };
+    if (!lacksCallerId(parties)) {
+      if (scoring.reputation.mayBeKnown(caller, at)) return { kind: 'known', caller };
+      const allowing = ruleScopeOf(this.parts.policies(), parties).allows.find(({ numbers }) =>
+        numbers.has(caller, at),
+      );
+      if (allowing) return { kind: 'known', caller: allowing.numbers.hasPrefixOf(caller) ? undefined : caller };
+    }
     const isCallBack = [called, ...maybeCalled].some((number) => state.awaitsCallback(number, at, clock.monotonic()));
     return isCallBack ? { kind: 'call-back', caller } : undefined;
   }

@@ -102,7 +102,7 @@ export async function startService(
       recent.add(decision, outcome);
       http?.observe(decision, delay, outcome);
     });
-    const observer = countingEnds(state.concurrent, scoring.reputation, recording);
+    const observer = countingEnds(state.concurrent, scoring.reputation, clock, recording);
     const sip = keep(new SipService(settings, { ...context, dns, signer, observer, traces, screen: screening.screen }));
     const queries = new PbxQueries(clock, settings.listen.length === 0);
     if (settings.listen.length === 0) queries.askedAt = await lastQueryIn(callLog);
@@ -132,7 +132,7 @@ export async function startService(
     await sip.bind();
     http = keep(await openHttp(settings, { ...context, screening, callLog, state, reports, pbx, saved, sipStatus }));
     await sip.start();
-    countStanding(state.concurrent, sip.standingCalls);
+    countStanding(state.concurrent, sip.standingCalls, clock.monotonic());
     keep(await openAlerts(settings, { ...context, callLog, webRoots: screening.webRoots, httpUrl: http?.url }));
     const judging = () => pastCallParts(settings, scoring, screening.policies());
     keep(watchInbox({ ...context, data: settings.data, judging, learned: learning.file, callLog }));

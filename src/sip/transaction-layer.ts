@@ -26,6 +26,8 @@ export interface NewInvite {
   start(): void;
   /** With 503, and without a transaction. */
   refuse(retryAfter: boolean): void;
+  /** Sends 100, likewise. */
+  trying(): void;
 }
 
 export interface TransactionUser {
@@ -140,7 +142,7 @@ export class TransactionLayer implements ServerContext, ClientContext {
   private receiveRequest(request: SipRequest, parseFault: SyntaxFault | undefined, source: Hop): void {
     const via = topVia(request);
     const hop = via ? returnPath(request, via, source) : source;
-    if (!this.user.acceptsSource(request, source)) return this.refuse(request, hop, { status: 403 });
+    if (!this.user.acceptsSource(request, source)) return this.answerStatelessly(request, hop, { status: 403 });
     const isNewCall = request.method === 'INVITE' && via && !parseFault && !request.toTag;
     if (isNewCall && this.user.admit) this.offer(request, via, hop, source);
     else this.process(request, parseFault, via, hop, source);
@@ -154,11 +156,19 @@ export class TransactionLayer implements ServerContext, ClientContext {
     const slot = hash >>> 16;
     const refuse = (retryAfter: boolean) => {
       this.refusedInvites[slot] = (hash & ~1) | Number(retryAfter);
-      this.refuse(request, hop, retryAfter ? UNAVAILABLE : { status: 503 });
+      this.answerStatelessly(request, hop, retryAfter ? UNAVAILABLE : { status: 503 });
     };
     const earlier = this.refusedInvites[slot] as number;
     if (earlier >> 1 === hash >> 1) refuse((earlier & 1) === 1);
-    else this.user.admit?.({ key, request, source, start, refuse });
+    else
+      this.user.admit?.({
+        key,
+        request,
+        source,
+        start,
+        refuse,
+        trying: () => this.answerStatelessly(request, hop, { status: 100 }),
+      });
   }
 
   private process(
@@ -173,7 +183,7 @@ export class TransactionLayer implements ServerContext, ClientContext {
     if (fault || !via) {
       const cause = fault?.cause ?? 'Missing or malformed Via';
       this.user.malformed(cause, source);
-      return this.refuse(request, hop, refusal(fault?.status ?? 400, cause));
+      return this.answerStatelessly(request, hop, refusal(fault?.status ?? 400, cause));
     }
     if (request.method === 'ACK') return this.receiveAck(request, via, source);
 
@@ -217,7 +227,7 @@ export class TransactionLayer implements ServerContext, ClientContext {
   }
 
   /** Without a Via, the sender could not match a response to its request. */
-  private refuse(request: SipRequest, hop: Hop, reply: Reply): void {
+  private answerStatelessly(request: SipRequest, hop: Hop, reply: Reply): void {
     if (request.method === 'ACK' || request.get('via') === undefined) return;
     this.network.send(hop, responseTo(request, reply, this.statelessTag).toWire());
   }

@@ -5,7 +5,7 @@ import { simulated } from './simulated.js';
 
 const [FRIEND, SUPPLIER, CUSTOMER, DESK] = ['+13035550101', '+13035550102', '+13035550103', '+13125550177'];
 const files = {
-  'policies/friends.csv': FRIEND,
+  'policies/friends.csv': [FRIEND, '+1720*', ...[...'0123456789'].map((last) => `+1303555020${last}`)].join('\n'),
   'policies/default.yaml': `rules:
   - { if: { caller-in: friends.csv, status: no-identity }, then: allow }
   - { if: { caller: "${SUPPLIER}" }, then: allow }
@@ -97,11 +97,17 @@ test('under twice the load all with priority get through, strangers fill the res
   expect([passed(later), gate.load.overloaded]).toEqual([20, false]);
 });
 
-test('a forger of a known number starves neither strangers nor other known callers', async () => {
-  const { some, during, clock } = await flooded();
-  await during(3500, () => some(10, { caller: FRIEND }));
+let forged = 0;
+test.each([
+  ['a known number', () => FRIEND],
+  ['ten known numbers', () => `+1303555020${forged++ % 10}`],
+  ['any number of an allowed range', () => `+1720${2_000_000 + forged++}`],
+])('a forger of %s starves neither strangers nor other known callers', async (_, shown) => {
+  const { some, place, during, clock } = await flooded();
+  const forge = () => Array.from({ length: 10 }, () => place({ caller: shown() }));
+  await during(3500, forge);
   const others = await during(1000, (step) => {
-    some(10, { caller: FRIEND });
+    forge();
     return [...some(1), ...some(Number(step % 5 === 0), { caller: CUSTOMER })];
   });
   await clock.advance(1000);
@@ -128,11 +134,12 @@ test('a call that waits is rung once if it is repeated, and can be cancelled', a
   expect([statusesOf([repeated, cancelled]), seen.inbound.length]).toEqual([[486, 487], 100]);
 });
 
-test('at limits.calls, a tenth more are kept for calls with priority', async () => {
-  const { carrier, pbx } = await simulated({ files, settings: { limits: { calls: '10' } } });
+test('at limits.calls, a tenth more are kept for calls with priority, and no number takes them all', async () => {
+  const { carrier, pbx } = await simulated({ files, settings: { limits: { calls: '30' } } });
   const statusOf = async (caller) => (await carrier.final(carrier.send(carrier.invite({ caller })))).status;
-  for (let call = 0; call < 10; call++) await answeredCall(carrier, pbx);
+  for (let call = 0; call < 30; call++) await answeredCall(carrier, pbx);
   expect(await statusOf('+14155550100')).toBe(503);
-  expect((await answeredCall(carrier, pbx, carrier.invite({ caller: FRIEND }))).answer.status).toBe(200);
-  expect(await statusOf(FRIEND)).toBe(503);
+  const talks = async (caller) => (await answeredCall(carrier, pbx, carrier.invite({ caller }))).answer.status;
+  expect([await talks(FRIEND), await talks(FRIEND), await statusOf(FRIEND)]).toEqual([200, 200, 503]);
+  expect([await talks(SUPPLIER), await statusOf(SUPPLIER)]).toEqual([200, 503]);
 });

@@ -11,6 +11,7 @@ import { signMessage } from '../../src/identity/signing/signer.js';
 import { createLabPki } from '../../src/lab/pki/pki.js';
 import { startRepository } from '../../src/lab/repository.js';
 import { spoken } from '../../src/media/prompts.js';
+import { recordLaterNews } from '../../src/screen/scoring.js';
 import { findInSip } from '../../src/service/findings/in-sip.js';
 import { RecentCalls } from '../../src/service/findings/recent-calls.js';
 import { openHttp } from '../../src/service/wiring/http.js';
@@ -102,6 +103,7 @@ export async function startWeb(lab, { files, keys, http, clock = systemClock, to
   const state = closing(await openState(settings, { clock, log, findings }));
   const callLog = closing(await openCallLog(settings, { clock, log, findings }));
   const screening = closing(await openScreen(settings, { clock, log, findings, state, watch: false }));
+  recordLaterNews(callLog, screening.scoring);
   vi.stubEnv('STIRGATE_TOKEN', token);
   const audit = new AuditTrail(join(settings.data, 'audit.jsonl'), { clock, log, findings });
   const reports = new CallReports(screening.scoring, callLog, audit, { clock, log });

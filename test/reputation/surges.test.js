@@ -103,3 +103,35 @@ test('a flood teaches nothing of the strangers after it, and still of its own ca
   }
   expect(flooded.look(floods[1]).offset).toBeGreaterThan(calm.look(floods[1]).offset + 0.5);
 });
+
+test('a flood that shows the numbers of one block does not condemn its other numbers', () => {
+  const site = newSite();
+  const neighbour = (place) => `+${13_035_559_000 + place}`;
+  const { score } = site.look({ caller: neighbour(50) });
+  times(600, (place) => site.call({ caller: neighbour(place % 45), seconds: 2, after: 1000 }));
+  site.now += HOUR;
+  expect(site.look({ caller: neighbour(50) }).score).toBe(score);
+});
+
+test('a flood that begins just before the hour is found within five minutes', () => {
+  const site = newSite();
+  site.now += 57 * MINUTE;
+  const surges = times(200, (place) => site.call({ caller: stranger(place), after: 4000 }).surge);
+  expect(surges.lastIndexOf(false) * 4000).toBeLessThan(5 * MINUTE);
+});
+
+test('a flood that rises by the hour is found, once the site has a past', () => {
+  const site = rushedSite();
+  for (let day = 0; day < 15; day++) site.rush(day, 20);
+  const lastOfHour = (calls) =>
+    times(calls, (place) => site.call({ caller: stranger(place), after: HOUR / calls }).surge).at(-1);
+  expect([300, 450, 675, 1000].map(lastOfHour)).toEqual([false, false, true, true]);
+});
+
+test('a clock that is set back makes no surge', () => {
+  const site = newSite();
+  const calls = () => times(100, (place) => site.call({ caller: stranger(place), after: 30_000 }).surge);
+  calls();
+  site.now -= 50 * MINUTE;
+  expect(calls()).not.toContain(true);
+});

@@ -72,6 +72,21 @@ describe('concurrent', () => {
     expect([await action('anonymous'), await action('anonymous')]).toEqual(['annotate', 'annotate']);
   });
 
+  test('stops counting queries where no outcome comes, until one does', async () => {
+    const { ask, post, clock } = await started(limit('trunk', 8));
+    const actions = async () => {
+      const answers = [];
+      while (answers.length < 9) answers.push(await ask());
+      return answers;
+    };
+    expect((await actions()).at(-1).action).toBe('reject');
+    await clock.leap(10 * MINUTE);
+    const untold = await actions();
+    expect(untold.at(-1).action).toBe('annotate');
+    await post('/api/outcomes', { ref: untold[0].ref, code: 486 });
+    expect((await actions()).at(-1).action).toBe('reject');
+  });
+
   test('is counted again in a replay, without the calls that the rule would have refused', async () => {
     const { talking, hangUp, clock, write, service, cli } = await started('rules: []');
     const later = (work) => clock.advance(1000).then(work);

@@ -48,6 +48,10 @@ export class InboundCalls {
     }
   }
 
+  countShowing(number: string): number {
+    return this.byNumber.get(number)?.size ?? 0;
+  }
+
   /** Oldest first. */
   showing(number: string): InboundCall[] {
     return [...(this.byNumber.get(number) ?? [])];

@@ -45,7 +45,7 @@ test('every stopped caller is listed once, whoever floods the log, and the rescu
   const rules = `rules:
   - { name: friends, if: { caller-in: lists/allowed.csv, status: no-identity }, then: allow }
   - { name: pests, if: { caller-in: lists/blocked.csv }, then: reject }
-  - { name: score, if: { score-over: 0 }, then: reject }
+  - { name: score, if: { score: { under: 100 } }, then: reject }
 `;
   const web = await startWeb(lab, {
     files: { ...files, 'policies/default.yaml': rules, 'policies/lists/allowed.csv': '' },
@@ -71,7 +71,10 @@ test('the overview counts the stopped calls of a caller who was later marked as 
   const honest = async () => {
     await web.callLog.flush();
     const { calls } = (await web.ask('/api/calls?honest=true')).body;
-    return [(await web.ask('/console/api/overview?since=1h')).body.honest.stopped, calls.map(({ caller }) => caller)];
+    return [
+      (await web.ask('/console/api/overview?since=1h')).body.totals.honest.reject,
+      calls.map(({ caller }) => caller),
+    ];
   };
   expect(await honest()).toEqual([0, []]);
   await web.ask('/api/reports', { body: { number: STRANGER, as: 'wanted' } });
