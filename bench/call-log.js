@@ -27,6 +27,8 @@ const LIVE_SECONDS = 10;
 /** What a quarter of a second holds at that rate. */
 const BATCH = LIVE_RATE / 4;
 const STANDING = 10_000;
+/** As many calls as the editor first asks for. */
+const QUICK_PREVIEW = 10_000;
 const PAGE_GOAL = 1000;
 const TOKEN = process.env.STIRGATE_TOKEN || 'the-token-of-the-call-log-bench';
 const SETTINGS = `listen: udp://127.0.0.1:0
@@ -196,6 +198,14 @@ async function measurePages(folder) {
       process.exitCode = 1;
     }
   }
+  const preview = await timed(async () => {
+    const headers = { authorization: `Bearer ${TOKEN}`, 'content-type': 'application/yaml' };
+    const body = `${RULES}  - { if: { known: false, concurrent: { per: trunk, over: 8 } }, then: reject }\n`;
+    const url = `${service.httpUrl}/api/rules/default.yaml/preview?limit=${QUICK_PREVIEW}`;
+    const response = await fetch(url, { method: 'POST', headers, body });
+    if (!response.ok) throw new Error(await response.text());
+  });
+  show("The rule editor's first preview", preview.time, preview.stall);
   const { time, stall } = await timed(async () =>
     (await get('api/calls.csv?since=24h')).body.pipeTo(new WritableStream()),
   );

@@ -43,7 +43,7 @@ const flood = (world, start, highest, times) =>
   });
 
 await inWorld(async (world) => {
-  const highest = Number(process.argv[2] ?? (await highestRate(world, stirgate, 900)));
+  const highest = Number(process.argv[2] ?? (await highestRate(world, stirgate, 500)));
   const results = [];
   for (const times of [2, 4 / 3]) {
     for (const start of [stirgate, kamailio]) results.push(await flood(world, start, highest, times));

@@ -2,7 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { percentile } from './prober.js';
 
 const IDLE_TIME = 25_000;
-export const USUAL_RATE = 700;
+/** A machine that cannot hold it shows only its queue, so RATE can lower it. */
+export const USUAL_RATE = Number(process.env.RATE ?? 700);
 /** An office's busiest. */
 export const OFFICE_RATE = 20;
 

@@ -32,7 +32,7 @@ test.for(['udp', 'tls'])(
 
     expect(Math.min(result.prompt.opening, result.prompt.best)).toBeGreaterThan(0.9);
     expect(result.prompt.second).toBeLessThan(0.8);
-    expect(result).toMatchObject({ rangEarly: false, mark: 'passed', ports: [0, 2, 0] });
+    expect(result).toMatchObject({ rangEarly: false, mark: 'passed', ports: [2, 0] });
     expect(Math.min(...result.talking, ...result.resumed, ...result.withoutStirgate)).toBeGreaterThan(0.9);
     const [first] = result.origins;
     expect(result.origins).toEqual([1, 2, 3, 4].map((version) => first.replace(' 1 IN', ` ${version} IN`)));

@@ -102,7 +102,7 @@ test('a frozen Redis holds a call for under 20 ms, then not at all, and is used 
   redis.program.child.kill('SIGCONT');
   await becomes('up');
   expect((await state.exchange(call('d'))).counts).toEqual([4]);
-  expect(state.status()).toMatchObject({ fallbacks: 2, problem: undefined });
+  expect([state.status().fallbacks, state.status().problem]).toEqual([2, undefined]);
 });
 
 test('a node starts without Redis, and tells it of missed calls when it comes and when it restarts empty', async ({

@@ -43,6 +43,20 @@ async function secondNode(rig, ...without) {
 
 const answersIn = (name) => JSON.parse(SECOND.released(`outside/${name}.json`));
 
+/** The release gave a report's time as that of the last call, and counted only one of two reported calls as bad. */
+const CORRECTED = {
+  reported: { last: 1768478766000 },
+  'reported twice': { last: 1768478548000, bad: 2 },
+  'reported by code': { last: 1768478550000 },
+  'reported, signed': { last: 1768478553000 },
+};
+
+/** What today's model makes of the same lessons. */
+function relearned({ who, learned }) {
+  const side = learned.vouchedCalls ? 'vouchedCalls' : 'otherCalls';
+  return { who, learned: CORRECTED[who] ? { ...learned, [side]: { ...learned[side], ...CORRECTED[who] } } : learned };
+}
+
 test("the release's replay marks, rates, outbound calls and call-back window hold", async ({ rig }) => {
   const { released, copyOfSite, openSite, standingCall } = FIRST;
   const { url } = await redisOf(rig, released);
@@ -70,7 +84,7 @@ test("3ea4775: another node's unread lessons are learned once, and the node's ow
   const own = answersIn('learned').filter(({ who }) => who !== 'erased elsewhere');
   async function expectAllOnce() {
     await catchUp();
-    for (const { who, learned } of [...own, ...answersIn('learned-elsewhere')]) {
+    for (const { who, learned } of [...own, ...answersIn('learned-elsewhere').map(relearned)]) {
       expect(await api(`/api/learned/${learned.number}`), who).toMatchObject({ learned });
     }
   }
@@ -85,7 +99,7 @@ test('3ea4775: a node that has learned nothing learns the whole stream', async (
   await catchUp();
   // What `learn` teaches is not passed on.
   const live = answersIn('learned').filter(({ who }) => !/csv|bad block|elsewhere/.test(who));
-  for (const { who, learned } of [...live, ...answersIn('learned-elsewhere')]) {
+  for (const { who, learned } of [...live, ...answersIn('learned-elsewhere')].map(relearned)) {
     expect(await api(`/api/learned/${learned.number}`), who).toMatchObject({ learned });
   }
 });

@@ -216,10 +216,9 @@ describe.each(['beside', 'in front'])('%s', (place) => {
   test('an encrypted trunk works', async ({ rig }) => {
     const editTrunk = (text) => text.replace(';media_encryption', 'media_encryption');
     const { call, rings, phones } = await open(rig, { editTrunk });
-    // In front, stirgate cannot ask over SRTP, and lets the call ring. Beside, the PBX asks.
     const placed = await call({ caller: ASKED, offer: encrypted });
     const answered = placed.final();
-    if (place === 'beside') await answered.then(placed.hears).then(() => placed.press('5'));
+    await answered.then(placed.hears).then(() => placed.press('5'));
     await (await rings(phones[101])).answer();
     expect((await answered).body).toMatch(/RTP\/SAVP.*a=crypto/s);
   });

@@ -64,6 +64,7 @@ const ownDialPlan = (rig, dial) => `
   exten => ${LINES.main},1,Set(GROUP()=lines)
    same => n,ExecIf($[\${GROUP_COUNT(lines)} > 10]?Congestion())
    same => n,Dial(PJSIP/101,120)
+   same => n,Set(GROUP()=released)
   exten => 7002,1,Queue(both,r)
   exten => 7001,1,Set(looked=\${CURL(\${LOOKUP})})
    same => n,Busy(1)
