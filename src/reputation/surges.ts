@@ -60,7 +60,8 @@ export class Surges {
       if (!row || isEarlier) row = { ...blank(), since: Math.min(row?.since ?? at, at) };
       const wasSurging = row.surging;
       this.arrivals.set(key, this.advanced(subject, row, at, 1));
-      if (row.surging && !wasSurging) found.begins ??= subject.per;
+      // Within a surge of its trunk, that of a number is nothing new.
+      if (row.surging && !wasSurging && !found.holds) found.begins = subject.per;
       found.holds ||= row.surging > 0;
     }
     return found;
