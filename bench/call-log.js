@@ -153,11 +153,18 @@ async function measurePages(folder) {
     if (!response.ok) throw new Error(`${path}: ${await response.text()}`);
     return response;
   };
+  const read = async (path) => (typeof path === 'function' ? path() : (await get(path)).arrayBuffer());
   const [{ id }] = (await (await get('api/calls?limit=1')).json()).calls;
   const busiest = `number=${encodeURIComponent(callerNumber(1))}`;
   const overview = (since) =>
     ['health', `overview?since=${since}`, `callers?since=${since}`].map((path) => `console/api/${path}`);
-  const calls = (filter) => [`api/calls?limit=50&${filter}`, `console/api/count?${filter}`];
+  // As in the console, only a full page is followed by a count.
+  const calls = (filter) => [
+    async () => {
+      const found = await (await get(`api/calls?limit=50&${filter}`)).json();
+      if (found.calls.length === 50) await read(`console/api/count?${filter}`);
+    },
+  ];
   const pages = {
     'Overview of a day': overview('24h'),
     'Overview of the whole log': overview('30d'),
@@ -189,7 +196,7 @@ async function measurePages(folder) {
   for (const [label, paths] of Object.entries(pages)) {
     const rounds = [];
     for (let round = 0; round < 3; round++) {
-      rounds.push(await timed(() => Promise.all(paths.map(async (path) => (await get(path)).arrayBuffer()))));
+      rounds.push(await timed(() => Promise.all(paths.map(read))));
     }
     const { time } = rounds.sort((a, b) => a.time - b.time)[1];
     show(label, time, Math.max(...rounds.map(({ stall }) => stall)));
