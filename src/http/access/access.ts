@@ -4,7 +4,7 @@ import { z } from 'zod';
 import type { User } from '../shared/api-types.js';
 import { FORM, isForm, TOKEN_FIELD } from '../shared/input.js';
 import { refuse, refuseInput } from '../shared/refusal.js';
-import { type Admission, type Authenticator, SESSION_LIFETIME } from './authenticator.js';
+import { type Authentication, type Authenticator, SESSION_LIFETIME } from './authenticator.js';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -79,10 +79,10 @@ export function guard(app: FastifyInstance, gate: Authenticator, isOurName: (nam
   app.post('/console/session', { config: { access: 'public' }, bodyLimit: 4096 }, (request, reply) => {
     const body = login.safeParse(request.body);
     if (!body.success) return refuseInput(reply, body.error);
-    const admission = gate.admit(body.data.token, request.ip);
-    if (admission.result !== 'admitted') return turnAway(reply, admission, 'That is not the access token.');
-    if (admission.user.role === 'pbx') return refuse(reply, 403, onlyForCalls(admission.user));
-    return setSession(reply, gate.openSession(admission.user), SESSION_LIFETIME).code(204).send();
+    const authentication = gate.admit(body.data.token, request.ip);
+    if (authentication.result !== 'admitted') return turnAway(reply, authentication, 'That is not the access token.');
+    if (authentication.user.role === 'pbx') return refuse(reply, 403, onlyForCalls(authentication.user));
+    return setSession(reply, gate.openSession(authentication.user), SESSION_LIFETIME).code(204).send();
   });
 
   app.get('/console/session', ({ user }) => user);
@@ -95,19 +95,24 @@ export function guard(app: FastifyInstance, gate: Authenticator, isOurName: (nam
 
 const takesForm = (request: FastifyRequest) => isForm(request) && request.routeOptions.config.takes?.includes(FORM);
 
-function authorize(request: FastifyRequest, reply: FastifyReply, admission: Admission, done: () => void): void {
-  if (admission.result !== 'admitted') {
-    return void turnAway(reply, admission, 'This needs the access token, as "Authorization: Bearer <token>".');
+function authorize(
+  request: FastifyRequest,
+  reply: FastifyReply,
+  authentication: Authentication,
+  done: () => void,
+): void {
+  if (authentication.result !== 'admitted') {
+    return void turnAway(reply, authentication, 'This needs the access token, as "Authorization: Bearer <token>".');
   }
   const { access } = request.routeOptions.config;
-  const { user } = admission;
+  const { user } = authentication;
   request.user = user;
   if (user.role === 'pbx') return access === 'pbx' ? done() : void refuse(reply, 403, onlyForCalls(user));
   if (user.role === 'admin' || isRead(request) || access === 'viewer') return done();
   refuse(reply, 403, `The token of "${user.name}" is a viewer's, and may change nothing.`);
 }
 
-export function authenticate(request: FastifyRequest, gate: Authenticator): Admission {
+export function authenticate(request: FastifyRequest, gate: Authenticator): Authentication {
   const bearer = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? '')?.[1];
   if (bearer !== undefined) return gate.admit(bearer, request.ip);
   const session = sessionOf(request);
@@ -117,9 +122,9 @@ export function authenticate(request: FastifyRequest, gate: Authenticator): Admi
   return user ? { result: 'admitted', user } : { result: 'refused' };
 }
 
-function turnAway(reply: FastifyReply, admission: Admission, text: string): FastifyReply {
-  if (admission.result !== 'throttled') return refuse(reply.header('www-authenticate', 'Bearer'), 401, text);
-  const seconds = Math.ceil(admission.retryAfter / 1000);
+function turnAway(reply: FastifyReply, authentication: Authentication, text: string): FastifyReply {
+  if (authentication.result !== 'throttled') return refuse(reply.header('www-authenticate', 'Bearer'), 401, text);
+  const seconds = Math.ceil(authentication.retryAfter / 1000);
   return refuse(reply.header('retry-after', seconds), 429, `Too many wrong tokens. Try again in ${seconds} seconds.`);
 }
 

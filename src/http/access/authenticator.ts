@@ -10,7 +10,7 @@ const MAX_FAILURES = 10;
 const FAILURE_WINDOW = 60_000;
 const MAX_ADDRESSES = 10_000;
 
-export type Admission =
+export type Authentication =
   { result: 'admitted'; user: User } | { result: 'refused' } | { result: 'throttled'; retryAfter: number };
 
 const digest = (secret: string) => createHash('sha256').update(secret).digest();
@@ -37,7 +37,7 @@ export class Authenticator {
    * Wrong guesses count against their own address only, so nobody can lock out another. A throttled address gets no
    * comparison at all: admitting its right guess would let it go on guessing.
    */
-  admit(token: string, address: string): Admission {
+  admit(token: string, address: string): Authentication {
     const now = this.clock.monotonic();
     const known = this.guesses.get(address);
     const guesses = known && known.until > now ? known : { count: 0, until: now + FAILURE_WINDOW };
